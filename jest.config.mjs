@@ -1,0 +1,39 @@
+const shared = {
+  testEnvironment: 'node',
+  transform: {
+    '\\.[jt]s$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: false },
+        },
+      },
+    ],
+  },
+  // These packages ship only as ES modules, which Jest cannot load as they are.
+  transformIgnorePatterns: ['/node_modules/(?!(jose|@octokit/webhooks-methods)/)', '<rootDir>/dist/'],
+  moduleNameMapper: {
+    '^#lib/(.*)$': '<rootDir>/libs/$1/src/index.ts',
+    '^#app/(.*)$': '<rootDir>/apps/$1/src/index.ts',
+  },
+  modulePathIgnorePatterns: ['<rootDir>/.cache/', '<rootDir>/examples/', '<rootDir>/bench/'],
+  setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
+};
+
+export default {
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  projects: [
+    { ...shared, displayName: 'unit', testMatch: ['<rootDir>/{apps,libs}/**/*.spec.ts'] },
+    { ...shared, displayName: 'system', testMatch: ['<rootDir>/test/!(e2e|support)/**/*.spec.ts'] },
+    // The end-to-end suite runs once on each pair of stores.
+    ...['embedded', 'production'].map((pair) => ({
+      ...shared,
+      displayName: pair,
+      testMatch: ['<rootDir>/test/e2e/**/*.spec.ts'],
+      globals: { STORE_PAIR: pair },
+    })),
+  ],
+};

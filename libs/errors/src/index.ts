@@ -1,0 +1,2 @@
+export * from './annal-error';
+export * from './codes';

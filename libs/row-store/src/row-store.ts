@@ -1,0 +1,92 @@
+export type Cell = string | number | null;
+
+/** A set of JSON values by key. Values are stored as text, so any JSON comes back unchanged. */
+export interface Table<Value> {
+  /** Lower-case letters, digits and underscores, as are the names of columns. */
+  name: string;
+  /** What queries may filter and sort by, besides `key`. A column holds one type, or null. */
+  columns: Record<string, (value: Value) => Cell>;
+  /** Lists of columns, which may end in `key`. A row whose first column is null stays out of that index. */
+  indexes: string[][];
+}
+
+export interface Row<Value> {
+  /** ASCII. */
+  key: string;
+  /** A row is replaced only by one whose revision is greater, compared as strings. */
+  revision: string;
+  value: Value;
+}
+
+/** Equal to a value, or within bounds, or one of a list. A null cell matches nothing. */
+export type Condition =
+  | string
+  | number
+  | { above?: string | number; atLeast?: string | number; below?: string | number; atMost?: string | number }
+  | { oneOf: (string | number)[] };
+
+/** Conditions by column or `key`, all of which must hold. Undefined conditions and bounds are ignored. */
+export type Filter = Record<string, Condition | undefined>;
+
+export interface Query {
+  where?: Filter;
+  /** A column, or `key`, which is the default. Ties come in any order. */
+  orderBy?: string;
+  descending?: boolean;
+  limit: number;
+}
+
+/** Rows for one table, with the value type forgotten so that several tables can share a write. */
+export interface Change {
+  table: Table<never>;
+  rows: Row<unknown>[];
+}
+
+export function change<Value>(table: Table<Value>, rows: Row<Value>[]): Change {
+  return { table, rows };
+}
+
+/** A revision from a number that only grows. */
+export function revisionOf(count: number): string {
+  return String(count).padStart(16, '0');
+}
+
+/**
+ * Indexed rows: what the read model and the invocation log are kept in. Every call settles within a few
+ * seconds, with StoreUnavailableError if the store cannot be reached. Writes are safe to repeat.
+ */
+export abstract class RowStore {
+  /** The product behind the port, for health reports and errors. */
+  abstract readonly store: string;
+
+  /** Makes the tables and their indexes unless they exist. Several processes may do so at once. */
+  abstract create(tables: Table<never>[]): Promise<void>;
+
+  abstract tableNames(): Promise<string[]>;
+
+  /** Reading a dropped table either throws or finds nothing; writing to it may make it again. */
+  abstract drop(tableName: string): Promise<void>;
+
+  /** Not atomic, but ordered: a change is stored only once those before it are. A key may repeat. */
+  abstract write(changes: Change[]): Promise<void>;
+
+  abstract get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined>;
+
+  abstract find<Value>(table: Table<Value>, query: Query): Promise<Row<Value>[]>;
+
+  abstract count(table: Table<never>, where: Filter): Promise<number>;
+
+  /** Deletes outright, so a later write of any revision brings the row back. */
+  abstract remove(table: Table<never>, where: Filter): Promise<void>;
+
+  /** Every matching row in key order, a page at a time. `where` must not name `key`. */
+  async *scan<Value>(table: Table<Value>, where: Filter = {}, pageSize = 500): AsyncGenerator<Row<Value>[]> {
+    let above: string | undefined;
+    for (;;) {
+      const rows = await this.find(table, { where: { ...where, key: { above } }, limit: pageSize });
+      if (rows.length > 0) yield rows;
+      if (rows.length < pageSize) return;
+      above = rows.at(-1)?.key;
+    }
+  }
+}

@@ -1,0 +1,92 @@
+export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
+export const MAX_LOG_BYTES = 64 * 1024;
+
+export interface SandboxOptions {
+  /** The pool's cap. Threads start on demand, and idle ones beyond a few end. */
+  maxThreads: number;
+  /** CIDR ranges that outbound HTTP may reach although they are loopback, private or link-local. */
+  allowedRanges: readonly string[];
+}
+
+/** One version of one function. Callers keep the object for as long as the version is in use. */
+export interface Program {
+  /** Calls with the same queue share `maxConcurrency`, and queues take turns. */
+  queue: string;
+  /** Hex SHA-256 that the loaded bytes must have. */
+  hash: string;
+  /** Undefined when the binary is missing. A rejection is passed on to the caller of `run`. */
+  load(): Promise<Uint8Array | undefined>;
+  entrypoint?: string;
+  timeoutMs: number;
+  maxMemory: number;
+  /** The default is half the pool's cap. One queue never holds the whole pool. */
+  maxConcurrency?: number;
+  allowedHosts: readonly string[];
+  /** Wins over a call's variables of the same name. */
+  environment: Readonly<Record<string, string>>;
+  /** Texts to show as `***` in logs and failure messages, however the guest splits its writes. */
+  secrets: readonly string[];
+}
+
+export interface Call {
+  input: Uint8Array;
+  /** Names and values in turn, given to the guest beside its environment. */
+  variables: readonly string[];
+  /** Keep what the host answered, as the outcome's `trace`. */
+  record?: boolean;
+  /** Answer clock, random and HTTP from this trace: nothing leaves the process and sleeps do not wait. */
+  replay?: Uint8Array;
+  /** Stops the call, waiting or running; `run` then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+export type FailureCode =
+  'FUNCTION_ERROR' | 'HOST_FUNCTION_ERROR' | 'MODULE_CORRUPT' | 'TIMEOUT' | 'MEMORY_LIMIT';
+
+export interface LogLine {
+  level: 'trace' | 'debug' | 'info' | 'warn' | 'error';
+  message: string;
+}
+
+/** Where a replay's outbound requests parted from the recorded ones. Masked like logs. */
+export interface Divergence {
+  kind: 'unrecorded_request' | 'request_body_changed';
+  method: string;
+  url: string;
+}
+
+export interface Outcome {
+  /** Absent on success. */
+  failure?: { code: FailureCode; message: string };
+  output: Uint8Array;
+  logs: LogLine[];
+  /** From the guest's start, so without the wait in the queue. */
+  durationMs: number;
+  memoryPeak: number;
+  /** Only for a call with `record`. A trace is stored, so its format carries a version. */
+  trace?: Uint8Array | 'too-large';
+  /** Only for a call with `replay`. */
+  divergences?: Divergence[];
+}
+
+export interface PoolStats {
+  threads: number;
+  running: number;
+  queued: number;
+}
+
+/** A binary that cannot run as configured. The message gives the cause and the fix. */
+export class InvalidModuleError extends Error {}
+
+/** The queue was full, or the call waited longer than its time-out. The guest did not run. */
+export class OverloadedError extends Error {}
+
+export interface GuestRunner {
+  /** Throws InvalidModuleError unless the binary can run with these settings. Runs no guest code. */
+  check(bytes: Uint8Array, settings: Pick<Program, 'entrypoint' | 'maxMemory'>): Promise<void>;
+  /** Whatever the guest does is an outcome. Rejects only with OverloadedError, an abort or `load`'s error. */
+  run(program: Program, call: Call): Promise<Outcome>;
+  stats(): PoolStats;
+  /** Waits for accepted calls, then ends the threads. */
+  close(): Promise<void>;
+}
