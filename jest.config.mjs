@@ -17,6 +17,8 @@ const shared = {
   moduleNameMapper: {
     '^#lib/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^#app/(.*)$': '<rootDir>/apps/$1/src/index.ts',
+    // A lazy import names the built file.
+    '^(\\./adapters/.*)\\.js$': '$1',
   },
   modulePathIgnorePatterns: ['<rootDir>/.cache/', '<rootDir>/examples/', '<rootDir>/bench/'],
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],

@@ -1,1 +1,2 @@
+export * from './adapters/file-blob-store';
 export * from './blob-store';

@@ -63,6 +63,13 @@ export class WrongVersionError extends Error {
   }
 }
 
+/** A position that this log never gave out, such as one past its end after the store was wiped. */
+export class UnknownPositionError extends Error {
+  constructor(readonly position: Position) {
+    super(`The event log has no position ${JSON.stringify(position)}`);
+  }
+}
+
 /**
  * The source of truth. Every call settles within a few seconds: one that cannot reach the store throws
  * StoreUnavailableError, after which an append may or may not have happened.

@@ -1,0 +1,2 @@
+export type { Statement } from './protocol';
+export * from './sqlite-file';
