@@ -1,1 +1,3 @@
+export { isAddressRange, isHostPattern } from './outbound/patterns';
+export { Sandbox } from './sandbox';
 export * from './types';

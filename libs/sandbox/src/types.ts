@@ -1,11 +1,14 @@
 export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
 export const MAX_LOG_BYTES = 64 * 1024;
+export const MAX_TRACE_BYTES = 8 * 1024 * 1024;
 
 export interface SandboxOptions {
   /** The pool's cap. Threads start on demand, and idle ones beyond a few end. */
   maxThreads: number;
   /** CIDR ranges that outbound HTTP may reach although they are loopback, private or link-local. */
   allowedRanges: readonly string[];
+  /** False gives each call a new instance, where the default resets a kept one if that is quicker. */
+  reuseInstances?: boolean;
 }
 
 /** One version of one function. Callers keep the object for as long as the version is in use. */
@@ -43,6 +46,11 @@ export interface Call {
 export type FailureCode =
   'FUNCTION_ERROR' | 'HOST_FUNCTION_ERROR' | 'MODULE_CORRUPT' | 'TIMEOUT' | 'MEMORY_LIMIT';
 
+export interface Failure {
+  code: FailureCode;
+  message: string;
+}
+
 export interface LogLine {
   level: 'trace' | 'debug' | 'info' | 'warn' | 'error';
   message: string;
@@ -57,7 +65,7 @@ export interface Divergence {
 
 export interface Outcome {
   /** Absent on success. */
-  failure?: { code: FailureCode; message: string };
+  failure?: Failure;
   output: Uint8Array;
   logs: LogLine[];
   /** From the guest's start, so without the wait in the queue. */

@@ -1,0 +1,71 @@
+import { InvalidModuleError, type Program } from '../types';
+import { PAGE_BYTES } from './encode';
+import { findSequence } from './entry-point';
+import { checkFileKind } from './file-kind';
+import { checkImports, EXTISM } from './imports';
+import { type Layout, readLayout } from './layout';
+import { damaged } from './reader';
+import { MAX_TABLE_ENTRIES, rewrite, tableEntries } from './rewrite';
+
+export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'>;
+
+export interface Compiled {
+  module: WebAssembly.Module;
+  isPlugin: boolean;
+  /** Of the rewritten binary, which has no debugging sections. */
+  size: number;
+}
+
+/** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
+export function compile(bytes: Uint8Array<ArrayBuffer>, { entrypoint, maxMemory }: ModuleSettings): Compiled {
+  checkFileKind(bytes);
+  const layout = readLayout(bytes);
+  // Only compiling says why a binary is invalid.
+  if (!WebAssembly.validate(bytes)) throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
+  checkImports(layout);
+  checkSizes(layout, maxMemory);
+  const isPlugin = layout.imports.some(({ module }) => module === EXTISM);
+  const sequence = findSequence(layout, isPlugin, entrypoint);
+  const rewritten = rewrite(layout, sequence, Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536));
+  return { module: new WebAssembly.Module(rewritten), isPlugin, size: rewritten.length };
+}
+
+/** Finds segments that do not fit. No guest code runs, since the rewriter took out the start section. */
+export function checkInstantiation(module: WebAssembly.Module): void {
+  const imports: Record<string, WebAssembly.ModuleImports> = {};
+  for (const entry of WebAssembly.Module.imports(module)) {
+    (imports[entry.module] ??= {})[entry.name] = (): void => undefined;
+  }
+  new WebAssembly.Instance(module, imports);
+}
+
+function reasonOf(attempt: () => unknown): string {
+  try {
+    attempt();
+    return 'it fails validation';
+  } catch (error) {
+    return engineMessage(error);
+  }
+}
+
+export function engineMessage(error: unknown): string {
+  return (error as Error).message
+    .replace(/^WebAssembly\.\w+\(\): /, '')
+    .replace(/\p{C}/gu, '?')
+    .slice(0, 300);
+}
+
+function checkSizes(layout: Layout, maxMemory: number): void {
+  const initial = (layout.memory?.initial ?? 0) * PAGE_BYTES;
+  if (initial > maxMemory) {
+    throw new InvalidModuleError(
+      `The module's initial memory is ${initial} bytes, over the limit of ${maxMemory}. ` +
+        'Raise config.max_memory, or link it with less memory.',
+    );
+  }
+  if (tableEntries(layout) > MAX_TABLE_ENTRIES) {
+    throw new InvalidModuleError(
+      `The module's tables start with ${tableEntries(layout)} entries, over the limit of ${MAX_TABLE_ENTRIES}.`,
+    );
+  }
+}

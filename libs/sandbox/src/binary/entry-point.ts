@@ -1,0 +1,71 @@
+import { InvalidModuleError } from '../types';
+import { Kind } from './encode';
+import { type Layout, quote, signatureOf } from './layout';
+
+const TOOLCHAIN_EXPORT =
+  /^(_start|_initialize|__.*|(m|c|re)alloc|free|hs_.*|asyncify_.*|cabi_.*|canonical_abi_.*|_?emscripten_.*|stack(Save|Restore|Alloc)|go_scheduler|resume|wizer\..*)$/;
+const CALLABLE = ['() -> ()', '() -> (i32)'];
+
+/** Indexes of the functions that a call runs. */
+export interface Sequence {
+  initialisers: number[];
+  entry: number;
+}
+
+export function findSequence(layout: Layout, isPlugin: boolean, configured: string | undefined): Sequence {
+  const functions = new Map(
+    layout.exports.filter(({ kind }) => kind === Kind.function).map(({ name, index }) => [name, index]),
+  );
+  const signature = (index: number): string => signatureOf(layout.types[layout.functions[index] ?? -1]);
+  const candidates = [...functions]
+    .filter(([name, index]) => !TOOLCHAIN_EXPORT.test(name) && CALLABLE.includes(signature(index)))
+    .map(([name]) => name);
+
+  const name = configured ?? defaultEntry(functions, isPlugin ? candidates : []);
+  const entry = functions.get(name);
+  if (entry === undefined) {
+    const others = functions.has('_start') ? [...candidates, '_start'] : candidates;
+    throw new InvalidModuleError(
+      (configured === undefined
+        ? 'The module has no entry point: it exports no function "handler", "handle" or "_start". '
+        : `The module does not export the entry point ${quote(name)}. `) +
+        (others.length > 0 ? chooseFrom(others) : 'Export a function that takes no parameters.'),
+    );
+  }
+  if (!CALLABLE.includes(signature(entry))) {
+    throw new InvalidModuleError(
+      `The entry point ${quote(name)} has the signature ${signature(entry)}. ` +
+        'It must take no parameters, and return nothing or an i32.',
+    );
+  }
+
+  // A command's _start runs the constructors itself.
+  const setUp = functions.has('_initialize') || name === '_start' ? '_initialize' : '__wasm_call_ctors';
+  const initialisers = layout.start === undefined ? [] : [layout.start];
+  for (const initialiser of [setUp, 'hs_init']) {
+    const index = functions.get(initialiser);
+    if (index === undefined || initialiser === name) continue;
+    const allowed = initialiser === 'hs_init' ? ['(i32, i32) -> ()', '(i32, i32) -> (i32)'] : CALLABLE;
+    if (!allowed.includes(signature(index))) {
+      throw new InvalidModuleError(
+        `The export "${initialiser}" has the signature ${signature(index)}. It must be ${allowed[0]}.`,
+      );
+    }
+    initialisers.push(index);
+  }
+  return { initialisers, entry };
+}
+
+function defaultEntry(functions: Map<string, number>, candidates: string[]): string {
+  const conventional = ['handler', 'handle'].find((name) => functions.has(name));
+  if (conventional) return conventional;
+  if (candidates.length > 1) {
+    throw new InvalidModuleError(`The entry point is ambiguous. ${chooseFrom(candidates)}`);
+  }
+  return candidates[0] ?? '_start';
+}
+
+function chooseFrom(names: string[]): string {
+  const more = names.length > 20 ? ` and ${names.length - 20} more` : '';
+  return `Set config.entrypoint to one of: ${names.slice(0, 20).map(quote).join(', ')}${more}.`;
+}

@@ -1,0 +1,135 @@
+import { InvalidModuleError } from '../types';
+import { HEADER, Kind, Op, Section } from './encode';
+import { readOpcode, readType, skipImmediates, usesGcTypes } from './instructions';
+import { damaged, Reader } from './reader';
+
+export interface FunctionType {
+  params: string[];
+  results: string[];
+}
+
+export interface Limits {
+  initial: number;
+  maximum: number;
+}
+
+/** What the checks and the rewriter need to know of a module. Only functions may be imported. */
+export interface Layout {
+  sections: Map<number, Uint8Array>;
+  types: FunctionType[];
+  imports: { module: string; name: string; type: number }[];
+  /** The type of each function, imported ones first. */
+  functions: number[];
+  tables: (Limits & { type: Uint8Array })[];
+  memory?: Limits;
+  globals: { mutable: boolean; definition: Uint8Array }[];
+  exports: { name: string; kind: number; index: number }[];
+  start?: number;
+}
+
+export function readLayout(bytes: Uint8Array): Layout {
+  const sections = new Map<number, Uint8Array>();
+  for (const reader = new Reader(bytes, HEADER.length); !reader.done;) {
+    const id = reader.byte();
+    const content = reader.sized();
+    if (id !== Section.custom) sections.set(id, content.rest());
+  }
+  const entries = <T>(id: number, read: (reader: Reader) => T): T[] => {
+    const content = sections.get(id);
+    return content ? new Reader(content).list(read) : [];
+  };
+
+  const types = entries(Section.type, readFunctionType);
+  const imports = entries(Section.import, readImport);
+  const memories = entries(Section.memory, readLimits);
+  if (memories.length > 1) {
+    throw new InvalidModuleError(`The module has ${memories.length} memories. Build it with one.`);
+  }
+  for (const type of entries(Section.tag, (reader) => (reader.byte(), reader.u32()))) {
+    if (types[type]?.params.includes('exnref')) throw hoardsExceptions();
+  }
+  const start = sections.get(Section.start);
+  return {
+    sections,
+    types,
+    imports,
+    functions: imports.map(({ type }) => type).concat(entries(Section.function, (reader) => reader.u32())),
+    tables: entries(Section.table, readTable),
+    memory: memories[0],
+    globals: entries(Section.global, readGlobal),
+    exports: entries(Section.export, (reader) => ({
+      name: reader.name(),
+      kind: reader.byte(),
+      index: reader.u32(),
+    })),
+    start: start && new Reader(start).u32(),
+  };
+}
+
+export function signatureOf(type: FunctionType | undefined): string {
+  return `(${type?.params.join(', ') ?? ''}) -> (${type?.results.join(', ') ?? ''})`;
+}
+
+/** A name from the binary, made safe and short for a message. */
+export function quote(name: string): string {
+  const shown = name.length > 100 ? `${name.slice(0, 100)}...` : name;
+  return `"${shown.replace(/\p{C}/gu, '?')}"`;
+}
+
+const GC_FORMS = [0x4e, 0x4f, 0x50, 0x5e, 0x5f];
+
+function readFunctionType(reader: Reader): FunctionType {
+  const form = reader.byte();
+  if (GC_FORMS.includes(form)) throw usesGcTypes();
+  if (form !== 0x60) throw damaged('a type has an unknown form');
+  return { params: reader.list(readType), results: reader.list(readType) };
+}
+
+function readImport(reader: Reader): Layout['imports'][number] {
+  const module = reader.name();
+  const name = reader.name();
+  if (/^javy[-_]/.test(module)) {
+    throw new InvalidModuleError(
+      `The module is dynamically linked to the Javy plug-in ${quote(module)}. Build it without "-C dynamic".`,
+    );
+  }
+  const kind = reader.byte();
+  if (kind === Kind.function) return { module, name, type: reader.u32() };
+  const what = Object.keys(Kind)[kind];
+  if (!what) throw damaged('an import has an unknown kind');
+  throw new InvalidModuleError(
+    `The module imports a ${what}, ${quote(`${module}.${name}`)}, and only functions can be imported. ` +
+      `Link it so that it defines its own ${what}.`,
+  );
+}
+
+function readLimits(reader: Reader): Limits {
+  const flags = reader.byte();
+  if (flags > 7) throw damaged('a memory or table has unknown flags');
+  if (flags & 4)
+    throw new InvalidModuleError('The module uses 64-bit memory or tables. Build it for wasm32.');
+  if (flags & 2) throw new InvalidModuleError('The module uses shared memory. Build it without threads.');
+  return { initial: reader.u32(), maximum: flags & 1 ? reader.u32() : Infinity };
+}
+
+function readTable(reader: Reader): Layout['tables'][number] {
+  const start = reader.at;
+  const hasInitialiser = reader.bytes[start] === 0x40;
+  if (hasInitialiser) throw usesGcTypes();
+  if (readType(reader) === 'exnref') throw hoardsExceptions();
+  return { type: reader.since(start), ...readLimits(reader) };
+}
+
+function readGlobal(reader: Reader): Layout['globals'][number] {
+  const start = reader.at;
+  readType(reader);
+  const mutable = reader.byte() !== 0;
+  for (let opcode; (opcode = readOpcode(reader)) !== Op.end;) skipImmediates(reader, opcode);
+  return { mutable, definition: reader.since(start) };
+}
+
+function hoardsExceptions(): InvalidModuleError {
+  return new InvalidModuleError(
+    'The module keeps exceptions in a table or in other exceptions, whose memory cannot be limited.',
+  );
+}

@@ -1,0 +1,103 @@
+import { Additions, addControls, type Hooks } from './controls';
+import {
+  assemble,
+  bodyOf,
+  type Code,
+  exported,
+  Kind,
+  list,
+  Op,
+  Section,
+  typeOf,
+  u32,
+  Writer,
+} from './encode';
+import type { Sequence } from './entry-point';
+import { MISC, readOpcode, readType, skipImmediates } from './instructions';
+import type { Layout, Limits } from './layout';
+import { Reader } from './reader';
+
+/** Over all of a module's tables. */
+export const MAX_TABLE_ENTRIES = 250_000;
+
+/** table.set; data.drop, table.init, elem.drop, table.copy, table.grow, table.fill. */
+const IRREVERSIBLE = new Set([Op.tableSet, ...[9, 12, 13, 14, 15, 17].map((number) => MISC + number)]);
+
+export function tableEntries(layout: Layout): number {
+  return layout.tables.reduce((sum, { initial }) => sum + initial, 0);
+}
+
+/**
+ * Bounds a module's memory and tables, and gives it the exports of `Controls`. The module must have been
+ * validated: only then is it certain that no index in it reaches what is appended here.
+ */
+export function rewrite(layout: Layout, sequence: Sequence, pageLimit: number): Uint8Array<ArrayBuffer> {
+  const add = new Additions(layout);
+  const hooks = addControls(add, layout, sequence, pageLimit);
+  const sections = new Map<number, Code>(layout.sections);
+  const open = (id: number): Reader => new Reader(layout.sections.get(id) ?? Uint8Array.of(0));
+  const append = (id: number, items: Code[]): void => {
+    const reader = open(id);
+    sections.set(id, [u32(reader.u32() + items.length), reader.rest(), items]);
+  };
+
+  append(Section.type, add.routines.map(typeOf));
+  append(
+    Section.function,
+    add.routines.map((_routine, index) => u32(layout.types.length + index)),
+  );
+  append(Section.global, add.globals);
+  sections.delete(Section.start);
+
+  const spare = Math.floor((MAX_TABLE_ENTRIES - tableEntries(layout)) / layout.tables.length);
+  sections.set(
+    Section.table,
+    list(layout.tables.map((table) => [table.type, capped(table, table.initial + spare)])),
+  );
+  if (layout.memory) sections.set(Section.memory, list([capped(layout.memory, pageLimit)]));
+
+  // An export also declares a function for ref.func, so the guest's stay, under numbers.
+  const declared = new Set(layout.exports.filter(({ kind }) => kind === Kind.function).map((e) => e.index));
+  sections.set(
+    Section.export,
+    list([
+      ...[...declared].map((index) => exported(`#${index}`, Kind.function, index)),
+      ...[...add.exports].map(([name, index]) => exported(name, Kind.function, index)),
+      ...(layout.memory ? [exported('memory', Kind.memory, 0)] : []),
+    ]),
+  );
+
+  const bodies = open(Section.code);
+  const code = new Writer(bodies.end + 1024).write(u32(bodies.u32() + add.routines.length));
+  const body = new Writer();
+  while (!bodies.done) {
+    body.length = 0;
+    rewriteBody(bodies.sized(), body, hooks);
+    code.write(u32(body.length)).write(body.view());
+  }
+  sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
+  return assemble(sections);
+}
+
+function capped({ initial, maximum }: Limits, cap: number): Code {
+  return [1, u32(initial), u32(Math.min(maximum, cap))];
+}
+
+function rewriteBody(reader: Reader, out: Writer, hooks: Hooks): void {
+  let copied = reader.at;
+  reader.list(() => (reader.u32(), readType(reader)));
+  while (!reader.done) {
+    const start = reader.at;
+    const opcode = readOpcode(reader);
+    skipImmediates(reader, opcode);
+    let replacement: Code;
+    if (opcode === Op.memorySize) replacement = hooks.size;
+    else if (opcode === Op.memoryGrow) replacement = hooks.grow;
+    else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
+      replacement = [hooks.spoil, reader.since(start)];
+    } else continue;
+    out.write(reader.bytes.subarray(copied, start)).write(replacement);
+    copied = reader.at;
+  }
+  out.write(reader.since(copied));
+}

@@ -1,0 +1,35 @@
+import { createHash } from 'node:crypto';
+import { parentPort } from 'node:worker_threads';
+import {
+  checkInstantiation,
+  compile,
+  type Compiled,
+  engineMessage,
+  type ModuleSettings,
+} from './binary/compile';
+import { InvalidModuleError } from './types';
+
+export interface CompileRequest extends ModuleSettings {
+  bytes: Uint8Array<ArrayBuffer>;
+  /** Of a stored binary. One without a hash is new, and is checked more closely. */
+  hash?: string;
+}
+
+export type CompileReply = Compiled | { invalid: string } | { actualHash: string };
+
+function answer(request: CompileRequest): CompileReply {
+  if (request.hash !== undefined) {
+    const actualHash = createHash('sha256').update(request.bytes).digest('hex');
+    if (actualHash !== request.hash) return { actualHash };
+  }
+  try {
+    const compiled = compile(request.bytes, request);
+    if (request.hash === undefined) checkInstantiation(compiled.module);
+    return compiled;
+  } catch (error) {
+    if (error instanceof InvalidModuleError) return { invalid: error.message };
+    return { invalid: `The module cannot be loaded: ${engineMessage(error)}.` };
+  }
+}
+
+parentPort?.on('message', (request: CompileRequest) => parentPort?.postMessage(answer(request)));

@@ -1,0 +1,115 @@
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { now } from './clock';
+import { Journal } from './guest/journal';
+import { Runner, type Task } from './guest/runner';
+import type { Outside } from './host/live-host';
+import { Tape } from './host/trace';
+import type { HttpAnswer } from './outbound/exchange';
+import { type Details, type Letter, type Notice, postParts, type ThreadData } from './pool/protocol';
+import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './pool/ring';
+import type { Outcome } from './types';
+
+/** While more calls are ready, results gather for this long before the pool is told. */
+const GATHER_MS = 0.25;
+/** The thread returns to its event loop this often, where the engine has housekeeping to do. */
+const TURN_MS = 200;
+const NOTHING = new Uint8Array();
+
+const data = workerData as ThreadData;
+const ring = new Ring(data.ring);
+const { signals } = ring;
+const tell = (notice: Notice): void => parentPort?.postMessage(notice);
+
+let slot = 0;
+let lettersRead = 0;
+let untoldSince: number | undefined;
+
+function announceResults(): void {
+  untoldSince = undefined;
+  if (Atomics.exchange(signals, Signal.rung, 1) === 0) tell(null);
+}
+
+function block(signal: number, value: number, milliseconds?: number): void {
+  if (untoldSince !== undefined) announceResults();
+  Atomics.store(signals, Signal.blocked, 1);
+  Atomics.wait(signals, signal, value, milliseconds);
+  Atomics.store(signals, Signal.blocked, 0);
+}
+
+let requests = 0;
+const outside: Outside = {
+  pause: (milliseconds) => block(Signal.never, 0, milliseconds),
+  http(request) {
+    tell(request);
+    requests++;
+    // A stack overflow can abandon a request, so answers are counted and only the last is taken.
+    for (let seen; (seen = Atomics.load(signals, Signal.answers)) < requests;) block(Signal.answers, seen);
+    let answer: unknown;
+    for (let next; (next = receiveMessageOnPort(data.answers));) answer = next.message;
+    return answer as HttpAnswer;
+  },
+};
+
+const runner = new Runner(outside, new Journal(data.journal), new Tape(data.tape));
+
+function readTask(): Task {
+  let mailed: Parts | undefined;
+  for (; lettersRead < ring.get(slot, Field.letters); lettersRead++) {
+    const letter = receiveMessageOnPort(data.mail)?.message as Letter;
+    if ('define' in letter) runner.define(letter.define, letter.definition);
+    else if ('forget' in letter) runner.forget(letter.forget);
+    else mailed = letter.parts;
+  }
+  const flags = ring.get(slot, Field.flags);
+  const parts = flags & Flag.inMail ? mailed : undefined;
+  return {
+    program: ring.get(slot, Field.program),
+    input: parts?.[0] ?? ring.bytes(slot, 0),
+    variables: () => JSON.parse(parts?.[2] ?? ring.text(slot)) as string[],
+    record: (flags & Flag.record) !== 0,
+    replay: flags & Flag.replay ? (parts?.[1] ?? ring.bytes(slot, 1)) : undefined,
+  };
+}
+
+function writeOutcome({ failure, logs, divergences, output, trace, durationMs, memoryPeak }: Outcome): void {
+  const hasDetails = failure ?? divergences ?? logs[0];
+  const details = hasDetails ? JSON.stringify({ failure, logs, divergences } satisfies Details) : '';
+  const parts: Parts = [output, typeof trace === 'object' ? trace : NOTHING, details];
+  let flags = trace === 'too-large' ? Flag.traceTooLarge : 0;
+  if (!ring.write(slot, parts)) {
+    postParts(data.mail, parts);
+    flags |= Flag.inMail;
+  }
+  ring.set(slot, Field.flags, flags);
+  ring.set(slot, Field.durationMs, durationMs);
+  ring.set(slot, Field.memoryPeak, memoryPeak);
+}
+
+function markStart(at: number): void {
+  ring.set(slot, Field.startedAt, at);
+  ring.move(slot, State.taken, State.running);
+}
+
+function serve(): void {
+  const turnEnds = now() + TURN_MS;
+  for (let time = 0; time < turnEnds;) {
+    if (!ring.move(slot, State.ready, State.taken)) {
+      const state = ring.state(slot);
+      if (untoldSince !== undefined) announceResults();
+      if (state !== State.ready && !ring.wait(slot, state, 5 * TURN_MS)) break;
+      continue;
+    }
+    writeOutcome(runner.run(readTask(), markStart));
+    // Failing both, the pool has stopped this call, and is ending the thread.
+    if (!ring.move(slot, State.running, State.done) && !ring.move(slot, State.taken, State.done)) return;
+    slot = (slot + 1) % SLOTS;
+    time = now();
+    untoldSince ??= time;
+    if (ring.state(slot) !== State.ready || time - untoldSince > GATHER_MS) announceResults();
+    runner.tidy();
+  }
+  setImmediate(serve);
+}
+
+tell(null);
+serve();

@@ -1,0 +1,63 @@
+import { PAGE_BYTES } from '../binary/encode';
+import { halt, type Host } from '../host/host';
+import { MAX_OUTPUT_BYTES } from '../types';
+import type { Environment } from './environment';
+import type { Instance } from './instance';
+import type { Journal } from './journal';
+
+/** One call, as the host's functions see it. */
+export class Invocation {
+  /** What ended the call. A guest can catch it, so it is kept here and thrown again by every import. */
+  ending?: Error;
+  hostCalls = 0;
+  /** Bytes that the host holds for the guest. They share the limit with the guest's own memory. */
+  private held = 0;
+  private peak = 0;
+  private refused = false;
+
+  constructor(
+    readonly instance: Instance,
+    readonly settings: { maxMemory: number; isPlugin: boolean },
+    readonly input: Uint8Array,
+    readonly environment: Environment,
+    readonly host: Host,
+    readonly journal: Journal,
+  ) {}
+
+  get memoryPeak(): number {
+    return Math.max(this.peak, this.held + this.instance.controls.pages() * PAGE_BYTES);
+  }
+
+  get wasRefusedMemory(): boolean {
+    return this.refused || this.instance.controls.wasRefused() !== 0;
+  }
+
+  /** Counts more bytes as held, or fewer. False if they do not fit. */
+  tryHold(bytes: number): boolean {
+    const { controls } = this.instance;
+    const { maxMemory } = this.settings;
+    const own = controls.pages() * PAGE_BYTES;
+    if (own + this.held + bytes > maxMemory) {
+      this.refused = true;
+      return false;
+    }
+    this.peak = Math.max(this.peak, own + this.held);
+    this.held += bytes;
+    controls.setPageLimit(Math.floor((maxMemory - this.held) / PAGE_BYTES));
+    return true;
+  }
+
+  hold(bytes: number, purpose: string): void {
+    if (!this.tryHold(bytes)) throw noRoomFor(purpose);
+  }
+}
+
+export function noRoomFor(purpose: string): Error {
+  return halt('FUNCTION_ERROR', `There was no room for ${purpose}.`);
+}
+
+export function checkOutputSize(bytes: number): void {
+  if (bytes > MAX_OUTPUT_BYTES) {
+    throw halt('FUNCTION_ERROR', `The function's output is over the limit of ${MAX_OUTPUT_BYTES} bytes.`);
+  }
+}

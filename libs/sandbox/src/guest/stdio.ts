@@ -1,0 +1,93 @@
+import { MAX_OUTPUT_BYTES } from '../types';
+import { copy } from './guest-memory';
+import { checkOutputSize, type Invocation } from './invocation';
+import { STDERR, STDOUT } from './journal';
+import { Errno, type Streams } from './wasi-poll';
+
+const MAX_VECTORS = 1024;
+/** Output is counted against the memory limit in steps, which keeps small writes cheap. */
+const HOLD_STEP = 4096;
+
+/** The three standard streams of the running call. A plug-in's stdin is empty, and its stdout is logged. */
+export class Stdio implements Streams {
+  /** The system gives it pages only as they are written. */
+  private readonly stdout = Buffer.allocUnsafeSlow(MAX_OUTPUT_BYTES);
+  private written = 0;
+  private held = 0;
+  private consumed = 0;
+  private closed = 0;
+
+  reset(): void {
+    this.written = this.held = this.consumed = this.closed = 0;
+  }
+
+  /** A view, which the next call overwrites. */
+  get output(): Uint8Array {
+    return this.stdout.subarray(0, this.written);
+  }
+
+  isOpen(fd: number): boolean {
+    return fd >= 0 && fd <= 2 && (this.closed & (1 << fd)) === 0;
+  }
+
+  canRead(fd: number): boolean {
+    return fd === 0 && this.isOpen(fd);
+  }
+
+  canWrite(fd: number): boolean {
+    return fd !== 0 && this.isOpen(fd);
+  }
+
+  close(fd: number): number {
+    if (!this.isOpen(fd)) return Errno.badDescriptor;
+    this.closed |= 1 << fd;
+    return Errno.ok;
+  }
+
+  read(call: Invocation, fd: number, vectors: number, count: number, totalPointer: number): number {
+    if (!this.canRead(fd)) return Errno.badDescriptor;
+    if (count >>> 0 > MAX_VECTORS) return Errno.invalid;
+    const { memory } = call.instance;
+    const available = call.settings.isPlugin ? 0 : call.input.length;
+    const before = this.consumed;
+    for (let index = 0; index < count; index++) {
+      const vector = (vectors >>> 0) + 8 * index;
+      const length = Math.min(memory.u32(vector + 4), available - this.consumed);
+      const start = memory.writable(memory.u32(vector), length);
+      copy(call.input, this.consumed, length, memory.bytes, start);
+      this.consumed += length;
+    }
+    memory.setU32(totalPointer, this.consumed - before);
+    return Errno.ok;
+  }
+
+  write(call: Invocation, fd: number, vectors: number, count: number, totalPointer: number): number {
+    if (!this.canWrite(fd)) return Errno.badDescriptor;
+    if (count >>> 0 > MAX_VECTORS) return Errno.invalid;
+    const { memory } = call.instance;
+    let total = 0;
+    for (let index = 0; index < count; index++) {
+      const vector = (vectors >>> 0) + 8 * index;
+      const length = memory.u32(vector + 4);
+      if (length === 0) continue;
+      const start = memory.readable(memory.u32(vector), length);
+      if (fd === 1 && !call.settings.isPlugin) this.append(call, start, length);
+      else call.journal.write(fd === 1 ? STDOUT : STDERR, memory.read(start, length));
+      total += length;
+    }
+    memory.setU32(totalPointer, total);
+    return Errno.ok;
+  }
+
+  private append(call: Invocation, start: number, length: number): void {
+    const end = this.written + length;
+    if (end > this.held) {
+      checkOutputSize(end);
+      const more = Math.ceil((end - this.held) / HOLD_STEP) * HOLD_STEP;
+      call.hold(more, 'its output');
+      this.held += more;
+    }
+    copy(call.instance.memory.bytes, start, length, this.stdout, this.written);
+    this.written = end;
+  }
+}

@@ -1,0 +1,30 @@
+import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Failure } from '../types';
+
+/** Everything that a guest can learn and that is not decided by its input. One serves one call. */
+export interface Host {
+  /** When the call began, in milliseconds since 1970. */
+  readonly epochMs: number;
+  /** Whole nanoseconds since the call began. Both of the guest's clocks derive from it. */
+  elapsed(): number;
+  sleep(nanoseconds: number): void;
+  random(target: Uint8Array): void;
+  http(request: HttpRequest): HttpAnswer;
+}
+
+/** Thrown through the guest to end its call: with a failure, or without one for a clean exit. */
+export class Halt implements Error {
+  // It does not extend Error, since every exit would then pay for a stack trace.
+  readonly name = 'Halt';
+  readonly message = 'The call has ended';
+
+  constructor(readonly failure?: Failure) {}
+}
+
+export function halt(code: Failure['code'], message: string): Error {
+  return new Halt({ code, message });
+}
+
+export function timeoutFailure(timeoutMs: number): Failure {
+  return { code: 'TIMEOUT', message: `The function ran past its timeout of ${timeoutMs / 1000} s.` };
+}

@@ -1,0 +1,36 @@
+import { randomFillSync } from 'node:crypto';
+import { now } from '../clock';
+import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Host } from './host';
+
+/** What a thread can do that makes it wait. */
+export interface Outside {
+  pause(milliseconds: number): void;
+  http(request: HttpRequest): HttpAnswer;
+}
+
+export class LiveHost implements Host {
+  readonly epochMs = Date.now();
+
+  constructor(
+    private readonly outside: Outside,
+    private readonly startedAt: number,
+  ) {}
+
+  elapsed(): number {
+    return Math.floor((now() - this.startedAt) * 1000) * 1000;
+  }
+
+  sleep(nanoseconds: number): void {
+    const until = this.elapsed() + nanoseconds;
+    for (let left = nanoseconds; left > 0; left = until - this.elapsed()) this.outside.pause(left / 1e6);
+  }
+
+  random(target: Uint8Array): void {
+    randomFillSync(target);
+  }
+
+  http(request: HttpRequest): HttpAnswer {
+    return this.outside.http(request);
+  }
+}

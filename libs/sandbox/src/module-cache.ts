@@ -1,0 +1,57 @@
+import { LRUCache } from 'lru-cache';
+import type { Compiled } from './binary/compile';
+import { Compiler } from './compiler';
+import type { Failure, Program } from './types';
+
+const MAX_BYTES = 256 * 1024 * 1024;
+
+/** Machine code is a few times the size of its source, and even the smallest module takes some pages. */
+const footprint = ({ size }: Compiled): number => 4 * size + 64 * 1024;
+
+export function moduleKey({ hash, maxMemory, entrypoint }: Program): string {
+  return JSON.stringify([hash, maxMemory, entrypoint]);
+}
+
+/** Compiled modules, which all threads share. A failure to load is never kept. */
+export class ModuleCache {
+  private readonly compiler = new Compiler();
+  private readonly loading = new Map<string, Promise<Compiled | Failure>>();
+  private readonly modules: LRUCache<string, Compiled>;
+
+  constructor(onEvict: (compiled: Compiled) => void) {
+    this.modules = new LRUCache({ maxSize: MAX_BYTES, sizeCalculation: footprint, dispose: onEvict });
+  }
+
+  get(key: string): Compiled | undefined {
+    return this.modules.get(key);
+  }
+
+  load(key: string, program: Program): Promise<Compiled | Failure> {
+    let loading = this.loading.get(key);
+    if (!loading) {
+      loading = this.compile(key, program).finally(() => this.loading.delete(key));
+      this.loading.set(key, loading);
+    }
+    return loading;
+  }
+
+  async close(): Promise<void> {
+    await this.compiler.close();
+    this.modules.clear();
+  }
+
+  private async compile(key: string, program: Program): Promise<Compiled | Failure> {
+    const { hash, entrypoint, maxMemory } = program;
+    const bytes = await program.load();
+    if (!bytes) return corrupt(`The stored binary ${hash} is missing.`);
+    const reply = await this.compiler.compile(bytes, { hash, entrypoint, maxMemory });
+    if ('invalid' in reply) return { code: 'FUNCTION_ERROR', message: reply.invalid };
+    if ('actualHash' in reply) return corrupt(`The stored binary does not match its hash ${hash}.`);
+    this.modules.set(key, reply);
+    return reply;
+  }
+}
+
+function corrupt(cause: string): Failure {
+  return { code: 'MODULE_CORRUPT', message: `${cause} Deploy it again, or restore it from a backup.` };
+}

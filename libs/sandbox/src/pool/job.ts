@@ -1,0 +1,43 @@
+import type { Compiled } from '../binary/compile';
+import type { Call, Outcome, Program } from '../types';
+
+/** What the pool has learnt of a program. */
+export interface Profile {
+  id: number;
+  moduleKey: string;
+  /** A moving average of its calls' durations. */
+  typicalMs: number;
+}
+
+/** The calls that share a concurrency limit. */
+export interface Queue {
+  name: string;
+  waiting: Job[];
+  /** Calls that were accepted and have not ended. */
+  size: number;
+  /** Threads that have at least one of its calls. */
+  threads: number;
+}
+
+/** One accepted call. */
+export interface Job {
+  program: Program;
+  profile: Profile;
+  call: Call;
+  queue: Queue;
+  /** Absent while the binary loads. */
+  compiled?: Compiled;
+  waitingSince: number;
+  /** The duration that was expected when it was handed to a thread. */
+  expectedMs: number;
+  isSettled: boolean;
+  onAbort?: () => void;
+  resolve(outcome: Outcome): void;
+  reject(reason: unknown): void;
+}
+
+export function failedOutcome({ call }: Job, failure: Outcome['failure']): Outcome {
+  const outcome: Outcome = { failure, output: Buffer.alloc(0), logs: [], durationMs: 0, memoryPeak: 0 };
+  if (call.replay) outcome.divergences = [];
+  return outcome;
+}

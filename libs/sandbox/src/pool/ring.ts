@@ -1,0 +1,114 @@
+/** How many calls a thread can be handed at once. */
+export const SLOTS = 32;
+export const SLOT_BYTES = 32 * 1024;
+
+/**
+ * A slot goes from free to ready (by the pool), to taken, running and done (by the thread), and back to free.
+ * The pool may take back a ready call or stop a running one. Each contested step is one compare-and-swap,
+ * so a call is never both run and taken back, nor both finished and stopped.
+ */
+export const State = { free: 0, ready: 1, taken: 2, running: 3, done: 4, stopped: 5 } as const;
+
+export const Flag = { record: 1, replay: 2, inMail: 4, traceTooLarge: 8 } as const;
+
+/** A slot's numbers. It also holds three byte strings, and the lengths of those come first. */
+export const Field = {
+  flags: 3,
+  program: 4,
+  /** How many letters the thread must have read before it runs the call. */
+  letters: 5,
+  startedAt: 6,
+  durationMs: 7,
+  memoryPeak: 8,
+} as const;
+
+export const Signal = {
+  /** The thread has told the pool of results, and the pool has not yet looked. */
+  rung: 0,
+  /** The guest is sleeping or waiting for HTTP. */
+  blocked: 1,
+  answers: 2,
+  /** Never changes, so waiting on it is sleeping. */
+  never: 3,
+} as const;
+
+/** A call's input, variables and trace to replay; or an outcome's output, trace and details. */
+export type Parts = [Uint8Array, Uint8Array, string];
+
+const FIELDS = 16;
+/** States lie a cache line apart. */
+const STATE_STRIDE = 16;
+const SIGNALS_BYTES = 64;
+const STATES_BYTES = 4 * STATE_STRIDE * SLOTS;
+const FIELDS_BYTES = 8 * FIELDS * SLOTS;
+const DATA_START = SIGNALS_BYTES + STATES_BYTES + FIELDS_BYTES;
+const NOTHING = Buffer.alloc(0);
+
+/** The shared memory through which the pool hands calls to one thread, and gets their outcomes. */
+export class Ring {
+  readonly signals: Int32Array;
+  private readonly states: Int32Array;
+  private readonly fields: Float64Array;
+  private readonly data: Buffer;
+
+  constructor(readonly memory = new SharedArrayBuffer(DATA_START + SLOTS * SLOT_BYTES)) {
+    this.signals = new Int32Array(memory, 0, SIGNALS_BYTES / 4);
+    this.states = new Int32Array(memory, SIGNALS_BYTES, STATES_BYTES / 4);
+    this.fields = new Float64Array(memory, SIGNALS_BYTES + STATES_BYTES, FIELDS_BYTES / 8);
+    this.data = Buffer.from(memory, DATA_START);
+  }
+
+  state(slot: number): number {
+    return Atomics.load(this.states, slot * STATE_STRIDE);
+  }
+
+  setState(slot: number, state: number): void {
+    Atomics.store(this.states, slot * STATE_STRIDE, state);
+  }
+
+  move(slot: number, from: number, to: number): boolean {
+    return Atomics.compareExchange(this.states, slot * STATE_STRIDE, from, to) === from;
+  }
+
+  /** False if the slot's state did not change in time. */
+  wait(slot: number, state: number, milliseconds: number): boolean {
+    return Atomics.wait(this.states, slot * STATE_STRIDE, state, milliseconds) !== 'timed-out';
+  }
+
+  wake(slot: number): void {
+    Atomics.notify(this.states, slot * STATE_STRIDE);
+  }
+
+  get(slot: number, field: number): number {
+    return this.fields[slot * FIELDS + field] as number;
+  }
+
+  set(slot: number, field: number, value: number): void {
+    this.fields[slot * FIELDS + field] = value;
+  }
+
+  /** False if the parts may not fit. They must then go by mail. */
+  write(slot: number, [first, second, text]: Parts): boolean {
+    if (first.length + second.length + 3 * text.length > SLOT_BYTES) return false;
+    const start = slot * SLOT_BYTES;
+    if (first.length > 0) this.data.set(first, start);
+    if (second.length > 0) this.data.set(second, start + first.length);
+    this.set(slot, 0, first.length);
+    this.set(slot, 1, second.length);
+    this.set(slot, 2, text === '' ? 0 : this.data.write(text, start + first.length + second.length));
+    return true;
+  }
+
+  /** A view of the first or second part. */
+  bytes(slot: number, part: 0 | 1): Buffer {
+    const length = this.get(slot, part);
+    const start = slot * SLOT_BYTES + (part === 0 ? 0 : this.get(slot, 0));
+    return length === 0 ? NOTHING : this.data.subarray(start, start + length);
+  }
+
+  text(slot: number): string {
+    const length = this.get(slot, 2);
+    const start = slot * SLOT_BYTES + this.get(slot, 0) + this.get(slot, 1);
+    return length === 0 ? '' : this.data.toString('utf8', start, start + length);
+  }
+}

@@ -1,0 +1,238 @@
+import { MessageChannel, receiveMessageOnPort, type Worker } from 'node:worker_threads';
+import { LRUCache } from 'lru-cache';
+import type { Compiled } from '../binary/compile';
+import { now } from '../clock';
+import { Journal } from '../guest/journal';
+import { Masker } from '../guest/masking';
+import { Tape } from '../host/trace';
+import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import { startThread } from '../start-thread';
+import type { Failure, Outcome } from '../types';
+import { failedOutcome, type Job, type Queue } from './job';
+import { type Details, type Letter, type Notice, postParts, type ThreadData } from './protocol';
+import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './ring';
+
+const MAX_KNOWN_PROGRAMS = 1024;
+const NOTHING = new Uint8Array();
+
+export interface ThreadOwner {
+  reuseInstances: boolean;
+  /** The thread has started, or has results. */
+  onNews(thread: Thread): void;
+  onCrash(thread: Thread, error: Error): void;
+  http(request: HttpRequest, allowedHosts: readonly string[], signal: AbortSignal): Promise<HttpAnswer>;
+}
+
+/** The pool's side of one guest thread. */
+export class Thread {
+  /** The calls that it has been handed, oldest first. */
+  readonly jobs: Job[] = [];
+  isOnline = false;
+  /** Its running call is taking long, so no other should line up behind it. */
+  isSlow = false;
+  /** The sum of its calls' expected durations. */
+  backlogMs = 0;
+  idleSince = now();
+
+  private readonly ring = new Ring();
+  private readonly journal = new Journal();
+  private readonly tape = new Tape();
+  private readonly mail = new MessageChannel();
+  private readonly answers = new MessageChannel();
+  private readonly ended = new AbortController();
+  private readonly jobsByQueue = new Map<Queue, number>();
+  private readonly known = new LRUCache<number, Compiled>({
+    max: MAX_KNOWN_PROGRAMS,
+    dispose: (_compiled, forget) => this.post({ forget }),
+  });
+  private readonly worker: Worker;
+  /** The slot of the oldest call. */
+  private head = 0;
+  private letters = 0;
+  private isWakeDue = false;
+
+  constructor(private readonly owner: ThreadOwner) {
+    const workerData: ThreadData = {
+      ring: this.ring.memory,
+      journal: this.journal.memory,
+      tape: this.tape.memory,
+      mail: this.mail.port2,
+      answers: this.answers.port2,
+      reuseInstances: owner.reuseInstances,
+    };
+    this.worker = startThread('guest-thread', {
+      workerData,
+      transferList: [workerData.mail, workerData.answers],
+    })
+      .on('message', (notice: Notice) => this.hear(notice))
+      .on('error', (error) => this.ended.signal.aborted || owner.onCrash(this, error));
+    // The pool's timer keeps the process alive while there are calls.
+    this.worker.unref();
+  }
+
+  get isBlocked(): boolean {
+    return Atomics.load(this.ring.signals, Signal.blocked) === 1;
+  }
+
+  /** When the oldest call's guest started, if it is running. */
+  get startedAt(): number | undefined {
+    return this.ring.state(this.head) === State.running
+      ? this.ring.get(this.head, Field.startedAt)
+      : undefined;
+  }
+
+  serves(queue: Queue): boolean {
+    return this.jobsByQueue.has(queue);
+  }
+
+  hand(job: Job, compiled: Compiled): void {
+    const { ring } = this;
+    const { call, profile } = job;
+    if (this.known.get(profile.id) !== compiled) this.define(job, compiled);
+    const slot = (this.head + this.jobs.length) % SLOTS;
+    const parts: Parts = [call.input, call.replay ?? NOTHING, JSON.stringify(call.variables)];
+    let flags = (call.record ? Flag.record : 0) | (call.replay ? Flag.replay : 0);
+    if (!ring.write(slot, parts)) {
+      postParts(this.mail.port1, parts);
+      this.letters++;
+      flags |= Flag.inMail;
+    }
+    ring.set(slot, Field.flags, flags);
+    ring.set(slot, Field.program, profile.id);
+    ring.set(slot, Field.letters, this.letters);
+    ring.set(slot, Field.memoryPeak, 0);
+    ring.setState(slot, State.ready);
+    this.jobs.push(job);
+    job.expectedMs = profile.typicalMs;
+    this.count(job, 1);
+    // Waking costs a system call, so it is done once for all that this turn of the event loop brings.
+    if (!this.isWakeDue) setImmediate(this.wake);
+    this.isWakeDue = true;
+  }
+
+  /** Passes on the outcomes that are ready. */
+  collect(settle: (job: Job, outcome: Outcome) => void): void {
+    const { ring } = this;
+    for (let job; (job = this.jobs[0]) && ring.state(this.head) === State.done;) {
+      const outcome = this.readOutcome(job);
+      ring.setState(this.head, State.free);
+      this.head = (this.head + 1) % SLOTS;
+      this.jobs.shift();
+      this.isSlow = false;
+      this.count(job, -1);
+      settle(job, outcome);
+    }
+  }
+
+  /** Takes back the calls that have not started, newest first. */
+  takeBack(): Job[] {
+    const taken: Job[] = [];
+    while (this.jobs.length > 0) {
+      if (!this.ring.move((this.head + this.jobs.length - 1) % SLOTS, State.ready, State.free)) break;
+      const job = this.jobs.pop() as Job;
+      this.count(job, -1);
+      taken.push(job);
+    }
+    return taken;
+  }
+
+  /** Stops the oldest call, unless it has just finished. The thread must then be ended. */
+  stop(failure: Failure): Outcome | undefined {
+    const { ring, head, startedAt } = this;
+    const job = this.jobs[0];
+    const wasRunning = !ring.move(head, State.taken, State.stopped);
+    if (!job || (wasRunning && !ring.move(head, State.running, State.stopped))) return undefined;
+    const outcome = failedOutcome(job, failure);
+    if (wasRunning) {
+      outcome.logs = this.journal.lines(new Masker(job.program.secrets), true);
+      outcome.durationMs = now() - (startedAt ?? now());
+      outcome.memoryPeak = ring.get(head, Field.memoryPeak);
+      const trace = job.call.record ? this.tape.read() : undefined;
+      if (trace) outcome.trace = trace === 'too-large' ? trace : Buffer.from(trace);
+    }
+    return outcome;
+  }
+
+  forget(compiled: Compiled): void {
+    for (const [id, known] of [...this.known.entries()]) if (known === compiled) this.known.delete(id);
+  }
+
+  async end(): Promise<void> {
+    for (const job of this.jobs.splice(0)) this.count(job, -1);
+    this.ended.abort();
+    await this.worker.terminate();
+    this.mail.port1.close();
+    this.answers.port1.close();
+  }
+
+  private readonly wake = (): void => {
+    this.isWakeDue = false;
+    for (let index = 0; index < this.jobs.length; index++) {
+      const slot = (this.head + index) % SLOTS;
+      const state = this.ring.state(slot);
+      if (state === State.ready) this.ring.wake(slot);
+      if (state !== State.done) return;
+    }
+  };
+
+  private hear(notice: Notice): void {
+    if (this.ended.signal.aborted) return;
+    this.isOnline = true;
+    Atomics.store(this.ring.signals, Signal.rung, 0);
+    // This comes first, so that the oldest call is the one that made the request.
+    this.owner.onNews(this);
+    if (notice) void this.answer(notice);
+  }
+
+  private async answer(request: HttpRequest): Promise<void> {
+    const answer = await this.owner.http(
+      request,
+      this.jobs[0]?.program.allowedHosts ?? [],
+      this.ended.signal,
+    );
+    this.answers.port1.postMessage(answer);
+    Atomics.add(this.ring.signals, Signal.answers, 1);
+    Atomics.notify(this.ring.signals, Signal.answers);
+  }
+
+  private define({ program, profile }: Job, compiled: Compiled): void {
+    const { timeoutMs, maxMemory, environment, secrets } = program;
+    this.known.set(profile.id, compiled);
+    this.post({
+      define: profile.id,
+      definition: { ...compiled, timeoutMs, maxMemory, environment, secrets },
+    });
+  }
+
+  private post(letter: Letter): void {
+    this.mail.port1.postMessage(letter);
+    this.letters++;
+  }
+
+  private count({ queue, expectedMs }: Job, change: 1 | -1): void {
+    const before = this.jobsByQueue.get(queue) ?? 0;
+    if (before + change === 0) this.jobsByQueue.delete(queue);
+    else this.jobsByQueue.set(queue, before + change);
+    if (before === 0 || before + change === 0) queue.threads += change;
+    this.backlogMs = this.jobs.length === 0 ? 0 : this.backlogMs + change * expectedMs;
+    if (this.jobs.length === 0) this.idleSince = now();
+  }
+
+  private readOutcome({ call }: Job): Outcome {
+    const { ring, head } = this;
+    const flags = ring.get(head, Field.flags);
+    const mailed = flags & Flag.inMail ? receiveMessageOnPort(this.mail.port1) : undefined;
+    const parts = (mailed?.message as { parts: Parts } | undefined)?.parts;
+    const bytes = (part: 0 | 1): Buffer =>
+      parts ? Buffer.from(parts[part].buffer) : Buffer.from(ring.bytes(head, part));
+    const outcome: Outcome = {
+      output: bytes(0),
+      logs: [],
+      durationMs: ring.get(head, Field.durationMs),
+      memoryPeak: ring.get(head, Field.memoryPeak),
+    };
+    if (call.record) outcome.trace = flags & Flag.traceTooLarge ? 'too-large' : bytes(1);
+    const details = parts?.[2] ?? ring.text(head);
+    return details === '' ? outcome : Object.assign(outcome, JSON.parse(details) as Details);
+  }
+}

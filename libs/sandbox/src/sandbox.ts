@@ -1,0 +1,124 @@
+import { now } from './clock';
+import { Compiler } from './compiler';
+import { ModuleCache, moduleKey } from './module-cache';
+import type { HttpAnswer, HttpRequest } from './outbound/exchange';
+import type { HttpClient } from './outbound/http-client';
+import { isAddressRange } from './outbound/patterns';
+import { failedOutcome, type Job, type Profile } from './pool/job';
+import { BATCH_MS, concurrencyOf } from './pool/placement';
+import { Pool } from './pool/pool';
+import {
+  type Call,
+  type GuestRunner,
+  InvalidModuleError,
+  type Outcome,
+  OverloadedError,
+  type PoolStats,
+  type Program,
+  type SandboxOptions,
+} from './types';
+
+/** Runs WebAssembly guests on a pool of threads. Nothing starts until it is needed. */
+export class Sandbox implements GuestRunner {
+  private readonly pool: Pool;
+  private readonly modules = new ModuleCache((compiled) => this.pool.forget(compiled));
+  /** Apart from the cache's compiler, so that an upload cannot hold up a first call. */
+  private readonly checker = new Compiler();
+  private readonly profiles = new WeakMap<Program, Profile>();
+  private programs = 0;
+  private client?: Promise<HttpClient>;
+  private closing?: Promise<void>;
+
+  constructor(private readonly options: SandboxOptions) {
+    const { maxThreads, allowedRanges, reuseInstances = true } = options;
+    if (!Number.isInteger(maxThreads) || maxThreads < 1) throw new RangeError('maxThreads must be 1 or more');
+    const bad = allowedRanges.find((range) => !isAddressRange(range));
+    if (bad !== undefined) throw new RangeError(`"${bad}" is not a CIDR range, such as 10.0.0.0/8`);
+    this.pool = new Pool(maxThreads, { reuseInstances, http: (...request) => this.http(...request) });
+  }
+
+  async check(bytes: Uint8Array, settings: Pick<Program, 'entrypoint' | 'maxMemory'>): Promise<void> {
+    const { entrypoint, maxMemory } = settings;
+    const reply = await this.checker.compile(bytes, { entrypoint, maxMemory });
+    if ('invalid' in reply) throw new InvalidModuleError(reply.invalid);
+  }
+
+  run(program: Program, call: Call): Promise<Outcome> {
+    return new Promise((resolve, reject) => {
+      const { signal } = call;
+      signal?.throwIfAborted();
+      if (this.closing) throw new OverloadedError('The service is shutting down. Try again.');
+      const profile = this.profileOf(program);
+      const job: Job = {
+        program,
+        profile,
+        call,
+        queue: this.pool.queues.admit(program.queue, concurrencyOf(program, this.options.maxThreads)),
+        compiled: this.modules.get(profile.moduleKey),
+        waitingSince: now(),
+        expectedMs: 0,
+        isSettled: false,
+        onAbort: signal && ((): void => this.pool.abort(job, signal.reason)),
+        resolve,
+        reject,
+      };
+      if (job.onAbort) signal?.addEventListener('abort', job.onAbort);
+      this.pool.submit(job);
+      if (!job.compiled) void this.load(job);
+    });
+  }
+
+  stats(): PoolStats {
+    return this.pool.stats();
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    await this.pool.close();
+    await Promise.all([
+      this.modules.close(),
+      this.checker.close(),
+      this.client?.then((http) => http.close()),
+    ]);
+  }
+
+  private profileOf(program: Program): Profile {
+    let profile = this.profiles.get(program);
+    if (!profile) {
+      // A program is not batched until it has shown itself to be quick.
+      profile = { id: ++this.programs, moduleKey: moduleKey(program), typicalMs: BATCH_MS };
+      this.profiles.set(program, profile);
+    }
+    return profile;
+  }
+
+  private async load(job: Job): Promise<void> {
+    const { queues } = this.pool;
+    try {
+      const loaded = await this.modules.load(job.profile.moduleKey, job.program);
+      if ('module' in loaded) {
+        job.compiled = loaded;
+        job.waitingSince = now();
+        this.pool.dispatch();
+      } else if (queues.remove(job)) queues.resolve(job, failedOutcome(job, loaded));
+    } catch (error) {
+      if (queues.remove(job)) queues.reject(job, error);
+    }
+  }
+
+  private async http(
+    request: HttpRequest,
+    hosts: readonly string[],
+    signal: AbortSignal,
+  ): Promise<HttpAnswer> {
+    this.client ??= Promise.resolve().then(() => {
+      // eslint-disable-next-line @typescript-eslint/no-require-imports -- undici is slow to load, and often not needed
+      const loaded = require('./outbound/http-client') as typeof import('./outbound/http-client');
+      return new loaded.HttpClient(this.options.allowedRanges);
+    });
+    return (await this.client).send(request, hosts, signal);
+  }
+}
