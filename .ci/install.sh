@@ -1,0 +1,21 @@
+#!/bin/bash
+# Installs the Debian packages that the tests need and this machine lacks. Run it as root.
+set -euo pipefail
+
+packages=(
+  rustc-web rust-web-src rust-web-llvm lld-22 wasi-libc # Rust guests: see env.sh
+  chromium                                              # the dashboard's tests
+  docker-compose                                        # checks docker-compose.yml
+  libcurl4 libssl3                                      # mongod, which the tests install
+)
+
+missing=()
+for package in "${packages[@]}"; do
+  status=$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null || true)
+  [[ $status == installed ]] || missing+=("$package")
+done
+
+if ((${#missing[@]})); then
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${missing[@]}"
+fi

@@ -1,0 +1,3 @@
+module annal/examples
+
+go 1.21

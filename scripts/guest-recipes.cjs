@@ -1,0 +1,44 @@
+// How each guest is built. `line` is a shell command run in `folder`, and leaves `output` there.
+// examples/README.md gives users the same lines, and a test keeps the two alike.
+
+const assemblyScript = (folder, name) => ({
+  toolchain: 'assemblyscript',
+  folder,
+  line: `npx asc ${name}.ts -o ${name}.wasm`,
+  output: `${name}.wasm`,
+  sources: [folder],
+});
+
+const go = (folder, name) => ({
+  toolchain: 'go',
+  folder,
+  line: `GOOS=wasip1 GOARCH=wasm go build -o ${name}.wasm`,
+  output: `${name}.wasm`,
+  sources: [folder],
+});
+
+const rust = (workspace, crate, target, file) => ({
+  toolchain: target,
+  folder: `${workspace}/${crate}`,
+  line: `cargo build --release --target ${target}`,
+  output: `../target/${target}/release/${file}.wasm`,
+  sources: [`${workspace}/${crate}`, `${workspace}/Cargo.toml`, `${workspace}/Cargo.lock`],
+});
+
+module.exports = {
+  hello: assemblyScript('examples/hello', 'hello'),
+  'hello-v2': assemblyScript('examples/hello', 'hello-v2'),
+  redact: assemblyScript('examples/redact', 'redact'),
+  'short-links': go('examples/short-links', 'short-links'),
+  'change-notes': go('examples/change-notes', 'change-notes'),
+  'row-audit': rust('examples', 'row-audit', 'wasm32-wasip1', 'row-audit'),
+  'push-notifier': rust('examples', 'push-notifier', 'wasm32-unknown-unknown', 'push_notifier'),
+  'uptime-check': rust('examples', 'uptime-check', 'wasm32-unknown-unknown', 'uptime_check'),
+
+  replay: go('test/guests/replay', 'replay'),
+
+  vowels: rust('bench/guests', 'vowels', 'wasm32-unknown-unknown', 'vowels'),
+  small: assemblyScript('bench/guests/small', 'small'),
+  'go-command': go('bench/guests/go-command', 'go-command'),
+  echo: rust('bench/guests', 'echo', 'wasm32-wasip1', 'echo'),
+};

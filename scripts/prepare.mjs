@@ -1,0 +1,13 @@
+// npm runs this after an install in a clone, before `npm pack`, and when it installs from a git URL.
+import { isInstalled } from './install.mjs';
+import { say } from './run.mjs';
+
+const { ANNAL_INSTALLING, npm_config_omit: omit = '', npm_config_global: global } = process.env;
+
+if (ANNAL_INSTALLING) {
+  // scripts/build.mjs began this install, and builds when it ends.
+} else if (omit.includes('dev') && global !== 'true' && !isInstalled()) {
+  say('Not building Annal: --omit=dev leaves out its build tools.');
+} else {
+  await import('./build.mjs');
+}

@@ -1,0 +1,3 @@
+module annal/test/guests/replay
+
+go 1.21
