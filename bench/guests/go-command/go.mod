@@ -1,0 +1,3 @@
+module annal/bench/guests/go-command
+
+go 1.21
