@@ -7,12 +7,15 @@ import { Tape } from './host/trace';
 import type { HttpAnswer } from './outbound/exchange';
 import { type Details, type Letter, type Notice, postParts, type ThreadData } from './pool/protocol';
 import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './pool/ring';
+import { Spinner } from './pool/spinner';
 import type { Outcome } from './types';
 
 /** While more calls are ready, results gather for this long before the pool is told. */
 const GATHER_MS = 0.25;
 /** The thread returns to its event loop this often, where the engine has housekeeping to do. */
 const TURN_MS = 200;
+/** How long to look for the next call before sleeping. */
+const SPIN_MS = 0.2;
 const NOTHING = new Uint8Array();
 
 const data = workerData as ThreadData;
@@ -20,8 +23,13 @@ const ring = new Ring(data.ring);
 const { signals } = ring;
 const tell = (notice: Notice): void => parentPort?.postMessage(notice);
 
+const spinner = new Spinner(SPIN_MS);
+const isReady = (): boolean => ring.state(slot) === State.ready;
+
 let slot = 0;
 let lettersRead = 0;
+/** Calls run since the ring was last empty. */
+let streak = 0;
 let untoldSince: number | undefined;
 
 function announceResults(): void {
@@ -50,7 +58,17 @@ const outside: Outside = {
   },
 };
 
-const runner = new Runner(outside, new Journal(data.journal), new Tape(data.tape));
+const runner = new Runner({
+  outside,
+  journal: new Journal(data.journal),
+  tape: new Tape(data.tape),
+  reuseInstances: data.reuseInstances,
+  onStart(at, memoryBytes): void {
+    ring.set(slot, Field.startedAt, at);
+    ring.set(slot, Field.memoryPeak, memoryBytes);
+    ring.move(slot, State.taken, State.running);
+  },
+});
 
 function readTask(): Task {
   let mailed: Parts | undefined;
@@ -85,27 +103,26 @@ function writeOutcome({ failure, logs, divergences, output, trace, durationMs, m
   ring.set(slot, Field.memoryPeak, memoryPeak);
 }
 
-function markStart(at: number): void {
-  ring.set(slot, Field.startedAt, at);
-  ring.move(slot, State.taken, State.running);
-}
-
 function serve(): void {
   const turnEnds = now() + TURN_MS;
   for (let time = 0; time < turnEnds;) {
     if (!ring.move(slot, State.ready, State.taken)) {
       const state = ring.state(slot);
       if (untoldSince !== undefined) announceResults();
+      // Calls that come one at a time come from a caller who waits for each.
+      if (streak === 1 && spinner.isWilling()) spinner.until(isReady);
+      streak = 0;
       if (state !== State.ready && !ring.wait(slot, state, 5 * TURN_MS)) break;
       continue;
     }
-    writeOutcome(runner.run(readTask(), markStart));
+    writeOutcome(runner.run(readTask()));
     // Failing both, the pool has stopped this call, and is ending the thread.
     if (!ring.move(slot, State.running, State.done) && !ring.move(slot, State.taken, State.done)) return;
     slot = (slot + 1) % SLOTS;
+    streak++;
     time = now();
     untoldSince ??= time;
-    if (ring.state(slot) !== State.ready || time - untoldSince > GATHER_MS) announceResults();
+    if (!isReady() || time - untoldSince > GATHER_MS) announceResults();
     runner.tidy();
   }
   setImmediate(serve);

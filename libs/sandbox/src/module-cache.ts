@@ -1,8 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import type { Compiled } from './binary/compile';
 import { Compiler } from './compiler';
-import type { Failure, Program } from './types';
+import { type Failure, OverloadedError, type Program } from './types';
 
+export const SHUTTING_DOWN = 'The service is shutting down. Try again.';
 const MAX_BYTES = 256 * 1024 * 1024;
 
 /** Machine code is a few times the size of its source, and even the smallest module takes some pages. */
@@ -16,6 +17,7 @@ export function moduleKey({ hash, maxMemory, entrypoint }: Program): string {
 export class ModuleCache {
   private readonly compiler = new Compiler();
   private readonly loading = new Map<string, Promise<Compiled | Failure>>();
+  private isClosed = false;
   private readonly modules: LRUCache<string, Compiled>;
 
   constructor(onEvict: (compiled: Compiled) => void) {
@@ -26,25 +28,27 @@ export class ModuleCache {
     return this.modules.get(key);
   }
 
-  load(key: string, program: Program): Promise<Compiled | Failure> {
+  load(key: string, program: Program, tracksWrites = false): Promise<Compiled | Failure> {
     let loading = this.loading.get(key);
     if (!loading) {
-      loading = this.compile(key, program).finally(() => this.loading.delete(key));
+      loading = this.compile(key, program, tracksWrites).finally(() => this.loading.delete(key));
       this.loading.set(key, loading);
     }
     return loading;
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await this.compiler.close();
     this.modules.clear();
   }
 
-  private async compile(key: string, program: Program): Promise<Compiled | Failure> {
+  private async compile(key: string, program: Program, tracksWrites: boolean): Promise<Compiled | Failure> {
     const { hash, entrypoint, maxMemory } = program;
     const bytes = await program.load();
     if (!bytes) return corrupt(`The stored binary ${hash} is missing.`);
-    const reply = await this.compiler.compile(bytes, { hash, entrypoint, maxMemory });
+    if (this.isClosed) throw new OverloadedError(SHUTTING_DOWN);
+    const reply = await this.compiler.compile(bytes, { hash, entrypoint, maxMemory, tracksWrites });
     if ('invalid' in reply) return { code: 'FUNCTION_ERROR', message: reply.invalid };
     if ('actualHash' in reply) return corrupt(`The stored binary does not match its hash ${hash}.`);
     this.modules.set(key, reply);

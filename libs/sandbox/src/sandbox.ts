@@ -1,12 +1,14 @@
+import type { Compiled } from './binary/compile';
 import { now } from './clock';
 import { Compiler } from './compiler';
-import { ModuleCache, moduleKey } from './module-cache';
+import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
 import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import type { HttpClient } from './outbound/http-client';
 import { isAddressRange } from './outbound/patterns';
-import { failedOutcome, type Job, type Profile } from './pool/job';
-import { BATCH_MS, concurrencyOf } from './pool/placement';
+import { failedOutcome, type Job } from './pool/job';
+import { concurrencyOf } from './pool/placement';
 import { Pool } from './pool/pool';
+import { Profile } from './pool/profile';
 import {
   type Call,
   type GuestRunner,
@@ -47,14 +49,14 @@ export class Sandbox implements GuestRunner {
     return new Promise((resolve, reject) => {
       const { signal } = call;
       signal?.throwIfAborted();
-      if (this.closing) throw new OverloadedError('The service is shutting down. Try again.');
+      if (this.closing) throw new OverloadedError(SHUTTING_DOWN);
       const profile = this.profileOf(program);
       const job: Job = {
         program,
         profile,
         call,
         queue: this.pool.queues.admit(program.queue, concurrencyOf(program, this.options.maxThreads)),
-        compiled: this.modules.get(profile.moduleKey),
+        compiled: this.trackingModule(program, profile) ?? this.modules.get(profile.moduleKey),
         waitingSince: now(),
         expectedMs: 0,
         isSettled: false,
@@ -88,11 +90,22 @@ export class Sandbox implements GuestRunner {
   private profileOf(program: Program): Profile {
     let profile = this.profiles.get(program);
     if (!profile) {
-      // A program is not batched until it has shown itself to be quick.
-      profile = { id: ++this.programs, moduleKey: moduleKey(program), typicalMs: BATCH_MS };
+      profile = new Profile(++this.programs, moduleKey(program));
       this.profiles.set(program, profile);
     }
     return profile;
+  }
+
+  /** It is compiled in the background. Until then, or if that fails, the plain module serves. */
+  private trackingModule(program: Program, profile: Profile): Compiled | undefined {
+    if (!profile.favoursTracking || this.options.reuseInstances === false) return undefined;
+    const compiled = this.modules.get(profile.trackedKey);
+    if (compiled) profile.isTrackingRequested = false;
+    else if (!profile.isTrackingRequested) {
+      profile.isTrackingRequested = true;
+      this.modules.load(profile.trackedKey, program, true).catch(() => undefined);
+    }
+    return compiled;
   }
 
   private async load(job: Job): Promise<void> {

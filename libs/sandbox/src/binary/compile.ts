@@ -7,7 +7,7 @@ import { type Layout, readLayout } from './layout';
 import { damaged } from './reader';
 import { MAX_TABLE_ENTRIES, rewrite, tableEntries } from './rewrite';
 
-export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'>;
+export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'> & { tracksWrites?: boolean };
 
 export interface Compiled {
   module: WebAssembly.Module;
@@ -17,7 +17,8 @@ export interface Compiled {
 }
 
 /** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
-export function compile(bytes: Uint8Array<ArrayBuffer>, { entrypoint, maxMemory }: ModuleSettings): Compiled {
+export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
+  const { entrypoint, maxMemory, tracksWrites = false } = settings;
   checkFileKind(bytes);
   const layout = readLayout(bytes);
   // Only compiling says why a binary is invalid.
@@ -26,7 +27,8 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, { entrypoint, maxMemory 
   checkSizes(layout, maxMemory);
   const isPlugin = layout.imports.some(({ module }) => module === EXTISM);
   const sequence = findSequence(layout, isPlugin, entrypoint);
-  const rewritten = rewrite(layout, sequence, Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536));
+  const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
+  const rewritten = rewrite(layout, sequence, pageLimit, tracksWrites);
   return { module: new WebAssembly.Module(rewritten), isPlugin, size: rewritten.length };
 }
 

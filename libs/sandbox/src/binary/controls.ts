@@ -28,6 +28,10 @@ export interface Controls {
   /** Copies the mutable globals aside, and back. */
   save(): void;
   restore(): void;
+  /** Only on a module that tracks its writes. */
+  markWritten?(start: number, length: number): void;
+  /** Gives the low half of the mask of written chunks, then the high half, and leaves it clear. */
+  takeWritten?(): number;
 }
 
 /** Globals and functions to append to a module. Appending leaves the guest's own indexes as they are. */
@@ -46,8 +50,10 @@ export class Additions {
     return this.layout.functions.length + this.routines.push(routine) - 1;
   }
 
-  export(name: Exclude<keyof Controls, 'memory'>, routine: Routine): void {
-    this.exports.set(name, this.routine(routine));
+  export(name: Exclude<keyof Controls, 'memory'>, routine: Routine): number {
+    const index = this.routine(routine);
+    this.exports.set(name, index);
+    return index;
   }
 }
 
@@ -57,8 +63,6 @@ export interface Hooks {
   grow: Code;
   spoil: Code;
 }
-
-const DROP = 0x1a;
 
 export function addControls(add: Additions, layout: Layout, sequence: Sequence, pageLimit: number): Hooks {
   const mutable: { index: number; definition: Code }[] = layout.globals.flatMap((entry, index) =>
@@ -82,7 +86,7 @@ export function addControls(add: Additions, layout: Layout, sequence: Sequence, 
     code: sequence.initialisers.map((index) => [
       typeOf(index)?.params.map(() => i32(0)) ?? [],
       call(index),
-      typeOf(index)?.results.map(() => DROP) ?? [],
+      typeOf(index)?.results.map(() => Op.drop) ?? [],
     ]),
   });
   add.export('run', { results: typeOf(sequence.entry)?.results.map(() => I32), code: call(sequence.entry) });

@@ -27,14 +27,13 @@ export const I64 = 0x7e;
 export const NO_RESULT = 0x40;
 
 export const Op = {
-  unreachable: 0x00,
-  loop: 0x03,
   if: 0x04,
-  else: 0x05,
+
   end: 0x0b,
-  brIf: 0x0d,
+
   return: 0x0f,
   call: 0x10,
+  drop: 0x1a,
   localGet: 0x20,
   localSet: 0x21,
   localTee: 0x22,
@@ -49,16 +48,23 @@ export const Op = {
   memoryGrow: 0x40,
   i32Const: 0x41,
   i64Const: 0x42,
+  i32Eqz: 0x45,
   i32Eq: 0x46,
   i32GtS: 0x4a,
+  i32GeU: 0x4f,
   i64LtU: 0x54,
   i64GtU: 0x56,
   i64LeU: 0x58,
   i32Add: 0x6a,
   i32Sub: 0x6b,
   i32And: 0x71,
-  i32Or: 0x72,
+  i32ShrU: 0x76,
   i64Add: 0x7c,
+  i64Sub: 0x7d,
+  i64Or: 0x84,
+  i64Shl: 0x86,
+  i64ShrU: 0x88,
+  i64Rotl: 0x89,
   i32Wrap: 0xa7,
   i64ExtendU: 0xad,
 } as const;

@@ -8,6 +8,7 @@ import {
   list,
   Op,
   Section,
+  sized,
   typeOf,
   u32,
   Writer,
@@ -16,6 +17,7 @@ import type { Sequence } from './entry-point';
 import { MISC, readOpcode, readType, skipImmediates } from './instructions';
 import type { Layout, Limits } from './layout';
 import { Reader } from './reader';
+import { WriteTracking } from './write-tracking';
 
 /** Over all of a module's tables. */
 export const MAX_TABLE_ENTRIES = 250_000;
@@ -31,9 +33,15 @@ export function tableEntries(layout: Layout): number {
  * Bounds a module's memory and tables, and gives it the exports of `Controls`. The module must have been
  * validated: only then is it certain that no index in it reaches what is appended here.
  */
-export function rewrite(layout: Layout, sequence: Sequence, pageLimit: number): Uint8Array<ArrayBuffer> {
+export function rewrite(
+  layout: Layout,
+  sequence: Sequence,
+  pageLimit: number,
+  tracksWrites: boolean,
+): Uint8Array<ArrayBuffer> {
   const add = new Additions(layout);
   const hooks = addControls(add, layout, sequence, pageLimit);
+  const tracking = tracksWrites ? new WriteTracking(add) : undefined;
   const sections = new Map<number, Code>(layout.sections);
   const open = (id: number): Reader => new Reader(layout.sections.get(id) ?? Uint8Array.of(0));
   const append = (id: number, items: Code[]): void => {
@@ -70,10 +78,20 @@ export function rewrite(layout: Layout, sequence: Sequence, pageLimit: number): 
   const bodies = open(Section.code);
   const code = new Writer(bodies.end + 1024).write(u32(bodies.u32() + add.routines.length));
   const body = new Writer();
-  while (!bodies.done) {
+  for (let index = layout.imports.length; !bodies.done; index++) {
+    const reader = bodies.sized();
+    const groups = reader.list((): [number, Uint8Array] => {
+      const start = reader.at;
+      const count = reader.u32();
+      readType(reader);
+      return [count, reader.since(start)];
+    });
+    const parameters = layout.types[layout.functions[index] ?? -1]?.params.length ?? 0;
+    const localCount = groups.reduce((sum, [count]) => sum + count, parameters);
     body.length = 0;
-    rewriteBody(bodies.sized(), body, hooks);
-    code.write(u32(body.length)).write(body.view());
+    rewriteInstructions(reader, body, hooks, tracking, localCount);
+    const locals = list([...groups.map(([, bytes]) => bytes), ...(tracking?.takeLocals() ?? [])]);
+    code.write(sized([locals, body.view()]));
   }
   sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
   return assemble(sections);
@@ -83,9 +101,14 @@ function capped({ initial, maximum }: Limits, cap: number): Code {
   return [1, u32(initial), u32(Math.min(maximum, cap))];
 }
 
-function rewriteBody(reader: Reader, out: Writer, hooks: Hooks): void {
+function rewriteInstructions(
+  reader: Reader,
+  out: Writer,
+  hooks: Hooks,
+  tracking: WriteTracking | undefined,
+  localCount: number,
+): void {
   let copied = reader.at;
-  reader.list(() => (reader.u32(), readType(reader)));
   while (!reader.done) {
     const start = reader.at;
     const opcode = readOpcode(reader);
@@ -95,6 +118,8 @@ function rewriteBody(reader: Reader, out: Writer, hooks: Hooks): void {
     else if (opcode === Op.memoryGrow) replacement = hooks.grow;
     else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
       replacement = [hooks.spoil, reader.since(start)];
+    } else if (tracking?.writes(opcode)) {
+      replacement = [tracking.before(opcode, reader.since(start), localCount), reader.since(start)];
     } else continue;
     out.write(reader.bytes.subarray(copied, start)).write(replacement);
     copied = reader.at;

@@ -12,6 +12,11 @@ function capacityFor(length: number): number {
   return Math.ceil(length / step) * step;
 }
 
+/** At least what the first block of this length counts against the memory limit. */
+export function costOfBlock(length: number): number {
+  return INPUT_HANDLE + capacityFor(length) + BLOCK_OVERHEAD;
+}
+
 /** The memory that the host owns for a plug-in, and the blocks in it. One serves a thread's calls in turn. */
 export class ExtismHeap {
   readonly kernel = createKernel();
@@ -28,22 +33,13 @@ export class ExtismHeap {
 
   /** Wipes all that the last call could reach, and stores the next one's input. */
   begin(call: Invocation): void {
-    const { length } = call.input;
-    this.bytes.fill(0, 0, Math.min(INPUT_HANDLE, this.extent));
-    if (this.extent > INPUT_HANDLE + length) this.bytes.fill(0, INPUT_HANDLE + length, this.extent);
-    const stale = Math.min(this.extent, INPUT_HANDLE + length);
+    this.bytes.fill(0, 0, this.extent);
     this.lengths = new Map();
     if (this.freed.size > 0) this.freed = new Map();
     this.top = INPUT_HANDLE;
     this.kernel.setExtent((this.extent = 0));
-    this.kernel.setInputLength(0);
-    try {
-      this.store(call, call.input, 'its input');
-    } catch (error) {
-      this.bytes.fill(0, 0, stale);
-      throw error;
-    }
-    this.kernel.setInputLength(length);
+    this.store(call, call.input, 'its input');
+    this.kernel.setInputLength(call.input.length);
   }
 
   /** Gives 0 for no bytes, and when they do not fit. */

@@ -21,7 +21,7 @@ import {
 
 /** The handle of the input, which is always the first block. */
 export const INPUT_HANDLE = 8;
-const [EXTENT, INPUT_LENGTH] = [0, 1];
+const [EXTENT, INPUT_LENGTH, WAS_USED] = [0, 1, 2];
 const NO_OFFSET = [0, 0];
 
 /** Whether `width` bytes from the first parameter lie under a bound. The first test rules out overflow. */
@@ -83,6 +83,8 @@ export type Kernel = Record<Accessor, WebAssembly.ImportValue> & {
   /** The accessors reach no further than this. */
   setExtent(bytes: number): void;
   setInputLength(bytes: number): void;
+  /** Whether an accessor has run since this was last asked. */
+  takeWasUsed(): number;
 };
 
 let compiled: WebAssembly.Module | undefined;
@@ -92,15 +94,22 @@ export function createKernel(): Kernel {
 }
 
 function compileKernel(): WebAssembly.Module {
-  const named = { ...ACCESSORS, setExtent: setter(EXTENT), setInputLength: setter(INPUT_LENGTH) };
-  const routines: Routine[] = Object.values(named);
+  const named: Record<string, Routine> = {
+    setExtent: setter(EXTENT),
+    setInputLength: setter(INPUT_LENGTH),
+    takeWasUsed: { results: [I32], code: [global(WAS_USED), Op.i32Wrap, i64(0), setGlobal(WAS_USED)] },
+  };
+  for (const [name, routine] of Object.entries(ACCESSORS)) {
+    named[name] = { ...routine, code: [i64(1), setGlobal(WAS_USED), routine.code] };
+  }
+  const routines = Object.values(named);
   const exports = Object.keys(named).map((name, index) => exported(name, Kind.function, index));
   const variable = [I64, 1, i64(0), Op.end];
   const sections = new Map([
     [Section.type, list(routines.map(typeOf))],
     [Section.function, list(routines.map((_routine, index) => index))],
     [Section.memory, list([[0, 1]])],
-    [Section.global, list([variable, variable])],
+    [Section.global, list([variable, variable, variable])],
     [Section.export, list([...exports, exported('memory', Kind.memory, 0)])],
     [Section.code, list(routines.map(bodyOf))],
   ]);

@@ -30,7 +30,9 @@ export class GuestMemory {
   }
 
   writable(pointer: number, length: number): number {
-    return this.readable(pointer, length);
+    const start = this.readable(pointer, length);
+    this.controls.markWritten?.(start, length);
+    return start;
   }
 
   /** Growing detaches the old buffer, which then has no length. */

@@ -9,7 +9,7 @@ import type { Journal } from './journal';
 export class Invocation {
   /** What ended the call. A guest can catch it, so it is kept here and thrown again by every import. */
   ending?: Error;
-  hostCalls = 0;
+
   /** Bytes that the host holds for the guest. They share the limit with the guest's own memory. */
   private held = 0;
   private peak = 0;
@@ -34,17 +34,20 @@ export class Invocation {
 
   /** Counts more bytes as held, or fewer. False if they do not fit. */
   tryHold(bytes: number): boolean {
-    const { controls } = this.instance;
-    const { maxMemory } = this.settings;
-    const own = controls.pages() * PAGE_BYTES;
-    if (own + this.held + bytes > maxMemory) {
+    const own = this.instance.controls.pages() * PAGE_BYTES;
+    if (own + this.held + bytes > this.settings.maxMemory) {
       this.refused = true;
       return false;
     }
     this.peak = Math.max(this.peak, own + this.held);
     this.held += bytes;
-    controls.setPageLimit(Math.floor((maxMemory - this.held) / PAGE_BYTES));
+    this.applyLimit();
     return true;
+  }
+
+  /** Tells the guest's `memory.grow` how much is left for it. */
+  applyLimit(): void {
+    this.instance.controls.setPageLimit(Math.floor((this.settings.maxMemory - this.held) / PAGE_BYTES));
   }
 
   hold(bytes: number, purpose: string): void {

@@ -1,4 +1,5 @@
 import { EXTISM, WASI } from '../binary/imports';
+import { Halt } from '../host/host';
 import { Extism } from './extism';
 import { Fault } from './guest-memory';
 import type { Invocation } from './invocation';
@@ -7,6 +8,9 @@ import { wasiFunctions } from './wasi';
 import { Errno } from './wasi-poll';
 
 type HostFunction<T> = (call: Invocation, a: T, b: T, c: T, d: T) => unknown;
+
+/** Memory cannot shrink, so an Extism heap that has grown past this is replaced. */
+const MAX_KEPT_HEAP_BYTES = 32 * 1024 * 1024;
 
 /** The imports of a thread's instances. They serve whichever call is running. */
 export class Linker {
@@ -18,15 +22,28 @@ export class Linker {
     [EXTISM]: { ...(this.extism.heap.kernel as object), ...this.bind(this.extism.functions) },
   };
   private call?: Invocation;
+  private wasUsed = false;
+  /** Host functions that began and did not end in order, as when the stack overflows inside one. */
+  private unfinished = 0;
 
   begin(call: Invocation): void {
     this.call = call;
     this.stdio.reset();
+    call.applyLimit();
     if (call.settings.isPlugin) this.extism.begin(call);
   }
 
-  end(): void {
+  /** False if this linker should serve no more calls. */
+  end(): boolean {
     this.call = undefined;
+    return this.unfinished === 0 && this.extism.heap.size <= MAX_KEPT_HEAP_BYTES;
+  }
+
+  /** Whether any import has been called since this was last asked. */
+  takeWasUsed(): boolean {
+    const wasUsed = this.extism.heap.kernel.takeWasUsed() !== 0 || this.wasUsed;
+    this.wasUsed = false;
+    return wasUsed;
   }
 
   private bind<T>(functions: Record<string, HostFunction<T>>): WebAssembly.ModuleImports {
@@ -35,13 +52,18 @@ export class Linker {
       (a: T, b: T, c: T, d: T): unknown => {
         const call = this.call as Invocation;
         if (call.ending) throw call.ending;
-        call.hostCalls++;
+        this.wasUsed = true;
+        this.unfinished++;
         try {
-          return hostFunction(call, a, b, c, d);
+          const result = hostFunction(call, a, b, c, d);
+          this.unfinished--;
+          return result;
         } catch (error) {
-          if (error instanceof Fault) return Errno.fault;
           call.ending = error as Error;
-          throw error;
+          if (error instanceof Halt || error instanceof Fault) this.unfinished--;
+          if (!(error instanceof Fault)) throw error;
+          call.ending = undefined;
+          return Errno.fault;
         }
       };
     return Object.fromEntries(Object.entries(functions).map(([name, body]) => [name, guarded(body)]));

@@ -1,19 +1,22 @@
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
-import { Halt, halt, type Host } from '../host/host';
+import { halt, type Host } from '../host/host';
 import { LiveHost, type Outside } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
 import { RecordingHost, type Tape } from '../host/trace';
 import type { Failure, Outcome, Program } from '../types';
 import { Configuration, Environment } from './environment';
-import { Instance } from './instance';
+import { costOfBlock } from './extism-heap';
+import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
+import { Instances, type Lease, Lineage } from './instances';
 import { Invocation } from './invocation';
 import type { Journal } from './journal';
 import { Linker } from './linker';
 import { Masker } from './masking';
 
 /** What a thread is told of a program, once. */
-export type Definition = Compiled & Pick<Program, 'timeoutMs' | 'maxMemory' | 'environment' | 'secrets'>;
+export type Definition = Compiled &
+  Pick<Program, 'timeoutMs' | 'maxMemory' | 'environment' | 'secrets' | 'allowedHosts'>;
 
 export interface Task {
   program: number;
@@ -23,69 +26,83 @@ export interface Task {
   replay?: Uint8Array;
 }
 
+/** What a runner needs of its thread. */
+export interface Surroundings {
+  outside: Outside;
+  journal: Journal;
+  tape: Tape;
+  reuseInstances: boolean;
+  /** Comes before any guest code. */
+  onStart(at: number, memoryBytes: number): void;
+}
+
 interface Guest {
   definition: Definition;
   configuration: Configuration;
   masker: Masker;
+  lineage: Lineage;
 }
 
-const MAX_MESSAGE_BYTES = 4096;
-/** Memory cannot shrink, so an Extism heap that has grown past this is replaced. */
-const MAX_KEPT_HEAP_BYTES = 32 * 1024 * 1024;
 const NOTHING = new Uint8Array();
 
 /** Runs a thread's calls, one at a time. */
 export class Runner {
+  instances: Instances;
   private readonly guests = new Map<number, Guest>();
   private linker = new Linker();
+  private lease?: Lease;
 
-  constructor(
-    private readonly outside: Outside,
-    private readonly journal: Journal,
-    private readonly tape: Tape,
-  ) {}
+  constructor(private readonly thread: Surroundings) {
+    this.instances = new Instances(this.linker.imports, thread.reuseInstances);
+  }
 
   define(id: number, definition: Definition): void {
-    const configuration = new Configuration(definition.environment);
-    this.guests.set(id, { definition, configuration, masker: new Masker(definition.secrets) });
+    this.guests.set(id, {
+      definition,
+      configuration: new Configuration(definition.environment),
+      masker: new Masker(definition.secrets),
+      lineage: new Lineage(definition.module),
+    });
   }
 
   forget(id: number): void {
+    const guest = this.guests.get(id);
+    if (guest) this.instances.drop(guest.lineage);
     this.guests.delete(id);
   }
 
-  /** The outcome's bytes are views, which are good until `tidy`. `onStart` precedes any guest code. */
-  run(task: Task, onStart: (at: number) => void): Outcome {
-    const { definition, configuration, masker } = this.guests.get(task.program) as Guest;
-    const { journal, linker } = this;
+  /** The outcome's bytes are views. `tidy` must follow once they have been copied. */
+  run(task: Task): Outcome {
+    const { definition, configuration, masker, lineage } = this.guests.get(task.program) as Guest;
+    const { journal, tape, outside } = this.thread;
     const startedAt = now();
     let call: Invocation | undefined;
     let replay: ReplayHost | undefined;
     let failure: Failure | undefined;
     let output: Uint8Array = NOTHING;
     journal.clear();
-    if (task.record) this.tape.begin(Date.now());
+    if (task.record) tape.begin(0);
     try {
-      if (task.replay) replay = new ReplayHost(task.replay, definition.timeoutMs);
-      let host: Host = replay ?? new LiveHost(this.outside, startedAt);
-      if (task.record) host = new RecordingHost(host, this.tape);
-      onStart(startedAt);
-      const instance = new Instance(definition.module, linker.imports);
+      if (task.replay) replay = new ReplayHost(task.replay, definition);
+      let host: Host = replay ?? new LiveHost(outside, startedAt);
+      if (task.record) host = new RecordingHost(host, tape);
+      const room = definition.maxMemory - (definition.isPlugin ? costOfBlock(task.input.length) : 0);
+      this.lease = this.instances.acquire(lineage, room);
       const environment = new Environment(configuration, task.variables);
-      call = new Invocation(instance, definition, task.input, environment, host, journal);
-      output = this.execute(call);
+      call = new Invocation(this.lease.instance, definition, task.input, environment, host, journal);
+      this.thread.onStart(startedAt, call.memoryPeak);
+      output = this.execute(call, this.lease);
     } catch (error) {
-      failure = this.explain(failureOf(error), call, masker);
+      failure = failureOf(error);
     }
-    linker.end();
 
     return {
-      failure,
+      failure: failure && explain(failure, call, masker),
       output,
       logs: journal.lines(masker, false),
       durationMs: now() - startedAt,
       memoryPeak: call?.memoryPeak ?? 0,
-      trace: task.record ? this.tape.read() : undefined,
+      trace: task.record ? tape.read() : undefined,
       divergences:
         task.replay &&
         (replay?.divergences ?? []).map(({ kind, method, url }) => ({
@@ -96,18 +113,23 @@ export class Runner {
     };
   }
 
-  /** Gets ready for the next call, once the last one's outcome is on its way. */
+  /** Gets ready for the next call. It is apart from `run` so that the caller need not wait for it. */
   tidy(): void {
-    if (this.linker.extism.heap.size > MAX_KEPT_HEAP_BYTES) this.linker = new Linker();
+    const { lease } = this;
+    this.lease = undefined;
+    if (!this.linker.end()) {
+      this.linker = new Linker();
+      this.instances = new Instances(this.linker.imports, this.thread.reuseInstances);
+    } else if (lease) this.instances.release(lease);
   }
 
-  private execute(call: Invocation): Uint8Array {
+  private execute(call: Invocation, lease: Lease): Uint8Array {
     const { linker } = this;
     const { isPlugin } = call.settings;
     let status = 0;
     linker.begin(call);
     try {
-      call.instance.controls.initialise();
+      if (!call.instance.isInitialised) this.initialise(call, lease);
       status = call.instance.controls.run() ?? 0;
     } catch (error) {
       call.ending ??= error as Error;
@@ -124,32 +146,13 @@ export class Runner {
     return isPlugin ? linker.extism.output() : linker.stdio.output;
   }
 
-  private explain(
-    failure: Failure | undefined,
-    call: Invocation | undefined,
-    masker: Masker,
-  ): Failure | undefined {
-    if (!failure) return undefined;
-    let message = masker.mask(failure.message, MAX_MESSAGE_BYTES);
-    if (failure.code !== 'FUNCTION_ERROR') return { code: failure.code, message };
-    const stderr = this.journal.stderrTail(masker);
-    if (stderr) message += ` Its stderr ends: ${stderr}`;
-    if (!call?.wasRefusedMemory) return { code: failure.code, message };
-    return {
-      code: 'MEMORY_LIMIT',
-      message: `The function was refused memory (config.max_memory is ${call.settings.maxMemory} bytes). ${message}`,
-    };
+  /** Initialisation becomes part of the saved state only if nothing outside the module had a say in it. */
+  private initialise(call: Invocation, { instance, lineage, shouldSave }: Lease): void {
+    const savesBefore = lineage.initialisesEachCall;
+    if (shouldSave && savesBefore) instance.save(false);
+    this.linker.takeWasUsed();
+    instance.controls.initialise();
+    if (this.linker.takeWasUsed() || call.wasRefusedMemory) lineage.initialisesEachCall = true;
+    if (shouldSave && !lineage.initialisesEachCall) instance.save(true);
   }
-}
-
-function failureOf(error: unknown): Failure | undefined {
-  if (error instanceof Halt) return error.failure;
-  let message = 'The function threw an exception and did not catch it.';
-  if (error instanceof WebAssembly.RuntimeError) message = `The function trapped: ${error.message}.`;
-  else if (error instanceof RangeError && error.message.includes('call stack')) {
-    message = 'The function trapped: stack overflow.';
-  } else if (error instanceof Error) {
-    return { code: 'HOST_FUNCTION_ERROR', message: `The host failed: ${error.message}.` };
-  }
-  return { code: 'FUNCTION_ERROR', message };
 }

@@ -1,6 +1,7 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
-import type { Divergence } from '../types';
+import { isHostAllowed, NOT_ALLOWED } from '../outbound/patterns';
+import type { Divergence, Program } from '../types';
 import { Halt, type Host, timeoutFailure } from './host';
 import { hashOf, parseTrace, type Trace } from './trace';
 
@@ -21,7 +22,7 @@ export class ReplayHost implements Host {
 
   constructor(
     private readonly bytes: Uint8Array,
-    private readonly timeoutMs: number,
+    private readonly program: Pick<Program, 'timeoutMs' | 'allowedHosts'>,
   ) {
     this.trace = parseTrace(bytes);
     this.epochMs = this.trace.epochMs;
@@ -37,7 +38,7 @@ export class ReplayHost implements Host {
   sleep(nanoseconds: number): void {
     this.clock += nanoseconds;
     this.slept += nanoseconds;
-    if (this.slept >= this.timeoutMs * 1e6) throw this.timedOut();
+    if (this.slept >= this.program.timeoutMs * 1e6) throw this.timedOut();
   }
 
   random(target: Uint8Array): void {
@@ -68,11 +69,14 @@ export class ReplayHost implements Host {
     if (match.bodyHash !== bodyHash && this.divergences.length < MAX_DIVERGENCES) {
       this.divergences.push({ kind: 'request_body_changed', method, url });
     }
+    // The replayed version may allow fewer hosts than the recorded one did.
+    if (URL.canParse(url) && !isHostAllowed(new URL(url), this.program.allowedHosts))
+      return { error: `its host ${NOT_ALLOWED}` };
     if (!match.answer) throw this.timedOut();
     return match.answer;
   }
 
   private timedOut(): Error {
-    return new Halt(timeoutFailure(this.timeoutMs));
+    return new Halt(timeoutFailure(this.program.timeoutMs));
   }
 }

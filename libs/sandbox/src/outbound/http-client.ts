@@ -4,7 +4,7 @@ import { isIP, type LookupFunction } from 'node:net';
 import { Agent, type Dispatcher } from 'undici';
 import { isAddressAllowed } from './addresses';
 import { type HttpAnswer, type HttpRequest, type HttpResponse, MAX_HTTP_BODY_BYTES } from './exchange';
-import { hostOf, isHostAllowed } from './patterns';
+import { hostOf, isHostAllowed, NOT_ALLOWED } from './patterns';
 
 export type Resolver = (host: string) => Promise<LookupAddress[]>;
 
@@ -68,7 +68,7 @@ export class HttpClient {
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       if (!isHostAllowed(url, allowedHosts)) {
         const host = redirects > 0 ? `it was redirected to ${url.host}, which` : 'its host';
-        throw new Error(`${host} is not in config.allowed_hosts`);
+        throw new Error(`${host} ${NOT_ALLOWED}`);
       }
       if (isIP(hostOf(url))) this.checkAddress(hostOf(url));
       const response = await this.agent.request({

@@ -29,6 +29,8 @@ export function isHostPattern(text: string): boolean {
   return parse(text) !== undefined;
 }
 
+export const NOT_ALLOWED = 'is not in config.allowed_hosts';
+
 /** A pattern without a port allows every port. `*.domain` does not allow `domain` itself. */
 export function isHostAllowed(url: URL, patterns: readonly string[]): boolean {
   const host = hostOf(url);

@@ -1,13 +1,6 @@
 import type { Compiled } from '../binary/compile';
 import type { Call, Outcome, Program } from '../types';
-
-/** What the pool has learnt of a program. */
-export interface Profile {
-  id: number;
-  moduleKey: string;
-  /** A moving average of its calls' durations. */
-  typicalMs: number;
-}
+import type { Profile } from './profile';
 
 /** The calls that share a concurrency limit. */
 export interface Queue {

@@ -1,10 +1,8 @@
 import type { Program } from '../types';
 import type { Job } from './job';
+import { BATCH_MS } from './profile';
 import { SLOT_BYTES, SLOTS } from './ring';
 import type { Thread } from './thread';
-
-/** A call may line up behind others on a thread while together they are expected to take less than this. */
-export const BATCH_MS = 1.5;
 
 /** How many threads a program's queue may hold. */
 export function concurrencyOf(program: Program, maxThreads: number): number {

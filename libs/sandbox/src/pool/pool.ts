@@ -4,7 +4,7 @@ import { now } from '../clock';
 import { timeoutFailure } from '../host/host';
 import type { Failure, Outcome, PoolStats } from '../types';
 import { failedOutcome, type Job } from './job';
-import { allowance, BATCH_MS, place } from './placement';
+import { allowance, place } from './placement';
 import { Queues } from './queues';
 import { Thread, type ThreadOwner } from './thread';
 
@@ -92,8 +92,7 @@ export class Pool {
   };
 
   private readonly finish = (job: Job, outcome: Outcome): void => {
-    // The cap lets a quick program recover soon from one slow call.
-    job.profile.typicalMs += (Math.min(outcome.durationMs, 4 * BATCH_MS) - job.profile.typicalMs) / 8;
+    job.profile.learn(outcome);
     this.queues.resolve(job, outcome);
   };
 

@@ -11,8 +11,11 @@ import type { Failure, Outcome } from '../types';
 import { failedOutcome, type Job, type Queue } from './job';
 import { type Details, type Letter, type Notice, postParts, type ThreadData } from './protocol';
 import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './ring';
+import { Spinner } from './spinner';
 
 const MAX_KNOWN_PROGRAMS = 1024;
+/** How long the main thread may wait for a lone, short call. */
+const SPIN_MS = 0.06;
 const NOTHING = new Uint8Array();
 
 export interface ThreadOwner {
@@ -45,6 +48,7 @@ export class Thread {
     max: MAX_KNOWN_PROGRAMS,
     dispose: (_compiled, forget) => this.post({ forget }),
   });
+  private readonly spinner = new Spinner(SPIN_MS);
   private readonly worker: Worker;
   /** The slot of the oldest call. */
   private head = 0;
@@ -100,7 +104,7 @@ export class Thread {
     ring.set(slot, Field.flags, flags);
     ring.set(slot, Field.program, profile.id);
     ring.set(slot, Field.letters, this.letters);
-    ring.set(slot, Field.memoryPeak, 0);
+
     ring.setState(slot, State.ready);
     this.jobs.push(job);
     job.expectedMs = profile.typicalMs;
@@ -166,13 +170,16 @@ export class Thread {
   }
 
   private readonly wake = (): void => {
+    const { ring, head, jobs } = this;
     this.isWakeDue = false;
-    for (let index = 0; index < this.jobs.length; index++) {
-      const slot = (this.head + index) % SLOTS;
-      const state = this.ring.state(slot);
-      if (state === State.ready) this.ring.wake(slot);
-      if (state !== State.done) return;
-    }
+    const awaitsResult = jobs.length === 1 && this.backlogMs < SPIN_MS / 2 && this.spinner.isWilling();
+    if (awaitsResult) Atomics.store(ring.signals, Signal.rung, 1);
+    let next = 0;
+    while (next < jobs.length - 1 && ring.state((head + next) % SLOTS) === State.done) next++;
+    ring.wake((head + next) % SLOTS);
+    if (!awaitsResult) return;
+    this.spinner.until(() => ring.state(head) === State.done);
+    this.hear(null);
   };
 
   private hear(notice: Notice): void {
@@ -196,11 +203,11 @@ export class Thread {
   }
 
   private define({ program, profile }: Job, compiled: Compiled): void {
-    const { timeoutMs, maxMemory, environment, secrets } = program;
+    const { timeoutMs, maxMemory, environment, secrets, allowedHosts } = program;
     this.known.set(profile.id, compiled);
     this.post({
       define: profile.id,
-      definition: { ...compiled, timeoutMs, maxMemory, environment, secrets },
+      definition: { ...compiled, timeoutMs, maxMemory, environment, secrets, allowedHosts },
     });
   }
 

@@ -1,0 +1,123 @@
+import fc from 'fast-check';
+import { compile } from '../../libs/sandbox/src/binary/compile';
+import { Journal } from '../../libs/sandbox/src/guest/journal';
+import { Runner } from '../../libs/sandbox/src/guest/runner';
+import { Tape } from '../../libs/sandbox/src/host/trace';
+import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';
+import { callOf, command, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
+
+/** A thread's runner, driven directly, so that a test can choose the kind of reset and count the resets. */
+function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
+  const runner = new Runner({
+    outside: { pause: () => undefined, http: () => ({ error: 'there is no network' }) },
+    journal: new Journal(),
+    tape: new Tape(),
+    reuseInstances: mode !== 'new',
+    onStart: () => undefined,
+  });
+  const settings = {
+    maxMemory: 16 * MIB,
+    timeoutMs: 1000,
+    environment: { A: '1' },
+    secrets: [],
+    allowedHosts: [],
+  };
+  runner.define(1, {
+    ...compile(new Uint8Array(bytes), { ...settings, tracksWrites: mode === 'tracked' }),
+    ...settings,
+  });
+  const run = (input: Uint8Array, replay?: Uint8Array) => {
+    const outcome = runner.run({ program: 1, input, variables: () => [], record: !replay, replay });
+    const copy = { ...outcome, output: Buffer.from(outcome.output), trace: Buffer.from(outcome.trace ?? '') };
+    runner.tidy();
+    return copy;
+  };
+  return { run, resets: () => runner.instances.resets };
+}
+
+describe.each(['whole', 'tracked'] as const)('an instance with a %s reset', (mode) => {
+  it('cannot be told from a new one', async () => {
+    const inputs = fc.array(fc.tuple(fc.nat(BRANCHES), fc.nat(40)), { minLength: 8, maxLength: 10 });
+    let [calls, resets] = [0, 0];
+    const property = fc.asyncProperty(dirtyGuest, inputs, async (guest, picks) => {
+      const bytes = await buildDirtyGuest(guest);
+      const [fresh, kept] = [runnerOf(bytes, 'new'), runnerOf(bytes, mode)];
+      for (const [branch, length] of [...picks, [BRANCHES, 0] as const]) {
+        const input = Buffer.alloc(1 + length, branch);
+        const { output, failure, memoryPeak, trace } = fresh.run(input);
+        // Replaying gives both the same clock and random bytes, which differ from call to call.
+        expect(kept.run(input, trace)).toMatchObject({ output, failure, memoryPeak });
+        calls++;
+      }
+      expect(fresh.resets()).toBe(0);
+      resets += kept.resets();
+    });
+    await fc.assert(property, { numRuns: 80 });
+    expect(resets).toBeGreaterThan(calls / 2);
+  });
+
+  it('shows zeros past its logical size, where earlier calls grew and wrote', async () => {
+    const guest =
+      await command(`(if (call $read (i32.const 100) (i32.const 1)) (then (drop (memory.grow (i32.const 1)))))
+      (call $print (i32.load (i32.const 140000))) (i32.store (i32.const 140000) (i32.const 7)) (call $print (memory.size))`);
+    const { run } = runnerOf(guest, mode);
+    const seen = ['grow', 'grow', '', ''].map((input) => numbersOf(run(Buffer.from(input))));
+    expect(seen).toEqual([
+      [0, 3],
+      [0, 3],
+      [0, 2],
+      [0, 2],
+    ]);
+  });
+
+  it('does not outlive a dropped segment', async () => {
+    const guest = await command(
+      '(memory.init $once (i32.const 100) (i32.const 0) (i32.const 1)) (data.drop $once)',
+      '(data $once "x")',
+    );
+    const { run } = runnerOf(guest, mode);
+    for (let round = 0; round < 4; round++) expect(run(Buffer.alloc(0)).failure).toBeUndefined();
+  });
+});
+
+describe('through the pool', () => {
+  const { sandbox } = useSandbox();
+
+  it('a counter in a global or in memory is always 1', async () => {
+    const bytes = await command(
+      `(global.set $count (i32.add (global.get $count) (i32.const 1))) (call $print (global.get $count))
+       (i32.store (i32.const 900000) (i32.add (i32.load (i32.const 900000)) (i32.const 1)))
+       (call $print (i32.load (i32.const 900000)))`,
+      '(global $count (mut i32) (i32.const 0))',
+      48,
+    );
+    let loads = 0;
+    const program = programOf(bytes, { load: async () => (loads++, bytes) });
+    // The second load is for the module that tracks its writes, which short calls earn.
+    for (let more = 2000; more > 0; more -= loads > 1 ? 1 : 0) {
+      expect(numbersOf(await sandbox.run(program, callOf()))).toEqual([1, 1]);
+    }
+  });
+
+  it.each([
+    ['random bytes', '(drop (call $random_get (i32.const 100) (i32.const 8)))'],
+    [
+      'the clock',
+      '(drop (call $clock_time_get (i32.const 0) (i64.const 0) (i32.const 100))) (call $sleep (i32.const 2))',
+    ],
+    ['a variable', '(drop (call $environ_get (i32.const 200) (i32.const 100)))'],
+    ['the input', '(i64.store (i32.const 100) (call $input_length))'],
+  ])('initialisation that read %s is not frozen', async (_name, code) => {
+    const guest = plugin(
+      '(call $reply (call $block (i32.const 100) (i32.const 8)))',
+      `(func (export "_initialize") ${code})`,
+    );
+    const program = programOf(await guest);
+    const seen = new Set<string>();
+    for (let round = 0; round < 10; round++) {
+      const outcome = await sandbox.run(program, callOf('x'.repeat(round), { variables: ['N', `${round}`] }));
+      seen.add(outputOf(outcome).toString('hex'));
+    }
+    expect(seen.size).toBe(10);
+  });
+});
