@@ -24,8 +24,5 @@ export function isInstalled() {
 export function installIfNeeded() {
   if (isInstalled()) return;
   const command = existsSync(INSTALLED_LIST) ? 'install --no-save' : 'ci';
-  // Under `npm install --global` or `npm pack --dry-run` this inherits settings that would install nothing here.
-  run(`npm ${command} --include=dev --global=false --location=project --dry-run=false --no-audit --no-fund`, {
-    ANNAL_INSTALLING: '1',
-  });
+  run(`npm ${command} --include=dev --no-audit --no-fund`, { ANNAL_INSTALLING: '1' });
 }

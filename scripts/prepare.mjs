@@ -9,5 +9,11 @@ if (ANNAL_INSTALLING) {
 } else if (omit.includes('dev') && global !== 'true' && !isInstalled()) {
   say('Not building Annal: --omit=dev leaves out its build tools.');
 } else {
+  // The npm and npx of the build would inherit `--global` or `--dry-run`, and so not work on this folder.
+  Object.assign(process.env, {
+    npm_config_global: 'false',
+    npm_config_location: 'project',
+    npm_config_dry_run: 'false',
+  });
   await import('./build.mjs');
 }
