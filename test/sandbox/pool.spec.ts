@@ -144,6 +144,29 @@ describe('on one thread', () => {
     await Promise.all(calls);
     expect(order).toBe('ababab');
   });
+
+  it('a stream of quick calls lets a newcomer in', async () => {
+    const quick = programOf(
+      await command(
+        '(local i32) (loop $more (br_if $more (i32.lt_u (local.tee 0 (i32.add (local.get 0) (i32.const 1))) (i32.const 100000))))',
+      ),
+    );
+    let [calls, isOver] = [0, false];
+    const stream = Promise.all(
+      times(64, async () => {
+        while (!isOver) {
+          await single.run(quick, callOf());
+          calls++;
+        }
+      }),
+    );
+    await eventually(() => expect(calls).toBeGreaterThan(1000));
+    const outcome = await single
+      .run(programOf(await command(ECHO)), callOf('in'))
+      .finally(() => (isOver = true));
+    await stream;
+    expect(outputOf(outcome).toString()).toBe('in');
+  });
 });
 
 describe('loading', () => {

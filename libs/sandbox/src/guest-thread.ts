@@ -5,10 +5,10 @@ import { Runner, type Task } from './guest/runner';
 import type { Outside } from './host/live-host';
 import { Tape } from './host/trace';
 import type { HttpAnswer } from './outbound/exchange';
-import { type Details, type Letter, type Notice, postParts, type ThreadData } from './pool/protocol';
-import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './pool/ring';
+import type { Letter, Notice, ThreadData } from './pool/protocol';
+import { Field, type Parts, Ring, Signal, SLOTS, State } from './pool/ring';
+import { Slots } from './pool/slots';
 import { Spinner } from './pool/spinner';
-import type { Outcome } from './types';
 
 /** While more calls are ready, results gather for this long before the pool is told. */
 const GATHER_MS = 0.25;
@@ -16,10 +16,10 @@ const GATHER_MS = 0.25;
 const TURN_MS = 200;
 /** How long to look for the next call before sleeping. */
 const SPIN_MS = 0.2;
-const NOTHING = new Uint8Array();
 
 const data = workerData as ThreadData;
 const ring = new Ring(data.ring);
+const slots = new Slots(ring, data.mail);
 const { signals } = ring;
 const tell = (notice: Notice): void => parentPort?.postMessage(notice);
 
@@ -78,29 +78,7 @@ function readTask(): Task {
     else if ('forget' in letter) runner.forget(letter.forget);
     else mailed = letter.parts;
   }
-  const flags = ring.get(slot, Field.flags);
-  const parts = flags & Flag.inMail ? mailed : undefined;
-  return {
-    program: ring.get(slot, Field.program),
-    input: parts?.[0] ?? ring.bytes(slot, 0),
-    variables: () => JSON.parse(parts?.[2] ?? ring.text(slot)) as string[],
-    record: (flags & Flag.record) !== 0,
-    replay: flags & Flag.replay ? (parts?.[1] ?? ring.bytes(slot, 1)) : undefined,
-  };
-}
-
-function writeOutcome({ failure, logs, divergences, output, trace, durationMs, memoryPeak }: Outcome): void {
-  const hasDetails = failure ?? divergences ?? logs[0];
-  const details = hasDetails ? JSON.stringify({ failure, logs, divergences } satisfies Details) : '';
-  const parts: Parts = [output, typeof trace === 'object' ? trace : NOTHING, details];
-  let flags = trace === 'too-large' ? Flag.traceTooLarge : 0;
-  if (!ring.write(slot, parts)) {
-    postParts(data.mail, parts);
-    flags |= Flag.inMail;
-  }
-  ring.set(slot, Field.flags, flags);
-  ring.set(slot, Field.durationMs, durationMs);
-  ring.set(slot, Field.memoryPeak, memoryPeak);
+  return slots.readCall(slot, mailed);
 }
 
 function serve(): void {
@@ -115,7 +93,7 @@ function serve(): void {
       if (state !== State.ready && !ring.wait(slot, state, 5 * TURN_MS)) break;
       continue;
     }
-    writeOutcome(runner.run(readTask()));
+    slots.writeOutcome(slot, runner.run(readTask()));
     // Failing both, the pool has stopped this call, and is ending the thread.
     if (!ring.move(slot, State.running, State.done) && !ring.move(slot, State.taken, State.done)) return;
     slot = (slot + 1) % SLOTS;

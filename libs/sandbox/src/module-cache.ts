@@ -4,10 +4,10 @@ import { Compiler } from './compiler';
 import { type Failure, OverloadedError, type Program } from './types';
 
 export const SHUTTING_DOWN = 'The service is shutting down. Try again.';
-const MAX_BYTES = 256 * 1024 * 1024;
+const MAX_BYTES = 384 * 1024 * 1024;
 
-/** Machine code is a few times the size of its source, and even the smallest module takes some pages. */
-const footprint = ({ size }: Compiled): number => 4 * size + 64 * 1024;
+/** The engine keeps the binary, and machine code for the functions that run. Even the smallest module takes some pages. */
+const footprint = ({ size }: Compiled): number => 2 * size + 64 * 1024;
 
 export function moduleKey({ hash, maxMemory, entrypoint }: Program): string {
   return JSON.stringify([hash, maxMemory, entrypoint]);

@@ -1,4 +1,5 @@
 import { PAGE_BYTES } from '../binary/encode';
+import { copy } from '../copy';
 import { createKernel, INPUT_HANDLE } from './extism-kernel';
 import { type Invocation, noRoomFor } from './invocation';
 
@@ -86,7 +87,7 @@ export class ExtismHeap {
     if (content.length === 0) return 0;
     const handle = this.allocate(call, content.length);
     if (handle === 0) throw noRoomFor(purpose);
-    this.bytes.set(content, handle);
+    copy(content, 0, content.length, this.bytes, handle);
     return handle;
   }
 

@@ -69,9 +69,3 @@ export class GuestMemory {
     this.view.setBigUint64(at, value, true);
   }
 }
-
-/** Copies between arrays. A few bytes are quicker by hand than through a new view. */
-export function copy(from: Uint8Array, start: number, length: number, to: Uint8Array, at: number): void {
-  if (length > 32) to.set(from.subarray(start, start + length), at);
-  else for (let index = 0; index < length; index++) to[at + index] = from[start + index] as number;
-}

@@ -2,6 +2,12 @@ import type { Controls } from '../binary/controls';
 import { GuestMemory } from './guest-memory';
 import { Snapshot } from './snapshot';
 
+/**
+ * A memory reserves about 10 GB of address space until it is collected, but the collector is urged on only by
+ * its size. So a small one is tied to a buffer that is never written, and thousands cannot gather.
+ */
+const BALLAST_BYTES = 512 * 1024;
+
 /** One instance of a rewritten module, which can return to a state that it saved. */
 export class Instance {
   readonly controls: Controls;
@@ -13,6 +19,9 @@ export class Instance {
   constructor(module: WebAssembly.Module, imports: WebAssembly.Imports) {
     this.controls = new WebAssembly.Instance(module, imports).exports as unknown as Controls;
     this.memory = new GuestMemory(this.controls);
+    const { memory } = this.controls;
+    if (memory && memory.buffer.byteLength < BALLAST_BYTES)
+      Object.assign(memory, { ballast: Buffer.allocUnsafeSlow(BALLAST_BYTES) });
   }
 
   /** The bytes that keeping it takes. */

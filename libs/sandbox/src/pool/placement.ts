@@ -18,8 +18,13 @@ export function allowance(job: Job, busy: number, maxThreads: number): number {
 }
 
 /** The first thread that can take the job. Always searching from the first keeps few threads hot. */
-export function place(job: Job, threads: readonly Thread[], maxThreads: number): Thread | undefined {
-  const isQuick = job.profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
+export function place(
+  job: Job,
+  threads: readonly Thread[],
+  maxThreads: number,
+  mayBatch: boolean,
+): Thread | undefined {
+  const isQuick = mayBatch && job.profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
   let idle: Thread | undefined;
   let busy = 0;
   for (const thread of threads) {

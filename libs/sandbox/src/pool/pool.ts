@@ -22,6 +22,8 @@ export class Pool {
   private readonly threads: Thread[] = [];
   private readonly ending = new Set<Promise<void>>();
   private readonly owner: ThreadOwner;
+  /** Batches can keep every thread from falling idle, so they pause while a queue starves. */
+  private mayBatch = true;
   private watchTimer?: NodeJS.Timeout;
   private idleTimer?: NodeJS.Timeout;
   private readonly onDrained: (() => void)[] = [];
@@ -86,7 +88,7 @@ export class Pool {
 
   private readonly tryHand = (job: Job): boolean => {
     if (!job.compiled) return false;
-    const thread = place(job, this.threads, this.maxThreads);
+    const thread = place(job, this.threads, this.maxThreads, this.mayBatch);
     thread?.hand(job, job.compiled);
     return thread !== undefined;
   };
@@ -111,6 +113,7 @@ export class Pool {
     }
     this.dispatch();
     this.grow(lively);
+    this.mayBatch = !this.queues.isStarving(time - SLOW_MS);
     // Time that a thread takes to start is not held against the calls that wait for it.
     if (this.threads.every(({ isOnline }) => isOnline)) this.queues.expire(time);
     if (this.queues.size > 0 || this.busy > 0) return;

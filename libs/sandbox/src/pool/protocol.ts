@@ -1,7 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Definition } from '../guest/runner';
 import type { HttpRequest } from '../outbound/exchange';
-import type { Outcome } from '../types';
+
 import type { Parts } from './ring';
 
 export interface ThreadData {
@@ -19,18 +19,3 @@ export type Letter = { define: number; definition: Definition } | { forget: numb
 
 /** What a thread tells the pool: that it has started or has results, or a guest's request. */
 export type Notice = null | HttpRequest;
-
-/** The rest of an outcome, as JSON. Most calls have none. */
-export type Details = Partial<Pick<Outcome, 'failure' | 'logs' | 'divergences'>>;
-
-/** Posts parts with one copy of their bytes, whatever those are views of. */
-export function postParts(port: MessagePort, [first, second, text]: Parts): void {
-  const [one, two] = [ownCopy(first), ownCopy(second)];
-  port.postMessage({ parts: [one, two, text] } satisfies Letter, [one.buffer, two.buffer]);
-}
-
-function ownCopy(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
-  const copy = Buffer.allocUnsafeSlow(bytes.length);
-  copy.set(bytes);
-  return copy;
-}

@@ -60,6 +60,14 @@ export class Queues {
     }
   }
 
+  /** Whether a queue that has no thread has been waiting for one since before this time. */
+  isStarving(since: number): boolean {
+    for (const { threads, waiting } of this.turns) {
+      if (threads === 0 && waiting.some((job) => job.compiled && job.waitingSince < since)) return true;
+    }
+    return false;
+  }
+
   /** Refuses the calls that have waited for a thread for longer than their time-out. */
   expire(time: number): void {
     for (const queue of this.turns) {

@@ -1,3 +1,5 @@
+import { copy } from '../copy';
+
 /** How many calls a thread can be handed at once. */
 export const SLOTS = 32;
 export const SLOT_BYTES = 32 * 1024;
@@ -9,8 +11,6 @@ export const SLOT_BYTES = 32 * 1024;
  */
 export const State = { free: 0, ready: 1, taken: 2, running: 3, done: 4, stopped: 5 } as const;
 
-export const Flag = { record: 1, replay: 2, inMail: 4, traceTooLarge: 8 } as const;
-
 /** A slot's numbers. It also holds three byte strings, and the lengths of those come first. */
 export const Field = {
   flags: 3,
@@ -20,6 +20,8 @@ export const Field = {
   startedAt: 6,
   durationMs: 7,
   memoryPeak: 8,
+  /** Where its byte strings begin. */
+  start: 9,
 } as const;
 
 export const Signal = {
@@ -42,6 +44,8 @@ const SIGNALS_BYTES = 64;
 const STATES_BYTES = 4 * STATE_STRIDE * SLOTS;
 const FIELDS_BYTES = 8 * FIELDS * SLOTS;
 const DATA_START = SIGNALS_BYTES + STATES_BYTES + FIELDS_BYTES;
+/** Room for one large call. The system gives it pages only as they are written. */
+const ANNEX_BYTES = 7 * 1024 * 1024;
 const NOTHING = Buffer.alloc(0);
 
 /** The shared memory through which the pool hands calls to one thread, and gets their outcomes. */
@@ -51,7 +55,7 @@ export class Ring {
   private readonly fields: Float64Array;
   private readonly data: Buffer;
 
-  constructor(readonly memory = new SharedArrayBuffer(DATA_START + SLOTS * SLOT_BYTES)) {
+  constructor(readonly memory = new SharedArrayBuffer(DATA_START + SLOTS * SLOT_BYTES + ANNEX_BYTES)) {
     this.signals = new Int32Array(memory, 0, SIGNALS_BYTES / 4);
     this.states = new Int32Array(memory, SIGNALS_BYTES, STATES_BYTES / 4);
     this.fields = new Float64Array(memory, SIGNALS_BYTES + STATES_BYTES, FIELDS_BYTES / 8);
@@ -88,11 +92,13 @@ export class Ring {
   }
 
   /** False if the parts may not fit. They must then go by mail. */
-  write(slot: number, [first, second, text]: Parts): boolean {
-    if (first.length + second.length + 3 * text.length > SLOT_BYTES) return false;
-    const start = slot * SLOT_BYTES;
-    if (first.length > 0) this.data.set(first, start);
-    if (second.length > 0) this.data.set(second, start + first.length);
+  write(slot: number, [first, second, text]: Parts, isAnnexFree: boolean): boolean {
+    const size = first.length + second.length + 3 * text.length;
+    if (size > (isAnnexFree ? ANNEX_BYTES : SLOT_BYTES)) return false;
+    const start = (size > SLOT_BYTES ? SLOTS : slot) * SLOT_BYTES;
+    copy(first, 0, first.length, this.data, start);
+    copy(second, 0, second.length, this.data, start + first.length);
+    this.set(slot, Field.start, start);
     this.set(slot, 0, first.length);
     this.set(slot, 1, second.length);
     this.set(slot, 2, text === '' ? 0 : this.data.write(text, start + first.length + second.length));
@@ -102,13 +108,13 @@ export class Ring {
   /** A view of the first or second part. */
   bytes(slot: number, part: 0 | 1): Buffer {
     const length = this.get(slot, part);
-    const start = slot * SLOT_BYTES + (part === 0 ? 0 : this.get(slot, 0));
+    const start = this.get(slot, Field.start) + (part === 0 ? 0 : this.get(slot, 0));
     return length === 0 ? NOTHING : this.data.subarray(start, start + length);
   }
 
   text(slot: number): string {
     const length = this.get(slot, 2);
-    const start = slot * SLOT_BYTES + this.get(slot, 0) + this.get(slot, 1);
+    const start = this.get(slot, Field.start) + this.get(slot, 0) + this.get(slot, 1);
     return length === 0 ? '' : this.data.toString('utf8', start, start + length);
   }
 }

@@ -1,4 +1,4 @@
-import { MessageChannel, receiveMessageOnPort, type Worker } from 'node:worker_threads';
+import { MessageChannel, type Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
@@ -9,14 +9,14 @@ import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';
 import type { Failure, Outcome } from '../types';
 import { failedOutcome, type Job, type Queue } from './job';
-import { type Details, type Letter, type Notice, postParts, type ThreadData } from './protocol';
-import { Field, Flag, type Parts, Ring, Signal, SLOTS, State } from './ring';
+import type { Letter, Notice, ThreadData } from './protocol';
+import { Field, Ring, Signal, SLOTS, State } from './ring';
+import { Slots } from './slots';
 import { Spinner } from './spinner';
 
 const MAX_KNOWN_PROGRAMS = 1024;
 /** How long the main thread may wait for a lone, short call. */
 const SPIN_MS = 0.06;
-const NOTHING = new Uint8Array();
 
 export interface ThreadOwner {
   reuseInstances: boolean;
@@ -41,6 +41,7 @@ export class Thread {
   private readonly journal = new Journal();
   private readonly tape = new Tape();
   private readonly mail = new MessageChannel();
+  private readonly slots = new Slots(this.ring, this.mail.port1);
   private readonly answers = new MessageChannel();
   private readonly ended = new AbortController();
   private readonly jobsByQueue = new Map<Queue, number>();
@@ -94,15 +95,7 @@ export class Thread {
     const { call, profile } = job;
     if (this.known.get(profile.id) !== compiled) this.define(job, compiled);
     const slot = (this.head + this.jobs.length) % SLOTS;
-    const parts: Parts = [call.input, call.replay ?? NOTHING, JSON.stringify(call.variables)];
-    let flags = (call.record ? Flag.record : 0) | (call.replay ? Flag.replay : 0);
-    if (!ring.write(slot, parts)) {
-      postParts(this.mail.port1, parts);
-      this.letters++;
-      flags |= Flag.inMail;
-    }
-    ring.set(slot, Field.flags, flags);
-    ring.set(slot, Field.program, profile.id);
+    if (this.slots.writeCall(slot, profile.id, call, this.jobs.length === 0)) this.letters++;
     ring.set(slot, Field.letters, this.letters);
 
     ring.setState(slot, State.ready);
@@ -118,7 +111,7 @@ export class Thread {
   collect(settle: (job: Job, outcome: Outcome) => void): void {
     const { ring } = this;
     for (let job; (job = this.jobs[0]) && ring.state(this.head) === State.done;) {
-      const outcome = this.readOutcome(job);
+      const outcome = this.slots.readOutcome(this.head, job.call);
       ring.setState(this.head, State.free);
       this.head = (this.head + 1) % SLOTS;
       this.jobs.shift();
@@ -223,23 +216,5 @@ export class Thread {
     if (before === 0 || before + change === 0) queue.threads += change;
     this.backlogMs = this.jobs.length === 0 ? 0 : this.backlogMs + change * expectedMs;
     if (this.jobs.length === 0) this.idleSince = now();
-  }
-
-  private readOutcome({ call }: Job): Outcome {
-    const { ring, head } = this;
-    const flags = ring.get(head, Field.flags);
-    const mailed = flags & Flag.inMail ? receiveMessageOnPort(this.mail.port1) : undefined;
-    const parts = (mailed?.message as { parts: Parts } | undefined)?.parts;
-    const bytes = (part: 0 | 1): Buffer =>
-      parts ? Buffer.from(parts[part].buffer) : Buffer.from(ring.bytes(head, part));
-    const outcome: Outcome = {
-      output: bytes(0),
-      logs: [],
-      durationMs: ring.get(head, Field.durationMs),
-      memoryPeak: ring.get(head, Field.memoryPeak),
-    };
-    if (call.record) outcome.trace = flags & Flag.traceTooLarge ? 'too-large' : bytes(1);
-    const details = parts?.[2] ?? ring.text(head);
-    return details === '' ? outcome : Object.assign(outcome, JSON.parse(details) as Details);
   }
 }
