@@ -1,0 +1,13 @@
+import type { Db } from 'mongodb';
+
+export const MONGODB = 'MongoDB';
+
+export interface MongoConnection {
+  /** Writes are journaled by a majority, and reads go to the primary. Use it inside `run`. */
+  readonly db: Db;
+
+  /** Connects if need be, and throws StoreUnavailableError if the server does not answer within seconds. */
+  run<T>(operation: (db: Db) => Promise<T>): Promise<T>;
+
+  close(): Promise<void>;
+}

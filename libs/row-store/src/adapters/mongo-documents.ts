@@ -1,0 +1,72 @@
+import type { Document, IndexDescription } from 'mongodb';
+import type { Cell, Filter, Row, Table } from '../row-store';
+
+/** The store's own fields begin with an underscore, which a column's cannot. A null cell is left out. */
+export interface RowDocument {
+  _id: string;
+  _revision: string;
+  _value: string;
+  [column: string]: Cell;
+}
+
+const OPERATORS = { above: '$gt', atLeast: '$gte', below: '$lt', atMost: '$lte' } as const;
+
+export function checkedName(name: string): string {
+  if (!/^[a-z][a-z0-9_]*$/.test(name)) throw new Error(`Not a table or column name: ${JSON.stringify(name)}`);
+  return name;
+}
+
+export function fieldOf(column: string): string {
+  return column === 'key' ? '_id' : checkedName(column);
+}
+
+/** One document for each key: the first with its greatest revision. */
+export function toDocuments(table: Table<never>, rows: Row<unknown>[]): RowDocument[] {
+  const newest = new Map<string, Row<unknown>>();
+  for (const row of rows) {
+    const rival = newest.get(row.key);
+    if (!rival || row.revision > rival.revision) newest.set(row.key, row);
+  }
+  const columns = Object.entries(table.columns);
+  return [...newest.values()].map(({ key, revision, value }) => {
+    const document: RowDocument = { _id: key, _revision: revision, _value: JSON.stringify(value) };
+    for (const [name, cellOf] of columns) {
+      const cell = cellOf(value as never);
+      if (cell !== null) document[name] = cell;
+    }
+    return document;
+  });
+}
+
+export function toRow<Value>({ _id, _revision, _value }: RowDocument): Row<Value> {
+  return { key: _id, revision: _revision, value: JSON.parse(_value) as Value };
+}
+
+export function toSelector(filter: Filter = {}): Document {
+  const selector: Document = {};
+  for (const [column, condition] of Object.entries(filter)) {
+    if (condition === undefined) continue;
+    if (typeof condition !== 'object') selector[fieldOf(column)] = { $eq: condition };
+    else if ('oneOf' in condition) selector[fieldOf(column)] = { $in: condition.oneOf };
+    else {
+      const bounds = Object.entries(OPERATORS)
+        .map(([bound, operator]) => [operator, condition[bound as keyof typeof OPERATORS]] as const)
+        .filter(([, value]) => value !== undefined);
+      if (bounds.length > 0) selector[fieldOf(column)] = Object.fromEntries(bounds);
+    }
+  }
+  return selector;
+}
+
+export function toIndexes({ indexes }: Table<never>): IndexDescription[] {
+  return indexes.flatMap((columns) => {
+    const fields = columns.map(fieldOf);
+    const [first] = fields;
+    if (first === undefined || first === '_id') return [];
+    return {
+      name: `by_${columns.join('_')}`,
+      key: Object.fromEntries(fields.map((field) => [field, 1])),
+      partialFilterExpression: { [first]: { $exists: true } },
+    };
+  });
+}

@@ -1,0 +1,147 @@
+import fc from 'fast-check';
+import {
+  type Cell,
+  change,
+  type Condition,
+  openMongoRowStore,
+  openSqliteRowStore,
+  revisionOf,
+  type RowStore,
+  type Table,
+} from '#lib/row-store';
+import { missingMongo } from '../support/mongod';
+import { describeUnless } from '../support/needs';
+import { cleanUps, type Defer, jsonObjects, jsonRuns, mongoConnection, tempFolder } from './fixtures';
+
+type Item = { owner: string | null; size: number | null };
+
+const row = (key: string, revision: number, size: number | null = revision, owner: string | null = null) => ({
+  key,
+  revision: revisionOf(revision),
+  value: { owner, size },
+});
+
+function holds(cell: Cell, condition?: Condition) {
+  if (condition === undefined) return true;
+  if (typeof condition !== 'object') return cell === condition;
+  if ('oneOf' in condition) return cell !== null && condition.oneOf.includes(cell);
+  const { above, atLeast, below, atMost } = condition;
+  if (cell === null) return [above, atLeast, below, atMost].every((bound) => bound === undefined);
+  const [low, high] = [
+    (above === undefined || cell > above) && (atLeast === undefined || cell >= atLeast),
+    (below === undefined || cell < below) && (atMost === undefined || cell <= atMost),
+  ];
+  return low && high;
+}
+
+function conditions(cells: fc.Arbitrary<string | number>) {
+  const bound = fc.option(cells, { nil: undefined, freq: 2 });
+  const bounds = fc.record({ above: bound, atLeast: bound, below: bound, atMost: bound });
+  return fc.oneof(
+    fc.constant(undefined),
+    cells,
+    bounds,
+    fc.record({ oneOf: fc.array(cells, { maxLength: 3 }) }),
+  );
+}
+
+function contract(open: (defer: Defer) => Promise<RowStore>) {
+  const defer = cleanUps();
+  let store: RowStore;
+  beforeAll(async () => {
+    store = await open(defer);
+  });
+
+  async function items(name: string) {
+    const table: Table<Item> = {
+      name,
+      columns: { owner: (item) => item.owner, size: (item) => item.size },
+      indexes: [['owner', 'key'], ['size']],
+    };
+    await Promise.all([store.create([table]), store.create([table])]);
+    return table;
+  }
+
+  it('lists and drops tables', async () => {
+    await items('passing');
+    expect(await store.tableNames()).toContain('passing');
+    await store.drop('passing');
+    await store.drop('passing');
+    expect(await store.tableNames()).not.toContain('passing');
+  });
+
+  it('replaces a row only with a greater revision', async () => {
+    const table = await items('guarded');
+    await store.write([change(table, [row('a', 1), row('a', 3), row('a', 2)]), change(table, [])]);
+    await store.write([change(table, [row('a', 3, 99), row('b', 1)])]);
+    expect(await store.get(table, 'a')).toEqual(row('a', 3));
+    await store.write([change(table, [row('a', 4, null)])]);
+    expect(await store.count(table, { size: { above: 0 } })).toBe(1);
+    expect(await store.get(table, 'c')).toBeUndefined();
+  });
+
+  it('keeps the greatest revision when writers race', async () => {
+    const table = await items('raced');
+    const rows = (revision: number) => Array.from({ length: 100 }, (_, key) => row(`k${key}`, revision));
+    await Promise.all([2, 5, 1, 6, 3, 4].map((revision) => store.write([change(table, rows(revision))])));
+    expect(await store.count(table, { size: 6 })).toBe(100);
+  });
+
+  it('writes, scans and removes thousands of rows', async () => {
+    const table = await items('many');
+    const rows = Array.from({ length: 4500 }, (_, n) => row(revisionOf(n), 1, n));
+    await store.write([change(table, rows)]);
+    await store.remove(table, { size: { below: 4100 } });
+    const left = [];
+    for await (const page of store.scan(table, {}, 150)) left.push(...page);
+    expect(left).toEqual(rows.slice(4100));
+  });
+
+  it('gives any JSON back unchanged', async () => {
+    const table: Table<unknown> = { name: 'json', columns: {}, indexes: [] };
+    await store.create([table]);
+    let revision = 0;
+    const roundTrip = fc.asyncProperty(jsonObjects, async (value) => {
+      await store.write([change(table, [{ key: 'k', revision: revisionOf(++revision), value }])]);
+      expect(JSON.stringify((await store.get(table, 'k'))?.value)).toBe(JSON.stringify(value));
+    });
+    await fc.assert(roundTrip, jsonRuns);
+  });
+
+  it('answers queries as a plain list would', async () => {
+    const table = await items('queried');
+    const [owners, sizes] = [
+      fc.constantFrom('', '$gt', 'Z', 'a', 'a.b', 'é'),
+      fc.constantFrom(-1, 0, 1.5, 2, 10, 2 ** 40),
+    ];
+    const rows = fc
+      .sample(fc.tuple(fc.option(sizes), fc.option(owners)), 80)
+      .map((cells, n) => row(revisionOf(n), 1, ...cells));
+    await store.write([change(table, rows)]);
+    const filters = fc.record({ owner: conditions(owners), size: conditions(sizes) });
+    await fc.assert(
+      fc.asyncProperty(filters, fc.boolean(), fc.nat(30), async (where, descending, limit) => {
+        const matching = rows.filter(
+          ({ value }) => holds(value.owner, where.owner) && holds(value.size, where.size),
+        );
+        const page = <T>(sorted: T[]) => (descending ? sorted.toReversed() : sorted).slice(0, limit);
+        expect(await store.count(table, where)).toBe(matching.length);
+        expect(await store.find(table, { where, descending, limit })).toEqual(page(matching));
+        const bySize = await store.find(table, { where, orderBy: 'size', descending, limit });
+        const sorted = matching.map(({ value }) => value.size).sort((a, b) => (a ?? -9) - (b ?? -9));
+        expect(bySize.map(({ value }) => value.size)).toEqual(page(sorted));
+      }),
+    );
+  });
+}
+
+describe('the row store on SQLite', () =>
+  contract(async (defer) => {
+    const store = await openSqliteRowStore(`${await tempFolder(defer)}/rows.db`);
+    defer(() => store.close());
+    return store;
+  }));
+
+describeUnless(missingMongo(), 'the row store on MongoDB', () =>
+  contract(async (defer) => openMongoRowStore(await mongoConnection(defer))),
+);
