@@ -29,6 +29,7 @@ describe('check', () => {
     ['Git LFS', Buffer.from('version https://git-lfs.github.com/spec/v1\noid sha256:00\n')],
     ['header', Buffer.from('\x7fELF')],
     ['cut short', hex('0061736d 01000000 0105 01')],
+    ['locals in all', hex('0061736d 01000000 0a09 01 07 01 80808020 7f 0b')],
     ['WasmGC', hex('0061736d 01000000 0103 01 5f00')],
   ])('refuses a file with the cause "%s"', async (cause, bytes) => {
     expect(await refusal(bytes)).toContain(cause);

@@ -121,6 +121,7 @@ const OBSERVE = `(local $at i32) (local $sum i64) (local $word i64) (local $hand
       (call $store_u64 (i64.add (local.get $handle) (i64.const ${8 * index})) (local.get $word))`,
     )
     .join('\n')}
+  (call $store_u64 (i64.add (local.get $handle) (i64.const 200)) (i64.const -1))
   (call $reply (local.get $handle))`;
 
 export const BRANCHES = 3;

@@ -27,6 +27,28 @@ export interface Layout {
   start?: number;
 }
 
+/** A few bytes can declare thousands of locals, and the engine cannot be interrupted while it checks them. */
+const MAX_LOCALS = 20_000_000;
+
+/** One entry in a function's list of locals. */
+interface LocalGroup {
+  count: number;
+  definition: Uint8Array;
+}
+
+export function readLocals(body: Reader): LocalGroup[] {
+  return body.list(() => {
+    const start = body.at;
+    const count = body.u32();
+    readType(body);
+    return { count, definition: body.since(start) };
+  });
+}
+
+export function countLocals(groups: LocalGroup[]): number {
+  return groups.reduce((sum, { count }) => sum + count, 0);
+}
+
 export function readLayout(bytes: Uint8Array): Layout {
   const sections = new Map<number, Uint8Array>();
   for (const reader = new Reader(bytes, HEADER.length); !reader.done;) {
@@ -47,6 +69,10 @@ export function readLayout(bytes: Uint8Array): Layout {
   }
   for (const type of entries(Section.tag, (reader) => (reader.byte(), reader.u32()))) {
     if (types[type]?.params.includes('exnref')) throw hoardsExceptions();
+  }
+  const locals = entries(Section.code, (reader) => countLocals(readLocals(reader.sized())));
+  if (locals.reduce((sum, count) => sum + count, 0) > MAX_LOCALS) {
+    throw new InvalidModuleError(`The module's functions declare more than ${MAX_LOCALS} locals in all.`);
   }
   const start = sections.get(Section.start);
   return {

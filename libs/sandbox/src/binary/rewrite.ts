@@ -14,8 +14,8 @@ import {
   Writer,
 } from './encode';
 import type { Sequence } from './entry-point';
-import { MISC, readOpcode, readType, skipImmediates } from './instructions';
-import type { Layout, Limits } from './layout';
+import { MISC, readOpcode, skipImmediates } from './instructions';
+import { countLocals, type Layout, type Limits, readLocals } from './layout';
 import { Reader } from './reader';
 import { WriteTracking } from './write-tracking';
 
@@ -80,17 +80,12 @@ export function rewrite(
   const body = new Writer();
   for (let index = layout.imports.length; !bodies.done; index++) {
     const reader = bodies.sized();
-    const groups = reader.list((): [number, Uint8Array] => {
-      const start = reader.at;
-      const count = reader.u32();
-      readType(reader);
-      return [count, reader.since(start)];
-    });
+    const groups = readLocals(reader);
     const parameters = layout.types[layout.functions[index] ?? -1]?.params.length ?? 0;
-    const localCount = groups.reduce((sum, [count]) => sum + count, parameters);
+    const localCount = parameters + countLocals(groups);
     body.length = 0;
     rewriteInstructions(reader, body, hooks, tracking, localCount);
-    const locals = list([...groups.map(([, bytes]) => bytes), ...(tracking?.takeLocals() ?? [])]);
+    const locals = list([...groups.map(({ definition }) => definition), ...(tracking?.takeLocals() ?? [])]);
     code.write(sized([locals, body.view()]));
   }
   sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
