@@ -41,15 +41,16 @@ describe.each(['whole', 'tracked'] as const)('an instance with a %s reset', (mod
     let [calls, resets] = [0, 0];
     const property = fc.asyncProperty(dirtyGuest, inputs, async (guest, picks) => {
       const bytes = await buildDirtyGuest(guest);
-      const [fresh, kept] = [runnerOf(bytes, 'new'), runnerOf(bytes, mode)];
+      const kept = runnerOf(bytes, mode);
       for (const [branch, length] of [...picks, [BRANCHES, 0] as const]) {
         const input = Buffer.alloc(1 + length, branch);
-        const { output, failure, memoryPeak, trace } = fresh.run(input);
+        // A whole new runner, so that what the host keeps between calls is compared too.
+        const { output, failure, memoryPeak, trace } = runnerOf(bytes, 'new').run(input);
         // Replaying gives both the same clock and random bytes, which differ from call to call.
         expect(kept.run(input, trace)).toMatchObject({ output, failure, memoryPeak });
         calls++;
       }
-      expect(fresh.resets()).toBe(0);
+
       resets += kept.resets();
     });
     await fc.assert(property, { numRuns: 80 });
@@ -78,6 +79,12 @@ describe.each(['whole', 'tracked'] as const)('an instance with a %s reset', (mod
     const { run } = runnerOf(guest, mode);
     for (let round = 0; round < 4; round++) expect(run(Buffer.alloc(0)).failure).toBeUndefined();
   });
+});
+
+it('keeps no instance when reuse is off', async () => {
+  const { run, resets } = runnerOf(await command(''), 'new');
+  for (let round = 0; round < 4; round++) run(Buffer.alloc(0));
+  expect(resets()).toBe(0);
 });
 
 describe('through the pool', () => {
