@@ -7,3 +7,9 @@ export * from './streams';
 export function openSqliteEventLog(file: string): Promise<EventLog> {
   return SqliteEventLog.open(file);
 }
+
+/** `namespace` goes before every stream name on the server, so that installations can share one. */
+export async function openEventStoreLog(url: string, namespace = ''): Promise<EventLog> {
+  const { EventStoreEventLog } = await import('./adapters/eventstore/eventstore-event-log.js');
+  return new EventStoreEventLog(url, namespace);
+}

@@ -1,0 +1,118 @@
+import { AccessDeniedError, EventStoreDBClient, StreamDeletedError } from '@eventstore/db-client';
+import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseConnectionString';
+import { sleep } from '#lib/async';
+import { AnnalError, SetupError, StoreUnavailableError } from '#lib/errors';
+import { UnknownPositionError, WrongVersionError } from '../../event-log';
+
+export const EVENTSTORE = 'EventStoreDB';
+
+/** How long one attempt waits for an answer: a little more than the server's own write time-out. */
+export const PATIENCE_MS = 2300;
+const RETRY_PAUSES_MS = [20, 110, 220];
+const LAST_RETRY_AFTER_MS = 2700;
+/** Spaces out new connections while the server is down. */
+const SHORTEST_LIFE_MS = 100;
+
+/** Members that the client's types hide. The package is pinned to one version. */
+interface ClientInternals {
+  getChannel(): Promise<{ close(): void }>;
+  handleError(): Promise<void>;
+}
+
+function release(client: EventStoreDBClient): void {
+  void client.dispose();
+  // `dispose` leaves the channel open.
+  (client as unknown as ClientInternals).getChannel().then(
+    (channel) => channel.close(),
+    () => undefined,
+  );
+}
+
+function isAnswer(error: unknown): boolean {
+  return [AnnalError, WrongVersionError, UnknownPositionError, StreamDeletedError].some(
+    (kind) => error instanceof kind,
+  );
+}
+
+/** Keeps a working client: one that has failed is replaced, so nothing that it cached outlives the failure. */
+export class Connection {
+  private readonly retiring = new Map<EventStoreDBClient, NodeJS.Timeout>();
+  private current: EventStoreDBClient | undefined;
+  private builtAt = 0;
+  private generation = 0;
+  private closed = false;
+
+  constructor(private readonly url: string) {
+    try {
+      this.build();
+    } catch {
+      // The client's own message quotes the URL, password included.
+      throw new SetupError(
+        'ANNAL_EVENTSTORE_URL is not an EventStoreDB connection string, or names a certificate file that ' +
+          'cannot be read. It looks like esdb://localhost:2113?tls=false',
+      );
+    }
+  }
+
+  client(): EventStoreDBClient {
+    if (this.closed) throw new StoreUnavailableError(EVENTSTORE, new Error('The event log is closed'));
+    return (this.current ??= this.build());
+  }
+
+  /** Runs `attempt`, which must be safe to repeat and give up after PATIENCE_MS of silence. */
+  async run<T>(attempt: (client: EventStoreDBClient, isRetry: boolean) => Promise<T>): Promise<T> {
+    const began = performance.now();
+    for (let failures = 0; ; failures++) {
+      const client = this.client();
+      try {
+        return await attempt(client, failures > 0);
+      } catch (error) {
+        const failure = this.failed(client, error);
+        const pause = RETRY_PAUSES_MS[failures];
+        const hopeless = isAnswer(error) || error instanceof AccessDeniedError;
+        if (hopeless || pause === undefined || performance.now() - began > LAST_RETRY_AFTER_MS) throw failure;
+        await sleep(pause);
+      }
+    }
+  }
+
+  /** Takes note of an error from `client`, and gives the one to throw. */
+  failed(client: EventStoreDBClient, error: unknown): unknown {
+    if (isAnswer(error)) return error;
+    if (client === this.current && performance.now() - this.builtAt >= SHORTEST_LIFE_MS) {
+      this.current = undefined;
+      // Calls that are under way get their chance to finish.
+      const timer = setTimeout(() => {
+        this.retiring.delete(client);
+        release(client);
+      }, PATIENCE_MS);
+      this.retiring.set(client, timer.unref());
+    }
+    return new StoreUnavailableError(EVENTSTORE, error);
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const [client, timer] of this.retiring) {
+      clearTimeout(timer);
+      release(client);
+    }
+    this.retiring.clear();
+    if (this.current) release(this.current);
+    this.current = undefined;
+  }
+
+  private build(): EventStoreDBClient {
+    // gRPC shares a socket, and its growing reconnect delay, among channels with equal options.
+    const { keepAliveTimeout = 10_000 } = parseConnectionString(this.url);
+    const base = keepAliveTimeout < 0 ? 2 ** 30 : keepAliveTimeout;
+    const distinct = `keepAliveTimeout=${base + (this.generation++ % 1000)}`;
+    const client = EventStoreDBClient.connectionString(
+      `${this.url}${/\?[^@]*$/.test(this.url) ? '&' : '?'}${distinct}`,
+    );
+    // Its own recovery closes the channel under an append that is starting, which is an unhandled rejection.
+    (client as unknown as ClientInternals).handleError = () => Promise.resolve();
+    this.builtAt = performance.now();
+    return client;
+  }
+}
