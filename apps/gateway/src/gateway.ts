@@ -1,0 +1,20 @@
+import { Module } from '@nestjs/common';
+import { FunctionsApiModule } from '#lib/functions';
+import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#lib/invocations';
+import type { Half } from '#lib/service';
+import { SessionController } from './session.controller';
+
+@Module({
+  imports: [FunctionsApiModule, InvocationsApiModule],
+  controllers: [SessionController],
+})
+class GatewayModule {}
+
+/** The half that serves the API. */
+export const gateway: Half = {
+  module: GatewayModule,
+  shortcut(app) {
+    const endpoint = app.get(InvokeEndpoint);
+    return { prefix: INVOKE_PREFIX, handle: (request, response) => void endpoint.handle(request, response) };
+  },
+};

@@ -1,0 +1,3 @@
+export * from './issue-token';
+export * from './rights';
+export * from './token-verifier';

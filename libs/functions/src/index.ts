@@ -1,0 +1,13 @@
+export * from './binaries';
+export type { FunctionConfig } from './domain/config';
+export { applyEdit } from './domain/decide';
+export * from './domain/definition';
+export * from './domain/name';
+export * from './domain/trigger';
+export * from './function-history';
+export * from './function-names';
+export * from './function-projection';
+export * from './function-registry';
+export * from './functions.module';
+export * from './http/parts';
+export * from './views';

@@ -1,0 +1,26 @@
+import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { FunctionHistory } from '../function-history';
+import { type EntryView, entryView } from '../views';
+import { FunctionPresenter } from './function-presenter';
+
+export class GetVersion extends Query<EntryView> {
+  constructor(
+    readonly name: string,
+    readonly version: number,
+    readonly reveal?: boolean,
+  ) {
+    super();
+  }
+}
+
+@QueryHandler(GetVersion)
+export class GetVersionHandler implements IQueryHandler<GetVersion> {
+  constructor(
+    private readonly history: FunctionHistory,
+    private readonly presenter: FunctionPresenter,
+  ) {}
+
+  async execute({ name, version, reveal }: GetVersion): Promise<EntryView> {
+    return entryView(await this.history.versionNamed(name, version), this.presenter.secrets(reveal));
+  }
+}

@@ -1,0 +1,3 @@
+export * from './installation';
+export * from './pairing';
+export * from './stores';

@@ -1,0 +1,39 @@
+import { v7 } from 'uuid';
+import type { LogLine } from '#lib/sandbox';
+
+export const INVOCATION_STATUSES = ['success', 'error', 'timeout'] as const;
+
+export type InvocationStatus = (typeof INVOCATION_STATUSES)[number];
+
+export interface Invocation {
+  id: string;
+  function_id: string;
+  function_version: number;
+  trigger: string;
+  status: InvocationStatus;
+  duration_ms: number;
+  memory_peak: number;
+  error_message: string | null;
+  user_id: string | null;
+  timestamp: string;
+  delivery_id: string | null;
+  logs: LogLine[];
+}
+
+/** A function from its creation to its deletion. A name that is deployed again counts from zero. */
+export interface Lifetime {
+  id: string;
+  name: string;
+  created_version: number;
+}
+
+/** A UUID that sorts by time, so that the log only ever grows at one end of each function's keys. */
+export function newInvocationId(): string {
+  return v7();
+}
+
+/** Sorts before the id of every invocation from this time on, and after all earlier ones. */
+export function invocationIdAt(time: number): string {
+  const hex = Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
+  return `${hex.slice(0, 8)}-${hex.slice(8)}`;
+}

@@ -1,0 +1,6 @@
+export * from './http/invoke-endpoint';
+export { invokeRoute } from './http/routes';
+export * from './invocations.module';
+export * from './invoker';
+export { guestHeaders, type GuestReply, type GuestRequest } from './io/exchange';
+export * from './runnable';

@@ -1,0 +1,48 @@
+import { addReplyHeader, checkedStatus, decodePath, type GuestReply, type GuestRequest, hasHeader, MalformedOutputError } from './exchange';
+
+const MAX_HEAD_BYTES = 64 * 1024;
+
+/** The variables that a WAGI program expects, as names and values in turn. */
+export function cgiVariables(name: string, request: GuestRequest): string[] {
+  const { method = 'POST', subPath = '', query = '', headers, body, remoteAddress = '' } = request;
+  const script = `/functions/v1/invoke/${name}`;
+  const host = headers.host ?? 'localhost';
+  const [, serverName = '', port = '80'] = /^(.*?)(?::(\d+))?$/.exec(host) ?? [];
+  return Object.entries({
+    GATEWAY_INTERFACE: 'CGI/1.1',
+    SERVER_PROTOCOL: 'HTTP/1.1',
+    SERVER_NAME: serverName,
+    SERVER_PORT: port,
+    REMOTE_ADDR: remoteAddress,
+    REQUEST_METHOD: method,
+    SCRIPT_NAME: script,
+    PATH_INFO: decodePath(subPath),
+    QUERY_STRING: query,
+    CONTENT_LENGTH: String(body.length),
+    CONTENT_TYPE: headers['content-type'] ?? '',
+    // Go's net/http/cgi builds the request's URL from this one.
+    REQUEST_URI: script + subPath + (query && `?${query}`),
+    X_RAW_PATH_INFO: subPath,
+    X_MATCHED_ROUTE: `${script}/...`,
+    X_FULL_URL: `http://${host}${script}${subPath}${query && `?${query}`}`,
+  }).flat();
+}
+
+/** Headers, a blank line, and the body. */
+export function parseCgiReply(output: Buffer): GuestReply {
+  const blank = /(?:^|\r?\n)\r?\n/.exec(output.toString('latin1', 0, MAX_HEAD_BYTES));
+  if (!blank) throw new MalformedOutputError('it must begin with CGI headers and a blank line');
+
+  const headers: string[] = [];
+  let status: number | undefined;
+  const lines = blank.index === 0 ? [] : output.toString('utf8', 0, blank.index).split(/\r?\n/);
+  for (const [index, line] of lines.entries()) {
+    const colon = line.indexOf(':');
+    if (colon < 1) throw new MalformedOutputError(`line ${index + 1} is not a header such as "Content-Type: text/plain"`);
+    const [name, value] = [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
+    if (name.toLowerCase() === 'status') status = checkedStatus(Number(value.split(' ')[0]));
+    else addReplyHeader(headers, name, value);
+  }
+  status ??= hasHeader(headers, 'location') ? 302 : 200;
+  return { status, headers, body: output.subarray(blank.index + blank[0].length) };
+}

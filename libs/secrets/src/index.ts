@@ -1,0 +1,3 @@
+export * from './keyring';
+export * from './mask';
+export * from './vault';

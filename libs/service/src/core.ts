@@ -1,0 +1,64 @@
+import type { DynamicModule } from '@nestjs/common';
+import { TokenVerifier } from '#lib/access';
+import { Shutdown } from '#lib/async';
+import { BlobStore } from '#lib/blobs';
+import { AnnalError } from '#lib/errors';
+import { EventLog } from '#lib/event-log';
+import { identityOfLog, type Installation, openInstallation } from '#lib/installation';
+import { Logger } from '#lib/logging';
+import { Generations, ReadModel } from '#lib/read-model';
+import { RowStore } from '#lib/row-store';
+import { Sandbox } from '#lib/sandbox';
+import { Vault } from '#lib/secrets';
+import { Settings } from '#lib/settings';
+import { PROJECTIONS } from './catalogue';
+
+/** What every module may inject, built outside Nest so that it can be stopped last. */
+export interface Core {
+  module: DynamicModule;
+  shutdown: Shutdown;
+  close(): Promise<void>;
+}
+
+class CoreModule {}
+
+async function checkLog({ log, id }: Installation): Promise<void> {
+  if ((await identityOfLog(log)) === id) return;
+  throw new AnnalError(
+    'STORE_UNAVAILABLE',
+    `${log.store} no longer holds this installation's log: it was wiped or replaced. Restore it, or run \`annal rebuild --adopt\` and restart.`,
+  );
+}
+
+export async function openCore(settings: Settings, logger: Logger): Promise<Core> {
+  const { jwksUrl, jwtIssuer: issuer, jwtAudience: audience, maxThreads, outboundRanges, reuseInstances } = settings;
+  const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
+  const installation = await openInstallation(settings, logger);
+  const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
+  const readModel = new ReadModel(installation.log, generations, () => checkLog(installation), logger);
+  const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
+  const shutdown = new Shutdown();
+  readModel.start();
+
+  const providers = [
+    { provide: Settings, useValue: settings },
+    { provide: Logger, useValue: logger },
+    { provide: Shutdown, useValue: shutdown },
+    { provide: TokenVerifier, useValue: tokens },
+    { provide: EventLog, useValue: installation.log },
+    // The store of primary rows. Derived ones are reached through ReadModel.
+    { provide: RowStore, useValue: installation.records },
+    { provide: BlobStore, useValue: installation.blobs },
+    { provide: Vault, useValue: installation.vault },
+    { provide: ReadModel, useValue: readModel },
+    { provide: Sandbox, useValue: sandbox },
+  ];
+  return {
+    module: { module: CoreModule, global: true, providers, exports: providers.map(({ provide }) => provide) },
+    shutdown,
+    async close() {
+      await Promise.all([sandbox.close(), readModel.stop()]);
+      await installation.close();
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { parseDuration } from './duration';
+
+/** Reads settings, and gathers every fault so that one start-up reports them all. */
+export class Environment {
+  readonly faults: string[] = [];
+
+  constructor(private readonly variables: NodeJS.ProcessEnv) {}
+
+  /** An empty value counts as unset, since that is what Compose passes for a missing variable. */
+  text(name: string, rule?: { holds(text: string): boolean; expected: string }): string | undefined {
+    const text = this.variables[name] || undefined;
+    // The value is left out, because it may be a key or hold a password.
+    if (text !== undefined && rule && !rule.holds(text)) this.faults.push(`${name} must be ${rule.expected}.`);
+    return text;
+  }
+
+  integer(name: string, min: number, max: number): number | undefined {
+    const text = this.text(name, {
+      holds: (value) => /^\d+$/.test(value.trim()) && Number(value) >= min && Number(value) <= max,
+      expected: `a whole number from ${min} to ${max}`,
+    });
+    return text === undefined ? undefined : Number(text);
+  }
+
+  choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
+    const find = (text?: string): Choice | undefined => choices.find((choice) => choice === text?.trim().toLowerCase());
+    return find(this.text(name, { holds: (text) => !!find(text), expected: `one of ${choices.join(', ')}` }));
+  }
+
+  duration(name: string): number | undefined {
+    const text = this.text(name, {
+      holds: (value) => parseDuration(value.trim()) !== undefined,
+      expected: 'a duration such as 90s, 15m, 12h or 30d',
+    });
+    return parseDuration(text?.trim() ?? '');
+  }
+
+  url(name: string, schemes: string[]): string | undefined {
+    return this.text(name, {
+      holds: (text) => schemes.some((scheme) => text.trim().startsWith(`${scheme}://`)),
+      expected: `a URL that begins with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
+    })?.trim();
+  }
+
+  list(name: string, rule?: { holds(item: string): boolean; expected: string }): string[] {
+    const split = (text = ''): string[] => text.split(',').map((item) => item.trim()).filter(Boolean);
+    return split(
+      this.text(name, rule && { holds: (text) => split(text).every((item) => rule.holds(item)), expected: rule.expected }),
+    );
+  }
+}

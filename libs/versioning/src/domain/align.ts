@@ -1,0 +1,47 @@
+import { diffArrays } from 'diff';
+
+const COMPARISONS_PER_ITEM = 100;
+
+class OverBudget extends Error {}
+
+/** Myers' search is quadratic at worst, so it gets a budget that is linear in the lists' size. */
+function commonRuns(from: number[], to: number[]): ReturnType<typeof diffArrays<number>> {
+  let budget = 1000 + COMPARISONS_PER_ITEM * (from.length + to.length);
+  const comparator = (left: number, right: number): boolean => {
+    if (budget-- === 0) throw new OverBudget();
+    return left === right;
+  };
+  const maxEditLength = 32 + Math.ceil(3 * Math.sqrt(from.length + to.length));
+  try {
+    return diffArrays(from, to, { comparator, maxEditLength }) ?? [];
+  } catch (error) {
+    if (error instanceof OverBudget) return [];
+    throw error;
+  }
+}
+
+/** Items that the other list lacks can match nothing, and leaving them out keeps the search short. */
+function shared(items: string[], others: string[], ids: Map<string, number>): { index: number; id: number }[] {
+  const present = new Set(others);
+  return items.flatMap((item, index) => {
+    if (!present.has(item)) return [];
+    if (!ids.has(item)) ids.set(item, ids.size);
+    return { index, id: ids.get(item) ?? 0 };
+  });
+}
+
+/** Pairs of indexes, in order, of items that both lists keep. Lists too unlike to search give none. */
+export function align(from: string[], to: string[]): [number, number][] {
+  const ids = new Map<string, number>();
+  const [left, right] = [shared(from, to, ids), shared(to, from, ids)];
+  const pairs: [number, number][] = [];
+  let [inLeft, inRight] = [0, 0];
+  for (const { added, removed, count } of commonRuns(left.map(({ id }) => id), right.map(({ id }) => id))) {
+    for (let step = 0; step < count && !added && !removed; step++) {
+      pairs.push([left[inLeft + step]?.index ?? 0, right[inRight + step]?.index ?? 0]);
+    }
+    if (!added) inLeft += count;
+    if (!removed) inRight += count;
+  }
+  return pairs;
+}
