@@ -1,11 +1,13 @@
 import { Module } from '@nestjs/common';
+import { AuditModule } from '#lib/audit';
+import { EntitiesApiModule } from '#lib/entities';
 import { FunctionsApiModule } from '#lib/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#lib/invocations';
 import type { Half } from '#lib/service';
 import { SessionController } from './session.controller';
 
 @Module({
-  imports: [FunctionsApiModule, InvocationsApiModule],
+  imports: [FunctionsApiModule, InvocationsApiModule, EntitiesApiModule, AuditModule],
   controllers: [SessionController],
 })
 class GatewayModule {}

@@ -9,6 +9,10 @@ export class Reply {
     readonly headers: Record<string, string> = {},
     readonly status?: number,
   ) {}
+
+  with(headers: Record<string, string>): Reply {
+    return new Reply(this.body, { ...this.headers, ...headers }, this.status);
+  }
 }
 
 export function versioned(body: unknown, version: number, status?: number): Reply {

@@ -66,3 +66,10 @@ export const errorSchema = z
     current_version: z.int().optional(),
   })
   .meta({ id: 'Error' });
+
+/** A short name that every store can index and give back: no control characters, no lone surrogates. */
+export const label = z
+  .string()
+  .min(1)
+  .max(255)
+  .refine((text) => text.isWellFormed() && !/\p{Cc}/u.test(text), 'must be text without control characters');

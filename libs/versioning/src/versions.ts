@@ -1,6 +1,5 @@
-import { KeyedQueue } from '#lib/async';
-import { AnnalError, StoreUnavailableError } from '#lib/errors';
-import { eventAt, type EventLog, lastEvent, newEvent, retryOnConflict, type StoredEvent } from '#lib/event-log';
+import { AnnalError } from '#lib/errors';
+import { eventAt, type EventLog, lastEvent, newEvent, type StoredEvent, StreamWriters } from '#lib/event-log';
 import { type Author, type Decision, eventTypeOf, type Kind, recordOf, type Version, versionOf } from './domain/version';
 
 export interface HistoryRange {
@@ -27,13 +26,14 @@ export async function readHistory<Data>(log: EventLog, stream: string, { limit, 
 
 /** The versions of things of one kind. Event N of a thing's stream is its version N, whole. */
 export class Versions<Content> {
-  private readonly turns = new KeyedQueue();
-  private outage?: StoreUnavailableError;
+  private readonly writers: StreamWriters;
 
   constructor(
     private readonly log: EventLog,
     private readonly kind: Kind,
-  ) {}
+  ) {
+    this.writers = new StreamWriters(log);
+  }
 
   async latest(id: string): Promise<Version<Content> | undefined> {
     const event = await lastEvent(this.log, this.kind.streamPrefix + id);
@@ -63,22 +63,9 @@ export class Versions<Content> {
     return found;
   }
 
-  /**
-   * Loads the latest version, decides, and appends on top of it. Gives the version that then stands.
-   * Writers in one process take turns, so that conflicts arise only between processes.
-   */
+  /** Loads the latest version, decides, and appends on top of it. Gives the version that then stands. */
   change(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
-    const earlierOutage = this.outage;
-    return this.turns.run(id, async () => {
-      // Those that queued behind a writer who timed out must not each wait as long again.
-      if (this.outage && this.outage !== earlierOutage) throw this.outage;
-      try {
-        return await retryOnConflict(this.log, () => this.attempt(id, author, decide));
-      } catch (error) {
-        if (error instanceof StoreUnavailableError && error.store === this.log.store) this.outage = error;
-        throw error;
-      }
-    });
+    return this.writers.inTurn(id, () => this.attempt(id, author, decide));
   }
 
   private async attempt(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {

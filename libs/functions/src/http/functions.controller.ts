@@ -61,7 +61,6 @@ export class FunctionsController {
 
   private async deployed({ version: { snapshot }, isNew }: Deployed): Promise<Reply> {
     const reply = versioned(await this.presenter.afterWrite(snapshot), snapshot.version, isNew ? 201 : 200);
-    if (isNew) reply.headers.location = `/functions/v1/${snapshot.name}`;
-    return reply;
+    return isNew ? reply.with({ location: `/functions/v1/${snapshot.name}` }) : reply;
   }
 }

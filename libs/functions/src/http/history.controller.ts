@@ -33,10 +33,10 @@ export class HistoryController {
   @Serve(routes.binary)
   async binary(@Input() { params, query }: InputOf<typeof routes.binary>): Promise<Reply> {
     const { bytes, version } = await this.queries.execute(new GetBinary(params.name, query.version));
-    const reply = versioned(bytes, version);
-    reply.headers['content-type'] = 'application/wasm';
-    reply.headers['content-disposition'] = `attachment; filename="${params.name}-v${version}.wasm"`;
-    return reply;
+    return versioned(bytes, version).with({
+      'content-type': 'application/wasm',
+      'content-disposition': `attachment; filename="${params.name}-v${version}.wasm"`,
+    });
   }
 
   @Serve(routes.diff)

@@ -134,7 +134,7 @@ export function recordOf<Content>(
   };
 }
 
-export function checkExpectedVersion(kind: Kind, expected: number | undefined, current: number): void {
+export function checkExpectedVersion(kind: { noun: string }, expected: number | undefined, current: number): void {
   if (expected === undefined || expected === current) return;
   throw new AnnalError(
     'VERSION_CONFLICT',

@@ -1,0 +1,6 @@
+export { ENTITY_KIND, type EntityState, type EntityVersion } from './domain/entity';
+export * from './domain/user-event';
+export * from './entities.module';
+export * from './entity-history';
+export * from './entity-projection';
+export * from './views';
