@@ -48,8 +48,15 @@ describeOnPair('access and conventions', () => {
     expect(await allowed(on.api.as('developer'))).toEqual(['functions.invoke', 'read', 'functions.write']);
     expect(await allowed(on.api.as('admin'))).toEqual(Object.keys(actions));
     expect(await allowed(on.api.as('constructor'))).toEqual([]);
-    expect(await allowed(on.api.as('viewer', { permissions: ['version.rollback'] }))).toEqual(['read', 'version.rollback']);
-    expect(bodyOf(await on.api.as('viewer').get('/whoami/v1'))).toMatchObject({ subject: 'viewer-1', role: 'viewer', rights: ['read'] });
+    expect(await allowed(on.api.as('viewer', { permissions: ['version.rollback'] }))).toEqual([
+      'read',
+      'version.rollback',
+    ]);
+    expect(bodyOf(await on.api.as('viewer').get('/whoami/v1'))).toMatchObject({
+      subject: 'viewer-1',
+      role: 'viewer',
+      rights: ['read'],
+    });
   });
 
   it("gives the frameworks' refusals the same shape as its own", async () => {
@@ -69,10 +76,19 @@ describeOnPair('access and conventions', () => {
     expectError(await patch('{"enabled": true, "status": "paused"}'), 400, 'VALIDATION_ERROR', 'enabled');
     expectError(await patch(' '.repeat(2 << 20)), 413, 'PAYLOAD_TOO_LARGE', '1 MiB');
     expectError(await on.api.post('/functions/v1/deploy', {}), 400, 'VALIDATION_ERROR', 'multipart');
-    for (const query of ['limit=0', 'limit=x', 'cursor=nonsense', 'as_of=yesterday', 'status=gone', 'colour=red']) {
+    for (const query of [
+      'limit=0',
+      'limit=x',
+      'cursor=nonsense',
+      'as_of=yesterday',
+      'status=gone',
+      'colour=red',
+    ]) {
       expectError(await on.api.get(`/functions/v1?${query}`), 400, 'VALIDATION_ERROR', query.split('=')[0]);
     }
-    expect(bodyOf(await patch('\ufeff{"description": "by curl -d"}', 'application/x-www-form-urlencoded')).version).toBe(2);
+    expect(
+      bodyOf(await patch('\ufeff{"description": "by curl -d"}', 'application/x-www-form-urlencoded')).version,
+    ).toBe(2);
 
     const socket = connect(Number(new URL(on.api.url).port), '127.0.0.1');
     socket.write('not http\r\n\r\n');

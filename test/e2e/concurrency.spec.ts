@@ -18,20 +18,27 @@ describeOnPair('writers on two gateways that started at once', () => {
 
   it('gives a name to one of 20 deploys', async () => {
     const [name, wasm] = [uniqueName(), await echoes()];
-    expect(statuses(await twenty((api) => api.deploy({ name, wasm })))).toEqual([201, ...Array(19).fill(409)]);
+    expect(statuses(await twenty((api) => api.deploy({ name, wasm })))).toEqual([
+      201,
+      ...Array(19).fill(409),
+    ]);
     expect((await gateways[0].read(`${name}/history`)).entries).toHaveLength(1);
   });
 
   it('lets one of 20 writes with the same If-Match through', async () => {
     const name = await gateways[0].create(await echoes());
-    const answers = await twenty((api, index) => api.patch(name, { description: `${index}` }, { 'if-match': '"1"' }));
+    const answers = await twenty((api, index) =>
+      api.patch(name, { description: `${index}` }, { 'if-match': '"1"' }),
+    );
     expect(statuses(answers)).toEqual([200, ...Array(19).fill(409)]);
     expect(await gateways[1].read(name)).toEqual(answers.find(({ status }) => status === 200)?.body);
   });
 
   it('keeps all of 20 patches of different keys', async () => {
     const name = await gateways[0].create(await echoes());
-    const answers = await twenty((api, index) => api.patch(name, { config: { environment: { [`K${index}`]: index } } }));
+    const answers = await twenty((api, index) =>
+      api.patch(name, { config: { environment: { [`K${index}`]: index } } }),
+    );
     expect(new Set(answers.map((answer) => bodyOf(answer).version)).size).toBe(20);
     expect((await gateways[1].read(`${name}?reveal=true`)).config.environment).toEqual(
       Object.fromEntries(answers.map((_, index) => [`K${index}`, `${index}`])),

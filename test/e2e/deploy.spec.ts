@@ -75,8 +75,14 @@ describeOnPair('deploying', () => {
     ['Http', 'Http'],
     ['"Http"', 'Http'],
     [{ Http: {} }, 'Http'],
-    [{ Database: { table: 'users', operation: 'iNSERT' } }, { Database: { table: 'users', operation: 'Insert' } }],
-    [{ Schedule: { cron: '0 0 1 1 *' } }, { Schedule: { cron: '0 0 1 1 *', timezone: 'UTC', missed: 'latest' } }],
+    [
+      { Database: { table: 'users', operation: 'iNSERT' } },
+      { Database: { table: 'users', operation: 'Insert' } },
+    ],
+    [
+      { Schedule: { cron: '0 0 1 1 *' } },
+      { Schedule: { cron: '0 0 1 1 *', timezone: 'UTC', missed: 'latest' } },
+    ],
     [{ Webhook: { secret: 'hush' } }, { Webhook: { secret: '***', scheme: 'hmac' } }],
     [{ Event: { type: 'user.paid' } }, { Event: { type: 'user.paid' } }],
   ])('stores the trigger %j', async (trigger, stored) => {
@@ -132,14 +138,24 @@ describeOnPair('deploying', () => {
       expectError(await on.api.deploy({ name: uniqueName(), wasm }), 400, 'INVALID_WASM', cause);
     }
     const name = await on.api.create(await echoes());
-    expectError(await on.api.patch(name, { config: { entrypoint: 'absent' } }), 400, 'INVALID_WASM', 'absent');
+    expectError(
+      await on.api.patch(name, { config: { entrypoint: 'absent' } }),
+      400,
+      'INVALID_WASM',
+      'absent',
+    );
   });
 
   it('takes a binary of exactly 10 MiB, and no more', async () => {
     const wasm = await prints('big');
     expect((await on.api.invoke(await on.api.create(padded(wasm, 10 * MIB)))).text).toBe('big');
     for (const size of [10 * MIB + 1, 30 * MIB]) {
-      expectError(await on.api.deploy({ name: uniqueName(), wasm: padded(wasm, size) }), 413, 'PAYLOAD_TOO_LARGE', '10 MiB');
+      expectError(
+        await on.api.deploy({ name: uniqueName(), wasm: padded(wasm, size) }),
+        413,
+        'PAYLOAD_TOO_LARGE',
+        '10 MiB',
+      );
     }
   });
 
@@ -147,17 +163,28 @@ describeOnPair('deploying', () => {
     const config = '{"environment": {"__proto__": "p", "constructor": 1.5, "a.b$": true, "EMPTY": ""}}';
     const name = await on.api.create(await printsEnvironment(), { config });
     expect(Object.entries(environmentIn((await on.api.invoke(name)).text))).toEqual(
-      expect.arrayContaining([['__proto__', 'p'], ['constructor', '1.5'], ['a.b$', 'true'], ['EMPTY', '']]),
+      expect.arrayContaining([
+        ['__proto__', 'p'],
+        ['constructor', '1.5'],
+        ['a.b$', 'true'],
+        ['EMPTY', ''],
+      ]),
     );
   });
 
   it('registers: creates, updates the parts given, and adds no version for no change', async () => {
     const name = uniqueName();
     expectError(await on.api.register(name, { description: 'x' }), 400, 'VALIDATION_ERROR', 'wasm');
-    const first = { wasm: await prints('one'), description: 'first', config: { timeout: 3, environment: { A: '1' } } };
+    const first = {
+      wasm: await prints('one'),
+      description: 'first',
+      config: { timeout: 3, environment: { A: '1' } },
+    };
     expect(bodyOf(await on.api.register(name, first), 201).version).toBe(1);
     expect(bodyOf(await on.api.register(name, first)).version).toBe(1);
-    expect(bodyOf(await on.api.register(name, { wasm: await prints('two'), config: { record: true } }))).toMatchObject({
+    expect(
+      bodyOf(await on.api.register(name, { wasm: await prints('two'), config: { record: true } })),
+    ).toMatchObject({
       version: 2,
       description: 'first',
       config: { timeout: 3, record: true, environment: { A: '***' } },
@@ -168,7 +195,10 @@ describeOnPair('deploying', () => {
   });
 
   it('continues a deleted name with its id and history, and nothing else', async () => {
-    const name = await on.api.create(await echoes(), { description: 'old', config: { timeout: 2, environment: { A: '1' } } });
+    const name = await on.api.create(await echoes(), {
+      description: 'old',
+      config: { timeout: 2, environment: { A: '1' } },
+    });
     const { id } = await on.api.read(name);
     await on.api.invoke(name);
     bodyOf(await on.api.delete(`/functions/v1/${name}`), 204);
@@ -180,6 +210,10 @@ describeOnPair('deploying', () => {
       config: expect.objectContaining({ timeout: 10, environment: {} }),
     });
     const { entries } = await on.api.read(`${name}/history`);
-    expect(entries.map(({ event }) => event)).toEqual(['FunctionCreated', 'FunctionDeleted', 'FunctionCreated']);
+    expect(entries.map(({ event }) => event)).toEqual([
+      'FunctionCreated',
+      'FunctionDeleted',
+      'FunctionCreated',
+    ]);
   });
 });

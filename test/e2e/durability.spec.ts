@@ -21,7 +21,9 @@ describeOnPair('durability', () => {
       await Promise.allSettled(
         [...names, ...names].map(async (name) => {
           for (;;) {
-            const { version, description } = (await api.register(name, { wasm, description: `write ${written++}` })).body;
+            const { version, description } = (
+              await api.register(name, { wasm, description: `write ${written++}` })
+            ).body;
             if (acknowledged.push({ name, version, description }) === killAt) void api.process.kill();
           }
         }),
@@ -51,7 +53,9 @@ describeOnPair('durability', () => {
     expect((await calls).map(({ text }) => text)).toEqual(['ok', 'ok', 'ok']);
 
     const again = await on.site.start();
-    expect([(await again.read(name)).invocation_count, (await again.read(quick)).invocation_count]).toEqual([3, 1]);
+    expect([(await again.read(name)).invocation_count, (await again.read(quick)).invocation_count]).toEqual([
+      3, 1,
+    ]);
   });
 
   it('never runs a binary that was altered in storage, and is mended by the same upload', async () => {
@@ -66,7 +70,9 @@ describeOnPair('durability', () => {
     const api = await on.site.start();
     expectError(await api.invoke(name), 500, 'MODULE_CORRUPT');
     expectError(await api.get(`/functions/v1/${name}/wasm`), 500, 'MODULE_CORRUPT', wasm_hash);
-    await eventually(async () => expect((await api.read(`${name}/invocations`)).invocations).toMatchObject([{ status: 'error' }]));
+    await eventually(async () =>
+      expect((await api.read(`${name}/invocations`)).invocations).toMatchObject([{ status: 'error' }]),
+    );
     expect(bodyOf(await api.register(name, { wasm })).version).toBe(1);
     expect((await api.invoke(name)).text).toBe('good');
   });
@@ -88,9 +94,16 @@ describeOnPair('durability', () => {
     socket.write(`POST /functions/v1/deploy HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer ${api.token}\r\n`);
     socket.write(`Content-Type: ${type}\r\nContent-Length: ${half.length * 2}\r\n\r\n`);
     await once(socket.end(half).resume(), 'close');
-    const unfinished = await api.send('POST', '/functions/v1/deploy', { body: half, headers: { 'content-type': type } });
+    const unfinished = await api.send('POST', '/functions/v1/deploy', {
+      body: half,
+      headers: { 'content-type': type },
+    });
     expectError(unfinished, 400, 'VALIDATION_ERROR', 'multipart');
-    expectError(await api.deploy({ name: 'cut', wasm: await echoes(), config: { entrypoint: 'x' } }), 400, 'INVALID_WASM');
+    expectError(
+      await api.deploy({ name: 'cut', wasm: await echoes(), config: { entrypoint: 'x' } }),
+      400,
+      'INVALID_WASM',
+    );
 
     expect(await stored()).toEqual(before);
     expect(api.process.stderr).not.toContain('"error"');

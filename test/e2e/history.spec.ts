@@ -23,14 +23,26 @@ describeOnPair('versions of a function', () => {
 
     const { entries, has_more } = await on.api.read(`${name}/history`);
     expect(has_more).toBe(false);
-    expect(entries.map((e) => [e.entity_version, e.event, e.change_type, e.change_reason, e.actor_id, e.rollback_to])).toEqual([
+    expect(
+      entries.map((e) => [
+        e.entity_version,
+        e.event,
+        e.change_type,
+        e.change_reason,
+        e.actor_id,
+        e.rollback_to,
+      ]),
+    ).toEqual([
       [5, 'FunctionDeleted', 'delete', 'done with it', 'ops-1', null],
       [4, 'FunctionUpdated', 'rollback', 'rollback to v2', 'ops-1', 2],
       [3, 'FunctionUpdated', 'status_change', null, 'ops-1', null],
       [2, 'FunctionUpdated', 'update', 'say more', 'developer-1', null],
       [1, 'FunctionCreated', 'created', 'first', 'ops-1', null],
     ]);
-    expect(entries[2]).toMatchObject({ snapshot_version: 1, snapshot: { version: 3, status: 'paused', enabled: false } });
+    expect(entries[2]).toMatchObject({
+      snapshot_version: 1,
+      snapshot: { version: 3, status: 'paused', enabled: false },
+    });
     expect(await on.api.read(`${name}/history/2`)).toEqual(entries[3]);
     expectError(await on.api.get(`/functions/v1/${name}/history/6`), 404, 'VERSION_NOT_FOUND', '1 to 5');
     expectError(await on.api.get(`/functions/v1/${name}`), 404, 'FUNCTION_NOT_FOUND');
@@ -52,7 +64,12 @@ describeOnPair('versions of a function', () => {
   it('merges config, where null removes a key or restores a default', async () => {
     const config = { timeout: 5, max_concurrency: 2, retry: { backoff: 3 }, environment: { A: '1', B: '2' } };
     const name = await on.api.create(await echoes(), { config });
-    const edit = { timeout: null, max_concurrency: null, retry: { max_attempts: 2 }, environment: { A: null, C: '3' } };
+    const edit = {
+      timeout: null,
+      max_concurrency: null,
+      retry: { max_attempts: 2 },
+      environment: { A: null, C: '3' },
+    };
     const patched = bodyOf(await on.api.patch(name, { config: edit })).config;
     expect([patched.timeout, patched.max_concurrency, patched.retry, patched.environment]).toEqual([
       10,
@@ -73,7 +90,10 @@ describeOnPair('versions of a function', () => {
   it("rolls back to a version's code and variables, with nothing of the later one", async () => {
     const first = await printsEnvironment('one\0');
     const name = await on.api.create(first, { config: { environment: { A: 1 } } });
-    await on.api.register(name, { wasm: await printsEnvironment('two\0'), config: { environment: { A: 2, B: 3 } } });
+    await on.api.register(name, {
+      wasm: await printsEnvironment('two\0'),
+      config: { environment: { A: 2, B: 3 } },
+    });
     expect(bodyOf(await on.api.rollback(name, 1)).version).toBe(3);
 
     const { text, headers } = await on.api.invoke(name);
@@ -85,8 +105,13 @@ describeOnPair('versions of a function', () => {
   });
 
   it("can keep today's secrets and status through a rollback", async () => {
-    const name = await on.api.create(await echoes(), { config: { environment: { KEY: 'leaked', OLD: 'o' } } });
-    await on.api.patch(name, { status: 'paused', config: { environment: { KEY: 'fresh', OLD: null, NEW: 'n' } } });
+    const name = await on.api.create(await echoes(), {
+      config: { environment: { KEY: 'leaked', OLD: 'o' } },
+    });
+    await on.api.patch(name, {
+      status: 'paused',
+      config: { environment: { KEY: 'fresh', OLD: null, NEW: 'n' } },
+    });
     await on.api.rollback(name, 1, { keep_secrets: true, keep_status: true });
     const { status, config } = await on.api.read(`${name}?reveal=true`);
     expect([status, config.environment]).toEqual(['paused', { KEY: 'fresh', OLD: 'o' }]);
@@ -142,10 +167,21 @@ describeOnPair('versions of a function', () => {
     expect(await names('trigger=Webhook')).toEqual(['a-1@3']);
     expect(await names(`as_of=${empty}`)).toEqual([]);
     expect(await names(`as_of=${deployed}`)).toEqual(['a-1@1', 'a-2@1', 'a-3@1', 'a-4@1']);
-    expect(await names(`as_of=${edited.replace('Z', '+00:00')}&trigger=http`)).toEqual(['a-2@1', 'a-3@1', 'a-4@1']);
+    expect(await names(`as_of=${edited.replace('Z', '+00:00')}&trigger=http`)).toEqual([
+      'a-2@1',
+      'a-3@1',
+      'a-4@1',
+    ]);
 
     const first = bodyOf(await on.api.get(`/functions/v1?as_of=${deployed}&limit=3`));
-    const second = bodyOf(await on.api.get(`/functions/v1?as_of=${deployed}&limit=1&cursor=${first.next_cursor}`));
-    expect([...first.functions, ...second.functions].map(({ name }) => name)).toEqual(['a-1', 'a-2', 'a-3', 'a-4']);
+    const second = bodyOf(
+      await on.api.get(`/functions/v1?as_of=${deployed}&limit=1&cursor=${first.next_cursor}`),
+    );
+    expect([...first.functions, ...second.functions].map(({ name }) => name)).toEqual([
+      'a-1',
+      'a-2',
+      'a-3',
+      'a-4',
+    ]);
   });
 });

@@ -5,8 +5,10 @@ import { command, ECHO, echoes, environmentIn, prints, printsEnvironment, write 
 
 describeOnPair('cgi and json I/O', () => {
   const on = useServer();
-  const cgi = async (output: string) => on.api.invoke(await on.api.create(await echoes(), { config: { io: 'cgi' } }), output);
-  const json = async (output: string) => on.api.invoke(await on.api.create(await prints(output), { config: { io: 'json' } }));
+  const cgi = async (output: string) =>
+    on.api.invoke(await on.api.create(await echoes(), { config: { io: 'cgi' } }), output);
+  const json = async (output: string) =>
+    on.api.invoke(await on.api.create(await prints(output), { config: { io: 'json' } }));
 
   it('gives a CGI guest any method, its sub-path and its query', async () => {
     const name = await on.api.create(await printsEnvironment('\n'), { config: { io: 'cgi' } });
@@ -34,7 +36,11 @@ describeOnPair('cgi and json I/O', () => {
       'STATUS: 404 Not Found\r\ncontent-TYPE: text/html\nSet-Cookie: a=1\nSet-Cookie: b=2\n' +
         'Content-Security-Policy: default-src *\nContent-Length: 1\nX-Function-Version: 9\r\n\r\n<p>gone\n\n</p>',
     );
-    expect([answer.status, answer.text, answer.headers.getSetCookie()]).toEqual([404, '<p>gone\n\n</p>', ['a=1', 'b=2']]);
+    expect([answer.status, answer.text, answer.headers.getSetCookie()]).toEqual([
+      404,
+      '<p>gone\n\n</p>',
+      ['a=1', 'b=2'],
+    ]);
     expect(Object.fromEntries(answer.headers)).toMatchObject({
       'content-type': 'text/html',
       'content-security-policy': 'sandbox',
@@ -68,7 +74,10 @@ describeOnPair('cgi and json I/O', () => {
   it('gives a JSON guest the whole request, with a body that is not text as base64', async () => {
     const wrapper = await command(`${write(1, 8)} ${ECHO} ${write(1, 1, 8)}`, '{"body":}');
     const name = await on.api.create(wrapper, { config: { io: 'json', environment: { A: '1' } } });
-    const answer = await on.api.invoke(`${name}/x?a=1&a=2&b=%C3%A9`, 'héllo', { cookie: 'c=1', 'x-tag': 't' });
+    const answer = await on.api.invoke(`${name}/x?a=1&a=2&b=%C3%A9`, 'héllo', {
+      cookie: 'c=1',
+      'x-tag': 't',
+    });
     expect(answer.body).toEqual({
       trigger: 'http',
       method: 'POST',
@@ -80,8 +89,13 @@ describeOnPair('cgi and json I/O', () => {
       user_id: 'ops-1',
       request_id: answer.headers.get('x-invocation-id'),
     });
-    expect(Object.keys(answer.body.headers).filter((header) => /cookie|authorization/.test(header))).toEqual([]);
-    expect((await on.api.invoke(name, Buffer.from([0xff, 0]))).body).toMatchObject({ body: '/wA=', is_base64: true });
+    expect(Object.keys(answer.body.headers).filter((header) => /cookie|authorization/.test(header))).toEqual(
+      [],
+    );
+    expect((await on.api.invoke(name, Buffer.from([0xff, 0]))).body).toMatchObject({
+      body: '/wA=',
+      is_base64: true,
+    });
   });
 
   it("sends a JSON guest's status, headers and body", async () => {
@@ -89,6 +103,11 @@ describeOnPair('cgi and json I/O', () => {
     expect([created.status, created.headers.get('x-made'), created.body]).toEqual([201, 'yes', { a: [1] }]);
     expect((await json('{"body": "/wA=", "is_base64": true}')).bytes).toEqual(Buffer.from([0xff, 0]));
     expectError(await json('plain'), 500, 'FUNCTION_ERROR', 'JSON object');
-    expectError(await json('{"body": "", "headers": {"a": "b\\r\\nc: d"}}'), 500, 'FUNCTION_ERROR', 'character');
+    expectError(
+      await json('{"body": "", "headers": {"a": "b\\r\\nc: d"}}'),
+      500,
+      'FUNCTION_ERROR',
+      'character',
+    );
   });
 });

@@ -11,7 +11,10 @@ const edit = fc.record(
     description: fc.string({ unit: 'binary', maxLength: 5 }),
     status: fc.constantFrom('active', 'paused', 'archived'),
     trigger: fc.constantFrom('Http', { Webhook: { secret: 's' } }, { Event: { type: 'user.never' } }),
-    config: fc.record({ timeout: fc.option(fc.integer({ min: 0, max: 3 })), environment: fc.dictionary(fc.constantFrom('A', 'b.c'), value) }),
+    config: fc.record({
+      timeout: fc.option(fc.integer({ min: 0, max: 3 })),
+      environment: fc.dictionary(fc.constantFrom('A', 'b.c'), value),
+    }),
   },
   { requiredKeys: [] },
 );
@@ -64,10 +67,20 @@ describeOnPair('the read model', () => {
     const api = await on.site.start();
     const name = await api.create(await prints('one'));
     const { invocation_count, last_invocation, ...before } = await api.read(name);
-    const data = { function: before, actor_id: 'importer', change_reason: randomUUID(), change_type: 'update' };
-    await on.site.withStores(({ log }) => log.append(`ironflow:fn:${before.id}`, 1, [newEvent('FunctionUpdated', data)]));
+    const data = {
+      function: before,
+      actor_id: 'importer',
+      change_reason: randomUUID(),
+      change_type: 'update',
+    };
+    await on.site.withStores(({ log }) =>
+      log.append(`ironflow:fn:${before.id}`, 1, [newEvent('FunctionUpdated', data)]),
+    );
 
-    expect(await api.read(`${name}/history/2`)).toMatchObject({ snapshot_version: 0, change_reason: data.change_reason });
+    expect(await api.read(`${name}/history/2`)).toMatchObject({
+      snapshot_version: 0,
+      change_reason: data.change_reason,
+    });
     expectError(await api.rollback(name, 2), 409, 'INVALID_ROLLBACK_TARGET', 'before');
     expect(bodyOf(await api.rollback(name, 1)).version).toBe(3);
   });

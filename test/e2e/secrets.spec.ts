@@ -21,7 +21,12 @@ describeOnPair('secrets', () => {
     const api = await on.site.start('serve', { ANNAL_LOG_LEVEL: 'debug' });
     const name = 'keeper';
     const answers = [
-      await api.deploy({ name, wasm: await leaks(), trigger: { Webhook: { secret: `${MARKER}-hook` } }, config: { environment: { KEY: MARKER } } }),
+      await api.deploy({
+        name,
+        wasm: await leaks(),
+        trigger: { Webhook: { secret: `${MARKER}-hook` } },
+        config: { environment: { KEY: MARKER } },
+      }),
       await api.patch(name, { trigger: 'Http', config: { environment: { KEY: `${MARKER}-rotated` } } }),
       await api.get(`/functions/v1/${name}/diff?from=1&to=2`),
       await api.rollback(name, 1),
@@ -33,12 +38,17 @@ describeOnPair('secrets', () => {
       { path: '/trigger', op: 'replace', old: { Webhook: { secret: '***', scheme: 'hmac' } }, new: 'Http' },
       { path: '/config/environment/KEY', op: 'replace', old: '***', new: '***' },
     ]);
-    const record = await eventually(() => api.read(`${name}/invocations/${answers[4].headers.get('x-invocation-id')}`));
+    const record = await eventually(() =>
+      api.read(`${name}/invocations/${answers[4].headers.get('x-invocation-id')}`),
+    );
     expect(record.logs).toMatchObject([{ message: '*** was it' }]);
-    for (const read of ['', `/${name}`, `/${name}/history`, `/${name}/history/1`]) answers.push(await api.get(`/functions/v1${read}`));
+    for (const read of ['', `/${name}`, `/${name}/history`, `/${name}/history/1`])
+      answers.push(await api.get(`/functions/v1${read}`));
 
     await api.process.stop();
-    const files = readdirSync(on.site.folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    const files = readdirSync(on.site.folder, { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
     const everything = [
       ...answers.map(({ text }) => text),
       JSON.stringify(record),
@@ -52,14 +62,19 @@ describeOnPair('secrets', () => {
 
   it('are kept when "***" is sent back, and do not show in the diff', async () => {
     const api = await on.site.start();
-    const name = await api.create(await printsEnvironment(), { trigger: { Webhook: { secret: 'hook' } }, config: { environment: { KEY: MARKER } } });
+    const name = await api.create(await printsEnvironment(), {
+      trigger: { Webhook: { secret: 'hook' } },
+      config: { environment: { KEY: MARKER } },
+    });
     const { config, trigger } = await api.read(name);
     expect(bodyOf(await api.patch(name, { config, trigger })).version).toBe(1);
     expect(bodyOf(await api.patch(name, { config: { environment: { KEY: MARKER } } })).version).toBe(1);
     bodyOf(await api.patch(name, { config: { ...config, timeout: 20 }, trigger }));
     expect(environmentIn((await api.invoke(name)).text).KEY).toBe(MARKER);
     expect((await api.read(`${name}?reveal=true`)).trigger.Webhook.secret).toBe('hook');
-    expect((await api.read(`${name}/diff?from=1&to=2`)).changes).toEqual([{ path: '/config/timeout', op: 'replace', old: 10, new: 20 }]);
+    expect((await api.read(`${name}/diff?from=1&to=2`)).changes).toEqual([
+      { path: '/config/timeout', op: 'replace', old: 10, new: 20 },
+    ]);
   });
 
   it('are revealed only with the right to', async () => {
@@ -79,13 +94,22 @@ describeOnPair('secrets', () => {
     await first.process.stop();
 
     const refused = await on.site.run(['serve'], { ANNAL_SECRET_KEY: 'the next key' });
-    expect(refused).toMatchObject({ code: 1, stderr: expect.stringMatching(/ANNAL_SECRET_KEY.*ANNAL_PREVIOUS_SECRET_KEYS/) });
-    const rotated = await on.site.start('serve', { ANNAL_SECRET_KEY: 'the next key', ANNAL_PREVIOUS_SECRET_KEYS: `x, ${SECRET_KEY}` });
+    expect(refused).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/ANNAL_SECRET_KEY.*ANNAL_PREVIOUS_SECRET_KEYS/),
+    });
+    const rotated = await on.site.start('serve', {
+      ANNAL_SECRET_KEY: 'the next key',
+      ANNAL_PREVIOUS_SECRET_KEYS: `x, ${SECRET_KEY}`,
+    });
     bodyOf(await rotated.rollback(name, 1));
     await rotated.process.stop();
 
     const [, lostId] = /key id (\w+)/.exec(refused.stderr) ?? [];
-    const without = await on.site.start('serve', { ANNAL_SECRET_KEY: 'the next key', ANNAL_LOST_KEY_IDS: lostId });
+    const without = await on.site.start('serve', {
+      ANNAL_SECRET_KEY: 'the next key',
+      ANNAL_LOST_KEY_IDS: lostId,
+    });
     expect(environmentIn((await without.invoke(name)).text).KEY).toBe(MARKER);
     expectError(await without.rollback(name, 1), 500, 'SECRET_UNREADABLE', lostId);
   });

@@ -53,13 +53,16 @@ describe('start-up', () => {
     const token = tokenFor({ role: 'admin' }, readFileSync(keyFile, 'utf8').trim());
     const [first, ...others] = servers.map(({ url }) => new Api(url, token));
     const name = await first.create(await echoes(), { config: { environment: { A: 'sealed' } } });
-    for (const api of others) expect((await api.read(`${name}?reveal=true`)).config.environment).toEqual({ A: 'sealed' });
+    for (const api of others)
+      expect((await api.read(`${name}?reveal=true`)).config.environment).toEqual({ A: 'sealed' });
   });
 
   it('refuses data of a newer format', async () => {
     await (await on.site.start()).process.stop();
     await on.site.withStores(({ log }) =>
-      log.append('ironflow:installation', 1, [newEvent('InstallationMigrated', { installation_id: 'x', format_version: 2 })]),
+      log.append('ironflow:installation', 1, [
+        newEvent('InstallationMigrated', { installation_id: 'x', format_version: 2 }),
+      ]),
     );
     await refusal({}, /format version 2.*Upgrade/);
     const db = new Database(path.join(on.site.dataDir, 'events.db'));
@@ -98,7 +101,10 @@ describe('start-up', () => {
     });
     const ask = async (claims: object, key = keys.privateKey) => {
       const token = new SignJWT({ sub: 'sso-1', role: 'viewer', iss: 'idp', aud: 'annal', ...claims });
-      return new Api(api.url, await token.setProtectedHeader({ alg: 'RS256', kid: 'k1' }).setExpirationTime('1h').sign(key)).get('/whoami/v1');
+      return new Api(
+        api.url,
+        await token.setProtectedHeader({ alg: 'RS256', kid: 'k1' }).setExpirationTime('1h').sign(key),
+      ).get('/whoami/v1');
     };
     expectError(await ask({}), 503, 'STORE_UNAVAILABLE', 'ANNAL_JWKS_URL');
     isUp = true;

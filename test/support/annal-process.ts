@@ -14,7 +14,9 @@ export class AnnalProcess {
   private readonly output: Buffer[] = [];
 
   constructor(args: string[], variables: Variables, options: { cwd?: string; input?: string | Buffer } = {}) {
-    const inherited = Object.entries(process.env).filter(([name]) => !/^(ANNAL_|npm_|FORCE_COLOR)/.test(name));
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^(ANNAL_|npm_|FORCE_COLOR)/.test(name),
+    );
     this.child = spawn(process.execPath, [ANNAL, ...args], {
       cwd: options.cwd,
       env: { ...Object.fromEntries(inherited), ...variables },

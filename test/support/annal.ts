@@ -106,7 +106,8 @@ export class Site {
     return this.withStores(async ({ log, readRows, records, blobs }) => {
       const parts: unknown[] = [await log.readAll({ after: START }, 100_000)];
       for (const rows of [readRows, records]) {
-        for (const name of await rows.tableNames()) parts.push(await rows.find({ name, columns: {}, indexes: [] }, { limit: 100_000 }));
+        for (const name of await rows.tableNames())
+          parts.push(await rows.find({ name, columns: {}, indexes: [] }, { limit: 100_000 }));
       }
       for await (const key of blobs.keys()) parts.push((await blobs.get(key))?.toString('latin1'));
       return JSON.stringify(parts);

@@ -21,7 +21,8 @@ export function form(parts: Parts) {
   const data = new FormData();
   for (const [name, value] of Object.entries(parts)) {
     if (Buffer.isBuffer(value)) data.append(name, new Blob([new Uint8Array(value)]), `${name}.bin`);
-    else if (value !== undefined) data.append(name, typeof value === 'string' ? value : JSON.stringify(value));
+    else if (value !== undefined)
+      data.append(name, typeof value === 'string' ? value : JSON.stringify(value));
   }
   return data;
 }
@@ -59,11 +60,20 @@ export class Api {
     const bytes = Buffer.from(await response.arrayBuffer());
     const text = bytes.toString();
     const isJson = text !== '' && response.headers.get('content-type')?.includes('json');
-    return { status: response.status, headers: response.headers, bytes, text, body: isJson ? JSON.parse(text) : undefined };
+    return {
+      status: response.status,
+      headers: response.headers,
+      bytes,
+      text,
+      body: isJson ? JSON.parse(text) : undefined,
+    };
   }
 
   json(method: string, path: string, value: unknown, headers: Record<string, string> = {}) {
-    return this.send(method, path, { body: JSON.stringify(value), headers: { 'content-type': 'application/json', ...headers } });
+    return this.send(method, path, {
+      body: JSON.stringify(value),
+      headers: { 'content-type': 'application/json', ...headers },
+    });
   }
 
   get(path: string, headers?: Record<string, string>) {
@@ -112,7 +122,7 @@ export class Api {
   /** Every item of a list, across its pages. */
   async all(path: string, things: string) {
     const items = [];
-    for (let cursor = ''; ; ) {
+    for (let cursor = ''; ;) {
       const page = bodyOf(await this.get(`${path}${path.includes('?') ? '&' : '?'}limit=200${cursor}`));
       items.push(...page[things]);
       if (!page.next_cursor) return items;

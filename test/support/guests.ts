@@ -1,6 +1,7 @@
 import { wat } from './wat';
 
-const escaped = (text: string) => [...Buffer.from(text)].map((byte) => `\\${byte.toString(16).padStart(2, '0')}`).join('');
+const escaped = (text: string) =>
+  [...Buffer.from(text)].map((byte) => `\\${byte.toString(16).padStart(2, '0')}`).join('');
 
 /** Where `command` puts its text, and where `$read` puts the input. */
 export const TEXT = 1024;
@@ -11,7 +12,8 @@ export const INPUT = 65536;
  * its length), `$printEnvironment (fd)`, `$sleep (ms)`, `$exit (code)`, `$random` and `$clock`, and has the local `$n`.
  */
 export function command(body: string, text = '') {
-  const wasi = (name: string, as: string, type: string) => `(import "wasi_snapshot_preview1" "${name}" (func $${as} ${type}))`;
+  const wasi = (name: string, as: string, type: string) =>
+    `(import "wasi_snapshot_preview1" "${name}" (func $${as} ${type}))`;
   const four = '(param i32 i32 i32 i32) (result i32)';
   const two = '(param i32 i32) (result i32)';
   return wat(`(module
@@ -70,8 +72,10 @@ export const environmentIn = (output: string): Record<string, string> =>
       .map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
   );
 
-export const sleeps = (ms: number, text = 'ok') => command(`(call $sleep (i32.const ${ms})) ${write(1, text.length)}`, text);
+export const sleeps = (ms: number, text = 'ok') =>
+  command(`(call $sleep (i32.const ${ms})) ${write(1, text.length)}`, text);
 
-export const fails = (text: string, code = 1) => command(`${write(2, Buffer.byteLength(text))} (call $exit (i32.const ${code}))`, text);
+export const fails = (text: string, code = 1) =>
+  command(`${write(2, Buffer.byteLength(text))} (call $exit (i32.const ${code}))`, text);
 
 export const spins = () => command('(loop $forever (br $forever))');

@@ -1,13 +1,26 @@
 import { Module } from '@nestjs/common';
 import { AuditModule } from '#lib/audit';
 import { EntitiesApiModule } from '#lib/entities';
+import { FeedApiModule } from '#lib/feed';
 import { FunctionsApiModule } from '#lib/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#lib/invocations';
 import type { Half } from '#lib/service';
+import { TriggersApiModule } from '#lib/triggers';
+import { DashboardModule } from './dashboard/dashboard.module';
+import { OpenApiModule } from './openapi/openapi.module';
 import { SessionController } from './session.controller';
 
 @Module({
-  imports: [FunctionsApiModule, InvocationsApiModule, EntitiesApiModule, AuditModule],
+  imports: [
+    FunctionsApiModule,
+    InvocationsApiModule,
+    EntitiesApiModule,
+    TriggersApiModule,
+    FeedApiModule,
+    AuditModule,
+    OpenApiModule,
+    DashboardModule,
+  ],
   controllers: [SessionController],
 })
 class GatewayModule {}

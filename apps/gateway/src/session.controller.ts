@@ -11,7 +11,12 @@ const whoami = route({
   path: '/whoami/v1',
   access: 'token',
   replies: {
-    200: z.object({ subject: z.string(), role: z.string().nullable(), rights: z.array(z.enum(RIGHTS)), expires_at: timestamp }),
+    200: z.object({
+      subject: z.string(),
+      role: z.string().nullable(),
+      rights: z.array(z.enum(RIGHTS)),
+      expires_at: timestamp,
+    }),
   },
 });
 

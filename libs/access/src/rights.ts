@@ -11,7 +11,13 @@ const DEVELOPER = [
   'entities.write',
   'streams.write',
 ] as const;
-const ADMIN = [...DEVELOPER, 'version.rollback', 'version.delete', 'secrets.reveal', 'sources.resume'] as const;
+const ADMIN = [
+  ...DEVELOPER,
+  'version.rollback',
+  'version.delete',
+  'secrets.reveal',
+  'sources.resume',
+] as const;
 
 export const ROLES = { invoker: INVOKER, viewer: VIEWER, developer: DEVELOPER, admin: ADMIN } as const;
 export const RIGHTS = ADMIN;

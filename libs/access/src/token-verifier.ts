@@ -61,16 +61,23 @@ export class TokenVerifier {
     try {
       const { alg } = decodeProtectedHeader(token);
       if (jwksUrl && alg !== 'HS256') {
-        this.keySet ??= this.reportingOutages(createRemoteJWKSet(new URL(jwksUrl), { cooldownDuration: 5000 }));
+        this.keySet ??= this.reportingOutages(
+          createRemoteJWKSet(new URL(jwksUrl), { cooldownDuration: 5000 }),
+        );
         return (await jwtVerify(token, this.keySet, { ...always, issuer, audience })).payload;
       }
       if (!key) throw new Error("only the identity provider's tokens are accepted");
       // Beside a key set, the issuer and audience describe that provider and not tokens made here.
       const expected = jwksUrl ? always : { ...always, issuer, audience };
-      return (await jwtVerify(token, new TextEncoder().encode(key), { ...expected, algorithms: ['HS256'] })).payload;
+      return (await jwtVerify(token, new TextEncoder().encode(key), { ...expected, algorithms: ['HS256'] }))
+        .payload;
     } catch (error) {
       if (error instanceof StoreUnavailableError) throw error;
-      throw refused(codeOf(error) === 'ERR_JWT_EXPIRED' ? 'The token has expired' : `The token is not valid: ${messageOf(error)}`);
+      throw refused(
+        codeOf(error) === 'ERR_JWT_EXPIRED'
+          ? 'The token has expired'
+          : `The token is not valid: ${messageOf(error)}`,
+      );
     }
   }
 

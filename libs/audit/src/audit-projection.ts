@@ -1,7 +1,12 @@
 import { z } from 'zod';
 import { ENTITY_KIND, entityVersionOf } from '#lib/entities';
 import type { StoredEvent } from '#lib/event-log';
-import { CANDIDATE_STREAM_PREFIX, type CandidateReplayed, FUNCTION_KIND, functionVersionOf } from '#lib/functions';
+import {
+  CANDIDATE_STREAM_PREFIX,
+  type CandidateReplayed,
+  FUNCTION_KIND,
+  functionVersionOf,
+} from '#lib/functions';
 import { timestamp } from '#lib/http';
 import type { Projection } from '#lib/read-model';
 import { change, type Table } from '#lib/row-store';
@@ -34,13 +39,36 @@ export const auditTable: Table<AuditEntry> = {
 };
 
 function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): AuditEntry {
-  const { snapshot, version, event, change_type, change_reason, rollback_to, actor_id, recorded_at, position } = entry;
+  const {
+    snapshot,
+    version,
+    event,
+    change_type,
+    change_reason,
+    rollback_to,
+    actor_id,
+    recorded_at,
+    position,
+  } = entry;
   const { id, name } = snapshot;
-  return { kind, id, name, version, event, change_type, change_reason, rollback_to, actor_id, recorded_at, position };
+  return {
+    kind,
+    id,
+    name,
+    version,
+    event,
+    change_type,
+    change_reason,
+    rollback_to,
+    actor_id,
+    recorded_at,
+    position,
+  };
 }
 
 function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
-  const { function_id, function_name, function_version, wasm_hash, actor_id, recorded_at } = data as CandidateReplayed;
+  const { function_id, function_name, function_version, wasm_hash, actor_id, recorded_at } =
+    data as CandidateReplayed;
   return {
     kind: 'function',
     id: function_id,
@@ -57,7 +85,8 @@ function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
 }
 
 function entryOf(event: StoredEvent): AuditEntry {
-  if (event.stream.startsWith(FUNCTION_KIND.streamPrefix)) return ofVersion('function', functionVersionOf(event));
+  if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
+    return ofVersion('function', functionVersionOf(event));
   if (event.stream.startsWith(ENTITY_KIND.streamPrefix)) return ofVersion('entity', entityVersionOf(event));
   return ofCandidate(event);
 }
@@ -68,5 +97,7 @@ export const auditProjection: Projection = {
   revision: 1,
   prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX],
   tables: [auditTable],
-  project: (event) => [change(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }])],
+  project: (event) => [
+    change(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),
+  ],
 };

@@ -16,7 +16,12 @@ export class ListChangesHandler implements IQueryHandler<ListChanges> {
   async execute({ filter: { kind, actor, as_of, limit, cursor } }: ListChanges): Promise<Page<AuditEntry>> {
     // A tilde sorts after every position, so the changes of that very millisecond are included.
     const below = cursor ?? (as_of === undefined ? '~' : `${new Date(as_of).toISOString()}~`);
-    const query = { where: { kind, actor, at: { below } }, orderBy: 'at', descending: true, limit: limit + 1 };
+    const query = {
+      where: { kind, actor, at: { below } },
+      orderBy: 'at',
+      descending: true,
+      limit: limit + 1,
+    };
     return pageOf(await this.readModel.read((rows) => rows.find(auditTable, query)), limit, timeOrder);
   }
 }

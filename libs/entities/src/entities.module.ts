@@ -13,6 +13,11 @@ export class EntitiesModule {}
 @Module({
   imports: [EntitiesModule],
   controllers: [EntitiesController, StreamsController],
-  providers: [...ENTITY_COMMAND_HANDLERS, ...ENTITY_QUERY_HANDLERS, ...HISTORY_QUERY_HANDLERS, ...USER_STREAM_HANDLERS],
+  providers: [
+    ...ENTITY_COMMAND_HANDLERS,
+    ...ENTITY_QUERY_HANDLERS,
+    ...HISTORY_QUERY_HANDLERS,
+    ...USER_STREAM_HANDLERS,
+  ],
 })
 export class EntitiesApiModule {}

@@ -21,7 +21,9 @@ class CreateEntityHandler implements ICommandHandler<CreateEntity> {
 
   async execute({ entityType, edit, author }: CreateEntity): Promise<EntityView> {
     const content = applyEdit({ entity_type: entityType }, edit);
-    const created = await this.history.change(randomUUID(), author, () => Promise.resolve({ changeType: 'created', content }));
+    const created = await this.history.change(randomUUID(), author, () =>
+      Promise.resolve({ changeType: 'created', content }),
+    );
     return entityView(created.snapshot);
   }
 }
@@ -41,7 +43,10 @@ class UpdateEntityHandler implements ICommandHandler<UpdateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   execute({ id, edit, author }: UpdateEntity): Promise<EntityView> {
-    return this.history.amend(id, author, 'refuse', ({ snapshot }) => ({ changeType: 'update', content: applyEdit(snapshot, edit) }));
+    return this.history.amend(id, author, 'refuse', ({ snapshot }) => ({
+      changeType: 'update',
+      content: applyEdit(snapshot, edit),
+    }));
   }
 }
 
@@ -95,4 +100,9 @@ class RollBackEntityHandler implements ICommandHandler<RollBackEntity> {
   }
 }
 
-export const ENTITY_COMMAND_HANDLERS = [CreateEntityHandler, UpdateEntityHandler, DeleteEntityHandler, RollBackEntityHandler];
+export const ENTITY_COMMAND_HANDLERS = [
+  CreateEntityHandler,
+  UpdateEntityHandler,
+  DeleteEntityHandler,
+  RollBackEntityHandler,
+];

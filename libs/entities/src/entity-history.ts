@@ -1,7 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { EventLog } from '#lib/event-log';
 import { type Author, checkExpectedVersion, type Decision, Versions } from '#lib/versioning';
-import { ENTITY_KIND, type EntityContent, entityNotFound, type EntityVersion, isEntityId } from './domain/entity';
+import {
+  ENTITY_KIND,
+  type EntityContent,
+  entityNotFound,
+  type EntityVersion,
+  isEntityId,
+} from './domain/entity';
 import { type EntityView, entityView } from './views';
 
 /** An entity's write, as a Database trigger sees it. */
@@ -46,6 +52,11 @@ export class EntityHistory extends Versions<EntityContent> {
     const before = version > 1 ? (await this.at(snapshot.id, version - 1)).snapshot : undefined;
     const old = before && !before.is_deleted ? entityView(before) : null;
     if (snapshot.is_deleted) return { table: snapshot.entity_type, operation: 'DELETE', old, new: null };
-    return { table: snapshot.entity_type, operation: old ? 'UPDATE' : 'INSERT', old, new: entityView(snapshot) };
+    return {
+      table: snapshot.entity_type,
+      operation: old ? 'UPDATE' : 'INSERT',
+      old,
+      new: entityView(snapshot),
+    };
   }
 }

@@ -3,7 +3,12 @@ import type { Json } from '#lib/json';
 import { diff, type Difference, type HistoryPage, type HistoryRange } from '#lib/versioning';
 import { contentOf, type EntityVersion } from './domain/entity';
 import { EntityHistory } from './entity-history';
-import { type EntitySummaryView, entitySummaryView, type EntityVersionView, entityVersionView } from './views';
+import {
+  type EntitySummaryView,
+  entitySummaryView,
+  type EntityVersionView,
+  entityVersionView,
+} from './views';
 
 export class ListEntityVersions extends Query<HistoryPage<EntitySummaryView>> {
   constructor(
@@ -71,8 +76,16 @@ class DiffEntityVersionsHandler implements IQueryHandler<DiffEntityVersions> {
   async execute({ id, from, to }: DiffEntityVersions): Promise<EntityDiff> {
     await this.history.require(id);
     const [older, newer] = await Promise.all([this.history.at(id, from), this.history.at(id, to)]);
-    return { from: entityVersionView(older), to: entityVersionView(newer), changes: diff(comparable(older), comparable(newer)) };
+    return {
+      from: entityVersionView(older),
+      to: entityVersionView(newer),
+      changes: diff(comparable(older), comparable(newer)),
+    };
   }
 }
 
-export const HISTORY_QUERY_HANDLERS = [ListEntityVersionsHandler, GetEntityVersionHandler, DiffEntityVersionsHandler];
+export const HISTORY_QUERY_HANDLERS = [
+  ListEntityVersionsHandler,
+  GetEntityVersionHandler,
+  DiffEntityVersionsHandler,
+];

@@ -1,9 +1,28 @@
-import { Command, CommandHandler, type ICommandHandler, type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import {
+  Command,
+  CommandHandler,
+  type ICommandHandler,
+  type IQueryHandler,
+  Query,
+  QueryHandler,
+} from '@nestjs/cqrs';
 import { EventLog, lastEvent, newEvent, StreamWriters } from '#lib/event-log';
 import type { Json } from '#lib/json';
-import { type Author, checkExpectedVersion, type HistoryPage, type HistoryRange, readHistory } from '#lib/versioning';
+import {
+  type Author,
+  checkExpectedVersion,
+  type HistoryPage,
+  type HistoryRange,
+  readHistory,
+} from '#lib/versioning';
 import { checkSize } from './domain/entity';
-import { storedStreamOf, USER_TYPE_PREFIX, type UserEvent, type UserEventData, userEventOf } from './domain/user-event';
+import {
+  storedStreamOf,
+  USER_TYPE_PREFIX,
+  type UserEvent,
+  type UserEventData,
+  userEventOf,
+} from './domain/user-event';
 
 /** Gives the stream's new version. */
 export class AppendUserEvents extends Command<number> {
@@ -31,7 +50,9 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
       const current = (await lastEvent(this.log, stored))?.version ?? 0;
       checkExpectedVersion({ noun: 'stream' }, author.expectedVersion, current);
       const provenance = { actor_id: author.actor, recorded_at: new Date().toISOString() };
-      const toStore = events.map(({ name, data }) => newEvent<UserEventData>(USER_TYPE_PREFIX + name, { data, ...provenance }));
+      const toStore = events.map(({ name, data }) =>
+        newEvent<UserEventData>(USER_TYPE_PREFIX + name, { data, ...provenance }),
+      );
       return (await this.log.append(stored, current, toStore)).version;
     });
   }

@@ -2,7 +2,13 @@ import { z } from 'zod';
 import { timestamp } from '#lib/http';
 import { contentOf, type EntityState, type EntityVersion } from './domain/entity';
 
-const content = { entity_type: z.string(), name: z.string(), description: z.string(), data: z.unknown(), metadata: z.unknown() };
+const content = {
+  entity_type: z.string(),
+  name: z.string(),
+  description: z.string(),
+  data: z.unknown(),
+  metadata: z.unknown(),
+};
 
 export const entitySchema = z
   .object({
@@ -25,17 +31,33 @@ export const summarySchema = z.object({
   created_by: z.string(),
 });
 
-export const versionSchema = summarySchema.extend({ entity_id: z.uuid(), ...content }).meta({ id: 'EntityVersion' });
+export const versionSchema = summarySchema
+  .extend({ entity_id: z.uuid(), ...content })
+  .meta({ id: 'EntityVersion' });
 
 export type EntityView = z.output<typeof entitySchema>;
 export type EntitySummaryView = z.output<typeof summarySchema>;
 export type EntityVersionView = z.output<typeof versionSchema>;
 
-const CHANGE_TYPES = { created: 'create', update: 'update', status_change: 'update', rollback: 'rollback', delete: 'delete' } as const;
+const CHANGE_TYPES = {
+  created: 'create',
+  update: 'update',
+  status_change: 'update',
+  rollback: 'rollback',
+  delete: 'delete',
+} as const;
 
 export function entityView(state: EntityState): EntityView {
   const { id, version, created_at, created_by, updated_at, is_deleted } = state;
-  return { id, ...contentOf(state), current_version: version, created_at, created_by, updated_at, is_deleted };
+  return {
+    id,
+    ...contentOf(state),
+    current_version: version,
+    created_at,
+    created_by,
+    updated_at,
+    is_deleted,
+  };
 }
 
 export function entitySummaryView(entry: EntityVersion): EntitySummaryView {

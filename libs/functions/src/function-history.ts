@@ -2,7 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { EventLog } from '#lib/event-log';
 import { Vault } from '#lib/secrets';
 import { Versions } from '#lib/versioning';
-import { type Definition, FUNCTION_KIND, type FunctionState, type FunctionVersion, mapSecrets } from './domain/definition';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+  mapSecrets,
+} from './domain/definition';
 import { functionNotFound } from './domain/name';
 import { FunctionNames } from './function-names';
 

@@ -15,7 +15,8 @@ export class FunctionNames {
 
   async find(name: string): Promise<string | undefined> {
     if (!isFunctionName(name)) return undefined;
-    const id = this.bound.get(name) ?? (await lastEvent<{ id: string }>(this.log, NAME_STREAM_PREFIX + name))?.data.id;
+    const id =
+      this.bound.get(name) ?? (await lastEvent<{ id: string }>(this.log, NAME_STREAM_PREFIX + name))?.data.id;
     this.bound.set(name, id);
     return id;
   }

@@ -2,7 +2,12 @@ import type { StoredEvent } from '#lib/event-log';
 import type { Projection } from '#lib/read-model';
 import { change, type Table } from '#lib/row-store';
 import { versionOf } from '#lib/versioning';
-import { type Definition, FUNCTION_KIND, type FunctionState, type FunctionVersion } from './domain/definition';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+} from './domain/definition';
 import { kindOf } from './domain/trigger';
 
 /** The latest state of every function, by name. A deleted one stays as its own tombstone. */

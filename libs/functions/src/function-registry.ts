@@ -81,7 +81,10 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   private async reach(position: Position): Promise<void> {
     const reached = (): boolean => this.position !== undefined && this.position >= position;
     if (await this.moved.until(reached, CATCH_UP_WAIT_MS)) return;
-    throw new AnnalError('STORE_UNAVAILABLE', `Functions are still being read from ${this.log.store}; try again shortly`);
+    throw new AnnalError(
+      'STORE_UNAVAILABLE',
+      `Functions are still being read from ${this.log.store}; try again shortly`,
+    );
   }
 
   private async follow(signal: AbortSignal): Promise<void> {
@@ -89,7 +92,8 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
     // Unfiltered, since only then is the head of the log sure to be reached.
     for await (const { events, position } of this.log.subscribe({ after }, signal)) {
       for (const event of events) {
-        if (event.stream.startsWith(FUNCTION_KIND.streamPrefix)) this.apply(functionVersionOf(event).snapshot);
+        if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
+          this.apply(functionVersionOf(event).snapshot);
       }
       this.advance(position);
     }
@@ -98,7 +102,8 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   private async load(): Promise<Position> {
     const head = await this.log.head();
     await this.readModel.read(async (generation) => {
-      for await (const rows of generation.scan(functionsTable)) for (const { value } of rows) this.apply(value);
+      for await (const rows of generation.scan(functionsTable))
+        for (const { value } of rows) this.apply(value);
     }, head);
     this.advance(head);
     return head;

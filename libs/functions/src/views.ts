@@ -2,7 +2,13 @@ import { z } from 'zod';
 import { timestamp } from '#lib/http';
 import { MASK } from '#lib/secrets';
 import { configViewSchema } from './domain/config';
-import { type FunctionState, type FunctionVersion, isActive, mapSecrets, STATUSES } from './domain/definition';
+import {
+  type FunctionState,
+  type FunctionVersion,
+  isActive,
+  mapSecrets,
+  STATUSES,
+} from './domain/definition';
 import { triggerViewSchema } from './domain/trigger';
 
 const snapshotSchema = z.object({
@@ -52,7 +58,8 @@ export type ShowSecrets = (state: FunctionState) => FunctionState;
 export const masked: ShowSecrets = (state) => mapSecrets(state, () => MASK);
 
 export function snapshotView(state: FunctionState, show: ShowSecrets = masked): SnapshotView {
-  const { id, name, description, trigger, wasm_hash, config, status, version, created_at, updated_at } = show(state);
+  const { id, name, description, trigger, wasm_hash, config, status, version, created_at, updated_at } =
+    show(state);
   return {
     id,
     name,
@@ -70,7 +77,8 @@ export function snapshotView(state: FunctionState, show: ShowSecrets = masked): 
 }
 
 export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): EntryView {
-  const { version, event, change_type, change_reason, rollback_to, actor_id, recorded_at, snapshot_version } = entry;
+  const { version, event, change_type, change_reason, rollback_to, actor_id, recorded_at, snapshot_version } =
+    entry;
   return {
     entity_version: version,
     event,

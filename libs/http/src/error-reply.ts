@@ -10,7 +10,10 @@ export interface ErrorReply {
 /** The one shape of every error. An unexpected one is logged, and the client gets only an id to quote. */
 export function errorReply(error: unknown, requestId: string, logger: Logger): ErrorReply {
   if (!(error instanceof AnnalError)) {
-    logger.error({ request_id: requestId, error: messageOf(error), stack: (error as Error | null)?.stack }, 'Request failed');
+    logger.error(
+      { request_id: requestId, error: messageOf(error), stack: (error as Error | null)?.stack },
+      'Request failed',
+    );
     const hidden = `Something went wrong in Annal. Its log has the cause under the request id ${requestId}.`;
     return errorReply(new AnnalError('INTERNAL_ERROR', hidden), requestId, logger);
   }

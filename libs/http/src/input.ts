@@ -10,7 +10,8 @@ import { isMultipart, parseMultipart } from './multipart';
 import type { Route, SizeLimit } from './route';
 import { type GuardedRequest, routeOf } from './route-guard';
 
-type Parsed<R, Key extends string> = R extends Record<Key, infer Schema extends z.ZodType> ? z.output<Schema> : never;
+type Parsed<R, Key extends string> =
+  R extends Record<Key, infer Schema extends z.ZodType> ? z.output<Schema> : never;
 
 /** What a handler of route R receives, already validated. */
 export interface InputOf<R extends Route> {
@@ -58,7 +59,10 @@ export const Input = createParamDecorator(async (_: unknown, context: ExecutionC
   return {
     params: route.params && validate(route.params, request.params),
     // A webhook's sender may add a query of its own.
-    query: route.access === 'public' && !route.query ? undefined : validate(route.query ?? NO_QUERY, request.query),
+    query:
+      route.access === 'public' && !route.query
+        ? undefined
+        : validate(route.query ?? NO_QUERY, request.query),
     expectedVersion: expectedVersionOf(request.headers['if-match'], route),
     body: await bodyOf(request.raw, route),
     caller: request.caller,

@@ -10,7 +10,8 @@ export function isMultipart(contentType: string | undefined): contentType is str
 /** Each part's bytes by its name, whether it was sent as a field or as a file. */
 export function parseMultipart(body: Buffer, contentType: string): Promise<Record<string, Buffer>> {
   return new Promise((resolve, reject) => {
-    const refuse = (error: unknown): void => reject(invalid('body', `is not valid multipart: ${messageOf(error)}`));
+    const refuse = (error: unknown): void =>
+      reject(invalid('body', `is not valid multipart: ${messageOf(error)}`));
     const parts = new Map<string, Buffer[]>();
     try {
       const parser = new Busboy({

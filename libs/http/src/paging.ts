@@ -21,7 +21,10 @@ export const pageParameters = {
   cursor: z
     .string()
     .describe('The next_cursor of the page before.')
-    .refine((cursor) => decodeCursor(cursor).startsWith(CURSOR_MARK), 'must be the next_cursor of an earlier page')
+    .refine(
+      (cursor) => decodeCursor(cursor).startsWith(CURSOR_MARK),
+      'must be the next_cursor of an earlier page',
+    )
     .transform((cursor) => decodeCursor(cursor).slice(CURSOR_MARK.length))
     .optional(),
 };

@@ -13,7 +13,12 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodTy
   );
 }
 
-const FLAGS = new Map<unknown, boolean>([['true', true], ['1', true], ['false', false], ['0', false]]);
+const FLAGS = new Map<unknown, boolean>([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+]);
 
 export const flagParameter = z
   .preprocess((value) => FLAGS.get(String(value).toLowerCase()) ?? value, z.boolean('must be true or false'))
@@ -41,15 +46,22 @@ export const timestamp = z.iso.datetime();
 export const binaryPart = z.custom<Buffer>(Buffer.isBuffer).meta({ type: 'string', format: 'binary' });
 
 /** A part that holds text. The line end that an editor leaves on a file is not part of the value. */
-export function textPart<Schema extends z.ZodType>(name: string, schema: Schema): z.ZodType<z.output<Schema>> {
+export function textPart<Schema extends z.ZodType>(
+  name: string,
+  schema: Schema,
+): z.ZodType<z.output<Schema>> {
   return z.preprocess(
-    (part) => (Buffer.isBuffer(part) ? decodeText(part, name).replaceAll('\r\n', '\n').replace(/\n$/, '') : part),
+    (part) =>
+      Buffer.isBuffer(part) ? decodeText(part, name).replaceAll('\r\n', '\n').replace(/\n$/, '') : part,
     schema,
   );
 }
 
 /** A part that holds JSON, or one bare word such as `Http`. */
-export function jsonPart<Schema extends z.ZodType>(name: string, schema: Schema): z.ZodType<z.output<Schema>> {
+export function jsonPart<Schema extends z.ZodType>(
+  name: string,
+  schema: Schema,
+): z.ZodType<z.output<Schema>> {
   return z.preprocess((part) => {
     if (!Buffer.isBuffer(part)) return part;
     const text = decodeText(part, name);

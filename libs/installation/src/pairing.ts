@@ -14,7 +14,11 @@ interface Identity {
 }
 
 /** `paired` is false only between a first start's write here and its append to the log. */
-const identityTable: Table<Identity & { paired: boolean }> = { name: 'installation', columns: {}, indexes: [] };
+const identityTable: Table<Identity & { paired: boolean }> = {
+  name: 'installation',
+  columns: {},
+  indexes: [],
+};
 const KEY = 'identity';
 
 function checked<Found extends Identity>(found: Found | undefined, store: string): Found | undefined {
@@ -30,9 +34,11 @@ export async function identityOfLog(log: EventLog): Promise<string | undefined> 
 
 async function claimLog(log: EventLog, installationId: string): Promise<string> {
   const identity: Identity = { installation_id: installationId, format_version: FORMAT_VERSION };
-  await log.append(INSTALLATION_STREAM, 0, [newEvent('InstallationCreated', identity)]).catch((error: unknown) => {
-    if (!(error instanceof WrongVersionError)) throw error;
-  });
+  await log
+    .append(INSTALLATION_STREAM, 0, [newEvent('InstallationCreated', identity)])
+    .catch((error: unknown) => {
+      if (!(error instanceof WrongVersionError)) throw error;
+    });
   return (await identityOfLog(log)) ?? installationId;
 }
 

@@ -28,7 +28,12 @@ async function openEmbeddedRows({ dataFolder }: Settings): Promise<Omit<Stores, 
 async function openMongoRows(url: string): Promise<Omit<Stores, 'log'>> {
   const connection = await openMongo(url, 'ANNAL_MONGO_URL');
   const rows = await openMongoRowStore(connection);
-  return { readRows: rows, records: rows, blobs: await openGridFsBlobStore(connection), close: () => connection.close() };
+  return {
+    readRows: rows,
+    records: rows,
+    blobs: await openGridFsBlobStore(connection),
+    close: () => connection.close(),
+  };
 }
 
 /** The only place that knows which adapters are in use. */

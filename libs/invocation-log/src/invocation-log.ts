@@ -70,7 +70,10 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     try {
       while (this.buffered > 0) await this.flush();
     } catch (error) {
-      this.logger.error({ records: this.buffered, error: messageOf(error) }, 'Invocation records were lost at shutdown');
+      this.logger.error(
+        { records: this.buffered, error: messageOf(error) },
+        'Invocation records were lost at shutdown',
+      );
     }
   }
 
@@ -91,7 +94,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   append(lifetime: Lifetime, invocation: Invocation): void {
     for (const observer of this.observers) observer(lifetime, invocation);
     if (this.bytes > MAX_BYTES) {
-      if (this.dropped++ % 10_000 === 0) this.logger.error({ dropped: this.dropped }, 'Invocation records are being dropped');
+      if (this.dropped++ % 10_000 === 0)
+        this.logger.error({ dropped: this.dropped }, 'Invocation records are being dropped');
       return;
     }
     const bytes = sizeOf(invocation);

@@ -23,7 +23,9 @@ export class InvocationRecords {
       key: { above: `${functionId}:`, below: `${functionId}:${before}` },
       [status === 'success' ? 'status' : 'failure']: status,
     };
-    return (await this.records.find(invocationsTable, { where, descending: true, limit })).map(({ value }) => value);
+    return (await this.records.find(invocationsTable, { where, descending: true, limit })).map(
+      ({ value }) => value,
+    );
   }
 
   async get(functionId: string, id: string): Promise<Invocation | undefined> {
@@ -34,14 +36,20 @@ export class InvocationRecords {
   async expire(functionId: string, cutoff: number): Promise<void> {
     await this.removeBetween(invocationsTable, `${functionId}:`, `${functionId}:${invocationIdAt(cutoff)}`);
     for (const [period, ms] of Object.entries(PERIOD_MS) as [Period, number][]) {
-      await this.removeBetween(periodsTable, periodKey(functionId, period, 0), periodKey(functionId, period, cutoff - ms));
+      await this.removeBetween(
+        periodsTable,
+        periodKey(functionId, period, 0),
+        periodKey(functionId, period, cutoff - ms),
+      );
     }
   }
 
   /** In small steps, so that other writers get their turn. */
   private async removeBetween<Value>(table: Table<Value>, above: string, below: string): Promise<void> {
     for (;;) {
-      const last = (await this.records.find(table, { where: { key: { above, below } }, limit: REMOVE_AT_ONCE })).at(-1);
+      const last = (
+        await this.records.find(table, { where: { key: { above, below } }, limit: REMOVE_AT_ONCE })
+      ).at(-1);
       if (!last) return;
       await this.records.remove(table, { key: { above, atMost: last.key } });
     }

@@ -66,8 +66,13 @@ export class InvocationStats {
     const { stepMs, steps } = WINDOWS[window];
     const start = windowStart(window, now);
     const period = stepMs < hour ? 'minute' : 'hour';
-    const key = { atLeast: periodKey(functionId, period, start), below: periodKey(functionId, period, start + steps * stepMs) };
-    const shares = (await this.records.find(periodsTable, { where: { key }, limit: 1_000_000 })).map(({ value }) => value);
+    const key = {
+      atLeast: periodKey(functionId, period, start),
+      below: periodKey(functionId, period, start + steps * stepMs),
+    };
+    const shares = (await this.records.find(periodsTable, { where: { key }, limit: 1_000_000 })).map(
+      ({ value }) => value,
+    );
     const byStep = groupBy(shares, (share) => Math.floor((share.start - start) / stepMs));
     return {
       ...figuresOf(shares),

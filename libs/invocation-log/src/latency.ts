@@ -18,5 +18,7 @@ export function percentile(histogram: Histogram, fraction: number): number | nul
   const bands = Object.entries(histogram);
   let left = fraction * bands.reduce((sum, [, count]) => sum + count, 0);
   const band = bands.find(([, count]) => (left -= count) <= 0)?.[0];
-  return band === undefined ? null : Number((SHORTEST_MS * 2 ** (Number(band) / BANDS_PER_DOUBLING)).toPrecision(3));
+  return band === undefined
+    ? null
+    : Number((SHORTEST_MS * 2 ** (Number(band) / BANDS_PER_DOUBLING)).toPrecision(3));
 }

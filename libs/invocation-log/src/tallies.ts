@@ -47,7 +47,10 @@ export class Tallies {
     const total =
       before?.lifetime === lifetime.created_version
         ? before.total
-        : { key: shareKey(lifetimeKey(lifetime)), value: { lifetime: lifetimeKey(lifetime), count: 0, last: '' } };
+        : {
+            key: shareKey(lifetimeKey(lifetime)),
+            value: { lifetime: lifetimeKey(lifetime), count: 0, last: '' },
+          };
     total.value.count++;
     if (invocation.timestamp > total.value.last) total.value.last = invocation.timestamp;
     this.changedCounts.add(total);
@@ -62,7 +65,10 @@ export class Tallies {
 
   /** The shares that changed since the last call. Write them before adding more. */
   takeChanges(): Change[] {
-    return [change(periodsTable, rowsOf(this.changedPeriods)), change(countsTable, rowsOf(this.changedCounts))];
+    return [
+      change(periodsTable, rowsOf(this.changedPeriods)),
+      change(countsTable, rowsOf(this.changedCounts)),
+    ];
   }
 
   private addToPeriod(

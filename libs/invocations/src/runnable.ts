@@ -74,10 +74,18 @@ export class Runnable {
     try {
       const reply = io === 'cgi' ? parseCgiReply(body) : parseJsonReply(body);
       if (reply.status < 500) return { reply };
-      return { reply, failure: { code: 'FUNCTION_ERROR', message: `The function answered with status ${reply.status}` } };
+      return {
+        reply,
+        failure: { code: 'FUNCTION_ERROR', message: `The function answered with status ${reply.status}` },
+      };
     } catch (error) {
       if (!(error instanceof MalformedOutputError)) throw error;
-      return { failure: { code: 'FUNCTION_ERROR', message: `The function's output does not fit io "${io}": ${error.message}` } };
+      return {
+        failure: {
+          code: 'FUNCTION_ERROR',
+          message: `The function's output does not fit io "${io}": ${error.message}`,
+        },
+      };
     }
   }
 }

@@ -38,7 +38,8 @@ function scan(text: string, what: string): string | undefined {
       if (!survivesAsDouble(token)) rounded ??= token;
       index += token.length - 1;
     }
-    if (depth > MAX_JSON_DEPTH) throw invalid(what, `is nested deeper than the limit of ${MAX_JSON_DEPTH} levels`);
+    if (depth > MAX_JSON_DEPTH)
+      throw invalid(what, `is nested deeper than the limit of ${MAX_JSON_DEPTH} levels`);
   }
   return rounded;
 }

@@ -24,7 +24,10 @@ export class Generations {
     installationId: string,
   ) {
     const parts = projections.map(({ name, revision }) => `${name}@${revision}`).sort();
-    this.layout = createHash('sha256').update([installationId, ...parts].join()).digest('hex').slice(0, 8);
+    this.layout = createHash('sha256')
+      .update([installationId, ...parts].join())
+      .digest('hex')
+      .slice(0, 8);
   }
 
   get store(): string {
@@ -46,7 +49,11 @@ export class Generations {
   /** An empty generation that no reader uses yet. */
   async draft(): Promise<Generation> {
     await this.rows.create([pointerTable]);
-    const generation = new Generation(this.rows, this.projections, this.prefixFor(randomBytes(4).toString('hex')));
+    const generation = new Generation(
+      this.rows,
+      this.projections,
+      this.prefixFor(randomBytes(4).toString('hex')),
+    );
     await generation.create();
     return generation;
   }
@@ -56,7 +63,9 @@ export class Generations {
     const pointer = await this.pointer();
     if (pointer.prefix !== old.prefix) return false;
     const value = { prefix: next.prefix, sequence: pointer.sequence + 1 };
-    await this.rows.write([change(pointerTable, [{ key: this.layout, revision: revisionOf(value.sequence), value }])]);
+    await this.rows.write([
+      change(pointerTable, [{ key: this.layout, revision: revisionOf(value.sequence), value }]),
+    ]);
     return (await this.pointer()).prefix === next.prefix;
   }
 
@@ -72,7 +81,9 @@ export class Generations {
   }
 
   private async pointer(): Promise<Pointer> {
-    return (await this.rows.get(pointerTable, this.layout))?.value ?? { prefix: this.prefixFor('0'), sequence: 0 };
+    return (
+      (await this.rows.get(pointerTable, this.layout))?.value ?? { prefix: this.prefixFor('0'), sequence: 0 }
+    );
   }
 
   private prefixFor(generationId: string): string {

@@ -84,7 +84,10 @@ export class ReadModel {
     const reached = (): Generation | undefined =>
       this.followed && this.followed.position >= position ? this.followed.generation : undefined;
     const earlierFailure = this.failure;
-    await this.moved.until(() => !!reached() || (!!this.failure && this.failure !== earlierFailure), CATCH_UP_WAIT_MS);
+    await this.moved.until(
+      () => !!reached() || (!!this.failure && this.failure !== earlierFailure),
+      CATCH_UP_WAIT_MS,
+    );
     const generation = reached();
     if (generation) return generation;
     if (this.failure instanceof AnnalError) throw this.failure;

@@ -8,7 +8,8 @@ export const MIN_MASKED_LENGTH = 8;
 export function maskSecrets(text: string, secrets: readonly string[]): string {
   const spans: [number, number][] = [];
   for (const secret of secrets) {
-    for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + 1)) spans.push([at, at + secret.length]);
+    for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + 1))
+      spans.push([at, at + secret.length]);
   }
   let masked = '';
   let shownFrom = 0;

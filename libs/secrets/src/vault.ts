@@ -24,7 +24,10 @@ export class Vault {
 
   /** The ids of the keys in use, or a SetupError if this process lacks one. */
   async checkKeys(): Promise<string[]> {
-    const events = await this.log.read<{ key_id: string }>(KEYS_STREAM, { direction: 'forwards', limit: MAX_KEYS });
+    const events = await this.log.read<{ key_id: string }>(KEYS_STREAM, {
+      direction: 'forwards',
+      limit: MAX_KEYS,
+    });
     const ids = events.map(({ data }) => data.key_id);
     const missing = ids.filter((id) => !this.keyring.has(id) && !this.lostKeyIds.includes(id));
     if (missing.length > 0) {
@@ -58,7 +61,9 @@ export class Vault {
       throw error instanceof SetupError ? new AnnalError('SECRET_UNREADABLE', messageOf(error)) : error;
     });
     if (this.isKeyListed) return;
-    await this.log.append(KEYS_STREAM, ids.length, [newEvent('SealingKeyAdded', { key_id: this.keyring.currentId })]);
+    await this.log.append(KEYS_STREAM, ids.length, [
+      newEvent('SealingKeyAdded', { key_id: this.keyring.currentId }),
+    ]);
     this.isKeyListed = true;
   }
 }

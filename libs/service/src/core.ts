@@ -31,7 +31,14 @@ async function checkLog({ log, id }: Installation): Promise<void> {
 }
 
 export async function openCore(settings: Settings, logger: Logger): Promise<Core> {
-  const { jwksUrl, jwtIssuer: issuer, jwtAudience: audience, maxThreads, outboundRanges, reuseInstances } = settings;
+  const {
+    jwksUrl,
+    jwtIssuer: issuer,
+    jwtAudience: audience,
+    maxThreads,
+    outboundRanges,
+    reuseInstances,
+  } = settings;
   const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
   const installation = await openInstallation(settings, logger);
   const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);

@@ -23,7 +23,9 @@ const readiness = route({
   id: 'getReadiness',
   summary: 'Whether the stores answer and the projections have caught up',
   path: '/readyz',
-  replies: { 200: z.object({ status: z.literal('ready'), stores: z.record(z.string(), z.enum(['up', 'down'])) }) },
+  replies: {
+    200: z.object({ status: z.literal('ready'), stores: z.record(z.string(), z.enum(['up', 'down'])) }),
+  },
   errors: ['STORE_UNAVAILABLE'],
 });
 
@@ -44,11 +46,15 @@ export class HealthController {
 
   @Serve(readiness)
   async readiness(): Promise<object> {
-    if (this.shutdown.signal.aborted) throw new AnnalError('STORE_UNAVAILABLE', 'This process is shutting down');
+    if (this.shutdown.signal.aborted)
+      throw new AnnalError('STORE_UNAVAILABLE', 'This process is shutting down');
     const [log, rows] = await Promise.allSettled([this.log.head(), this.records.tableNames()]);
-    const state = ({ status }: PromiseSettledResult<unknown>): string => (status === 'fulfilled' ? 'up' : 'down');
+    const state = ({ status }: PromiseSettledResult<unknown>): string =>
+      status === 'fulfilled' ? 'up' : 'down';
     const stores = { event_log: state(log), read_model: state(rows) };
-    const faults = [log, rows].flatMap((result) => (result.status === 'rejected' ? messageOf(result.reason) : []));
+    const faults = [log, rows].flatMap((result) =>
+      result.status === 'rejected' ? messageOf(result.reason) : [],
+    );
     if (faults.length > 0) throw new AnnalError('STORE_UNAVAILABLE', faults.join('. '), { stores });
 
     await Promise.all([this.readModel.read(() => Promise.resolve()), this.registry.catchUp()]);

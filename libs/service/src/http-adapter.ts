@@ -20,7 +20,8 @@ export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAd
   const adapter = new FastifyAdapter(options);
   const fastify = adapter.getInstance();
   // A method that Fastify takes to have no body is not parsed at all, so no content type can be refused.
-  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']) fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'])
+    fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   fastify.addHook('onRequest', (request, reply, done) => {
     reply.headers({ 'x-request-id': request.id, 'x-content-type-options': 'nosniff' });
     done();
@@ -37,7 +38,8 @@ export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAd
       actor: caller?.id,
       duration_ms: Math.round(reply.elapsedTime),
     };
-    const isRoutine = (method === 'GET' || method === 'HEAD' || reply.statusCode === 202) && reply.statusCode < 400;
+    const isRoutine =
+      (method === 'GET' || method === 'HEAD' || reply.statusCode === 202) && reply.statusCode < 400;
     logger[isRoutine ? 'debug' : 'info'](fields, 'Request answered');
     done();
   });

@@ -14,8 +14,10 @@ const DRAIN_MS = 610_000;
 
 function protocolError(error: unknown): AnnalError {
   const code = codeOf(error);
-  if (code === 'HPE_HEADER_OVERFLOW') return new AnnalError('HEADERS_TOO_LARGE', 'The URL and headers may be at most 64 KiB');
-  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') return new AnnalError('REQUEST_TIMEOUT', 'The request took too long to arrive');
+  if (code === 'HPE_HEADER_OVERFLOW')
+    return new AnnalError('HEADERS_TOO_LARGE', 'The URL and headers may be at most 64 KiB');
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT')
+    return new AnnalError('REQUEST_TIMEOUT', 'The request took too long to arrive');
   return invalid('request', `is not valid HTTP: ${messageOf(error)}`);
 }
 
@@ -30,7 +32,8 @@ export class Listener {
     const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS, maxHeaderSize: 64 * 1024 };
     this.server = createServer(options, (request, response) => {
       if (!this.server.listening) response.shouldKeepAlive = false;
-      if (this.shortcut && request.url?.startsWith(this.shortcut.prefix)) this.shortcut.handle(request, response);
+      if (this.shortcut && request.url?.startsWith(this.shortcut.prefix))
+        this.shortcut.handle(request, response);
       else this.framework?.(request, response);
     });
     this.server.on('connection', (socket) => {
@@ -42,10 +45,14 @@ export class Listener {
   refuse(error: unknown, socket: Socket): void {
     if (!socket.writable || codeOf(error) === 'ECONNRESET') return void socket.destroy();
     const { status, headers, body } = errorReply(protocolError(error), randomUUID(), this.logger);
-    const lines = Object.entries({ ...headers, connection: 'close', 'content-length': Buffer.byteLength(body) }).map(
-      ([name, value]) => `${name}: ${value}\r\n`,
+    const lines = Object.entries({
+      ...headers,
+      connection: 'close',
+      'content-length': Buffer.byteLength(body),
+    }).map(([name, value]) => `${name}: ${value}\r\n`);
+    socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`, () =>
+      socket.destroy(),
     );
-    socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`, () => socket.destroy());
   }
 
   /** Gives the address at which a client on this machine reaches it. */
@@ -53,7 +60,8 @@ export class Listener {
     try {
       await once(this.server.listen({ host, port, backlog: 4096 }), 'listening');
     } catch (error) {
-      if (codeOf(error) === 'EADDRINUSE') throw new SetupError(`ANNAL_PORT: port ${port} on ${host} is already in use.`);
+      if (codeOf(error) === 'EADDRINUSE')
+        throw new SetupError(`ANNAL_PORT: port ${port} on ${host} is already in use.`);
       const setting = codeOf(error) === 'EACCES' ? 'ANNAL_PORT' : 'ANNAL_HOST';
       throw new SetupError(`${setting}: cannot listen on ${host}, port ${port}: ${messageOf(error)}`);
     }

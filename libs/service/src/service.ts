@@ -6,6 +6,7 @@ import { CqrsModule } from '@nestjs/cqrs';
 import { FunctionsModule } from '#lib/functions';
 import { ReplyInterceptor, RouteGuard } from '#lib/http';
 import { createLogger } from '#lib/logging';
+import { MetricsModule } from '#lib/metrics';
 import type { Settings } from '#lib/settings';
 import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
@@ -31,7 +32,13 @@ class ServiceModule {}
 function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
   return {
     module: ServiceModule,
-    imports: [core, CqrsModule.forRoot(), FunctionsModule, ...halves.map(({ module }) => module)],
+    imports: [
+      core,
+      CqrsModule.forRoot(),
+      FunctionsModule,
+      MetricsModule,
+      ...halves.map(({ module }) => module),
+    ],
     controllers: [HealthController],
     providers: [
       { provide: APP_GUARD, useClass: RouteGuard },

@@ -10,7 +10,8 @@ export class Environment {
   text(name: string, rule?: { holds(text: string): boolean; expected: string }): string | undefined {
     const text = this.variables[name] || undefined;
     // The value is left out, because it may be a key or hold a password.
-    if (text !== undefined && rule && !rule.holds(text)) this.faults.push(`${name} must be ${rule.expected}.`);
+    if (text !== undefined && rule && !rule.holds(text))
+      this.faults.push(`${name} must be ${rule.expected}.`);
     return text;
   }
 
@@ -23,7 +24,8 @@ export class Environment {
   }
 
   choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
-    const find = (text?: string): Choice | undefined => choices.find((choice) => choice === text?.trim().toLowerCase());
+    const find = (text?: string): Choice | undefined =>
+      choices.find((choice) => choice === text?.trim().toLowerCase());
     return find(this.text(name, { holds: (text) => !!find(text), expected: `one of ${choices.join(', ')}` }));
   }
 
@@ -43,9 +45,16 @@ export class Environment {
   }
 
   list(name: string, rule?: { holds(item: string): boolean; expected: string }): string[] {
-    const split = (text = ''): string[] => text.split(',').map((item) => item.trim()).filter(Boolean);
+    const split = (text = ''): string[] =>
+      text
+        .split(',')
+        .map((item) => item.trim())
+        .filter(Boolean);
     return split(
-      this.text(name, rule && { holds: (text) => split(text).every((item) => rule.holds(item)), expected: rule.expected }),
+      this.text(
+        name,
+        rule && { holds: (text) => split(text).every((item) => rule.holds(item)), expected: rule.expected },
+      ),
     );
   }
 }

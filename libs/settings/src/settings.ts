@@ -1,4 +1,3 @@
-
 import { DataFolder, DEFAULT_DATA_DIR } from '#lib/data-folder';
 import { SetupError } from '#lib/errors';
 import { isAddressRange } from '#lib/sandbox';
@@ -10,8 +9,6 @@ export const DEFAULT_PORT = 8080;
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 const DAY_MS = 86_400_000;
-
-
 
 /** The process's settings, read once from the environment. docs/configuration.md describes each. */
 export class Settings {
@@ -62,10 +59,14 @@ export class Settings {
     });
     this.jwtIssuer = env.text('ANNAL_JWT_ISSUER');
     this.jwtAudience = env.text('ANNAL_JWT_AUDIENCE');
-    this.secretKey = env.text('ANNAL_SECRET_KEY', { holds: (text) => !!text.trim(), expected: 'more than spaces' })?.trim();
+    this.secretKey = env
+      .text('ANNAL_SECRET_KEY', { holds: (text) => !!text.trim(), expected: 'more than spaces' })
+      ?.trim();
     // The whole text counts as a key too, since a key may itself hold a comma.
     const previousKeys = env.text('ANNAL_PREVIOUS_SECRET_KEYS')?.trim();
-    this.previousSecretKeys = previousKeys ? [...new Set([...env.list('ANNAL_PREVIOUS_SECRET_KEYS'), previousKeys])] : [];
+    this.previousSecretKeys = previousKeys
+      ? [...new Set([...env.list('ANNAL_PREVIOUS_SECRET_KEYS'), previousKeys])]
+      : [];
     this.lostKeyIds = env.list('ANNAL_LOST_KEY_IDS');
     this.maxThreads = env.integer('ANNAL_MAX_THREADS', 2, 1024) ?? 32;
     this.outboundRanges = env.list('ANNAL_OUTBOUND_ALLOWED_RANGES', {

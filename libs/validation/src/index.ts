@@ -18,8 +18,14 @@ function sayRequired({ code, input }: z.core.$ZodRawIssue): string | undefined {
 }
 
 /** The parsed value, or a ValidationError whose paths begin with `root`. */
-export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown, ...root: string[]): z.output<Schema> {
+export function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  ...root: string[]
+): z.output<Schema> {
   const result = schema.safeParse(value, { error: sayRequired });
   if (result.success) return result.data;
-  throw new ValidationError(result.error.issues.flatMap((issue) => problemsOf(issue, root)).slice(0, MAX_PROBLEMS));
+  throw new ValidationError(
+    result.error.issues.flatMap((issue) => problemsOf(issue, root)).slice(0, MAX_PROBLEMS),
+  );
 }

@@ -25,7 +25,11 @@ export async function listSnapshots<Content>(
   { table, orderBy, keyOf, always, where, matches, asOf, limit, cursor }: Listing<Content>,
 ): Promise<Page<Snapshot<Content>>> {
   const rowsAfter = (above: string | undefined, filter?: Filter): Promise<Snapshot<Content>[]> =>
-    generation.find(table, { where: { ...always, ...filter, [orderBy]: { above: above ?? '' } }, orderBy, limit: limit + 1 });
+    generation.find(table, {
+      where: { ...always, ...filter, [orderBy]: { above: above ?? '' } },
+      orderBy,
+      limit: limit + 1,
+    });
   if (asOf === undefined) return pageOf(await rowsAfter(cursor, where), limit, keyOf);
 
   const then = async (now: Snapshot<Content>): Promise<Snapshot<Content> | undefined> => {
@@ -34,9 +38,10 @@ export async function listSnapshots<Content>(
     return (await versions.asOf(now.id, now.version - 1, asOf))?.snapshot;
   };
   const found: Snapshot<Content>[] = [];
-  for (let above = cursor; found.length <= limit; ) {
+  for (let above = cursor; found.length <= limit;) {
     const rows = await rowsAfter(above);
-    for (const snapshot of await Promise.all(rows.map(then))) if (snapshot && matches(snapshot)) found.push(snapshot);
+    for (const snapshot of await Promise.all(rows.map(then)))
+      if (snapshot && matches(snapshot)) found.push(snapshot);
     const last = rows[limit];
     if (!last) break;
     above = keyOf(last);

@@ -1,6 +1,14 @@
 import { AnnalError } from '#lib/errors';
 import { eventAt, type EventLog, lastEvent, newEvent, type StoredEvent, StreamWriters } from '#lib/event-log';
-import { type Author, type Decision, eventTypeOf, type Kind, recordOf, type Version, versionOf } from './domain/version';
+import {
+  type Author,
+  type Decision,
+  eventTypeOf,
+  type Kind,
+  recordOf,
+  type Version,
+  versionOf,
+} from './domain/version';
 
 export interface HistoryRange {
   limit: number;
@@ -14,10 +22,16 @@ export interface HistoryPage<Entry> {
 }
 
 /** Gives nothing when there is nothing to change. It runs again if another writer gets in first. */
-export type Decide<Content> = (current: Version<Content> | undefined) => Promise<Decision<Content> | undefined>;
+export type Decide<Content> = (
+  current: Version<Content> | undefined,
+) => Promise<Decision<Content> | undefined>;
 
 /** A page of a stream, newest first. */
-export async function readHistory<Data>(log: EventLog, stream: string, { limit, from_version }: HistoryRange): Promise<HistoryPage<StoredEvent<Data>>> {
+export async function readHistory<Data>(
+  log: EventLog,
+  stream: string,
+  { limit, from_version }: HistoryRange,
+): Promise<HistoryPage<StoredEvent<Data>>> {
   if (from_version !== undefined && from_version <= 1) return { entries: [], has_more: false };
   const from = from_version === undefined ? undefined : from_version - 1;
   const entries = await log.read<Data>(stream, { direction: 'backwards', from, limit });
@@ -44,7 +58,10 @@ export class Versions<Content> {
     const event = version >= 1 ? await eventAt(this.log, this.kind.streamPrefix + id, version) : undefined;
     if (event) return versionOf(this.kind, event);
     const latest = (await this.latest(id))?.version ?? 0;
-    throw new AnnalError('VERSION_NOT_FOUND', `The ${this.kind.noun} has no version ${version}; its versions are 1 to ${latest}`);
+    throw new AnnalError(
+      'VERSION_NOT_FOUND',
+      `The ${this.kind.noun} has no version ${version}; its versions are 1 to ${latest}`,
+    );
   }
 
   async history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
@@ -55,7 +72,7 @@ export class Versions<Content> {
   /** The version in force at `time`, by a binary search of the stream up to `latestVersion`. */
   async asOf(id: string, latestVersion: number, time: number): Promise<Version<Content> | undefined> {
     let found: Version<Content> | undefined;
-    for (let low = 1, high = latestVersion; low <= high; ) {
+    for (let low = 1, high = latestVersion; low <= high;) {
       const candidate = await this.at(id, Math.ceil((low + high) / 2));
       if (Date.parse(candidate.recorded_at) > time) high = candidate.version - 1;
       else [found, low] = [candidate, candidate.version + 1];

@@ -42,10 +42,16 @@ export function contentOf({ entity_type, name, description, data, metadata }: En
 export function checkSize(what: string, value: unknown): void {
   const bytes = Buffer.byteLength(JSON.stringify(value));
   if (bytes <= MAX_BYTES) return;
-  throw new AnnalError('PAYLOAD_TOO_LARGE', `${what} may be at most 512 KiB (524,288 bytes) of JSON; this is ${bytes} bytes`);
+  throw new AnnalError(
+    'PAYLOAD_TOO_LARGE',
+    `${what} may be at most 512 KiB (524,288 bytes) of JSON; this is ${bytes} bytes`,
+  );
 }
 
-export function applyEdit(current: Pick<EntityContent, 'entity_type'> & Partial<EntityContent>, edit: EntityEdit): EntityContent {
+export function applyEdit(
+  current: Pick<EntityContent, 'entity_type'> & Partial<EntityContent>,
+  edit: EntityEdit,
+): EntityContent {
   const content = {
     entity_type: current.entity_type,
     name: edit.name,

@@ -22,7 +22,10 @@ export interface UserEvent extends UserEventData {
 
 export function storedStreamOf(stream: string): string {
   if (stream.startsWith(STREAM_ROOT) || stream.startsWith('$')) {
-    throw new AnnalError('RESERVED_STREAM', `Streams that begin with ${STREAM_ROOT} or $ belong to the system. Choose another name.`);
+    throw new AnnalError(
+      'RESERVED_STREAM',
+      `Streams that begin with ${STREAM_ROOT} or $ belong to the system. Choose another name.`,
+    );
   }
   return USER_STREAM_PREFIX + stream;
 }

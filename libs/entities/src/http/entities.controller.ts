@@ -22,7 +22,9 @@ export class EntitiesController {
   @Serve(routes.create)
   async create(@Input() input: InputOf<typeof routes.create>): Promise<Reply> {
     const { entity_type, change_summary, ...edit } = input.body;
-    const entity = await this.commands.execute(new CreateEntity(entity_type, edit, authorOf(input, change_summary)));
+    const entity = await this.commands.execute(
+      new CreateEntity(entity_type, edit, authorOf(input, change_summary)),
+    );
     return withTag(entity).with({ location: `/api/entities/${entity.id}` });
   }
 
@@ -40,12 +42,16 @@ export class EntitiesController {
   @Serve(routes.update)
   async update(@Input() input: InputOf<typeof routes.update>): Promise<Reply> {
     const { change_summary, ...edit } = input.body;
-    return withTag(await this.commands.execute(new UpdateEntity(input.params.id, edit, authorOf(input, change_summary))));
+    return withTag(
+      await this.commands.execute(new UpdateEntity(input.params.id, edit, authorOf(input, change_summary))),
+    );
   }
 
   @Serve(routes.remove)
   async remove(@Input() input: InputOf<typeof routes.remove>): Promise<Reply> {
-    const entity = await this.commands.execute(new DeleteEntity(input.params.id, authorOf(input, input.query.change_summary)));
+    const entity = await this.commands.execute(
+      new DeleteEntity(input.params.id, authorOf(input, input.query.change_summary)),
+    );
     // The tag is what a restoring rollback must send as If-Match.
     return versioned(undefined, entity.current_version);
   }
@@ -53,7 +59,11 @@ export class EntitiesController {
   @Serve(routes.rollback)
   async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
     const { target_version, change_summary } = input.body;
-    return withTag(await this.commands.execute(new RollBackEntity(input.params.id, target_version, authorOf(input, change_summary))));
+    return withTag(
+      await this.commands.execute(
+        new RollBackEntity(input.params.id, target_version, authorOf(input, change_summary)),
+      ),
+    );
   }
 
   @Serve(routes.versions)
@@ -65,7 +75,10 @@ export class EntitiesController {
 
   @Serve(routes.version)
   async version(@Input() { params }: InputOf<typeof routes.version>): Promise<Reply> {
-    return versioned(await this.queries.execute(new GetEntityVersion(params.id, params.version)), params.version);
+    return versioned(
+      await this.queries.execute(new GetEntityVersion(params.id, params.version)),
+      params.version,
+    );
   }
 
   @Serve(routes.diff)

@@ -1,5 +1,14 @@
 import { z } from 'zod';
-import { anyJson, flagParameter, label, note, pageParameters, pageSchema, route, timeParameter } from '#lib/http';
+import {
+  anyJson,
+  flagParameter,
+  label,
+  note,
+  pageParameters,
+  pageSchema,
+  route,
+  timeParameter,
+} from '#lib/http';
 import { diffQuery, diffSchema, historyQuery, versionParameter } from '#lib/versioning';
 import { entitySchema, summarySchema, versionSchema } from '../views';
 import { JSON_LIMIT } from './limit';

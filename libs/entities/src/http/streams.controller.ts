@@ -2,7 +2,17 @@ import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { z } from 'zod';
 import { invalid } from '#lib/errors';
-import { anyJson, Input, type InputOf, label, type Reply, route, Serve, timestamp, versioned } from '#lib/http';
+import {
+  anyJson,
+  Input,
+  type InputOf,
+  label,
+  type Reply,
+  route,
+  Serve,
+  timestamp,
+  versioned,
+} from '#lib/http';
 import { historyQuery } from '#lib/versioning';
 import { AppendUserEvents, ReadUserStream } from '../user-streams';
 import { JSON_LIMIT } from './limit';
@@ -57,7 +67,8 @@ export class StreamsController {
   @Serve(append)
   async append(@Input() { params, body, caller, expectedVersion }: InputOf<typeof append>): Promise<Reply> {
     const expected = body.expected_version ?? expectedVersion;
-    if (expected !== (expectedVersion ?? expected)) throw invalid('expected_version', 'differs from If-Match; send only one of them');
+    if (expected !== (expectedVersion ?? expected))
+      throw invalid('expected_version', 'differs from If-Match; send only one of them');
     const author = { actor: caller.id, expectedVersion: expected };
     const version = await this.commands.execute(new AppendUserEvents(params.stream, body.events, author));
     return versioned({ version }, version);

@@ -43,11 +43,15 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     // A name is bound for ever, so a refused upload must not get that far.
     const creation = boundId ? undefined : await this.decide(command, undefined);
     let isNew = false;
-    const version = await this.writer.change(boundId ?? (await this.names.bind(name)), command.author, async (current) => {
-      const decision = !current && creation ? creation : await this.decide(command, current);
-      isNew = decision?.changeType === 'created';
-      return decision;
-    });
+    const version = await this.writer.change(
+      boundId ?? (await this.names.bind(name)),
+      command.author,
+      async (current) => {
+        const decision = !current && creation ? creation : await this.decide(command, current);
+        isNew = decision?.changeType === 'created';
+        return decision;
+      },
+    );
     return { version, isNew };
   }
 
@@ -58,7 +62,10 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     const { name, wasm, ...rest } = upload;
     const existing = current && !current.snapshot.is_deleted ? current.snapshot : undefined;
     if (existing && ifItExists === 'refuse') {
-      throw new AnnalError('NAME_TAKEN', `A function is already named "${name}". Update it with PUT /functions/v1/${name}.`);
+      throw new AnnalError(
+        'NAME_TAKEN',
+        `A function is already named "${name}". Update it with PUT /functions/v1/${name}.`,
+      );
     }
     checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, current?.version ?? 0);
 

@@ -39,6 +39,7 @@ export class FunctionWriter {
       before?.wasm_hash === after.wasm_hash &&
       before.config.entrypoint === after.config.entrypoint &&
       before.config.max_memory <= after.config.max_memory;
-    if (!provenBefore) await this.binaries.check(upload ?? (await this.binaries.load(after.wasm_hash)), after.config);
+    if (!provenBefore)
+      await this.binaries.check(upload ?? (await this.binaries.load(after.wasm_hash)), after.config);
   }
 }

@@ -14,9 +14,11 @@ function ranged(min: number, max: number, expected: string): z.ZodNumber {
 }
 
 function variableProblem(name: string, value: Json): string | undefined {
-  if (name === '' || /[=\0]/.test(name) || !name.isWellFormed()) return 'is not a variable name: it is empty, or holds = or NUL';
+  if (name === '' || /[=\0]/.test(name) || !name.isWellFormed())
+    return 'is not a variable name: it is empty, or holds = or NUL';
   if (typeof value === 'object') return 'must be a string, a number or a boolean';
-  if (typeof value === 'string' && (value.includes('\0') || !value.isWellFormed())) return 'must be Unicode text without NUL';
+  if (typeof value === 'string' && (value.includes('\0') || !value.isWellFormed()))
+    return 'must be Unicode text without NUL';
   return undefined;
 }
 
@@ -26,7 +28,8 @@ const environment = z
   .superRefine((variables, context) => {
     if (!isObject(variables)) return context.addIssue('must be an object of names and values');
     const entries = Object.entries(variables);
-    if (entries.length > MAX_VARIABLES) return context.addIssue(`may hold at most ${MAX_VARIABLES} variables`);
+    if (entries.length > MAX_VARIABLES)
+      return context.addIssue(`may hold at most ${MAX_VARIABLES} variables`);
     for (const [name, value] of entries) {
       const message = variableProblem(name, value);
       if (message) context.addIssue({ code: 'custom', path: [name], message });
@@ -39,7 +42,9 @@ const fields = {
   max_memory: ranged(16 * MIB, 512 * MIB, 'from 16777216 to 536870912 bytes (16 to 512 MiB)').int(),
   entrypoint: z.string().min(1).max(256),
   io: z.enum(['raw', 'cgi', 'json']),
-  allowed_hosts: z.array(z.string().max(260).refine(isHostPattern, 'must be host, host:port or *.domain')).max(100),
+  allowed_hosts: z
+    .array(z.string().max(260).refine(isHostPattern, 'must be host, host:port or *.domain'))
+    .max(100),
   max_concurrency: ranged(1, 10_000, 'from 1 to 10,000').int(),
   record: z.boolean(),
 };
@@ -58,7 +63,10 @@ const configSchema = z.strictObject({
   allowed_hosts: fields.allowed_hosts.default([]),
   max_concurrency: fields.max_concurrency.optional(),
   retry: z
-    .strictObject({ max_attempts: retryFields.max_attempts.default(5), backoff: retryFields.backoff.default(1) })
+    .strictObject({
+      max_attempts: retryFields.max_attempts.default(5),
+      backoff: retryFields.backoff.default(1),
+    })
     .prefault({}),
   record: fields.record.default(false),
 });
@@ -76,7 +84,9 @@ function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): z.Zod
 export const configPatchSchema = removable({
   ...fields,
   retry: removable(retryFields),
-  environment: z.unknown().meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
+  environment: z
+    .unknown()
+    .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
 }).nullable() as z.ZodType<Json>;
 
 export const configViewSchema = z

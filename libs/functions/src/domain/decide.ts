@@ -3,7 +3,14 @@ import { canonicalJson, type Json } from '#lib/json';
 import { MASK } from '#lib/secrets';
 import { type Decision, refuseRollback } from '#lib/versioning';
 import { DEFAULT_CONFIG, MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
-import { type Definition, definitionOf, type FunctionVersion, mapSecrets, secretsOf, type Status } from './definition';
+import {
+  type Definition,
+  definitionOf,
+  type FunctionVersion,
+  mapSecrets,
+  secretsOf,
+  type Status,
+} from './definition';
 import type { Trigger } from './trigger';
 
 // Every definition that these rules take or give has its secrets open.
@@ -35,7 +42,10 @@ function statusAfter(current: Status, { enabled, status }: Edit): Status {
 function checkEnvironmentSize({ config }: Definition): void {
   const bytes = Buffer.byteLength(Object.entries(config.environment).flat().join(''));
   if (bytes > MAX_ENVIRONMENT_BYTES) {
-    throw invalid('config.environment', `holds ${bytes} bytes of names and values; the limit is 64 KiB (65,536 bytes)`);
+    throw invalid(
+      'config.environment',
+      `holds ${bytes} bytes of names and values; the limit is 64 KiB (65,536 bytes)`,
+    );
   }
 }
 
@@ -51,7 +61,8 @@ export function applyEdit(current: Definition, edit: Edit): Definition {
   };
   const next = mapSecrets(edited, (secret, path) => {
     const value = secret === MASK ? stored.get(path) : secret;
-    if (value === undefined) throw invalid(path, `is "${MASK}", but there is no stored secret to keep; send its value`);
+    if (value === undefined)
+      throw invalid(path, `is "${MASK}", but there is no stored secret to keep; send its value`);
     return value;
   });
   checkEnvironmentSize(next);
@@ -60,13 +71,21 @@ export function applyEdit(current: Definition, edit: Edit): Definition {
 
 export function decideCreate(name: string, edit: Edit): Decision<Definition> {
   if (!edit.wasm_hash) throw invalid('wasm', 'is required for a new function');
-  const blank: Definition = { name, description: '', trigger: 'Http', wasm_hash: '', config: DEFAULT_CONFIG, status: 'active' };
+  const blank: Definition = {
+    name,
+    description: '',
+    trigger: 'Http',
+    wasm_hash: '',
+    config: DEFAULT_CONFIG,
+    status: 'active',
+  };
   return { changeType: 'created', content: applyEdit(blank, edit) };
 }
 
 export function decideUpdate(current: Definition, edit: Edit): Decision<Definition> | undefined {
   const content = applyEdit(current, edit);
-  const onlyStatus = canonicalJson({ ...content, status: current.status }) === canonicalJson(definitionOf(current));
+  const onlyStatus =
+    canonicalJson({ ...content, status: current.status }) === canonicalJson(definitionOf(current));
   if (onlyStatus && content.status === current.status) return undefined;
   return { changeType: onlyStatus ? 'status_change' : 'update', content };
 }

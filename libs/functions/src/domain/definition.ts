@@ -4,7 +4,11 @@ import type { Kind, Snapshot, Version } from '#lib/versioning';
 import type { FunctionConfig } from './config';
 import { type Trigger, triggerAs } from './trigger';
 
-export const FUNCTION_KIND: Kind = { noun: 'function', streamPrefix: 'ironflow:fn:', eventPrefix: 'Function' };
+export const FUNCTION_KIND: Kind = {
+  noun: 'function',
+  streamPrefix: 'ironflow:fn:',
+  eventPrefix: 'Function',
+};
 
 export const STATUSES = ['active', 'paused', 'archived'] as const;
 
@@ -23,7 +27,14 @@ export interface Definition {
 export type FunctionState = Snapshot<Definition>;
 export type FunctionVersion = Version<Definition>;
 
-export function definitionOf({ name, description, trigger, wasm_hash, config, status }: Definition): Definition {
+export function definitionOf({
+  name,
+  description,
+  trigger,
+  wasm_hash,
+  config,
+  status,
+}: Definition): Definition {
   return { name, description, trigger, wasm_hash, config, status };
 }
 
@@ -32,13 +43,20 @@ export function isActive(state: FunctionState): boolean {
 }
 
 /** A copy with each secret replaced. `path` says which secret it is, the same in every version. */
-export function mapSecrets<Holder extends Definition>(holder: Holder, map: (secret: string, path: string) => string): Holder {
+export function mapSecrets<Holder extends Definition>(
+  holder: Holder,
+  map: (secret: string, path: string) => string,
+): Holder {
   const webhook = triggerAs('Webhook', holder.trigger);
-  const environment = mapValues(holder.config.environment, (value, name) => map(value, `config.environment.${name}`));
+  const environment = mapValues(holder.config.environment, (value, name) =>
+    map(value, `config.environment.${name}`),
+  );
   return {
     ...holder,
     config: { ...holder.config, environment },
-    trigger: webhook ? { Webhook: { ...webhook, secret: map(webhook.secret, 'trigger.Webhook.secret') } } : holder.trigger,
+    trigger: webhook
+      ? { Webhook: { ...webhook, secret: map(webhook.secret, 'trigger.Webhook.secret') } }
+      : holder.trigger,
   };
 }
 

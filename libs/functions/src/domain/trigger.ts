@@ -40,18 +40,27 @@ const schedule = z.strictObject({
   timezone: z
     .string()
     .max(64, { abort: true })
-    .refine(isTimeZone, { error: ({ input }) => `${JSON.stringify(input)} is not a time zone such as Europe/Paris` })
+    .refine(isTimeZone, {
+      error: ({ input }) => `${JSON.stringify(input)} is not a time zone such as Europe/Paris`,
+    })
     .default('UTC'),
   missed: z.enum(['latest', 'all', 'skip']).default('latest'),
 });
 
 const webhook = z.strictObject({
-  secret: z.string().min(1).max(1024).refine((secret) => secret.isWellFormed(), 'must be Unicode text'),
+  secret: z
+    .string()
+    .min(1)
+    .max(1024)
+    .refine((secret) => secret.isWellFormed(), 'must be Unicode text'),
   scheme: z.enum(WEBHOOK_SCHEMES).default('hmac'),
 });
 
 const event = z.strictObject({
-  type: z.string().max(260).refine(isEventType, `must be one of ${SYSTEM_EVENT_TYPES.join(', ')}, or "user." and a name`),
+  type: z
+    .string()
+    .max(260)
+    .refine(isEventType, `must be one of ${SYSTEM_EVENT_TYPES.join(', ')}, or "user." and a name`),
 });
 
 export type DatabaseTrigger = z.output<typeof database>;
@@ -101,10 +110,13 @@ interface TriggersByKey {
 }
 
 /** The trigger's settings, if it is of this kind. */
-export function triggerAs<Key extends keyof TriggersByKey>(key: Key, trigger: Trigger): TriggersByKey[Key] | undefined {
+export function triggerAs<Key extends keyof TriggersByKey>(
+  key: Key,
+  trigger: Trigger,
+): TriggersByKey[Key] | undefined {
   return trigger === 'Http' ? undefined : (trigger as Partial<TriggersByKey>)[key];
 }
 
 export function kindOf(trigger: Trigger): TriggerKind {
-  return (isObject(trigger) ? (Object.keys(trigger)[0]?.toLowerCase() as TriggerKind) : 'http');
+  return isObject(trigger) ? (Object.keys(trigger)[0]?.toLowerCase() as TriggerKind) : 'http';
 }

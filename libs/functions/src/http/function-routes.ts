@@ -83,7 +83,10 @@ export const list = route({
   path: '/functions/v1',
   access: 'read',
   query: z.strictObject({
-    status: z.enum([...STATUSES, 'all']).describe('The default is active and paused.').optional(),
+    status: z
+      .enum([...STATUSES, 'all'])
+      .describe('The default is active and paused.')
+      .optional(),
     trigger: z.preprocess((kind) => String(kind).toLowerCase(), z.enum(TRIGGER_KINDS)).optional(),
     as_of: timeParameter.optional(),
     ...pageParameters,

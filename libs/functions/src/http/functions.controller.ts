@@ -23,13 +23,16 @@ export class FunctionsController {
   @Serve(routes.deploy)
   async deploy(@Input() input: InputOf<typeof routes.deploy>): Promise<Reply> {
     const { change_reason, ...upload } = input.body;
-    return this.deployed(await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')));
+    return this.deployed(
+      await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')),
+    );
   }
 
   @Serve(routes.register)
   async register(@Input() input: InputOf<typeof routes.register>): Promise<Reply> {
     const { change_reason, name = input.params.name, ...parts } = input.body;
-    if (name !== input.params.name) throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
+    if (name !== input.params.name)
+      throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
     const command = new DeployFunction({ name, ...parts }, authorOf(input, change_reason), 'update');
     return this.deployed(await this.commands.execute(command));
   }
@@ -44,7 +47,9 @@ export class FunctionsController {
 
   @Serve(routes.remove)
   remove(@Input() input: InputOf<typeof routes.remove>): Promise<void> {
-    return this.commands.execute(new DeleteFunction(input.params.name, authorOf(input, input.query.change_reason)));
+    return this.commands.execute(
+      new DeleteFunction(input.params.name, authorOf(input, input.query.change_reason)),
+    );
   }
 
   @Serve(routes.list)

@@ -41,13 +41,20 @@ export class HistoryController {
 
   @Serve(routes.diff)
   diff(@Input() input: InputOf<typeof routes.diff>): Promise<object> {
-    return this.queries.execute(new DiffVersions(input.params.name, input.query.from, input.query.to, mayReveal(input)));
+    return this.queries.execute(
+      new DiffVersions(input.params.name, input.query.from, input.query.to, mayReveal(input)),
+    );
   }
 
   @Serve(routes.rollback)
   async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
     const { target_version, change_reason, ...options } = input.body;
-    const command = new RollBackFunction(input.params.name, target_version, options, authorOf(input, change_reason));
+    const command = new RollBackFunction(
+      input.params.name,
+      target_version,
+      options,
+      authorOf(input, change_reason),
+    );
     const { snapshot } = await this.commands.execute(command);
     return versioned(await this.presenter.afterWrite(snapshot), snapshot.version);
   }

@@ -1,6 +1,15 @@
 import { z } from 'zod';
 import { type Caller, requireRight } from '#lib/access';
-import { binaryPart, flagParameter, jsonPart, MIB, note, type SizeLimit, textPart, tooLarge } from '#lib/http';
+import {
+  binaryPart,
+  flagParameter,
+  jsonPart,
+  MIB,
+  note,
+  type SizeLimit,
+  textPart,
+  tooLarge,
+} from '#lib/http';
 import { configPatchSchema } from '../domain/config';
 import { nameSchema } from '../domain/name';
 import { triggerSchema } from '../domain/trigger';
@@ -31,7 +40,9 @@ export const uploadParts = z.strictObject({
 /** Any text: a name that no function could have is simply not found. */
 export const nameParams = z.object({ name: z.string() });
 
-export const revealParameter = { reveal: flagParameter.describe('Show secrets. Needs the right secrets.reveal.') };
+export const revealParameter = {
+  reveal: flagParameter.describe('Show secrets. Needs the right secrets.reveal.'),
+};
 
 /** Whether to show secrets, once the caller's right to see them is checked. */
 export function mayReveal({ query, caller }: { query: { reveal?: boolean }; caller: Caller }): boolean {

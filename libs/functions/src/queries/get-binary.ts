@@ -24,7 +24,9 @@ export class GetBinaryHandler implements IQueryHandler<GetBinary> {
   ) {}
 
   async execute({ name, version }: GetBinary): Promise<VersionedBinary> {
-    const { snapshot } = await (version === undefined ? this.history.existing(name) : this.history.versionNamed(name, version));
+    const { snapshot } = await (version === undefined
+      ? this.history.existing(name)
+      : this.history.versionNamed(name, version));
     return { bytes: await this.binaries.load(snapshot.wasm_hash), version: snapshot.version };
   }
 }

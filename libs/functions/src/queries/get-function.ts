@@ -22,7 +22,8 @@ export class GetFunctionHandler implements IQueryHandler<GetFunction> {
   ) {}
 
   async execute({ name, reveal }: GetFunction): Promise<FunctionView> {
-    const state = isFunctionName(name) && (await this.readModel.read((rows) => rows.get(functionsTable, name)));
+    const state =
+      isFunctionName(name) && (await this.readModel.read((rows) => rows.get(functionsTable, name)));
     if (!state || state.is_deleted) throw functionNotFound(name);
     return this.presenter.one(state, reveal);
   }

@@ -34,7 +34,9 @@ export class ListFunctionsHandler implements IQueryHandler<ListFunctions> {
     private readonly presenter: FunctionPresenter,
   ) {}
 
-  async execute({ filter: { status, trigger, as_of, limit, cursor } }: ListFunctions): Promise<Page<FunctionView>> {
+  async execute({
+    filter: { status, trigger, as_of, limit, cursor },
+  }: ListFunctions): Promise<Page<FunctionView>> {
     const statuses = statusesFor(status);
     const { items, next_cursor } = await this.readModel.read((rows) =>
       listSnapshots(rows, this.history, {
@@ -43,7 +45,9 @@ export class ListFunctionsHandler implements IQueryHandler<ListFunctions> {
         keyOf: (state) => state.name,
         where: { status: { oneOf: statuses }, trigger_kind: trigger },
         matches: (state) =>
-          !state.is_deleted && statuses.includes(state.status) && (!trigger || kindOf(state.trigger) === trigger),
+          !state.is_deleted &&
+          statuses.includes(state.status) &&
+          (!trigger || kindOf(state.trigger) === trigger),
         asOf: as_of,
         limit,
         cursor,

@@ -12,7 +12,10 @@ import { mediaTypeOf } from '../io/media-type';
 
 export const INVOKE_PREFIX = '/functions/v1/invoke/';
 
-export const INPUT_LIMIT: SizeLimit = { bytes: 6 * MIB, message: "A function's input may be at most 6 MiB (6,291,456 bytes)" };
+export const INPUT_LIMIT: SizeLimit = {
+  bytes: 6 * MIB,
+  message: "A function's input may be at most 6 MiB (6,291,456 bytes)",
+};
 
 /** Takes a call for later instead of running it, and says what to answer. */
 export type Defer = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
@@ -50,7 +53,11 @@ export class InvokeEndpoint {
       response.writeHead(status, own.length > 0 ? headers.concat(own) : headers).end(body);
     } catch (error) {
       const { status, headers: own, body } = errorReply(error, requestIdOf(request), this.logger);
-      const all = { ...Object.fromEntries(pairs(headers)), ...own, 'content-length': Buffer.byteLength(body) };
+      const all = {
+        ...Object.fromEntries(pairs(headers)),
+        ...own,
+        'content-length': Buffer.byteLength(body),
+      };
       response.writeHead(status, all).end(body);
     }
   }
@@ -62,7 +69,8 @@ export class InvokeEndpoint {
     requireRight(caller, 'functions.invoke');
     if (!this.registry.isLoaded) await this.registry.whenLoaded();
 
-    const [, name = '', subPath = '', query = ''] = TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
+    const [, name = '', subPath = '', query = ''] =
+      TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
     const id = newInvocationId();
     headers.push('x-invocation-id', id);
     let state = this.activeFunction(name);
@@ -98,7 +106,10 @@ export class InvokeEndpoint {
     const state = this.registry.named(name);
     if (state && isActive(state)) return state;
     if (!state || state.is_deleted) throw functionNotFound(name);
-    throw new AnnalError('FUNCTION_NOT_FOUND', `The function "${name}" is ${state.status}. Set its status to active to call it.`);
+    throw new AnnalError(
+      'FUNCTION_NOT_FOUND',
+      `The function "${name}" is ${state.status}. Set its status to active to call it.`,
+    );
   }
 }
 
@@ -111,5 +122,7 @@ function refuseUnlessPlainPost(method: string | undefined, subPath: string, head
 }
 
 function pairs(headers: string[]): [string, string][] {
-  return headers.flatMap((name, index): [string, string][] => (index % 2 === 0 ? [[name, headers[index + 1] ?? '']] : []));
+  return headers.flatMap((name, index): [string, string][] =>
+    index % 2 === 0 ? [[name, headers[index + 1] ?? '']] : [],
+  );
 }

@@ -79,7 +79,9 @@ export const get = route({
   path: '/functions/v1/{name}/invocations/{id}',
   access: 'read',
   params: nameParams.extend({ id: z.string() }),
-  replies: { 200: invocationSchema.extend({ logs: z.array(z.object({ level: z.string(), message: z.string() })) }) },
+  replies: {
+    200: invocationSchema.extend({ logs: z.array(z.object({ level: z.string(), message: z.string() })) }),
+  },
   errors: ['FUNCTION_NOT_FOUND', 'INVOCATION_NOT_FOUND'],
 });
 

@@ -1,4 +1,12 @@
-import { addReplyHeader, checkedStatus, decodePath, type GuestReply, type GuestRequest, hasHeader, MalformedOutputError } from './exchange';
+import {
+  addReplyHeader,
+  checkedStatus,
+  decodePath,
+  type GuestReply,
+  type GuestRequest,
+  hasHeader,
+  MalformedOutputError,
+} from './exchange';
 
 const MAX_HEAD_BYTES = 64 * 1024;
 
@@ -38,7 +46,8 @@ export function parseCgiReply(output: Buffer): GuestReply {
   const lines = blank.index === 0 ? [] : output.toString('utf8', 0, blank.index).split(/\r?\n/);
   for (const [index, line] of lines.entries()) {
     const colon = line.indexOf(':');
-    if (colon < 1) throw new MalformedOutputError(`line ${index + 1} is not a header such as "Content-Type: text/plain"`);
+    if (colon < 1)
+      throw new MalformedOutputError(`line ${index + 1} is not a header such as "Content-Type: text/plain"`);
     const [name, value] = [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
     if (name.toLowerCase() === 'status') status = checkedStatus(Number(value.split(' ')[0]));
     else addReplyHeader(headers, name, value);

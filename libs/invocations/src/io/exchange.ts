@@ -77,7 +77,7 @@ export function addReplyHeader(headers: string[], name: string, value: string): 
     validateHeaderName(name);
     validateHeaderValue(name, bytes);
   } catch {
-    throw new MalformedOutputError("one of its headers has a character that HTTP does not allow");
+    throw new MalformedOutputError('one of its headers has a character that HTTP does not allow');
   }
   if (!RESERVED.has(name.toLowerCase())) headers.push(name.toLowerCase(), bytes);
 }

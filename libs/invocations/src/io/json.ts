@@ -53,7 +53,8 @@ function headersOf(given: Json | undefined): string[] {
   const headers: string[] = [];
   for (const [name, values] of Object.entries((given ?? {}) as JsonObject)) {
     for (const value of Array.isArray(values) ? values : [values]) {
-      if (typeof value === 'object') throw new MalformedOutputError('its headers must be strings or lists of strings');
+      if (typeof value === 'object')
+        throw new MalformedOutputError('its headers must be strings or lists of strings');
       addReplyHeader(headers, name, String(value));
     }
   }
@@ -75,6 +76,7 @@ export function parseJsonReply(output: Buffer): GuestReply {
     if (!hasHeader(headers, 'content-type')) headers.push('content-type', 'application/json');
     return { status, headers, body: encode(body) };
   }
-  if (is_base64 === true && /[^\w+/=\s-]/.test(body)) throw new MalformedOutputError('its body is not base64');
+  if (is_base64 === true && /[^\w+/=\s-]/.test(body))
+    throw new MalformedOutputError('its body is not base64');
   return { status, headers, body: Buffer.from(body, is_base64 === true ? 'base64' : 'utf8') };
 }

@@ -19,5 +19,7 @@ export function mediaTypeOf(bytes: Buffer): string {
   if (BINARY.test(start) || !isUtf8(bytes) || (bytes.length > SNIFFED_BYTES && bytes.includes(0))) {
     return 'application/octet-stream';
   }
-  return bytes.length > 0 && JSON_START.test(start) && isJson(bytes) ? 'application/json' : 'text/plain; charset=utf-8';
+  return bytes.length > 0 && JSON_START.test(start) && isJson(bytes)
+    ? 'application/json'
+    : 'text/plain; charset=utf-8';
 }

@@ -30,7 +30,10 @@ export class GetStatisticsHandler implements IQueryHandler<GetStatistics> {
       from: new Date(windowStart(window, now)).toISOString(),
       step_seconds: WINDOWS[window].stepMs / 1000,
       functions: await Promise.all(
-        names.map(async (name) => ({ name, ...(await this.stats.of(await this.names.require(name), window, now)) })),
+        names.map(async (name) => ({
+          name,
+          ...(await this.stats.of(await this.names.require(name), window, now)),
+        })),
       ),
     };
   }

@@ -22,7 +22,15 @@ export class ListInvocationsHandler implements IQueryHandler<ListInvocations> {
   ) {}
 
   async execute({ name, filter: { status, cursor, limit } }: ListInvocations): Promise<Page<Summary>> {
-    const found = await this.records.list(await this.names.require(name), { status, before: cursor, limit: limit + 1 });
-    return pageOf(found.map(({ logs, ...summary }) => summary), limit, ({ id }) => id);
+    const found = await this.records.list(await this.names.require(name), {
+      status,
+      before: cursor,
+      limit: limit + 1,
+    });
+    return pageOf(
+      found.map(({ logs, ...summary }) => summary),
+      limit,
+      ({ id }) => id,
+    );
   }
 }

@@ -21,7 +21,11 @@ function commonRuns(from: number[], to: number[]): ReturnType<typeof diffArrays<
 }
 
 /** Items that the other list lacks can match nothing, and leaving them out keeps the search short. */
-function shared(items: string[], others: string[], ids: Map<string, number>): { index: number; id: number }[] {
+function shared(
+  items: string[],
+  others: string[],
+  ids: Map<string, number>,
+): { index: number; id: number }[] {
   const present = new Set(others);
   return items.flatMap((item, index) => {
     if (!present.has(item)) return [];
@@ -36,7 +40,10 @@ export function align(from: string[], to: string[]): [number, number][] {
   const [left, right] = [shared(from, to, ids), shared(to, from, ids)];
   const pairs: [number, number][] = [];
   let [inLeft, inRight] = [0, 0];
-  for (const { added, removed, count } of commonRuns(left.map(({ id }) => id), right.map(({ id }) => id))) {
+  for (const { added, removed, count } of commonRuns(
+    left.map(({ id }) => id),
+    right.map(({ id }) => id),
+  )) {
     for (let step = 0; step < count && !added && !removed; step++) {
       pairs.push([left[inLeft + step]?.index ?? 0, right[inRight + step]?.index ?? 0]);
     }

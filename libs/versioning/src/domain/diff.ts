@@ -11,7 +11,12 @@ export interface Difference {
 
 function compareObjects(from: JsonObject, to: JsonObject, path: string, changes: Difference[]): void {
   for (const key of new Set([...Object.keys(from), ...Object.keys(to)])) {
-    compare(own(from, key), own(to, key), `${path}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`, changes);
+    compare(
+      own(from, key),
+      own(to, key),
+      `${path}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`,
+      changes,
+    );
   }
 }
 
@@ -23,7 +28,12 @@ function compareLists(from: Json[], to: Json[], path: string, changes: Differenc
     // Between kept items, those that face each other were edited; the rest were removed or added.
     while (inFrom < keptFrom || inTo < keptTo) {
       const at = `${path}/${inTo}`;
-      compare(inFrom < keptFrom ? from[inFrom++] : undefined, inTo < keptTo ? to[inTo++] : undefined, at, changes);
+      compare(
+        inFrom < keptFrom ? from[inFrom++] : undefined,
+        inTo < keptTo ? to[inTo++] : undefined,
+        at,
+        changes,
+      );
     }
     [inFrom, inTo] = [keptFrom + 1, keptTo + 1];
   }

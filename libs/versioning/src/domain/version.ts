@@ -69,10 +69,20 @@ export function eventTypeOf(kind: Kind, changeType: ChangeType): string {
 }
 
 /** Reads a stored event, filling in what an event from another writer may lack. */
-export function versionOf<Content>(kind: Kind, { data, type, version, position, stream }: StoredEvent): Version<Content> {
+export function versionOf<Content>(
+  kind: Kind,
+  { data, type, version, position, stream }: StoredEvent,
+): Version<Content> {
   const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
-  const { actor_id = '', change_type, change_reason, rollback_to, recorded_at, snapshot_version, ...notes } =
-    rest as Partial<Provenance>;
+  const {
+    actor_id = '',
+    change_type,
+    change_reason,
+    rollback_to,
+    recorded_at,
+    snapshot_version,
+    ...notes
+  } = rest as Partial<Provenance>;
   const stored = state as Content & Partial<Stamps>;
   const time = recorded_at ?? stored.updated_at ?? new Date(0).toISOString();
   const implied = (['created', 'delete'] as const).find((candidate) => eventTypeOf(kind, candidate) === type);
@@ -134,7 +144,11 @@ export function recordOf<Content>(
   };
 }
 
-export function checkExpectedVersion(kind: { noun: string }, expected: number | undefined, current: number): void {
+export function checkExpectedVersion(
+  kind: { noun: string },
+  expected: number | undefined,
+  current: number,
+): void {
   if (expected === undefined || expected === current) return;
   throw new AnnalError(
     'VERSION_CONFLICT',
@@ -144,10 +158,14 @@ export function checkExpectedVersion(kind: { noun: string }, expected: number | 
 }
 
 export function refuseRollback(target: { version: number }, cause: string): AnnalError {
-  return new AnnalError('INVALID_ROLLBACK_TARGET', `Version ${target.version} ${cause}. Choose another version.`);
+  return new AnnalError(
+    'INVALID_ROLLBACK_TARGET',
+    `Version ${target.version} ${cause}. Choose another version.`,
+  );
 }
 
 export function checkRollbackTarget(target: Version<unknown>): void {
   if (target.snapshot.is_deleted) throw refuseRollback(target, 'is a deletion');
-  if (target.snapshot_version < 1) throw refuseRollback(target, 'holds the state before its change, not after it');
+  if (target.snapshot_version < 1)
+    throw refuseRollback(target, 'holds the state before its change, not after it');
 }
