@@ -3,12 +3,12 @@ import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseCo
 import { sleep } from '#lib/async';
 import { AnnalError, SetupError, StoreUnavailableError } from '#lib/errors';
 import { UnknownPositionError, WrongVersionError } from '../../event-log';
+import { PATIENCE_MS } from './patience';
 
 export const EVENTSTORE = 'EventStoreDB';
 
-/** How long one attempt waits for an answer: a little more than the server's own write time-out. */
-export const PATIENCE_MS = 2300;
 const RETRY_PAUSES_MS = [20, 110, 220];
+/** The first retry is always made; later ones only while failures come quickly. */
 const LAST_RETRY_AFTER_MS = 2700;
 /** Spaces out new connections while the server is down. */
 const SHORTEST_LIFE_MS = 100;
@@ -17,6 +17,7 @@ const SHORTEST_LIFE_MS = 100;
 interface ClientInternals {
   getChannel(): Promise<{ close(): void }>;
   handleError(): Promise<void>;
+  supports(): Promise<boolean>;
 }
 
 function release(client: EventStoreDBClient): void {
@@ -70,7 +71,8 @@ export class Connection {
         const failure = this.failed(client, error);
         const pause = RETRY_PAUSES_MS[failures];
         const hopeless = isAnswer(error) || error instanceof AccessDeniedError;
-        if (hopeless || pause === undefined || performance.now() - began > LAST_RETRY_AFTER_MS) throw failure;
+        const late = failures > 0 && performance.now() - began > LAST_RETRY_AFTER_MS;
+        if (hopeless || late || pause === undefined) throw failure;
         await sleep(pause);
       }
     }
@@ -112,6 +114,9 @@ export class Connection {
     );
     // Its own recovery closes the channel under an append that is starting, which is an unhandled rejection.
     (client as unknown as ClientInternals).handleError = () => Promise.resolve();
+    // Makes it append with Append. BatchAppend's deadline needs the two clocks to agree, and its late replies throw
+    // where nothing can catch them. Credentials on each call do the same, but a certificate's user has none.
+    (client as unknown as ClientInternals).supports = () => Promise.resolve(false);
     this.builtAt = performance.now();
     return client;
   }

@@ -5,8 +5,6 @@ import {
   type RecordedEvent,
   WrongExpectedVersionError,
 } from '@eventstore/db-client';
-import { append } from '@eventstore/db-client/dist/streams/appendToStream/append';
-import { withDeadline } from '#lib/async';
 import { AnnalError } from '#lib/errors';
 import {
   type Appended,
@@ -23,14 +21,13 @@ import {
   WrongVersionError,
 } from '../../event-log';
 import { serialise } from '../../serialise';
-import { Connection, EVENTSTORE, PATIENCE_MS } from './connection';
+import { Connection, EVENTSTORE } from './connection';
+import { inTime, PATIENCE_MS } from './patience';
 import { isPosition, toPosition } from './positions';
 import { collect, eventsAfter } from './reading';
 
-/** A call's own deadline does not cover finding a cluster's leader. */
-function inTime<T>(call: Promise<T>): Promise<T> {
-  return withDeadline(call, PATIENCE_MS, () => new Error(`No answer in ${PATIENCE_MS} ms`));
-}
+/** Frees a call that `inTime` has given up on. */
+const deadline = 4 * PATIENCE_MS;
 
 /**
  * Every position that this log gives out is that of an event on the server, Annal's or not, and the head is
@@ -48,19 +45,15 @@ export class EventStoreEventLog extends EventLog {
     this.connection = new Connection(url);
   }
 
-  /**
-   * Uses the Append call. `appendToStream` would choose BatchAppend, whose deadline depends on the two clocks
-   * agreeing, and whose late reply after any other stream's failure throws where nothing can catch it.
-   */
   async append(stream: string, expectedVersion: number, events: NewEvent[]): Promise<Appended> {
     const proposed = serialise(events).map(({ id, type, data }) =>
       jsonEvent({ id, type, data: JSON.parse(data) as Record<string, unknown> }),
     );
     const expectedRevision = expectedVersion === 0 ? ('no_stream' as const) : BigInt(expectedVersion - 1);
-    const options = { expectedRevision, deadline: PATIENCE_MS, batchAppendSize: 0 };
+    const options = { expectedRevision, deadline };
     return this.connection.run(async (client, isRetry) => {
       try {
-        const result = await inTime(append.call(client, this.namespace + stream, proposed, options));
+        const result = await inTime(client.appendToStream(this.namespace + stream, proposed, options));
         return { version: Number(result.nextExpectedRevision) + 1, position: toPosition(result.position) };
       } catch (error) {
         if (error instanceof MaxAppendSizeExceededError) {
@@ -140,7 +133,7 @@ export class EventStoreEventLog extends EventLog {
       if (!last && sent) return;
       if (last?.version !== expectedVersion) throw new WrongVersionError(stream, last?.version ?? 0);
       sent = true;
-      const options = { expectedRevision: BigInt(expectedVersion - 1), deadline: PATIENCE_MS };
+      const options = { expectedRevision: BigInt(expectedVersion - 1), deadline };
       await client.deleteStream(this.namespace + stream, options);
     };
     await this.connection.run((client) => inTime(attempt(client)));

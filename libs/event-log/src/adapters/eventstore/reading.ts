@@ -7,17 +7,15 @@ import {
   streamNameFilter,
   StreamNotFoundError,
 } from '@eventstore/db-client';
-import { Wakeup } from '#lib/async';
 import { codeOf } from '#lib/errors';
 import { type Position, UnknownPositionError } from '../../event-log';
-import { PATIENCE_MS } from './connection';
+import { inTime } from './patience';
 import { toServerPosition } from './positions';
 
 const BATCH_MESSAGES = 500;
 const BUFFERS = { readableHighWaterMark: 256, writableHighWaterMark: 16 } as ReadableOptions;
 /** How many events the server may scan between two signs of life. */
 const SEARCH_WINDOW = 1000;
-const IDLE_WAIT_MS = 60_000;
 const INVALID_ARGUMENT = 3;
 
 type Message = AllStreamResolvedEvent | 'alive' | 'caught up';
@@ -37,17 +35,16 @@ function asReadable(stream: object): Readable {
 /** Gives what has arrived, in batches, reading no faster than the caller. The client sets no deadline on reads. */
 async function* drain<T>(source: Source, signal?: AbortSignal): AsyncGenerator<T[]> {
   const { stream } = source;
-  const changed = new Wakeup();
+  let wake = (): void => undefined;
+  const notify = (): void => wake();
   let failure: Error | undefined;
   let heard = false;
   stream.on('error', (error) => {
     failure ??= error;
-    changed.notify();
+    notify();
   });
-  for (const event of ['readable', 'end']) stream.on(event, () => changed.notify());
-  const hasNews = (): boolean => Boolean(failure) || stream.readableLength > 0 || stream.readableEnded;
-  const stop = (): void => changed.notify();
-  signal?.addEventListener('abort', stop);
+  stream.on('readable', notify).on('end', notify);
+  signal?.addEventListener('abort', notify);
 
   try {
     while (!signal?.aborted) {
@@ -64,15 +61,11 @@ async function* drain<T>(source: Source, signal?: AbortSignal): AsyncGenerator<T
         continue;
       }
       if (stream.readableEnded) return;
-      const mayIdle = source.live && heard;
-      const woken = await changed.until(
-        () => hasNews() || Boolean(signal?.aborted),
-        mayIdle ? IDLE_WAIT_MS : PATIENCE_MS,
-      );
-      if (!woken && !mayIdle) throw new Error(`No answer in ${PATIENCE_MS} ms`);
+      const news = new Promise<void>((resolve) => (wake = resolve));
+      await (source.live && heard ? news : inTime(news));
     }
   } finally {
-    signal?.removeEventListener('abort', stop);
+    signal?.removeEventListener('abort', notify);
     if (!stream.readableEnded) {
       source.cancel().catch(() => undefined);
       stream.removeAllListeners('readable').resume();
