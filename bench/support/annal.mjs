@@ -1,11 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
+import { SignJWT } from 'jose';
 import { ROOT } from '../../scripts/fingerprint.cjs';
-import { freePort, runCommand, startServer, tempFolder, waitFor } from './processes.mjs';
+import { freePort, startServer, tempFolder, waitFor } from './processes.mjs';
 
 const BIN = path.join(ROOT, 'bin', 'annal.js');
 
-/** Starts `annal serve` on a new data folder and a free port, with no setting but those in `settings`. */
+/** Starts `annal serve` with a new data folder, token key and port; all else is the default, or in `settings`. */
 export async function startAnnal(settings = {}) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
@@ -14,15 +16,18 @@ export async function startAnnal(settings = {}) {
   const env = {
     ...Object.fromEntries(inherited),
     ANNAL_DATA_DIR: path.join(cwd, 'data'),
+    ANNAL_JWT_SECRET: randomUUID(),
     ...settings,
     ANNAL_PORT: String(port),
   };
   const isReady = async () => (await fetch(`${url}/readyz`)).ok;
   const server = await startServer(process.execPath, [BIN, 'serve'], { cwd, env }, isReady);
 
-  const tokenArgs = [BIN, 'token', '--role', 'admin', '--subject', 'bench'];
-  const token = await runCommand(process.execPath, tokenArgs, { cwd, env });
-  const headers = { Authorization: `Bearer ${token.trim()}` };
+  const token = await new SignJWT({ sub: 'bench', role: 'admin' })
+    .setProtectedHeader({ alg: 'HS256' })
+    .setExpirationTime('1d')
+    .sign(Buffer.from(env.ANNAL_JWT_SECRET));
+  const headers = { Authorization: `Bearer ${token}` };
 
   /** Sends a form or JSON, and gives the reply's JSON. Any status but 2xx throws. */
   async function api(method, route, body) {
