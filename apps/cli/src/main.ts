@@ -1,10 +1,18 @@
-import { Command } from 'commander';
-import { SetupError } from '#lib/errors';
-import { addServerCommands } from './server/commands';
+import { reportFailure } from './failure';
+import { createProgram } from './program';
 
-const program = new Command('annal').description('Runs WebAssembly functions and forgets nothing.');
-addServerCommands(program);
-program.parseAsync().catch((error: unknown) => {
-  console.error(error instanceof SetupError ? error.message : error);
-  process.exit(1);
-});
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    // A reader such as `head` has had all that it wants. A server goes on without its reader.
+    if (error.code !== 'EPIPE') process.exit(stream === process.stdout ? reportFailure(error) : 1);
+    else if (stream === process.stdout && process.listenerCount('SIGTERM') === 0) process.exit();
+  });
+}
+
+createProgram()
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode = reportFailure(error);
+    // A failed start may leave a store's connection open, so leave once everything is written.
+    process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+  });

@@ -1,0 +1,80 @@
+import { statSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
+import os from 'node:os';
+import path from 'node:path';
+import { DataFolder, DEFAULT_DATA_DIR } from '#lib/data-folder';
+import { CliError } from '../errors';
+
+// The server's defaults. Its settings module would load the sandbox with them.
+export const DEFAULT_LISTENER = { host: '127.0.0.1', port: '8080' };
+
+/** Where commands go, and the data folder whose key may sign for them. */
+export interface Target {
+  /** Without a slash at its end. */
+  url: string;
+  /** What chose the address, for messages. */
+  chosenBy: string;
+  folder: DataFolder;
+}
+
+function isOwnFolder(folder: string): boolean {
+  try {
+    const found = statSync(folder);
+    return found.isDirectory() && found.uid === (process.getuid?.() ?? found.uid);
+  } catch {
+    return false;
+  }
+}
+
+/** Looks upwards, as git does. Another user's folder up there must not choose where secrets are sent. */
+export function findDataFolder(env: NodeJS.ProcessEnv, cwd = process.cwd()): DataFolder {
+  const here = new DataFolder(path.resolve(cwd, env.ANNAL_DATA_DIR || DEFAULT_DATA_DIR));
+  if (env.ANNAL_DATA_DIR || statSync(here.path, { throwIfNoEntry: false })) return here;
+  for (let parent = cwd; parent !== path.dirname(parent);) {
+    parent = path.dirname(parent);
+    const candidate = path.join(parent, DEFAULT_DATA_DIR);
+    if (isOwnFolder(candidate)) return new DataFolder(candidate);
+  }
+  return here;
+}
+
+function checked(url: string, chosenBy: string): string {
+  if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
+    throw new CliError(`The address from ${chosenBy} is not a URL such as http://127.0.0.1:8080.`);
+  }
+  const { origin, pathname } = new URL(url);
+  return origin + pathname.replace(/\/+$/, '');
+}
+
+function listenerUrl(host: string, port: string): string {
+  if (!/^\d+$/.test(port) || Number(port) > 65_535)
+    throw new CliError('ANNAL_PORT must be a whole number from 0 to 65535.');
+  const reachable = host === '0.0.0.0' || host === '::' ? DEFAULT_LISTENER.host : host;
+  return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
+}
+
+function addressOf(env: NodeJS.ProcessEnv, folder: DataFolder): [url: string, chosenBy: string] {
+  const [url, host, port] = [env.ANNAL_URL?.trim(), env.ANNAL_HOST?.trim(), env.ANNAL_PORT?.trim()];
+  if (url) return [url, 'ANNAL_URL'];
+  const listener = listenerUrl(host || DEFAULT_LISTENER.host, port || DEFAULT_LISTENER.port);
+  // Port 0 lets the server choose, so only its announcement can tell.
+  const isAnyPort = !!port && Number(port) === 0;
+  if (!isAnyPort && (host || port)) return [listener, port ? 'ANNAL_PORT' : 'ANNAL_HOST'];
+  const announced = folder.address;
+  if (announced) return [announced, folder.file('address')];
+  return [listener, isAnyPort ? 'ANNAL_PORT' : 'the default'];
+}
+
+export function findTarget(env: NodeJS.ProcessEnv, cwd?: string): Target {
+  const folder = findDataFolder(env, cwd);
+  const [url, chosenBy] = addressOf(env, folder);
+  return { url: checked(url, chosenBy), chosenBy, folder };
+}
+
+export function isOnThisMachine({ url, folder }: Target): boolean {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  if (/^(localhost|::1|0\.0\.0\.0|127(\.\d+){3})$/.test(host) || url === folder.address) return true;
+  return Object.values(os.networkInterfaces()).some((addresses) =>
+    addresses?.some(({ address }) => address === host),
+  );
+}

@@ -1,0 +1,130 @@
+import { spawn } from 'node:child_process';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { RIGHTS, type Role, ROLES } from '#lib/access';
+import { Client } from '../client/client';
+import { sharedSecret, sign, systemUser } from '../client/credentials';
+import { findTarget, isOnThisMachine } from '../client/target';
+import { CliError, EXIT } from '../errors';
+import { collect, seconds } from '../input/values';
+import { time } from '../output/format';
+import { note, say, suggest } from '../output/print';
+import { printFields } from '../output/table';
+import { apiCommand, type Format, show } from './define';
+
+const OPENER_WAIT_MS = 2000;
+
+interface TokenOptions {
+  role: Role;
+  subject?: string;
+  expires: number;
+  permission?: string[];
+}
+
+interface Whoami {
+  subject: string;
+  role: string | null;
+  rights: string[];
+  expires_at: string;
+}
+
+function right(text: string, earlier?: string[]): string[] {
+  if (RIGHTS.some((known) => known === text)) return collect(text, earlier);
+  throw new InvalidArgumentError(`The rights are ${RIGHTS.join(', ')}.`);
+}
+
+function expiry(text: string, length: number): Option {
+  return new Option('--expires <duration>', 'how long the token lasts')
+    .argParser(seconds)
+    .default(length, text);
+}
+
+/** Makes the folder's key if the server has yet to, but not where no server would use it. */
+function signingKey(env: NodeJS.ProcessEnv): string {
+  const secret = sharedSecret(env);
+  if (secret) return secret;
+  const target = findTarget(env);
+  const existing = target.folder.readKey('jwt.key');
+  if (env.ANNAL_EVENTSTORE_URL || env.ANNAL_MONGO_URL || (!existing && !isOnThisMachine(target)))
+    throw new CliError("Set ANNAL_JWT_SECRET to the server's, to make a token for it.", EXIT.denied);
+  if (!existing)
+    suggest(`Made a key in ${target.folder.path}. Only a server on that folder accepts this token.`);
+  return target.folder.key('jwt.key');
+}
+
+async function printToken({
+  role,
+  subject = systemUser(),
+  expires,
+  permission,
+}: TokenOptions): Promise<void> {
+  if (subject === '') throw new CliError('--subject is empty.');
+  const grant = { subject, role, permissions: permission, lifetimeMs: expires * 1000 };
+  say(await sign(signingKey(process.env), grant, process.env));
+}
+
+function opener(): string[] | undefined {
+  const { BROWSER, DISPLAY, WAYLAND_DISPLAY } = process.env;
+  if (BROWSER) return [BROWSER];
+  if (process.platform === 'darwin') return ['open'];
+  if (process.platform === 'win32') return ['rundll32', 'url.dll,FileProtocolHandler'];
+  return DISPLAY || WAYLAND_DISPLAY ? ['xdg-open'] : undefined;
+}
+
+/** An opener that is still running after a moment is the browser itself. */
+function openInBrowser(link: string): Promise<boolean> {
+  const [program, ...options] = opener() ?? [];
+  if (!program) return Promise.resolve(false);
+  return new Promise((resolve) => {
+    const child = spawn(program, [...options, link], { stdio: 'ignore', detached: true });
+    const waiting = setTimeout(() => settle(true), OPENER_WAIT_MS);
+    const settle = (opened: boolean): void => {
+      clearTimeout(waiting);
+      child.unref();
+      resolve(opened);
+    };
+    child.on('error', () => settle(false)).on('exit', (code) => settle(code === 0));
+  });
+}
+
+async function openDashboard(options: { print?: boolean; expires: number }): Promise<void> {
+  const client = new Client();
+  const { subject } = await client.get<Whoami>('/whoami/v1');
+  const link = `${client.target.url}/#token=${await client.credentials.token(options.expires * 1000)}`;
+  if (!options.print && (await openInBrowser(link))) return say(`Opened ${client.target.url} as ${subject}.`);
+  if (!options.print)
+    note(`No browser could be opened. This link signs in as ${subject}, so keep it private:`);
+  say(link);
+}
+
+export function addAccessCommands(program: Command): void {
+  program
+    .command('open')
+    .description('open the dashboard, signed in')
+    .option('--print', 'print the link instead')
+    .addOption(expiry('12h', 12 * 3600))
+    .action(openDashboard);
+
+  program
+    .command('token')
+    .description('print a token for the API')
+    .addOption(new Option('--role <role>', 'what it may do').choices(Object.keys(ROLES)).default('admin'))
+    .option('--subject <name>', 'the actor that the history records (default: your user name)')
+    .addOption(expiry('24h', 24 * 3600))
+    .option('--permission <right>', "a right beyond the role's (repeatable)", right)
+    .action(printToken);
+
+  apiCommand(program, 'whoami', 'show the server in use, and your rights on it').action(
+    async (options: Format) => {
+      const client = new Client();
+      await show(options, client.get<Whoami>('/whoami/v1'), ({ subject, role, rights, expires_at }) =>
+        printFields({
+          Server: client.target.url,
+          Subject: subject,
+          Role: role,
+          Expires: time(expires_at),
+          Rights: rights,
+        }),
+      );
+    },
+  );
+}

@@ -1,0 +1,54 @@
+import type { Command } from 'commander';
+import { ApiError } from '../errors';
+import { positive, versionNumber } from '../input/values';
+import { printJson } from '../output/print';
+
+export interface Format {
+  json?: boolean;
+}
+
+export interface ChangeOptions extends Format {
+  reason?: string;
+  ifVersion?: number;
+}
+
+/** A command that can print the API's reply in place of its own account of it. */
+export function apiCommand(parent: Command, name: string, description: string): Command {
+  return parent.command(name).description(description).option('--json', "print the API's reply");
+}
+
+/** A command that adds a version. */
+export function changeCommand(parent: Command, name: string, description: string): Command {
+  return apiCommand(parent, name, description)
+    .option('-m, --reason <text>', 'why, for the history')
+    .option('--if-version <n>', 'refuse unless this is still the latest version', versionNumber);
+}
+
+export function withLimit(command: Command, limit?: number): Command {
+  return command
+    .option('-n, --limit <n>', 'show at most this many', positive, limit)
+    .option('--all', 'show them all');
+}
+
+export function withCursor(command: Command, limit?: number): Command {
+  return withLimit(command, limit).option('--cursor <cursor>', "go on from a reply's next_cursor");
+}
+
+export function withVersionPaging(command: Command): Command {
+  return withLimit(command, 50).option('--before <version>', 'only versions below this one', versionNumber);
+}
+
+/** Prints the reply: as it is under --json, where a refusal is a reply too, or else through `render`. */
+export async function show<Body>(
+  { json }: Format,
+  reply: Promise<Body>,
+  render: (body: Body) => void | Promise<void>,
+): Promise<Body> {
+  const body = await reply.catch((error: unknown) => {
+    if (json && error instanceof ApiError) printJson(error.body);
+    throw error;
+  });
+  if (!json) await render(body);
+  else if (body !== undefined) printJson(body);
+  return body;
+}

@@ -1,0 +1,99 @@
+import path from 'node:path';
+import type { Command } from 'commander';
+import type { FunctionView } from '#lib/functions';
+import { at, Client } from '../client/client';
+import { CliError, isApiError } from '../errors';
+import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
+import { readBytes } from '../input/files';
+import { readTrigger, TRIGGER_FORMS, type TriggerOptions } from '../input/trigger';
+import { shortHash, size, state, triggerText } from '../output/format';
+import { bold, dim, green, say, suggest } from '../output/print';
+import { changeCommand, type ChangeOptions, show } from './define';
+import { patchFunction, versionBefore } from './functions';
+
+interface EditOptions extends ChangeOptions, ConfigOptions, TriggerOptions {
+  description?: string;
+}
+
+interface DeployOptions extends EditOptions {
+  name?: string;
+}
+
+function withEditOptions(command: Command): Command {
+  return withConfigOptions(
+    command
+      .option('--description <text>', 'what the function is for')
+      .optionsGroup('Trigger:')
+      .option('--trigger <trigger>', TRIGGER_FORMS)
+      .option('--timezone <zone>', 'for cron, such as Europe/Paris')
+      .option('--missed <policy>', 'for cron, what runs after downtime: latest, all or skip')
+      .option('--webhook-secret <secret>', 'text or @file; left out, the stored one is kept'),
+  );
+}
+
+function nameFrom(file: string): string {
+  const name = path
+    .parse(file)
+    .name.toLowerCase()
+    .replace(/[^a-z0-9_-]+/g, '-');
+  if (/^[a-z]/.test(name)) return name;
+  throw new CliError(`No function name can be made from "${file}". Give one with --name.`);
+}
+
+function printDeployed(deployed: FunctionView, bytes: number, before: number | undefined): void {
+  const { name, version, wasm_hash, trigger, status } = deployed;
+  if (version === before) return say(bold(name), ` is unchanged, at v${version}.`);
+  const facts = [size(bytes), shortHash(wasm_hash), triggerText(trigger)].join(', ');
+  say(green('Deployed '), bold(name), ` v${version} `, dim(`(${facts})`));
+  if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
+  else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
+}
+
+async function deploy(file: string, options: DeployOptions): Promise<void> {
+  const wasm = await readBytes(file);
+  const name = options.name ?? nameFrom(file);
+  const parts = {
+    wasm,
+    description: options.description,
+    trigger: JSON.stringify(await readTrigger(options)),
+    config: JSON.stringify(await readConfig(options)),
+    change_reason: options.reason,
+  };
+  const client = new Client();
+  const before = await versionBefore(client, name, options);
+  const upload = client.json<FunctionView>('PUT', at`/functions/v1/${name}`, {
+    parts,
+    ifVersion: options.ifVersion,
+  });
+  await show(options, upload, (deployed) => printDeployed(deployed, wasm.length, before)).catch(
+    (error: unknown) => {
+      if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name'))
+        error.hint = 'The name came from the file. Give another with --name.';
+      throw error;
+    },
+  );
+}
+
+async function update(name: string, options: EditOptions): Promise<void> {
+  const edit = {
+    description: options.description,
+    trigger: await readTrigger(options),
+    config: await readConfig(options),
+  };
+  if (Object.values(edit).every((value) => value === undefined))
+    throw new CliError('There is nothing to change. "annal update --help" lists the options.');
+  await patchFunction(name, edit, options, 'Updated');
+}
+
+export function addDeployCommands(program: Command): void {
+  withEditOptions(
+    changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file').option(
+      '--name <name>',
+      "the function's name (default: the file's)",
+    ),
+  ).action(deploy);
+
+  withEditOptions(
+    changeCommand(program, 'update <name>', "change a function's trigger, config or description"),
+  ).action(update);
+}

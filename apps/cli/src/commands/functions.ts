@@ -1,0 +1,119 @@
+import type { Command } from 'commander';
+import type { FunctionView } from '#lib/functions';
+import { at, Client } from '../client/client';
+import { type Paging, readList } from '../client/pages';
+import { ApiError } from '../errors';
+import { pastTime } from '../input/values';
+import { noteMore, state, time, triggerText } from '../output/format';
+import { printFunction } from '../output/function';
+import { bold, green, say, suggest } from '../output/print';
+import { printTable } from '../output/table';
+import { apiCommand, changeCommand, type ChangeOptions, type Format, show, withCursor } from './define';
+
+interface ListOptions extends Format, Paging {
+  status?: string;
+  trigger?: string;
+  asOf?: string;
+}
+
+const STATUS_COMMANDS = {
+  pause: { status: 'paused', done: 'Paused', description: 'stop a function from running' },
+  resume: { status: 'active', done: 'Resumed', description: 'let a paused or archived function run again' },
+  archive: { status: 'archived', done: 'Archived', description: 'stop a function and hide it from lists' },
+};
+
+/** A write's reply does not say whether it added a version. Undefined for a new function, or without the right to read. */
+export async function versionBefore(
+  client: Client,
+  name: string,
+  { json }: Format,
+): Promise<number | undefined> {
+  if (json) return undefined;
+  try {
+    return (await client.get<FunctionView>(at`/functions/v1/${name}`)).version;
+  } catch (error) {
+    if (error instanceof ApiError) return undefined;
+    throw error;
+  }
+}
+
+export async function patchFunction(
+  name: string,
+  edit: object,
+  options: ChangeOptions,
+  done: string,
+): Promise<void> {
+  const client = new Client();
+  const before = await versionBefore(client, name, options);
+  const call = { json: { ...edit, change_reason: options.reason }, ifVersion: options.ifVersion };
+  await show(options, client.json<FunctionView>('PATCH', at`/functions/v1/${name}`, call), ({ version }) =>
+    version === before
+      ? say(bold(name), ` is unchanged, at v${version}.`)
+      : say(green(`${done} `), bold(name), `, now at v${version}.`),
+  );
+}
+
+export function listFunctions(
+  client: Client,
+  { status, trigger, asOf, ...paging }: ListOptions,
+): Promise<{ functions: FunctionView[]; next_cursor: string | null }> {
+  return readList(
+    client,
+    { path: '/functions/v1', key: 'functions', query: { status, trigger, as_of: asOf } },
+    paging,
+  );
+}
+
+async function list(options: ListOptions): Promise<void> {
+  const isFiltered = options.status ?? options.trigger ?? options.asOf;
+  await show(options, listFunctions(new Client(), options), ({ functions, next_cursor }) => {
+    printTable(
+      functions,
+      {
+        NAME: ({ name }) => bold(name),
+        VERSION: ({ version }) => `v${version}`,
+        STATUS: ({ status }) => state(status),
+        'TRIGGER…': ({ trigger }) => triggerText(trigger),
+        'CALLS>': ({ invocation_count }) => invocation_count,
+        UPDATED: ({ updated_at }) => time(updated_at),
+        ...(functions.some(({ description }) => description) && {
+          'DESCRIPTION…': ({ description }: FunctionView) => description,
+        }),
+      },
+      isFiltered ? 'No function matches.' : 'No functions yet. Add one with: annal deploy FILE.wasm',
+    );
+    noteMore(next_cursor);
+  });
+}
+
+async function remove(name: string, options: ChangeOptions): Promise<void> {
+  const call = { query: { change_reason: options.reason }, ifVersion: options.ifVersion };
+  const deleted = new Client().send('DELETE', at`/functions/v1/${name}`, call).then(() => undefined);
+  await show(options, deleted, () => {
+    say(green('Deleted '), bold(name), '.');
+    suggest(`Its history stays. To bring it back: annal rollback ${name} VERSION`);
+  });
+}
+
+export function addFunctionCommands(program: Command): void {
+  withCursor(apiCommand(program, 'list', 'list functions'))
+    .option('--status <status>', 'active, paused, archived or all')
+    .option('--trigger <kind>', 'http, database, schedule, webhook or event')
+    .option('--as-of <time>', 'as they were at an RFC 3339 time, or a while ago, such as 2h', pastTime)
+    .action(list);
+
+  apiCommand(program, 'get <name>', 'show a function')
+    .option('--reveal', 'show secrets')
+    .action(async (name: string, options: Format & { reveal?: boolean }) => {
+      const found = new Client().get<FunctionView>(at`/functions/v1/${name}`, { reveal: options.reveal });
+      await show(options, found, printFunction);
+    });
+
+  for (const [verb, { status, done, description }] of Object.entries(STATUS_COMMANDS)) {
+    changeCommand(program, `${verb} <name>`, description).action((name: string, options: ChangeOptions) =>
+      patchFunction(name, { status }, options, done),
+    );
+  }
+
+  changeCommand(program, 'delete <name>', 'delete a function, keeping its history').action(remove);
+}

@@ -1,0 +1,168 @@
+import { writeFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import type { EntryView, FunctionView } from '#lib/functions';
+import type { Difference } from '#lib/versioning';
+import { at, Client } from '../client/client';
+import { type History, type HistoryPaging, readHistory } from '../client/pages';
+import { CliError } from '../errors';
+import { fileError } from '../input/files';
+import { versionNumber } from '../input/values';
+import { printDiff, type Side } from '../output/diff';
+import { changeText, noteMore, shortHash, size, state, time } from '../output/format';
+import { printFunction } from '../output/function';
+import { bold, dim, green, say } from '../output/print';
+import { printFields, printTable } from '../output/table';
+import {
+  apiCommand,
+  changeCommand,
+  type ChangeOptions,
+  type Format,
+  show,
+  withVersionPaging,
+} from './define';
+
+interface ReadOptions extends Format {
+  reveal?: boolean;
+}
+
+interface RollbackOptions extends ChangeOptions {
+  keepSecrets?: boolean;
+  keepStatus?: boolean;
+}
+
+function readEntries(
+  client: Client,
+  name: string,
+  options: ReadOptions & HistoryPaging,
+): Promise<History<EntryView>> {
+  return readHistory<EntryView>(
+    (query) => client.get(at`/functions/v1/${name}/history`, { ...query, reveal: options.reveal }),
+    ({ entity_version }) => entity_version,
+    options,
+  );
+}
+
+function printEntry(entry: EntryView): void {
+  printFields({
+    Change: changeText(entry),
+    By: entry.actor_id,
+    At: time(entry.recorded_at),
+    Reason: entry.change_reason,
+  });
+  say();
+  printFunction(entry.snapshot);
+}
+
+async function history(
+  name: string,
+  version: number | undefined,
+  options: ReadOptions & HistoryPaging,
+): Promise<void> {
+  const client = new Client();
+  if (version !== undefined) {
+    const entry = client.get<EntryView>(at`/functions/v1/${name}/history/${version}`, {
+      reveal: options.reveal,
+    });
+    return void (await show(options, entry, printEntry));
+  }
+  await show(options, readEntries(client, name, options), ({ entries, has_more }) => {
+    printTable(
+      entries,
+      {
+        VERSION: ({ entity_version }) => bold(`v${entity_version}`),
+        CHANGE: (entry) =>
+          entry.change_type === 'status_change' ? state(entry.snapshot.status) : changeText(entry),
+        BINARY: ({ snapshot }) => shortHash(snapshot.wasm_hash),
+        'BY…': ({ actor_id }) => actor_id,
+        AT: ({ recorded_at }) => time(recorded_at),
+        'REASON…': ({ change_reason }) => change_reason,
+      },
+      'No versions.',
+    );
+    noteMore(has_more);
+  });
+}
+
+function sideOf(entry: EntryView): Side {
+  return {
+    version: entry.entity_version,
+    actor: entry.actor_id,
+    time: time(entry.recorded_at),
+    reason: entry.change_reason,
+  };
+}
+
+async function diff(
+  name: string,
+  first: number | undefined,
+  second: number | undefined,
+  options: ReadOptions,
+): Promise<void> {
+  const client = new Client();
+  const compare = async (): Promise<{ from: EntryView; to: EntryView; changes: Difference[] }> => {
+    const to = second ?? (await readEntries(client, name, { limit: 1 })).entries[0]?.entity_version ?? 1;
+    return client.get(at`/functions/v1/${name}/diff`, {
+      from: first ?? Math.max(1, to - 1),
+      to,
+      reveal: options.reveal,
+    });
+  };
+  await show(options, compare(), ({ from, to, changes }) => printDiff(sideOf(from), sideOf(to), changes));
+}
+
+async function rollback(name: string, target: number, options: RollbackOptions): Promise<void> {
+  const json = {
+    target_version: target,
+    change_reason: options.reason,
+    keep_secrets: options.keepSecrets,
+    keep_status: options.keepStatus,
+  };
+  const call = { json, ifVersion: options.ifVersion };
+  await show(
+    options,
+    new Client().json<FunctionView>('POST', at`/functions/v1/${name}/rollback`, call),
+    ({ version, status }) => {
+      say(green('Rolled back '), bold(name), ` to v${target}, as the new v${version}.`);
+      if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
+    },
+  );
+}
+
+async function download(name: string, options: { version?: number; output?: string }): Promise<void> {
+  const { version, output = `${name}${version === undefined ? '' : `-v${version}`}.wasm` } = options;
+  if (output === '-' && process.stdout.isTTY)
+    throw new CliError('A binary cannot go to a terminal. Pipe it, or name a file.');
+  const { bytes } = await new Client().send('GET', at`/functions/v1/${name}/wasm`, { query: { version } });
+  if (output === '-') return void process.stdout.write(bytes);
+  // The default name is often that of the user's own build.
+  await writeFile(output, bytes, { flag: options.output ? 'w' : 'wx' }).catch((error: unknown) => {
+    throw Object.assign(fileError('write', output, error), { hint: 'Name the file with --output.' });
+  });
+  say(green('Saved '), bold(output), dim(` (${size(bytes.length)})`));
+}
+
+export function addHistoryCommands(program: Command): void {
+  withVersionPaging(apiCommand(program, 'history <name>', 'show who changed a function, when and why'))
+    .argument('[version]', 'show this one in full', versionNumber)
+    .option('--reveal', 'show secrets')
+    .action(history);
+
+  apiCommand(program, 'diff <name>', 'show what changed between two versions')
+    .argument('[from]', 'default: the one before the latest', versionNumber)
+    .argument('[to]', 'default: the latest', versionNumber)
+    .option('--reveal', 'show secrets')
+    .action(diff);
+
+  changeCommand(program, 'rollback <name>', 'restore an earlier version, as a new one')
+    .argument('<version>', 'the version to restore', versionNumber)
+    .option('--keep-secrets', "keep today's value of each secret that still exists")
+    .option('--keep-status', "keep today's status")
+    .action(rollback);
+
+  program
+    .command('download <name>')
+    .description("save a version's binary")
+    .option('--version <n>', 'default: the latest', versionNumber)
+    .option('-o, --output <file>', 'where to write it, or - for standard output')
+    .action(download);
+}

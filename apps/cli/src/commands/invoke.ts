@@ -1,0 +1,122 @@
+import { isUtf8 } from 'node:buffer';
+import type { Command } from 'commander';
+import { decodeText } from '#lib/json';
+import { at, Client, jsonIn, type Reply } from '../client/client';
+import { CliError, EXIT } from '../errors';
+import { bytesOption, fileIn } from '../input/files';
+import { collect } from '../input/values';
+import { escapeLines } from '../output/escape';
+import { size } from '../output/format';
+import { bold, dim, green, note, say, suggest } from '../output/print';
+import { type Format, show } from './define';
+
+interface InvokeOptions extends Format {
+  data?: string;
+  binary?: boolean;
+  header?: string[];
+  method: string;
+  path?: string;
+  include?: boolean;
+  async?: boolean;
+  idempotencyKey?: string;
+}
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+function headerIn(text: string): [string, string] {
+  const [, name = '', value = ''] = /^([^:]*):(.*)$/s.exec(text) ?? [];
+  if (!TOKEN.test(name) || /[^\t\P{Cc}]/u.test(value))
+    throw new CliError('A header must be written "Name: value", on one line.');
+  // Node sends a header's characters as single bytes.
+  return [name.toLowerCase(), Buffer.from(value.trim()).toString('latin1')];
+}
+
+/** A JSON file saved with a byte-order mark or as UTF-16 becomes plain UTF-8, which is all that guests read. */
+function asPlainJson(bytes: Buffer): Buffer | undefined {
+  try {
+    const text = decodeText(bytes, 'data');
+    return typeof jsonIn(text) === 'object' ? Buffer.from(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buffer; type: string }> {
+  const bytes = await bytesOption(data ?? (process.stdin.isTTY ? '' : '-'));
+  const json = binary ? undefined : asPlainJson(bytes);
+  if (json) return { bytes: json, type: 'application/json' };
+  if (data && fileIn(data) === undefined && /^\S+\.json$/.test(data))
+    suggest(`Sending that name as text. To send the file, write --data @${data}`);
+  return { bytes, type: isUtf8(bytes) && !binary ? 'text/plain; charset=utf-8' : 'application/octet-stream' };
+}
+
+function printOutput(bytes: Buffer): void {
+  if (!process.stdout.isTTY) return void process.stdout.write(bytes);
+  if (!isUtf8(bytes))
+    return note(dim(`The output is ${size(bytes.length)} of binary data. Send it to a file or a pipe.`));
+  process.stdout.write(escapeLines(bytes.toString()).replace(/(?<=[^\n])$/, '\n'));
+}
+
+function printHeaders({ status, headers }: Reply): void {
+  note(bold(`Status ${status}`));
+  for (const [name, value] of Object.entries(headers)) note(dim(`${name}: `), String(value));
+}
+
+async function call(client: Client, name: string, options: InvokeOptions): Promise<Reply> {
+  if (!TOKEN.test(options.method)) throw new CliError('--method must be an HTTP method, such as GET.');
+  if (options.idempotencyKey !== undefined && !options.async)
+    throw new CliError('--idempotency-key needs --async.');
+  const lines = [
+    ...(options.async ? ['Prefer: respond-async'] : []),
+    ...(options.idempotencyKey === undefined ? [] : [`Idempotency-Key: ${options.idempotencyKey}`]),
+    ...(options.header ?? []),
+  ];
+  const given = Object.fromEntries(lines.map(headerIn));
+  const { bytes, type } = await readInput(options);
+  const subPath = (options.path ?? '').replace(/^(?=[^/?])/, '/').replace(/[^!-~]+|#/g, encodeURIComponent);
+  const path = at`/functions/v1/invoke/${name}` + subPath;
+  const headers = { ...(bytes.length > 0 && { 'content-type': type }), ...given };
+  const reply = await client.read(await client.open(options.method.toUpperCase(), path, { bytes, headers }));
+  if (options.include) printHeaders(reply);
+  return reply;
+}
+
+async function invoke(name: string, options: InvokeOptions): Promise<void> {
+  const client = new Client();
+  if (options.async) {
+    const queued = call(client, name, options).then((reply) =>
+      client.parse<{ delivery_id: string }>(client.accepted(reply)),
+    );
+    return void (await show(options, queued, ({ delivery_id }) => {
+      say(green('Queued '), 'delivery ', bold(delivery_id));
+      suggest(`Follow it: annal deliveries ${delivery_id}`);
+    }));
+  }
+  const reply = await call(client, name, options);
+  const ran = reply.headers['x-function-version'] !== undefined;
+  const refusal = client.refusalIn(reply);
+  if (!ran && !refusal) throw client.foreign(reply);
+  if (!refusal || options.json) printOutput(reply.bytes);
+  if (reply.status < 400) return;
+  const failure =
+    refusal ?? new CliError(`${name} answered with status ${reply.status}.`, EXIT.functionFailed);
+  if (failure.exitCode === EXIT.functionFailed)
+    failure.hint = `Its logs: annal logs ${name} ${String(reply.headers['x-invocation-id'])}`;
+  throw failure;
+}
+
+export function addInvokeCommand(program: Command): void {
+  program
+    .command('invoke <name>')
+    .description('call a function and print its output')
+    .option('-d, --data <data>', 'the input: text, @file, or - for standard input (the default in a pipe)')
+    .option('--binary', 'send the bytes as they are, even JSON in UTF-16 or with a byte-order mark')
+    .option('-H, --header <header>', '"Name: value" (repeatable)', collect)
+    .option('-X, --method <method>', 'for cgi and json functions', 'POST')
+    .option('--path <path>', 'for cgi and json functions: a sub-path and query, such as /items?page=2')
+    .option('-i, --include', "show the reply's status and headers, on stderr")
+    .option('--async', 'queue a durable delivery, and print its id')
+    .option('--idempotency-key <key>', 'with --async: a repeat gives the same delivery')
+    .option('--json', "print the API's reply, an error too")
+    .action(invoke);
+}

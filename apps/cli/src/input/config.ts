@@ -1,0 +1,89 @@
+import { type Command, Option } from 'commander';
+import { isObject, type Json, type JsonObject, own } from '#lib/json';
+import { CliError } from '../errors';
+import { parseEnvFile } from './env-file';
+import { jsonOption, nameOfFile, readText } from './files';
+import { byteSize, collect, positive, seconds } from './values';
+
+export interface ConfigOptions {
+  config?: string;
+  env?: string[];
+  envFile?: string[];
+  unsetEnv?: string[];
+  timeout?: number;
+  memory?: number;
+  io?: string;
+  entrypoint?: string;
+  allowHost?: string[] | false;
+  maxConcurrency?: number;
+  maxAttempts?: number;
+  record?: boolean;
+}
+
+export function withConfigOptions(command: Command): Command {
+  return command
+    .optionsGroup('Config (what is left out keeps its value):')
+    .option('--config <json>', 'JSON or @file to merge in; the options below win over it')
+    .option(
+      '-e, --env <name=value>',
+      "set a secret; a bare NAME takes this shell's value (repeatable)",
+      collect,
+    )
+    .option('--env-file <file>', 'set secrets from a .env file (repeatable)', collect)
+    .option('--unset-env <name>', 'remove a secret (repeatable)', collect)
+    .option('--timeout <seconds>', 'the longest that one run may take', seconds)
+    .option('--memory <size>', 'the most memory, such as 64MiB', byteSize)
+    .addOption(new Option('--io <mode>', 'how requests reach it').choices(['raw', 'cgi', 'json']))
+    .option('--entrypoint <export>', 'the export to call')
+    .option('--allow-host <host>', 'a host that it may call; replaces the list (repeatable)', (host, hosts) =>
+      collect(host, (hosts as string[] | false) || []),
+    )
+    .option('--no-allow-host', 'empty that list')
+    .option('--max-concurrency <n>', 'runs at once in each process', positive)
+    .option('--max-attempts <n>', 'tries for each delivery', positive)
+    .option('--record', 'keep invocations for replay')
+    .option('--no-record', 'stop keeping them');
+}
+
+function assignment(text: string): [string, string] {
+  const split = text.indexOf('=');
+  if (split >= 0) return [text.slice(0, split), text.slice(split + 1)];
+  const inherited = own(process.env, text);
+  if (inherited === undefined)
+    throw new CliError(`--env ${text}: this shell has no such variable. Write NAME=value.`);
+  return [text, inherited];
+}
+
+async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
+  const entries: [string, string | null][] = [];
+  for (const file of options.envFile ?? [])
+    entries.push(...parseEnvFile(await readText(file), nameOfFile(file)));
+  entries.push(...(options.env ?? []).map(assignment));
+  for (const name of options.unsetEnv ?? []) entries.push([name, null]);
+  return Object.fromEntries(entries);
+}
+
+/** The merge patch that the options describe, if they describe one. */
+export async function readConfig(options: ConfigOptions): Promise<Json | undefined> {
+  const base = options.config === undefined ? undefined : await jsonOption(options.config, '--config');
+  if (base !== undefined && !isObject(base)) throw new CliError('--config must be a JSON object.');
+  const within = (key: string, fields: JsonObject): Json | undefined => {
+    const given = base?.[key] ?? {};
+    if (Object.keys(fields).length === 0) return undefined;
+    // Anything but an object goes as it is, for the server to refuse.
+    return isObject(given) ? { ...given, ...fields } : given;
+  };
+  const flags = Object.entries({
+    environment: within('environment', await readEnvironment(options)),
+    retry: within('retry', options.maxAttempts ? { max_attempts: options.maxAttempts } : {}),
+    timeout: options.timeout,
+    max_memory: options.memory,
+    io: options.io,
+    entrypoint: options.entrypoint,
+    allowed_hosts:
+      options.allowHost === false ? [] : options.allowHost?.flatMap((hosts) => hosts.split(/, */)),
+    max_concurrency: options.maxConcurrency,
+    record: options.record,
+  }).filter((entry): entry is [string, Json] => entry[1] !== undefined);
+  return flags.length > 0 ? { ...base, ...Object.fromEntries(flags) } : base;
+}

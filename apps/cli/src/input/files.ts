@@ -1,0 +1,70 @@
+import { createReadStream } from 'node:fs';
+import { codeOf, messageOf } from '#lib/errors';
+import { decodeText, type Json, parseJson } from '#lib/json';
+import { CliError } from '../errors';
+
+// Above every limit of the API, whose refusals name the exact one.
+const MAX_FILE_BYTES = 16 * 2 ** 20;
+
+const CAUSES = new Map<unknown, string>([
+  ['ENOENT', 'there is no such file or folder'],
+  ['EISDIR', 'it is a folder'],
+  ['EACCES', 'permission is denied'],
+  ['EEXIST', 'it already exists'],
+]);
+
+export function fileError(verb: string, file: string, error: unknown): CliError {
+  return new CliError(`Cannot ${verb} ${file}: ${CAUSES.get(codeOf(error)) ?? messageOf(error)}.`);
+}
+
+export function nameOfFile(file: string): string {
+  return file === '-' ? 'standard input' : file;
+}
+
+/** `-` is standard input. */
+export async function readBytes(file: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    if (file === '-' && process.stdin.readableEnded) throw new Error('another option has already read it');
+    for await (const chunk of (file === '-'
+      ? process.stdin
+      : createReadStream(file)) as AsyncIterable<Buffer>) {
+      length += chunk.length;
+      if (length > MAX_FILE_BYTES)
+        throw new Error('it is over 16 MiB; a binary may be 10 MiB, and an input 6 MiB');
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw fileError('read', nameOfFile(file), error);
+  }
+  return Buffer.concat(chunks);
+}
+
+export async function readText(file: string): Promise<string> {
+  return decodeText(await readBytes(file), nameOfFile(file));
+}
+
+/** The file that an option's value names, as `@file`, or as `-` or `@-` for standard input. */
+export function fileIn(value: string): string | undefined {
+  if (value === '-') return value;
+  return value.startsWith('@') ? value.slice(1) : undefined;
+}
+
+export async function bytesOption(value: string): Promise<Buffer> {
+  const file = fileIn(value);
+  return file === undefined ? Buffer.from(value) : readBytes(file);
+}
+
+/** The line end that an editor leaves on a file is not part of the value. */
+export async function textOption(value: string): Promise<string> {
+  const file = fileIn(value);
+  return file === undefined ? value : (await readText(file)).replace(/[\r\n]+$/, '');
+}
+
+export async function jsonOption(value: string, option: string): Promise<Json> {
+  const file = fileIn(value);
+  if (file !== undefined) return parseJson(await readText(file), nameOfFile(file));
+  if (/^[^"{[]+\.json$/.test(value)) throw new CliError(`To read a file, write ${option} @${value}.`);
+  return parseJson(value, option);
+}

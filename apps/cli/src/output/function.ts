@@ -1,0 +1,33 @@
+import type { EntryView, FunctionView } from '#lib/functions';
+import { count, size, state, time, triggerText } from './format';
+import { bold } from './print';
+import { printFields } from './table';
+
+/** A function as it is, or as one of its versions left it. */
+export function printFunction(shown: EntryView['snapshot'] & Partial<FunctionView>): void {
+  const { config, trigger } = shown;
+  printFields({
+    Name: bold(shown.name),
+    Description: shown.description || undefined,
+    Status: state(shown.is_deleted ? 'deleted' : shown.status),
+    Version: `v${shown.version}`,
+    Trigger: triggerText(trigger),
+    'Webhook secret': trigger !== 'Http' && 'Webhook' in trigger ? trigger.Webhook.secret : undefined,
+    'Next runs': shown.next_runs?.map(time),
+    Binary: shown.wasm_hash,
+    Entrypoint: config.entrypoint,
+    'I/O': config.io,
+    Timeout: `${config.timeout} s`,
+    Memory: size(config.max_memory),
+    Concurrency: config.max_concurrency,
+    Retry: `${count(config.retry.max_attempts, 'attempt')}, backoff ${config.retry.backoff} s`,
+    Recording: config.record ? 'on' : 'off',
+    'Allowed hosts': config.allowed_hosts,
+    Environment: Object.entries(config.environment).map(([name, value]) => `${name}=${value}`),
+    Calls: shown.invocation_count,
+    'Last call': shown.last_invocation ? time(shown.last_invocation) : undefined,
+    Created: time(shown.created_at),
+    Updated: time(shown.updated_at),
+    Id: shown.id,
+  });
+}

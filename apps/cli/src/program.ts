@@ -1,0 +1,45 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { Command } from 'commander';
+import { addAccessCommands } from './commands/access';
+import { addDeployCommands } from './commands/deploy';
+import { addFunctionCommands } from './commands/functions';
+import { addHistoryCommands } from './commands/history';
+import { addInvokeCommand } from './commands/invoke';
+import { escapeLines } from './output/escape';
+import { PACKAGE_ROOT } from './package-root';
+import { addServerCommands } from './server/commands';
+
+const GROUPS: Record<string, ((program: Command) => void)[]> = {
+  'Functions:': [addDeployCommands, addInvokeCommand, addFunctionCommands],
+  'Versions:': [addHistoryCommands],
+  'Access:': [addAccessCommands],
+  'Server:': [addServerCommands],
+};
+
+const FOOTER = `
+Beside the data folder, commands need no set-up. Elsewhere, set ANNAL_URL and ANNAL_TOKEN.
+"annal COMMAND --help" lists a command's options.`;
+
+export function createProgram(): Command {
+  const manifest = readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8');
+  const program = new Command('annal')
+    .description('Runs WebAssembly functions and forgets nothing.')
+    .version((JSON.parse(manifest) as { version: string }).version)
+    // Leaves a --version after a command to that command.
+    .enablePositionalOptions()
+    .helpCommand(false)
+    .configureHelp({ subcommandTerm: (command) => `${command.name()} ${argumentsOf(command)}`.trim() })
+    .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
+    .addHelpText('after', FOOTER)
+    .exitOverride();
+  for (const [heading, adders] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading);
+    for (const add of adders) add(program);
+  }
+  return program.helpCommand('help [command]', "show a command's help");
+}
+
+function argumentsOf(command: Command): string {
+  return command.usage().replace('[options]', '').trim();
+}
