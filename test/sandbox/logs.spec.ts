@@ -57,7 +57,7 @@ describe('secrets', () => {
 
   it('are masked where a time-out interrupts them', async () => {
     const { logs } = await run(command(say('key zz-marker') + SPIN), { secrets, timeoutMs: 500 });
-    expect(logs).toEqual([{ level: 'error', message: 'key ***' }]);
+    expect(logs).toEqual([{ level: 'info', message: 'key ***' }]);
   });
 
   it('never show, however they are split and wherever the logs end', () => {

@@ -72,7 +72,7 @@ describe('a WASI guest', () => {
       code: 'FUNCTION_ERROR',
       message: 'The function exited with code 7. Its stderr ends: no disk',
     });
-    expect(outcome.logs).toEqual([{ level: 'error', message: 'no disk' }]);
+    expect(outcome.logs).toEqual([{ level: 'info', message: 'no disk' }]);
   });
 
   it('cannot undo its exit by catching it', async () => {
@@ -112,7 +112,7 @@ describe('limits', () => {
   ])('stops %s, and keeps its logs', async (_name, code) => {
     const outcome = await run(command(`(call $write (i32.const 2) 'so far') ${code}`), { timeoutMs: 1000 });
     expect(outcome.failure?.code).toBe('TIMEOUT');
-    expect(outcome.logs).toEqual([{ level: 'error', message: 'so far' }]);
+    expect(outcome.logs).toEqual([{ level: 'info', message: 'so far' }]);
     expect(outcome.durationMs).toBeGreaterThanOrEqual(1000);
     expect(outcome.durationMs).toBeLessThan(1500);
   });

@@ -4,6 +4,7 @@ import { EntitiesApiModule } from '#lib/entities';
 import { FeedApiModule } from '#lib/feed';
 import { FunctionsApiModule } from '#lib/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#lib/invocations';
+import { ReplayApiModule } from '#lib/replay';
 import type { Half } from '#lib/service';
 import { TriggersApiModule } from '#lib/triggers';
 import { DashboardModule } from './dashboard/dashboard.module';
@@ -17,6 +18,7 @@ import { SessionController } from './session.controller';
     EntitiesApiModule,
     TriggersApiModule,
     FeedApiModule,
+    ReplayApiModule,
     AuditModule,
     OpenApiModule,
     DashboardModule,

@@ -1,6 +1,9 @@
 /** Every stream that Annal writes begins with this; the log shows no other. */
 export const STREAM_ROOT = 'ironflow:';
 
+/** The only streams that are ever discarded. */
+export const DELIVERY_STREAM_PREFIX = `${STREAM_ROOT}delivery:`;
+
 /** The most that one append may hold, as EventStoreDB counts it. */
 export const MAX_APPEND_BYTES = 1024 * 1024;
 

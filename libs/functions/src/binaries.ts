@@ -3,8 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { BlobStore } from '#lib/blobs';
 import { AnnalError } from '#lib/errors';
 import { InvalidModuleError, Sandbox } from '#lib/sandbox';
-import type { FunctionConfig } from './domain/config';
-import { wasmKey } from './domain/definition';
+import { type Definition, wasmKey } from './domain/definition';
 
 export function hashOf(bytes: Uint8Array): string {
   return createHash('sha256').update(bytes).digest('hex');
@@ -19,8 +18,9 @@ export class Binaries {
   ) {}
 
   /** Writing over a stored copy is what mends one that was damaged. */
-  async store(hash: string, bytes: Buffer): Promise<void> {
-    if (!(await this.blobs.get(wasmKey(hash)))?.equals(bytes)) await this.blobs.put(wasmKey(hash), bytes);
+  async store(bytes: Buffer): Promise<void> {
+    const key = wasmKey(hashOf(bytes));
+    if (!(await this.blobs.get(key))?.equals(bytes)) await this.blobs.put(key, bytes);
   }
 
   async load(hash: string): Promise<Buffer> {
@@ -30,10 +30,16 @@ export class Binaries {
     throw new AnnalError('MODULE_CORRUPT', `The stored binary ${hash} ${fault}. Deploy the same file again.`);
   }
 
-  /** Throws INVALID_WASM, with the cause, unless the binary can run with this config. */
-  async check(bytes: Buffer, { entrypoint, max_memory }: FunctionConfig): Promise<void> {
+  /** Throws INVALID_WASM, with the cause, unless `after` can run. `upload` is its binary, when that is not stored yet. */
+  async checkRuns(before: Definition | undefined, after: Definition, upload?: Buffer): Promise<void> {
+    const { entrypoint, max_memory: maxMemory } = after.config;
+    const isProven =
+      before?.wasm_hash === after.wasm_hash &&
+      before.config.entrypoint === entrypoint &&
+      before.config.max_memory <= maxMemory;
+    if (isProven) return;
     try {
-      await this.sandbox.check(bytes, { entrypoint, maxMemory: max_memory });
+      await this.sandbox.check(upload ?? (await this.load(after.wasm_hash)), { entrypoint, maxMemory });
     } catch (error) {
       throw error instanceof InvalidModuleError ? new AnnalError('INVALID_WASM', error.message) : error;
     }

@@ -1,4 +1,5 @@
 export * from './binaries';
+export * from './commands/candidate-verifier';
 export * from './domain/candidate-replayed';
 export type { FunctionConfig } from './domain/config';
 export { applyEdit } from './domain/decide';

@@ -45,6 +45,10 @@ export const entrySchema = z
     recorded_at: timestamp,
     snapshot_version: z.int(),
     snapshot: snapshotSchema,
+    verified: z
+      .object({ recordings: z.int(), same: z.int(), changed: z.int(), strict: z.boolean() })
+      .describe('The replay that this version passed before it was added.')
+      .optional(),
   })
   .meta({ id: 'HistoryEntry' });
 
@@ -89,5 +93,6 @@ export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): E
     recorded_at,
     snapshot_version,
     snapshot: snapshotView(entry.snapshot, show),
+    verified: entry.notes.verified as EntryView['verified'],
   };
 }

@@ -3,6 +3,7 @@ export * from './error-reply';
 export * from './input';
 export * from './multipart';
 export * from './paging';
+export * from './progress';
 export * from './reply';
 export * from './request-id';
 export * from './route';

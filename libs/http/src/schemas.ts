@@ -43,7 +43,9 @@ export const anyJson = z.unknown().refine((value) => value !== undefined, 'is re
 
 export const timestamp = z.iso.datetime();
 
-export const binaryPart = z.custom<Buffer>(Buffer.isBuffer).meta({ type: 'string', format: 'binary' });
+export const binaryPart = z
+  .custom<Buffer>((part) => Buffer.isBuffer(part))
+  .meta({ type: 'string', format: 'binary' });
 
 /** A part that holds text. The line end that an editor leaves on a file is not part of the value. */
 export function textPart<Schema extends z.ZodType>(

@@ -79,12 +79,12 @@ export class Tallies {
     band: number,
   ): Share<PeriodShare> {
     const start = time - (time % PERIOD_MS[period]);
-    const share =
+    const share: Share<PeriodShare> =
       open?.value.start === start && open.value.version === version
         ? open
         : {
             key: shareKey(periodKey(function_id, period, start)),
-            value: { start, version, count: 0, errors: 0, timeouts: 0, latency: {} } as PeriodShare,
+            value: { start, version, count: 0, errors: 0, timeouts: 0, latency: {} },
           };
     share.value.count++;
     if (status === 'error') share.value.errors++;

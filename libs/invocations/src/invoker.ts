@@ -4,7 +4,7 @@ import { BlobStore } from '#lib/blobs';
 import { AnnalError } from '#lib/errors';
 import { FunctionHistory, type FunctionState } from '#lib/functions';
 import { InvocationLog, type InvocationStatus } from '#lib/invocation-log';
-import { OverloadedError, Sandbox } from '#lib/sandbox';
+import { type Outcome, OverloadedError, Sandbox } from '#lib/sandbox';
 import type { GuestRequest } from './io/exchange';
 import { type Result, Runnable } from './runnable';
 
@@ -16,11 +16,20 @@ function statusOf({ failure }: Result): InvocationStatus {
   return failure.code === 'TIMEOUT' ? 'timeout' : 'error';
 }
 
+/** Takes a finished call of a function that has `config.record`. */
+export type Recorder = (
+  state: FunctionState,
+  request: GuestRequest,
+  result: Result,
+  trace: Outcome['trace'],
+) => void;
+
 /** Runs a function in the sandbox and logs the invocation, whatever triggered it. */
 @Injectable()
 export class Invoker implements BeforeApplicationShutdown {
   private readonly runnables = new WeakMap<FunctionState, Runnable>();
   private readonly idle = new Wakeup();
+  private recorder?: Recorder;
   private running = 0;
   private clock = { ms: 0, text: '' };
 
@@ -30,6 +39,11 @@ export class Invoker implements BeforeApplicationShutdown {
     private readonly history: FunctionHistory,
     private readonly log: InvocationLog,
   ) {}
+
+  /** Replay builds on invocations, so it plugs in here. */
+  recordTo(recorder: Recorder): void {
+    this.recorder = recorder;
+  }
 
   /** A call goes on when its client has left, and its record must still be written. */
   async beforeApplicationShutdown(): Promise<void> {
@@ -49,8 +63,10 @@ export class Invoker implements BeforeApplicationShutdown {
       const timestamp = this.now();
       const call = runnable.callFor(request);
       call.signal = signal;
+      call.record = state.config.record;
       const outcome = await this.sandbox.run(runnable.program, call);
       const result = runnable.resultOf(outcome);
+      if (call.record) this.recorder?.(state, request, result, outcome.trace);
       this.log.append(state, {
         id: request.id,
         function_id: state.id,

@@ -25,7 +25,6 @@ function variableFor(header: string): string {
 /** One version of a function, ready to run: it turns requests into sandbox calls, and their outcomes into results. */
 export class Runnable {
   readonly program: Program;
-  private readonly version: string;
 
   /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
   constructor(
@@ -33,8 +32,7 @@ export class Runnable {
     blobs: BlobStore,
     overrides?: Partial<Program>,
   ) {
-    const { id, version, wasm_hash, config } = definition;
-    this.version = String(version);
+    const { id, wasm_hash, config } = definition;
     this.program = {
       queue: id,
       hash: wasm_hash,
@@ -50,12 +48,13 @@ export class Runnable {
     };
   }
 
-  callFor(request: GuestRequest): Call {
+  /** A replay passes the version that was recorded, so that the guest sees the same variables as then. */
+  callFor(request: GuestRequest, version = this.definition.version): Call {
     const { name, config } = this.definition;
     // prettier-ignore
     const variables = [
       'ANNAL_FUNCTION', name,
-      'ANNAL_VERSION', this.version,
+      'ANNAL_VERSION', String(version),
       'ANNAL_TRIGGER', request.trigger,
       'ANNAL_INVOCATION_ID', request.id,
     ];

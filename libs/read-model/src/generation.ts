@@ -1,4 +1,4 @@
-import { type EventBatch, type Position, START } from '#lib/event-log';
+import { DELIVERY_STREAM_PREFIX, type EventBatch, type Position, START } from '#lib/event-log';
 import { change, type Filter, type Query, type Row, type RowStore, type Table } from '#lib/row-store';
 import { projectAll, type Projection } from './projection';
 
@@ -12,9 +12,6 @@ export interface Checkpoint {
 
 const checkpointTable: Table<Checkpoint> = { name: 'checkpoint', columns: {}, indexes: [] };
 const KEY = 'all';
-
-/** Streams of this kind are discarded in time, so their events prove nothing later. */
-const EXPIRING = 'ironflow:delivery:';
 
 /** One whole copy of the read model: its tables and its checkpoint, under one prefix. */
 export class Generation {
@@ -56,7 +53,7 @@ export class Generation {
 
   /** Stores the batch's rows and then its checkpoint, so that a crash between them only repeats work. */
   async apply({ events, position }: EventBatch, before: Checkpoint): Promise<Checkpoint> {
-    const kept = events.findLast(({ stream }) => !stream.startsWith(EXPIRING));
+    const kept = events.findLast(({ stream }) => !stream.startsWith(DELIVERY_STREAM_PREFIX));
     const after: Checkpoint = {
       position,
       events: before.events + events.length,

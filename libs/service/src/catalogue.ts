@@ -3,6 +3,7 @@ import { entityProjection } from '#lib/entities';
 import { functionProjection } from '#lib/functions';
 import { INVOCATION_TABLES } from '#lib/invocation-log';
 import type { Projection } from '#lib/read-model';
+import { RECORDING_TABLES } from '#lib/replay';
 import type { Table } from '#lib/row-store';
 import { TRIGGER_PROJECTIONS, TRIGGER_TABLES } from '#lib/triggers';
 
@@ -15,4 +16,8 @@ export const PROJECTIONS: readonly Projection[] = [
 ];
 
 /** Rows that the log cannot give back: a rebuild leaves them alone and an export carries them. */
-export const PRIMARY_TABLES: readonly Table<never>[] = [...INVOCATION_TABLES, ...TRIGGER_TABLES];
+export const PRIMARY_TABLES: readonly Table<never>[] = [
+  ...INVOCATION_TABLES,
+  ...RECORDING_TABLES,
+  ...TRIGGER_TABLES,
+];

@@ -2,16 +2,17 @@ import type { DynamicModule } from '@nestjs/common';
 import { TokenVerifier } from '#lib/access';
 import { Shutdown } from '#lib/async';
 import { BlobStore } from '#lib/blobs';
-import { AnnalError } from '#lib/errors';
+import { AnnalError, SetupError } from '#lib/errors';
 import { EventLog } from '#lib/event-log';
 import { identityOfLog, type Installation, openInstallation } from '#lib/installation';
-import { Logger } from '#lib/logging';
+import { Logger, loggedBackground } from '#lib/logging';
 import { Generations, ReadModel } from '#lib/read-model';
 import { RowStore } from '#lib/row-store';
 import { Sandbox } from '#lib/sandbox';
 import { Vault } from '#lib/secrets';
 import { Settings } from '#lib/settings';
 import { PROJECTIONS } from './catalogue';
+import { checkNoImportRuns, IMPORT_POLL_MS, lastImportEvent } from './import-marker';
 
 /** What every module may inject, built outside Nest so that it can be stopped last. */
 export interface Core {
@@ -41,11 +42,22 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   } = settings;
   const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
   const installation = await openInstallation(settings, logger);
+  const imports = await checkNoImportRuns(installation.log).catch(async (error: unknown) => {
+    await installation.close();
+    throw error;
+  });
   const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
   const readModel = new ReadModel(installation.log, generations, () => checkLog(installation), logger);
   const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
   const shutdown = new Shutdown();
   readModel.start();
+  const background = loggedBackground(logger);
+  background.repeat('watch for an import', IMPORT_POLL_MS, async () => {
+    if (((await lastImportEvent(installation.log))?.version ?? 0) === imports) return;
+    shutdown.abort(
+      new SetupError('An import into these stores has begun. Start Annal again once it has finished.'),
+    );
+  });
 
   const providers = [
     { provide: Settings, useValue: settings },
@@ -64,7 +76,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     module: { module: CoreModule, global: true, providers, exports: providers.map(({ provide }) => provide) },
     shutdown,
     async close() {
-      await Promise.all([sandbox.close(), readModel.stop()]);
+      await Promise.all([sandbox.close(), readModel.stop(), background.stop()]);
       await installation.close();
     },
   };

@@ -7,6 +7,7 @@ import { FunctionsModule } from '#lib/functions';
 import { ReplyInterceptor, RouteGuard } from '#lib/http';
 import { createLogger } from '#lib/logging';
 import { MetricsModule } from '#lib/metrics';
+import { RecordingModule } from '#lib/replay';
 import type { Settings } from '#lib/settings';
 import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
@@ -23,6 +24,8 @@ export interface Half {
 
 export interface Service {
   address: string;
+  /** Aborts when the service is stopped, or finds by itself that it must stop: the reason is then a SetupError. */
+  stopping: AbortSignal;
   /** Finishes running invocations, flushes their records, and closes the stores. */
   stop(): Promise<void>;
 }
@@ -36,6 +39,7 @@ function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
       core,
       CqrsModule.forRoot(),
       FunctionsModule,
+      RecordingModule,
       MetricsModule,
       ...halves.map(({ module }) => module),
     ],
@@ -68,7 +72,11 @@ export async function startService(settings: Settings, halves: Half[]): Promise<
     await app.init();
     await adapter.getInstance().ready();
     listener.shortcut = halves.find((half) => !!half.shortcut)?.shortcut?.(app);
-    return { address: await listener.listen(settings.host, settings.port), stop };
+    return {
+      address: await listener.listen(settings.host, settings.port),
+      stopping: core.shutdown.signal,
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { gateway } from '#app/gateway';
 import { worker } from '#app/worker';
+import { SetupError } from '#lib/errors';
 import { startService } from '#lib/service';
 import { Settings } from '#lib/settings';
 
@@ -23,6 +25,8 @@ export async function runService(mode: Mode): Promise<void> {
   const service = await startService(settings, HALVES[mode]);
   if (mode !== 'worker' && settings.usesDataFolder) settings.dataFolder.announce(service.address);
   process.stdout.write(banner(mode, service.address));
-  await asked;
+  const { stopping } = service;
+  if (!stopping.aborted) await Promise.race([asked, once(stopping, 'abort')]);
   await service.stop();
+  if (stopping.reason instanceof SetupError) throw stopping.reason;
 }

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Vault } from '#lib/secrets';
 import type { Author, Decide } from '#lib/versioning';
-import { Binaries } from '../binaries';
 import { type Definition, type FunctionVersion, mapSecrets, secretsOf } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
 import { FunctionRegistry } from '../function-registry';
@@ -12,7 +11,6 @@ export class FunctionWriter {
   constructor(
     private readonly history: FunctionHistory,
     private readonly registry: FunctionRegistry,
-    private readonly binaries: Binaries,
     private readonly vault: Vault,
   ) {}
 
@@ -31,15 +29,5 @@ export class FunctionWriter {
     const version = await this.history.change(id, author, decide);
     this.registry.apply(version.snapshot);
     return version;
-  }
-
-  /** Refuses a definition that could not run. `upload` is its binary, when that is not stored yet. */
-  async checkRuns(before: Definition | undefined, after: Definition, upload?: Buffer): Promise<void> {
-    const provenBefore =
-      before?.wasm_hash === after.wasm_hash &&
-      before.config.entrypoint === after.config.entrypoint &&
-      before.config.max_memory <= after.config.max_memory;
-    if (!provenBefore)
-      await this.binaries.check(upload ?? (await this.binaries.load(after.wasm_hash)), after.config);
   }
 }

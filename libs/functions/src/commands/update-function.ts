@@ -1,5 +1,6 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
 import { type Author, checkExpectedVersion } from '#lib/versioning';
+import { Binaries } from '../binaries';
 import { decideUpdate, type Edit } from '../domain/decide';
 import { FUNCTION_KIND, type FunctionVersion } from '../domain/definition';
 import { FunctionHistory, requireExisting } from '../function-history';
@@ -22,6 +23,7 @@ export class UpdateFunctionHandler implements ICommandHandler<UpdateFunction> {
     private readonly names: FunctionNames,
     private readonly history: FunctionHistory,
     private readonly writer: FunctionWriter,
+    private readonly binaries: Binaries,
   ) {}
 
   async execute({ name, edit, author }: UpdateFunction): Promise<FunctionVersion> {
@@ -29,7 +31,7 @@ export class UpdateFunctionHandler implements ICommandHandler<UpdateFunction> {
       const { snapshot, version } = requireExisting(name, current);
       checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, version);
       const decision = decideUpdate(this.history.open(snapshot), edit);
-      if (decision) await this.writer.checkRuns(snapshot, decision.content);
+      if (decision) await this.binaries.checkRuns(snapshot, decision.content);
       return decision;
     });
   }

@@ -95,5 +95,5 @@ export const configViewSchema = z
   .meta({ id: 'Config' });
 
 export function patchConfig(config: FunctionConfig, patch: Json): FunctionConfig {
-  return validate(configSchema, mergePatch(config as Json, patch) ?? {}, 'config');
+  return validate(configSchema, mergePatch(config, patch) ?? {}, 'config');
 }

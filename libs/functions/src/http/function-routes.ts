@@ -1,5 +1,14 @@
 import { z } from 'zod';
-import { note, pageParameters, pageSchema, route, timeParameter } from '#lib/http';
+import {
+  flagParameter,
+  note,
+  pageParameters,
+  pageSchema,
+  PROGRESS_HEADER,
+  route,
+  timeParameter,
+  wholeNumber,
+} from '#lib/http';
 import { configPatchSchema } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
@@ -31,11 +40,26 @@ export const register = route({
   path,
   access: 'functions.write',
   params: z.object({ name: nameSchema }),
+  query: z
+    .strictObject({
+      verify: z
+        .union([wholeNumber(1), z.enum(['', 'true'])], 'must be a whole number from 1 up')
+        .describe(
+          'First replay this many of the latest recordings against the upload, and refuse it if one fails.',
+        )
+        .optional(),
+      strict: flagParameter.describe('With verify: also refuse it if an outcome changes.'),
+    })
+    .refine(({ verify, strict }) => verify !== undefined || !strict, {
+      path: ['strict'],
+      error: 'needs verify',
+    }),
+  headers: PROGRESS_HEADER,
   ifMatch: 'optional',
   multipart: uploadParts.partial(),
   limit: UPLOAD_LIMIT,
-  replies: { 200: functionSchema, 201: functionSchema },
-  errors: ['INVALID_WASM'],
+  replies: { 200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] }, 201: functionSchema },
+  errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS'],
 });
 
 export const update = route({

@@ -1,7 +1,9 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { requireRight } from '#lib/access';
 import { invalid } from '#lib/errors';
-import { Input, type InputOf, type Reply, Serve, versioned } from '#lib/http';
+import { Input, type InputOf, type Reply, Serve, versioned, withProgress } from '#lib/http';
+import { Logger } from '#lib/logging';
 import { authorOf } from '#lib/versioning';
 import { DeleteFunction } from '../commands/delete-function';
 import { type Deployed, DeployFunction } from '../commands/deploy-function';
@@ -18,6 +20,7 @@ export class FunctionsController {
     private readonly commands: CommandBus,
     private readonly queries: QueryBus,
     private readonly presenter: FunctionPresenter,
+    private readonly logger: Logger,
   ) {}
 
   @Serve(routes.deploy)
@@ -33,8 +36,19 @@ export class FunctionsController {
     const { change_reason, name = input.params.name, ...parts } = input.body;
     if (name !== input.params.name)
       throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
-    const command = new DeployFunction({ name, ...parts }, authorOf(input, change_reason), 'update');
-    return this.deployed(await this.commands.execute(command));
+    const { verify, strict = false } = input.query;
+    if (verify !== undefined) requireRight(input.caller, 'functions.replay');
+    return withProgress(input.request, this.logger, async (watcher) => {
+      const verification =
+        verify === undefined ? undefined : { last: Number(verify) || undefined, strict, watcher };
+      const command = new DeployFunction(
+        { name, ...parts },
+        authorOf(input, change_reason),
+        'update',
+        verification,
+      );
+      return this.deployed(await this.commands.execute(command));
+    });
   }
 
   @Serve(routes.update)

@@ -7,7 +7,7 @@ import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#lib/htt
 import { newInvocationId } from '#lib/invocation-log';
 import { Logger } from '#lib/logging';
 import { Invoker } from '../invoker';
-import { type GuestReply, guestHeaders, type GuestRequest, hasHeader } from '../io/exchange';
+import { type GuestReply, guestHeaders, type GuestRequest, hasHeader, headerPairs } from '../io/exchange';
 import { mediaTypeOf } from '../io/media-type';
 
 export const INVOKE_PREFIX = '/functions/v1/invoke/';
@@ -54,7 +54,7 @@ export class InvokeEndpoint {
     } catch (error) {
       const { status, headers: own, body } = errorReply(error, requestIdOf(request), this.logger);
       const all = {
-        ...Object.fromEntries(pairs(headers)),
+        ...Object.fromEntries(headerPairs(headers)),
         ...own,
         'content-length': Buffer.byteLength(body),
       };
@@ -119,10 +119,4 @@ function refuseUnlessPlainPost(method: string | undefined, subPath: string, head
   if (method === 'POST') return;
   headers.push('allow', 'POST');
   throw new AnnalError('METHOD_NOT_ALLOWED', `This function is called with POST. ${fix} other methods.`);
-}
-
-function pairs(headers: string[]): [string, string][] {
-  return headers.flatMap((name, index): [string, string][] =>
-    index % 2 === 0 ? [[name, headers[index + 1] ?? '']] : [],
-  );
 }

@@ -103,3 +103,9 @@ export function decodePath(path: string): string {
     return path;
   }
 }
+
+export function headerPairs(headers: string[]): [string, string][] {
+  return headers.flatMap((name, index): [string, string][] =>
+    index % 2 === 0 ? [[name, headers[index + 1] ?? '']] : [],
+  );
+}

@@ -118,7 +118,7 @@ function assembleLines(entries: Entry[]): LogLine[] {
     }
   }
   return lines.map(({ channel, pieces }) => ({
-    level: LEVELS[channel] ?? (channel === STDOUT ? 'info' : 'error'),
+    level: LEVELS[channel] ?? 'info',
     message: textOf(pieces).replace(/\r$/, ''),
   }));
 }

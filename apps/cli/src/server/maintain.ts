@@ -1,0 +1,61 @@
+import {
+  type Contents,
+  exportArchive,
+  importArchive,
+  rebuildReadModel,
+  verifyInstallation,
+} from '#lib/maintenance';
+import { Settings } from '#lib/settings';
+import { withProgressBar } from './progress-bar';
+
+const MAX_PROBLEMS_SHOWN = 50;
+
+function say(line: string): void {
+  process.stdout.write(`${line}\n`);
+}
+
+function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString('en')} ${count === 1 ? one : many}`;
+}
+
+function described({ events, rows, blobs }: Contents): string {
+  return `${counted(events, 'event')}, ${counted(rows, 'record')} and ${counted(blobs, 'blob')}`;
+}
+
+export async function rebuild(options: { adopt?: boolean }): Promise<void> {
+  const events = await withProgressBar((progress) =>
+    rebuildReadModel(new Settings(process.env), options, progress),
+  );
+  say(`Rebuilt the read model from ${counted(events, 'event')}.`);
+}
+
+export async function exportTo(file: string, options: { includeKey?: boolean }): Promise<void> {
+  const settings = new Settings(process.env);
+  const contents = await withProgressBar((progress) => exportArchive(settings, file, options, progress));
+  say(`Exported ${described(contents)} to ${file}.`);
+  if (options.includeKey)
+    return say('The archive holds the sealing key: whoever can read it can read every secret.');
+  const home =
+    settings.secretKey || !settings.isEmbedded ? 'ANNAL_SECRET_KEY' : settings.dataFolder.file('secret.key');
+  say(
+    `The sealing key is not in the archive. Keep ${home} safe, and give it to the import as ANNAL_SECRET_KEY.`,
+  );
+}
+
+export async function importFrom(file: string): Promise<void> {
+  say(
+    `Imported ${described(await withProgressBar((progress) => importArchive(new Settings(process.env), file, progress)))}.`,
+  );
+}
+
+export async function verify(options: { json?: boolean }): Promise<void> {
+  const verdict = await withProgressBar((progress) =>
+    verifyInstallation(new Settings(process.env), progress),
+  );
+  const { events, streams, binaries, rows, problems } = verdict;
+  if (problems.length > 0) process.exitCode = 1;
+  if (options.json) return say(JSON.stringify(verdict));
+  for (const problem of problems.slice(0, MAX_PROBLEMS_SHOWN)) say(problem);
+  const checked = `${counted(events, 'event')} in ${counted(streams, 'stream')}, ${counted(binaries, 'binary', 'binaries')} and ${counted(rows, 'row')}`;
+  say(`Checked ${checked}: ${problems.length === 0 ? 'no problems' : counted(problems.length, 'problem')}.`);
+}

@@ -1,0 +1,79 @@
+import fc from 'fast-check';
+import { decodeText, mergePatch, parseJson } from '.';
+
+describe('decodeText', () => {
+  it('reads the same text from every encoding that editors save', () => {
+    fc.assert(
+      fc.property(fc.string({ unit: 'grapheme' }), (rest) => {
+        const text = `{"${rest}`;
+        const utf16 = (value: string) => Buffer.from(value, 'utf16le');
+        const marked = `\ufeff${text}`;
+        for (const bytes of [
+          Buffer.from(text),
+          Buffer.from(marked),
+          utf16(text),
+          utf16(marked),
+          utf16(text).swap16(),
+          utf16(marked).swap16(),
+        ]) {
+          expect(decodeText(bytes, 'file')).toBe(text);
+        }
+      }),
+    );
+  });
+
+  it.each(['7b e9 7d', 'ff fe 00 00 7b 00 00 00'])('refuses %s rather than guess', (hex) => {
+    expect(() => decodeText(Buffer.from(hex.replaceAll(' ', ''), 'hex'), 'file')).toThrow(
+      'file: is not UTF-8',
+    );
+  });
+});
+
+describe('parseJson', () => {
+  it('agrees with JSON.parse on any JSON', () => {
+    fc.assert(
+      fc.property(
+        fc.json({ stringUnit: 'binary' }),
+        (text) => void expect(parseJson(text, 'body')).toEqual(JSON.parse(text)),
+      ),
+    );
+  });
+
+  it('gives an integer back as it was written, or refuses it by name', () => {
+    fc.assert(
+      fc.property(fc.bigInt({ min: -(10n ** 20n), max: 10n ** 20n }), (integer) => {
+        const parse = () => JSON.stringify(parseJson(`{"id":${integer}}`, 'body'));
+        if (String(Number(integer)) === String(integer)) expect(parse()).toBe(`{"id":${integer}}`);
+        else expect(parse).toThrow(/^id: the number/);
+      }),
+    );
+  });
+
+  it('counts no bracket or digit inside a string', () => {
+    const text = `${'['.repeat(99)}\\" 9007199254740993`;
+    expect(parseJson(JSON.stringify([text]), 'body')).toEqual([text]);
+  });
+
+  it.each([
+    '{"KEY": hunter2-secret}',
+    'hunter2-secret',
+    `{"a": "${'x'.repeat(50)}", "KEY": hunter2-secret, "b": "${'y'.repeat(50)}"}`,
+  ])('quotes none of %s in its error', (text) => {
+    expect(() => parseJson(text, 'body')).toThrow(/^(?!.*hunter)body: is not valid JSON/s);
+  });
+});
+
+describe('mergePatch', () => {
+  it.each([
+    [{ a: { b: 1, c: 2 } }, { a: { b: null, d: 3 } }, { a: { c: 2, d: 3 } }],
+    [{ a: [1, 2] }, { a: [3] }, { a: [3] }],
+    [{ a: 1 }, { a: { b: null } }, { a: {} }],
+  ])('merges %j and %j', (target, patch, merged) => {
+    expect(mergePatch(target, patch)).toEqual(merged);
+  });
+
+  it('takes __proto__ for an ordinary key', () => {
+    expect(JSON.stringify(mergePatch({}, JSON.parse('{"__proto__":{"x":1}}')))).toBe('{"__proto__":{"x":1}}');
+    expect('x' in {}).toBe(false);
+  });
+});

@@ -1,0 +1,2 @@
+export { RECORDING_TABLES } from './recording/recording-store';
+export * from './replay.module';
