@@ -7,7 +7,15 @@ import type * as pb from '@eventstore/db-client/generated/streams_pb';
 import * as grpc from '@grpc/grpc-js';
 import { Log, nameOf, type Outcome } from './log';
 import { type ReadCall, serveRead } from './reads';
-import { type Answer, answerAppend, answerDelete, batchReply, expectedOf, proposedOf } from './writes';
+import {
+  type Answer,
+  answerAppend,
+  answerDelete,
+  batchReply,
+  expectedOf,
+  failure,
+  proposedOf,
+} from './writes';
 
 /** Each happens once: to the next append or delete, or to the next ServerFeatures call. */
 export type Fault = 'commit then timeout' | 'commit then drop' | 'commit then silence' | 'features internal';
@@ -19,6 +27,11 @@ export class EventStoreStandIn {
   readonly pendingFaults: Fault[] = [];
   /** While set, new calls are accepted and never answered. */
   silent = false;
+  /** While set, it is a follower that sends calls which require the leader to that stand-in. */
+  leader: EventStoreStandIn | undefined;
+  /** Reads that start while this is set wait for it before each message. */
+  pace: (() => Promise<unknown>) | undefined;
+  readsStarted = 0;
   private readonly sockets = new Set<Socket>();
   private readonly reads = new Set<AbortController>();
   private shutDown: (() => Promise<unknown>) | undefined;
@@ -69,6 +82,13 @@ export class EventStoreStandIn {
     this.log.wipe();
   }
 
+  /** Comes back with only its first `count` events, as from an older backup. */
+  restore(count: number) {
+    this.dropConnections();
+    this.closeSubscriptions();
+    this.log.truncate(count);
+  }
+
   inject(fault: Fault) {
     this.pendingFaults.push(fault);
   }
@@ -80,6 +100,15 @@ export class EventStoreStandIn {
 
   dropConnections() {
     for (const socket of this.sockets) socket.destroy();
+  }
+
+  private redirection({ metadata }: { metadata: grpc.Metadata }) {
+    if (!this.leader || metadata.get('requires-leader')[0] !== 'true') return undefined;
+    return failure(grpc.status.NOT_FOUND, 'Leader info available', {
+      exception: 'not-leader',
+      'leader-endpoint-host': '127.0.0.1',
+      'leader-endpoint-port': String(this.leader.port),
+    });
   }
 
   private takeFault(prefix: 'commit' | 'features') {
@@ -117,10 +146,13 @@ export class EventStoreStandIn {
 
   private read(call: ReadCall) {
     if (this.silent) return;
+    const redirection = this.redirection(call);
+    if (redirection) return void call.emit('error', redirection);
     const read = new AbortController();
     this.reads.add(read);
+    this.readsStarted++;
     call.on('cancelled', () => read.abort());
-    void serveRead(this.log, call, read.signal).finally(() => this.reads.delete(read));
+    void serveRead(this.log, call, read.signal, this.pace).finally(() => this.reads.delete(read));
   }
 
   private append(
@@ -131,6 +163,8 @@ export class EventStoreStandIn {
     call.on('data', (request: pb.AppendReq) => requests.push(request));
     call.on('end', () => {
       if (call.cancelled) return;
+      const redirection = this.redirection(call);
+      if (redirection) return reply(redirection);
       const options = requests[0]?.getOptions();
       const events = requests.flatMap((request) => request.getProposedMessage() ?? []).map(proposedOf);
       this.write(
@@ -162,6 +196,8 @@ export class EventStoreStandIn {
     call: grpc.ServerUnaryCall<pb.DeleteReq, pb.DeleteResp>,
     reply: grpc.sendUnaryData<pb.DeleteResp>,
   ) {
+    const redirection = this.redirection(call);
+    if (redirection) return reply(redirection);
     const options = call.request.getOptions();
     const stream = nameOf(options?.getStreamIdentifier());
     this.write(

@@ -56,6 +56,14 @@ export class Log {
     this.note('$projections-$all', '$ProjectionsInitialized');
   }
 
+  truncate(count: number) {
+    for (const { stream, position } of this.all.splice(count).reverse()) {
+      this.streams.get(stream)?.entries.pop();
+      this.end = position;
+    }
+    this.forgetRecent();
+  }
+
   /** The ids that de-duplicate appends at `any` do not survive a restart. */
   forgetRecent() {
     this.recent.clear();

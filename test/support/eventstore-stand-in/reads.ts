@@ -81,9 +81,15 @@ async function subscribe(
 }
 
 /** Answers a Read call, and closes it with OK when it is done or `signal` aborts. */
-export async function serveRead(log: Log, call: ReadCall, signal: AbortSignal) {
+export async function serveRead(
+  log: Log,
+  call: ReadCall,
+  signal: AbortSignal,
+  pace?: () => Promise<unknown>,
+) {
   const options = call.request.getOptions() ?? new ReadReq.Options();
   const send: Send = async (message) => {
+    if (pace) await pace();
     signal.throwIfAborted();
     const bytes = message instanceof ReadResp ? Buffer.from(message.serializeBinary()) : message;
     if (!call.write(bytes)) await once(call, 'drain', { signal });

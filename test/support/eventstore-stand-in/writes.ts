@@ -42,7 +42,7 @@ function at<T extends { setCommitPosition(text: string): T; setPreparePosition(t
   return message.setCommitPosition(String(position)).setPreparePosition(String(position));
 }
 
-function failure(code: status, details: string, trailers: Record<string, string> = {}) {
+export function failure(code: status, details: string, trailers: Record<string, string> = {}) {
   const metadata = new Metadata();
   for (const [name, value] of Object.entries(trailers)) metadata.set(name, value);
   return { code, details, metadata };

@@ -1,4 +1,10 @@
-import { AccessDeniedError, EventStoreDBClient, StreamDeletedError } from '@eventstore/db-client';
+import {
+  AccessDeniedError,
+  type EndPoint,
+  EventStoreDBClient,
+  NotLeaderError,
+  StreamDeletedError,
+} from '@eventstore/db-client';
 import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseConnectionString';
 import { sleep } from '#lib/async';
 import { AnnalError, SetupError, StoreUnavailableError } from '#lib/errors';
@@ -20,13 +26,21 @@ interface ClientInternals {
   supports(): Promise<boolean>;
 }
 
+const released = new WeakSet<EventStoreDBClient>();
+
 function release(client: EventStoreDBClient): void {
+  released.add(client);
   void client.dispose();
-  // `dispose` leaves the channel open.
+  // `dispose` leaves the channel open. An append that was waiting for it must start before it closes.
   (client as unknown as ClientInternals).getChannel().then(
-    (channel) => channel.close(),
+    (channel) => setImmediate(() => channel.close()),
     () => undefined,
   );
+}
+
+function withHost(url: string, { address, port }: EndPoint): string {
+  const start = /^[^/]+\/\/([^:]+:[^@]+@)?[^?]*/;
+  return url.replace(start, (_start, user: string | undefined) => `esdb://${user ?? ''}${address}:${port}`);
 }
 
 function isAnswer(error: unknown): boolean {
@@ -39,6 +53,8 @@ function isAnswer(error: unknown): boolean {
 export class Connection {
   private readonly retiring = new Map<EventStoreDBClient, NodeJS.Timeout>();
   private current: EventStoreDBClient | undefined;
+  /** Where a follower said that the leader is. */
+  private leader: EndPoint | undefined;
   private builtAt = 0;
   private generation = 0;
   private closed = false;
@@ -66,7 +82,10 @@ export class Connection {
     for (let failures = 0; ; failures++) {
       const client = this.client();
       try {
-        return await attempt(client, failures > 0);
+        const result = await attempt(client, failures > 0);
+        // The client ends a read that it cancelled as if it were complete.
+        if (released.has(client)) throw new Error('The connection was closed during the call');
+        return result;
       } catch (error) {
         const failure = this.failed(client, error);
         const pause = RETRY_PAUSES_MS[failures];
@@ -81,8 +100,9 @@ export class Connection {
   /** Takes note of an error from `client`, and gives the one to throw. */
   failed(client: EventStoreDBClient, error: unknown): unknown {
     if (isAnswer(error)) return error;
-    if (client === this.current && performance.now() - this.builtAt >= SHORTEST_LIFE_MS) {
-      this.current = undefined;
+    const leader = error instanceof NotLeaderError ? error.leader : undefined;
+    if (client === this.current && (leader || performance.now() - this.builtAt >= SHORTEST_LIFE_MS)) {
+      [this.current, this.leader] = [undefined, leader];
       // Calls that are under way get their chance to finish.
       const timer = setTimeout(() => {
         this.retiring.delete(client);
@@ -109,8 +129,9 @@ export class Connection {
     const { keepAliveTimeout = 10_000 } = parseConnectionString(this.url);
     const base = keepAliveTimeout < 0 ? 2 ** 30 : keepAliveTimeout;
     const distinct = `keepAliveTimeout=${base + (this.generation++ % 1000)}`;
+    const url = this.leader ? withHost(this.url, this.leader) : this.url;
     const client = EventStoreDBClient.connectionString(
-      `${this.url}${/\?[^@]*$/.test(this.url) ? '&' : '?'}${distinct}`,
+      `${url}${/\?[^@]*$/.test(url) ? '&' : '?'}${distinct}`,
     );
     // Its own recovery closes the channel under an append that is starting, which is an unhandled rejection.
     (client as unknown as ClientInternals).handleError = () => Promise.resolve();

@@ -24,10 +24,10 @@ import { serialise } from '../../serialise';
 import { Connection, EVENTSTORE } from './connection';
 import { inTime, PATIENCE_MS } from './patience';
 import { isPosition, toPosition } from './positions';
-import { collect, eventsAfter } from './reading';
+import { collect, eventsAfter, ON_LEADER } from './reading';
 
-/** Frees a call that `inTime` has given up on. */
-const deadline = 4 * PATIENCE_MS;
+/** The deadline only frees a call that `inTime` has given up on. */
+const WRITE = { ...ON_LEADER, deadline: 4 * PATIENCE_MS };
 
 /**
  * Every position that this log gives out is that of an event on the server, Annal's or not, and the head is
@@ -50,7 +50,7 @@ export class EventStoreEventLog extends EventLog {
       jsonEvent({ id, type, data: JSON.parse(data) as Record<string, unknown> }),
     );
     const expectedRevision = expectedVersion === 0 ? ('no_stream' as const) : BigInt(expectedVersion - 1);
-    const options = { expectedRevision, deadline };
+    const options = { ...WRITE, expectedRevision };
     return this.connection.run(async (client, isRetry) => {
       try {
         const result = await inTime(client.appendToStream(this.namespace + stream, proposed, options));
@@ -81,7 +81,7 @@ export class EventStoreEventLog extends EventLog {
   head(): Promise<Position> {
     return this.connection.run(async (client) => {
       const [last] = await collect(
-        client.readAll({ direction: 'backwards', fromPosition: 'end', maxCount: 1 }),
+        client.readAll({ ...ON_LEADER, direction: 'backwards', fromPosition: 'end', maxCount: 1 }),
       );
       return last ? toPosition(last.position) : START;
     });
@@ -133,7 +133,7 @@ export class EventStoreEventLog extends EventLog {
       if (!last && sent) return;
       if (last?.version !== expectedVersion) throw new WrongVersionError(stream, last?.version ?? 0);
       sent = true;
-      const options = { expectedRevision: BigInt(expectedVersion - 1), deadline };
+      const options = { ...WRITE, expectedRevision: BigInt(expectedVersion - 1) };
       await client.deleteStream(this.namespace + stream, options);
     };
     await this.connection.run((client) => inTime(attempt(client)));
@@ -163,7 +163,12 @@ export class EventStoreEventLog extends EventLog {
     if (limit < 1 || (direction === 'backwards' && from !== undefined && from < 1)) return [];
     const edge = direction === 'forwards' ? 'start' : 'end';
     const fromRevision = from === undefined ? edge : BigInt(Math.max(from - 1, 0));
-    const read = client.readStream(this.namespace + stream, { direction, fromRevision, maxCount: limit });
+    const read = client.readStream(this.namespace + stream, {
+      ...ON_LEADER,
+      direction,
+      fromRevision,
+      maxCount: limit,
+    });
     return (await collect(read)).map((record) => this.toEvent<Data>(record));
   }
 

@@ -12,6 +12,9 @@ import { type Position, UnknownPositionError } from '../../event-log';
 import { inTime } from './patience';
 import { toServerPosition } from './positions';
 
+/** A follower may be behind a write that the leader has acknowledged. */
+export const ON_LEADER = { requiresLeader: true };
+
 const BATCH_MESSAGES = 500;
 const BUFFERS = { readableHighWaterMark: 256, writableHighWaterMark: 16 } as ReadableOptions;
 /** How many events the server may scan between two signs of life. */
@@ -104,7 +107,10 @@ export async function* eventsAfter(
   const filter =
     prefixes &&
     streamNameFilter({ prefixes, maxSearchWindow: SEARCH_WINDOW, checkpointReached: () => queue('alive') });
-  const stream = client.subscribeToAll({ fromPosition: toServerPosition(after), filter }, BUFFERS);
+  const stream = client.subscribeToAll(
+    { ...ON_LEADER, fromPosition: toServerPosition(after), filter },
+    BUFFERS,
+  );
   stream.on('confirmation', () => queue('alive'));
   if (prefixes) stream.on('caughtUp', () => queue('caught up'));
 
