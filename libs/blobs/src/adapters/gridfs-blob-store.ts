@@ -6,6 +6,8 @@ import { BlobStore, checkBlobKey } from '../blob-store';
 const CHUNK_BYTES = 255 * 1024;
 const CHUNKS_PER_STEP = 32;
 const KEYS_PER_PAGE = 1000;
+/** No put takes this long, whatever the clocks say. */
+const ABANDONED_AFTER_MS = 86_400_000;
 const NEWEST_FIRST = { 'metadata.generation': -1, _id: -1 } as const;
 
 interface GridFile {
@@ -34,6 +36,7 @@ export class GridFsBlobStore extends BlobStore {
   private readonly files: Collection<GridFile>;
   private readonly chunks: Collection<GridChunk>;
   private indexed = false;
+  private nextSweep = 0;
 
   constructor(private readonly connection: MongoConnection) {
     super();
@@ -57,6 +60,8 @@ export class GridFsBlobStore extends BlobStore {
     else await this.writeChunks(file._id, bytes);
     await this.connection.run(() => this.files.insertOne(file));
     await this.delete((await this.filesOf(key)).slice(1));
+    // A sweep that fails is left to the next.
+    if (file.length > 0) this.sweep().catch(() => undefined);
   }
 
   async get(key: string): Promise<Buffer | undefined> {
@@ -104,6 +109,21 @@ export class GridFsBlobStore extends BlobStore {
       await this.chunks.createIndex({ files_id: 1, n: 1 }, { unique: true });
     });
     this.indexed = true;
+  }
+
+  /** Once a day, deletes the chunks of puts and removals that a crash or an outage cut short. */
+  private async sweep(): Promise<void> {
+    if (Date.now() < this.nextSweep) return;
+    this.nextSweep = Date.now() + ABANDONED_AFTER_MS;
+    const $lt = ObjectId.createFromTime(Math.floor((Date.now() - ABANDONED_AFTER_MS) / 1000));
+    const owners = await this.connection.run(() => this.chunks.distinct('files_id', { files_id: { $lt } }));
+    while (owners.length > 0) {
+      const $in = owners.splice(0, KEYS_PER_PAGE);
+      await this.connection.run(async () => {
+        const $nin = await this.files.distinct('_id', { _id: { $in } });
+        if ($nin.length < $in.length) await this.chunks.deleteMany({ files_id: { $in, $nin } });
+      });
+    }
   }
 
   private filesOf(key: string): Promise<GridFile[]> {

@@ -16,9 +16,11 @@ const TIME_OUTS = {
 /** BadValue, FailedToParse, TypeMismatch, BSONObjectTooLarge and DuplicateKey: trying later cannot help. */
 const FAULTS_OF_THE_REQUEST: unknown[] = [2, 9, 14, 10334, 11000];
 
+/** The driver passes on Node's own errors from a host look-up, a certificate file or a socket that has just closed. */
+const SYSTEM_CODE = /^(E[A-Z]+|EAI_\w+|ERR_(STREAM|SOCKET)_\w+)$/;
+
 function isOutage(error: unknown): boolean {
-  // Failures to look up a host or read a certificate come as system errors.
-  if (!(error instanceof MongoError)) return (error as { syscall?: string } | null)?.syscall !== undefined;
+  if (!(error instanceof MongoError)) return SYSTEM_CODE.test(String(codeOf(error)));
   return !(error instanceof MongoInvalidArgumentError) && !FAULTS_OF_THE_REQUEST.includes(codeOf(error));
 }
 
