@@ -3,6 +3,7 @@ import { messageOf, SetupError, StoreUnavailableError } from '#lib/errors';
 import type { Logger } from '#lib/logging';
 import { Keyring, Vault } from '#lib/secrets';
 import type { Settings } from '#lib/settings';
+import { GuardedLog } from './guarded-log';
 import { pair } from './pairing';
 import { openStores, type Stores } from './stores';
 
@@ -45,9 +46,10 @@ export async function openInstallation(settings: Settings, logger: Logger): Prom
   try {
     return await whenStoresAnswer(stores, settings, logger, async () => {
       const id = await pair(stores.log, stores.records);
-      const vault = new Vault(await keyring, stores.log, settings.lostKeyIds);
+      const log = new GuardedLog(stores.log, id);
+      const vault = new Vault(await keyring, log, settings.lostKeyIds);
       await vault.checkKeys();
-      return { ...stores, id, vault };
+      return { ...stores, log, id, vault };
     });
   } catch (error) {
     await stores.close();

@@ -8,12 +8,21 @@ import type { Generations } from './generations';
 const CATCH_UP_WAIT_MS = 3000;
 const SWITCH_POLL_MS = 500;
 
+interface Followed {
+  generation: Generation;
+  position: Position;
+  /** The last checkpoint that is known to have been stored. */
+  stored: Position;
+  leave: AbortController;
+}
+
 /** Keeps the read model up with the log, and lets queries read it once it holds every acknowledged write. */
 export class ReadModel {
   private readonly background: Background;
   private readonly moved = new Wakeup();
-  private followed?: { generation: Generation; position: Position; leave: AbortController };
+  private followed?: Followed;
   private failure?: Error;
+  private failures = 0;
   private awaited?: { head: Position; since: number };
 
   /** `checkLog` throws if the log is no longer the one that this process started on. */
@@ -30,6 +39,7 @@ export class ReadModel {
     this.background.repeat('project events', 0, (signal) =>
       this.follow(signal).catch((error: Error) => {
         this.failure = error;
+        this.failures++;
         this.moved.notify();
         throw error;
       }),
@@ -73,21 +83,20 @@ export class ReadModel {
     }
   }
 
-  /** Notices a rebuilt generation, and how long the head has been out of reach. */
+  /** Notices a rebuilt or emptied generation, and how long the head has been out of reach. */
   private async watch(): Promise<void> {
     if (this.awaited && this.position >= this.awaited.head) this.awaited = undefined;
     this.awaited ??= { head: await this.log.head(), since: Date.now() };
-    if (this.followed) await this.isCurrent(this.followed.generation);
+    const { followed } = this;
+    if (followed && (await this.isCurrent(followed.generation))) await this.isIntact(followed);
   }
 
   private async reach(position: Position): Promise<Generation> {
     const reached = (): Generation | undefined =>
       this.followed && this.followed.position >= position ? this.followed.generation : undefined;
-    const earlierFailure = this.failure;
-    await this.moved.until(
-      () => !!reached() || (!!this.failure && this.failure !== earlierFailure),
-      CATCH_UP_WAIT_MS,
-    );
+    // One failure may be a dropped connection, which the next try mends.
+    const hopeless = this.failures + 2;
+    await this.moved.until(() => !!reached() || this.failures >= hopeless, CATCH_UP_WAIT_MS);
     const generation = reached();
     if (generation) return generation;
     if (this.failure instanceof AnnalError) throw this.failure;
@@ -99,11 +108,21 @@ export class ReadModel {
 
   private async isCurrent(generation: Generation): Promise<boolean> {
     if ((await this.generations.current()).prefix === generation.prefix) return true;
-    if (this.followed?.generation === generation) {
-      this.followed.leave.abort();
-      this.followed = undefined;
-    }
+    if (this.followed?.generation === generation) this.leave(this.followed);
     return false;
+  }
+
+  /** A store that was wiped or restored has lost rows, which carrying on from memory would never bring back. */
+  private async isIntact(followed: Followed): Promise<boolean> {
+    const { stored, generation } = followed;
+    if ((await generation.checkpoint()).position >= stored) return true;
+    this.leave(followed);
+    return false;
+  }
+
+  private leave(followed: Followed): void {
+    followed.leave.abort();
+    if (this.followed === followed) this.followed = undefined;
   }
 
   private async follow(stopping: AbortSignal): Promise<void> {
@@ -112,15 +131,19 @@ export class ReadModel {
     let checkpoint = await generation.checkpoint();
     if (!(await this.isOfThisLog(checkpoint))) return this.abandon(generation);
 
-    const followed = { generation, position: checkpoint.position, leave: new AbortController() };
+    const { position } = checkpoint;
+    const followed = { generation, position, stored: position, leave: new AbortController() };
     const leave = (): void => followed.leave.abort();
     stopping.addEventListener('abort', leave);
     try {
       if (stopping.aborted) return;
       [this.followed, this.failure] = [followed, undefined];
       this.moved.notify();
-      for await (const batch of this.log.subscribe({ after: checkpoint.position }, followed.leave.signal)) {
+      for await (const batch of this.log.subscribe({ after: position }, followed.leave.signal)) {
+        const stores = batch.events.length > 0;
+        if (stores && !(await this.isIntact(followed))) return;
         checkpoint = await generation.apply(batch, checkpoint);
+        if (stores) followed.stored = checkpoint.position;
         followed.position = checkpoint.position;
         this.moved.notify();
       }
