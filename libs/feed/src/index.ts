@@ -1,4 +1,2 @@
-import { Module } from '@nestjs/common';
-
-@Module({})
-export class FeedApiModule {}
+export * from './feed-event';
+export * from './feed.module';

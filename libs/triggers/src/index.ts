@@ -1,9 +1,4 @@
-import { Module } from '@nestjs/common';
-import type { Projection } from '#lib/read-model';
-import type { Table } from '#lib/row-store';
-
-export const TRIGGER_PROJECTIONS: Projection[] = [];
-export const TRIGGER_TABLES: Table<never>[] = [];
-
-@Module({})
-export class TriggersApiModule {}
+export * from './catalogue';
+export * from './deliveries/counts';
+export { DELIVERY_STATES, DELIVERY_STREAM_PREFIX, type DeliveryState } from './domain/delivery';
+export * from './triggers.module';

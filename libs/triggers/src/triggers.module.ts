@@ -1,0 +1,39 @@
+import { Module } from '@nestjs/common';
+import { FunctionsModule } from '#lib/functions';
+import { InvocationLogModule } from '#lib/invocation-log';
+import { InvocationsApiModule, InvocationsModule } from '#lib/invocations';
+import { DELIVERY_COMMAND_HANDLERS } from './deliveries/commands';
+import { DeliveryCounts } from './deliveries/counts';
+import { DeliveryLog } from './deliveries/delivery-log';
+import { Intake } from './deliveries/intake';
+import { Payloads } from './deliveries/payloads';
+import { DELIVERY_QUERY_HANDLERS } from './deliveries/queries';
+import { Attempts } from './dispatch/attempts';
+import { Dispatcher } from './dispatch/dispatcher';
+import { DueIndex } from './dispatch/due-index';
+import { Expiry } from './dispatch/expiry';
+import { LapsedLeases } from './dispatch/lapsed-leases';
+import { AsyncCalls } from './http/async-calls';
+import { DeliveriesController } from './http/deliveries.controller';
+import { WorkerLoops } from './worker-loops';
+
+const SERVICES = [DeliveryLog, Payloads, Intake, DeliveryCounts];
+
+/** What any process needs in order to make, read and count deliveries. */
+@Module({ providers: SERVICES, exports: SERVICES })
+export class DeliveriesModule {}
+
+/** The routes that fire triggers and manage deliveries. */
+@Module({
+  imports: [DeliveriesModule, FunctionsModule, InvocationsApiModule],
+  controllers: [DeliveriesController],
+  providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
+})
+export class TriggersApiModule {}
+
+/** The sources that a worker watches, and the running and expiry of deliveries. */
+@Module({
+  imports: [DeliveriesModule, FunctionsModule, InvocationsModule, InvocationLogModule],
+  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, WorkerLoops],
+})
+export class TriggersWorkerModule {}
