@@ -2,17 +2,29 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
 import { addAccessCommands } from './commands/access';
+import { addDeliveryCommands } from './commands/deliveries';
 import { addDeployCommands } from './commands/deploy';
+import { addEntityCommands } from './commands/entities';
+import { addEventCommands } from './commands/events';
 import { addFunctionCommands } from './commands/functions';
 import { addHistoryCommands } from './commands/history';
+import { addInitCommand } from './commands/init';
+import { addInvocationCommands } from './commands/invocations';
 import { addInvokeCommand } from './commands/invoke';
+import { addLogsCommand } from './commands/logs';
+import { addReplayCommand } from './commands/replay';
+import { addSourceCommands } from './commands/sources';
+import { addStreamCommands } from './commands/streams';
 import { escapeLines } from './output/escape';
 import { PACKAGE_ROOT } from './package-root';
 import { addServerCommands } from './server/commands';
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
-  'Functions:': [addDeployCommands, addInvokeCommand, addFunctionCommands],
-  'Versions:': [addHistoryCommands],
+  'Functions:': [addInitCommand, addDeployCommands, addInvokeCommand, addFunctionCommands],
+  'Versions:': [addHistoryCommands, addReplayCommand],
+  'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
+  'Triggers:': [addDeliveryCommands, addSourceCommands],
+  'Data:': [addEntityCommands, addStreamCommands],
   'Access:': [addAccessCommands],
   'Server:': [addServerCommands],
 };

@@ -144,16 +144,17 @@ export class Client {
     );
   }
 
-  unreachable(error: unknown): CliError {
+  broken(): CliError {
+    return new CliError(
+      `The connection to ${this.target.url} broke before the reply was whole.`,
+      EXIT.unavailable,
+      'If this was a change, check whether it was made before you repeat it.',
+    );
+  }
+
+  private unreachable(error: unknown): CliError {
     const { url, chosenBy } = this.target;
-    if (codeOf(error) === 'ECONNRESET' || codeOf(error) === 'EPIPE') {
-      const hint = 'If this was a change, check whether it was made before you repeat it.';
-      return new CliError(
-        `The connection to ${url} broke before the reply was whole.`,
-        EXIT.unavailable,
-        hint,
-      );
-    }
+    if (codeOf(error) === 'ECONNRESET' || codeOf(error) === 'EPIPE') return this.broken();
     return new CliError(
       codeOf(error) === 'ECONNREFUSED'
         ? `Nothing is listening at ${url}.`

@@ -38,6 +38,12 @@ export function withVersionPaging(command: Command): Command {
   return withLimit(command, 50).option('--before <version>', 'only versions below this one', versionNumber);
 }
 
+export function withVersionPair(command: Command): Command {
+  return command
+    .argument('[from]', 'default: the one before the latest', versionNumber)
+    .argument('[to]', 'default: the latest', versionNumber);
+}
+
 /** Prints the reply: as it is under --json, where a refusal is a reply too, or else through `render`. */
 export async function show<Body>(
   { json }: Format,

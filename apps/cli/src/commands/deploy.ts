@@ -1,15 +1,19 @@
 import path from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { FunctionView } from '#lib/functions';
 import { at, Client } from '../client/client';
+import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';
 import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
 import { readBytes } from '../input/files';
 import { readTrigger, TRIGGER_FORMS, type TriggerOptions } from '../input/trigger';
-import { shortHash, size, state, triggerText } from '../output/format';
+import { functionNameFrom, positive } from '../input/values';
+import { count, shortHash, size, state, triggerText } from '../output/format';
 import { bold, dim, green, say, suggest } from '../output/print';
+import { printReport, type Report } from '../output/replay';
 import { changeCommand, type ChangeOptions, show } from './define';
 import { patchFunction, versionBefore } from './functions';
+import { hintAtRecording } from './replay';
 
 interface EditOptions extends ChangeOptions, ConfigOptions, TriggerOptions {
   description?: string;
@@ -17,6 +21,12 @@ interface EditOptions extends ChangeOptions, ConfigOptions, TriggerOptions {
 
 interface DeployOptions extends EditOptions {
   name?: string;
+  verify?: number;
+  strict?: boolean;
+}
+
+interface VerifiedEntry {
+  verified?: { recordings: number; same: number; changed: number };
 }
 
 function withEditOptions(command: Command): Command {
@@ -32,24 +42,40 @@ function withEditOptions(command: Command): Command {
 }
 
 function nameFrom(file: string): string {
-  const name = path
-    .parse(file)
-    .name.toLowerCase()
-    .replace(/[^a-z0-9_-]+/g, '-');
-  if (/^[a-z]/.test(name)) return name;
+  const name = functionNameFrom(path.parse(file).name);
+  if (name) return name;
   throw new CliError(`No function name can be made from "${file}". Give one with --name.`);
 }
 
-function printDeployed(deployed: FunctionView, bytes: number, before: number | undefined): void {
+function printDeployed(deployed: FunctionView, bytes: number): void {
   const { name, version, wasm_hash, trigger, status } = deployed;
-  if (version === before) return say(bold(name), ` is unchanged, at v${version}.`);
   const facts = [size(bytes), shortHash(wasm_hash), triggerText(trigger)].join(', ');
   say(green('Deployed '), bold(name), ` v${version} `, dim(`(${facts})`));
   if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
   else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
 }
 
+async function printVerdict(client: Client, { name, version }: FunctionView): Promise<void> {
+  // The deploy is done, so a token that may not read the history must not fail the command.
+  const entry = await client
+    .get<VerifiedEntry>(at`/functions/v1/${name}/history/${version}`)
+    .catch(() => undefined);
+  if (!entry?.verified) return;
+  const { recordings, same, changed } = entry.verified;
+  say(`Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed.`);
+}
+
+function explainRefusal(error: unknown, name: string, options: DeployOptions): never {
+  hintAtRecording(error, name);
+  if (isApiError(error, 'REPLAY_REGRESSION') && !options.json) printReport(error.body as unknown as Report);
+  if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name'))
+    error.hint = 'The name came from the file. Give another with --name.';
+  throw error;
+}
+
 async function deploy(file: string, options: DeployOptions): Promise<void> {
+  const { verify, strict, ifVersion } = options;
+  if (strict && !verify) throw new CliError('--strict needs --verify.');
   const wasm = await readBytes(file);
   const name = options.name ?? nameFrom(file);
   const parts = {
@@ -61,17 +87,16 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
   };
   const client = new Client();
   const before = await versionBefore(client, name, options);
-  const upload = client.json<FunctionView>('PUT', at`/functions/v1/${name}`, {
+  const upload = withProgress<FunctionView>(client, 'PUT', at`/functions/v1/${name}`, {
     parts,
-    ifVersion: options.ifVersion,
+    query: { verify, strict },
+    ifVersion,
   });
-  await show(options, upload, (deployed) => printDeployed(deployed, wasm.length, before)).catch(
-    (error: unknown) => {
-      if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name'))
-        error.hint = 'The name came from the file. Give another with --name.';
-      throw error;
-    },
-  );
+  await show(options, upload, async (deployed) => {
+    if (deployed.version === before) return say(bold(name), ` is unchanged, at v${before}.`);
+    if (verify) await printVerdict(client, deployed);
+    printDeployed(deployed, wasm.length);
+  }).catch((error: unknown) => explainRefusal(error, name, options));
 }
 
 async function update(name: string, options: EditOptions): Promise<void> {
@@ -87,10 +112,14 @@ async function update(name: string, options: EditOptions): Promise<void> {
 
 export function addDeployCommands(program: Command): void {
   withEditOptions(
-    changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file').option(
-      '--name <name>',
-      "the function's name (default: the file's)",
-    ),
+    changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file')
+      .option('--name <name>', "the function's name (default: the file's)")
+      .addOption(
+        new Option('--verify [n]', 'first replay the last n recordings, and refuse if one fails')
+          .preset('100')
+          .argParser(positive),
+      )
+      .option('--strict', 'with --verify: refuse also when an output changes'),
   ).action(deploy);
 
   withEditOptions(

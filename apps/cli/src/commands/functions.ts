@@ -76,9 +76,7 @@ async function list(options: ListOptions): Promise<void> {
         'TRIGGER…': ({ trigger }) => triggerText(trigger),
         'CALLS>': ({ invocation_count }) => invocation_count,
         UPDATED: ({ updated_at }) => time(updated_at),
-        ...(functions.some(({ description }) => description) && {
-          'DESCRIPTION…': ({ description }: FunctionView) => description,
-        }),
+        'DESCRIPTION…?': ({ description }) => description,
       },
       isFiltered ? 'No function matches.' : 'No functions yet. Add one with: annal deploy FILE.wasm',
     );

@@ -19,6 +19,7 @@ import {
   type Format,
   show,
   withVersionPaging,
+  withVersionPair,
 } from './define';
 
 interface ReadOptions extends Format {
@@ -147,9 +148,7 @@ export function addHistoryCommands(program: Command): void {
     .option('--reveal', 'show secrets')
     .action(history);
 
-  apiCommand(program, 'diff <name>', 'show what changed between two versions')
-    .argument('[from]', 'default: the one before the latest', versionNumber)
-    .argument('[to]', 'default: the latest', versionNumber)
+  withVersionPair(apiCommand(program, 'diff <name>', 'show what changed between two versions'))
     .option('--reveal', 'show secrets')
     .action(diff);
 

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { decodeText } from '#lib/json';
 import { at, Client, jsonIn, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
-import { bytesOption, fileIn } from '../input/files';
+import { bytesOption, fileIn, readBytes } from '../input/files';
 import { collect } from '../input/values';
 import { escapeLines } from '../output/escape';
 import { size } from '../output/format';
@@ -21,6 +21,7 @@ interface InvokeOptions extends Format {
   idempotencyKey?: string;
 }
 
+const STDIN_WAIT_MS = 3000;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 function headerIn(text: string): [string, string] {
@@ -41,8 +42,18 @@ function asPlainJson(bytes: Buffer): Buffer | undefined {
   }
 }
 
+/** A script may leave standard input open with nothing to send, so a long wait is explained. */
+async function pipedInput(): Promise<Buffer> {
+  if (process.stdin.isTTY) return Buffer.alloc(0);
+  const waiting = setTimeout(
+    () => note(dim("Reading standard input. To send nothing, pass --data ''.")),
+    STDIN_WAIT_MS,
+  );
+  return readBytes('-').finally(() => clearTimeout(waiting));
+}
+
 async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buffer; type: string }> {
-  const bytes = await bytesOption(data ?? (process.stdin.isTTY ? '' : '-'));
+  const bytes = await (data === undefined ? pipedInput() : bytesOption(data));
   const json = binary ? undefined : asPlainJson(bytes);
   if (json) return { bytes: json, type: 'application/json' };
   if (data && fileIn(data) === undefined && /^\S+\.json$/.test(data))

@@ -39,3 +39,9 @@ export function pastTime(text: string): string {
 export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
+
+/** The nearest function name to a file's or a folder's. */
+export function functionNameFrom(text: string): string | undefined {
+  const name = text.toLowerCase().replace(/[^a-z0-9_-]+/g, '-');
+  return /^[a-z]/.test(name) ? name : undefined;
+}

@@ -7,7 +7,10 @@ const LEAST_CUT_WIDTH = 16;
 
 export type Cell = Span | null | undefined;
 
-/** Headings and what stands under each. A heading that ends in `>` is set to the right, and one in `…` may be cut. */
+/**
+ * Headings and what stands under each. Marks may end a heading: `>` sets the column to the right, `…` lets it be
+ * cut to fit, and `?` leaves it out when it is empty.
+ */
 export type Columns<Row> = Record<string, (row: Row) => Cell>;
 
 function widthOf(text: string): number {
@@ -34,7 +37,7 @@ function fit(widths: number[], headings: string[]): number[] {
   const total = widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
   let excess = total - (process.stdout.columns || Infinity);
   return widths.reduceRight<number[]>((fitted, width, column) => {
-    const spare = headings[column]?.endsWith('…') ? Math.max(0, width - LEAST_CUT_WIDTH) : 0;
+    const spare = headings[column]?.includes('…') ? Math.max(0, width - LEAST_CUT_WIDTH) : 0;
     const taken = Math.max(0, Math.min(spare, excess));
     excess -= taken;
     return [width - taken, ...fitted];
@@ -43,10 +46,13 @@ function fit(widths: number[], headings: string[]): number[] {
 
 export function printTable<Row>(rows: Row[], columns: Columns<Row>, ifEmpty: string): void {
   if (rows.length === 0) return note(ifEmpty);
-  const headings = Object.keys(columns);
+  const kept = Object.entries(columns).filter(
+    ([heading, cellOf]) => !heading.includes('?') || rows.some(cellOf),
+  );
+  const headings = kept.map(([heading]) => heading);
   const lines = [
-    headings.map((heading) => dim(heading.replace(/[>…]$/, ''))),
-    ...rows.map((row) => Object.values(columns).map((cellOf) => shown(cellOf(row)))),
+    headings.map((heading) => dim(heading.replace(/[>…?]+$/, ''))),
+    ...rows.map((row) => kept.map(([, cellOf]) => shown(cellOf(row)))),
   ];
   const widest = (column: number): number =>
     lines.reduce((most, line) => Math.max(most, widthOf(line[column]?.text ?? '')), 0);
@@ -60,7 +66,7 @@ export function printTable<Row>(rows: Row[], columns: Columns<Row>, ifEmpty: str
       const cell = { text: cut(whole, width), style };
       const padding = ' '.repeat(Math.max(0, width - widthOf(cell.text)));
       const gap = column === 0 ? '' : GAP;
-      if (headings[column]?.endsWith('>')) return [gap, padding, cell];
+      if (headings[column]?.includes('>')) return [gap, padding, cell];
       return [gap, cell, column === line.length - 1 ? '' : padding];
     });
     say(...spans);

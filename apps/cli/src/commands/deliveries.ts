@@ -1,0 +1,99 @@
+import type { Command } from 'commander';
+import { at, Client, jsonIn } from '../client/client';
+import { type Paging, readList } from '../client/pages';
+import { CliError } from '../errors';
+import { count, noteMore, state, time } from '../output/format';
+import { bold, green, say } from '../output/print';
+import { printFields, printTable } from '../output/table';
+import { apiCommand, type Format, show, withCursor } from './define';
+
+interface Delivery {
+  id: string;
+  function: string;
+  trigger: string;
+  state: string;
+  attempts: number;
+  next_attempt_at: string | null;
+  last_error: string | null;
+  invocation_ids: string[];
+}
+
+interface ListOptions extends Format, Paging {
+  function?: string;
+  state?: string;
+}
+
+function printDelivery(delivery: Delivery): void {
+  printFields({
+    Id: delivery.id,
+    Function: bold(delivery.function),
+    Trigger: delivery.trigger,
+    State: state(delivery.state),
+    Attempts: delivery.attempts,
+    'Next attempt': time(delivery.next_attempt_at) ?? undefined,
+    'Last error': delivery.last_error ?? undefined,
+    Invocations: delivery.invocation_ids,
+  });
+}
+
+async function deliveries(id: string | undefined, options: ListOptions): Promise<void> {
+  const client = new Client();
+  if (id !== undefined)
+    return void (await show(options, client.get<Delivery>(at`/deliveries/v1/${id}`), printDelivery));
+  const query = { function: options.function, state: options.state };
+  const page = readList<'deliveries', Delivery>(
+    client,
+    { path: '/deliveries/v1', key: 'deliveries', query },
+    options,
+  );
+  await show(options, page, ({ deliveries, next_cursor }) => {
+    printTable(
+      deliveries,
+      {
+        ID: ({ id }) => id,
+        FUNCTION: (delivery) => bold(delivery.function),
+        TRIGGER: ({ trigger }) => trigger,
+        STATE: (delivery) => state(delivery.state),
+        'ATTEMPTS>': ({ attempts }) => attempts,
+        'NEXT ATTEMPT?': ({ next_attempt_at }) => time(next_attempt_at),
+        'LAST ERROR…?': ({ last_error }) => last_error,
+      },
+      'No deliveries.',
+    );
+    noteMore(next_cursor);
+  });
+}
+
+async function redrive(id: string | undefined, options: Format & { function?: string }): Promise<void> {
+  if ((id === undefined) === (options.function === undefined))
+    throw new CliError("Give either a delivery's id or --function NAME.");
+  const client = new Client();
+  if (id !== undefined) {
+    const reply = client.json('POST', at`/deliveries/v1/${id}/redrive`);
+    return void (await show(options, reply, () => say(green('Redriving '), 'delivery ', bold(id))));
+  }
+  const reply = client.json<{ redriven: number }>('POST', '/deliveries/v1/redrive', {
+    json: { function: options.function },
+  });
+  await show(options, reply, ({ redriven }) =>
+    say(green('Redriving '), count(redriven, 'dead delivery', 'dead deliveries'), '.'),
+  );
+}
+
+async function cancel(id: string, options: Format): Promise<void> {
+  const reply = new Client().send('DELETE', at`/deliveries/v1/${id}`).then(({ bytes }) => jsonIn(bytes));
+  await show(options, reply, () => say(green('Cancelled '), 'delivery ', bold(id)));
+}
+
+export function addDeliveryCommands(program: Command): void {
+  withCursor(apiCommand(program, 'deliveries [id]', 'list deliveries, or show one'), 50)
+    .option('--function <name>', "only this function's")
+    .option('--state <state>', 'pending, running, succeeded, dead or cancelled')
+    .action(deliveries);
+
+  apiCommand(program, 'redrive [id]', 'run a dead delivery again')
+    .option('--function <name>', "all of this function's dead ones")
+    .action(redrive);
+
+  apiCommand(program, 'cancel <id>', 'cancel a delivery').action(cancel);
+}

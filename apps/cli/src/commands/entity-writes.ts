@@ -1,0 +1,112 @@
+import type { Command } from 'commander';
+import type { EntitySummaryView, EntityView } from '#lib/entities';
+import type { JsonObject } from '#lib/json';
+import { at, Client } from '../client/client';
+import { CliError } from '../errors';
+import { jsonOption } from '../input/files';
+import { versionNumber } from '../input/values';
+import { bold, green, say } from '../output/print';
+import { apiCommand, changeCommand, type ChangeOptions, show } from './define';
+
+const JSON_FORMS = 'JSON, @file, or - for standard input';
+
+interface ContentOptions extends ChangeOptions {
+  name?: string;
+  description?: string;
+  data?: string;
+  metadata?: string;
+}
+
+/** Also of a deleted entity. */
+export async function latestVersion(client: Client, id: string): Promise<number> {
+  const [latest] = await client.get<EntitySummaryView[]>(at`/api/entities/${id}/versions`, { limit: 1 });
+  return latest?.version ?? 0;
+}
+
+async function readContent({ name, description, data, metadata }: ContentOptions): Promise<JsonObject> {
+  return {
+    ...(name !== undefined && { name }),
+    ...(description !== undefined && { description }),
+    ...(data !== undefined && { data: await jsonOption(data, '--data') }),
+    ...(metadata !== undefined && { metadata: await jsonOption(metadata, '--metadata') }),
+  };
+}
+
+async function create(entity_type: string, name: string, options: ContentOptions): Promise<void> {
+  const json = { entity_type, name, ...(await readContent(options)), change_summary: options.reason };
+  await show(options, new Client().json<EntityView>('POST', '/api/entities', { json }), ({ id }) =>
+    say(green('Created '), bold(name), ` with the id ${id}`),
+  );
+}
+
+async function update(id: string, options: ContentOptions): Promise<void> {
+  const edit = await readContent(options);
+  if (Object.keys(edit).length === 0)
+    throw new CliError('There is nothing to change. Give --data, --name, --description or --metadata.');
+  const client = new Client();
+  const write = async (): Promise<EntityView> => {
+    const { name, data, current_version } = await client.get<EntityView>(at`/api/entities/${id}`);
+    const json = { name, data, ...edit, change_summary: options.reason };
+    return client.json('PUT', at`/api/entities/${id}`, {
+      json,
+      ifVersion: options.ifVersion ?? current_version,
+    });
+  };
+  await show(options, write(), ({ name, current_version }) =>
+    say(green('Updated '), bold(name), `, now at v${current_version}.`),
+  );
+}
+
+async function remove(id: string, options: ChangeOptions): Promise<void> {
+  const client = new Client();
+  const write = async (): Promise<void> => {
+    const ifVersion = options.ifVersion ?? (await latestVersion(client, id));
+    await client.send('DELETE', at`/api/entities/${id}`, {
+      query: { change_summary: options.reason },
+      ifVersion,
+    });
+  };
+  await show(options, write(), () => say(green('Deleted '), bold(id), '.'));
+}
+
+async function rollback(id: string, target_version: number, options: ChangeOptions): Promise<void> {
+  const client = new Client();
+  const write = async (): Promise<EntityView> => {
+    const ifVersion = options.ifVersion ?? (await latestVersion(client, id));
+    const json = { target_version, change_summary: options.reason };
+    return client.json('POST', at`/api/entities/${id}/rollback`, { json, ifVersion });
+  };
+  await show(options, write(), ({ name, current_version }) =>
+    say(green('Rolled back '), bold(name), ` to v${target_version}, as the new v${current_version}.`),
+  );
+}
+
+function withNotes(command: Command): Command {
+  return command.option('--description <text>', 'what it is for').option('--metadata <json>', JSON_FORMS);
+}
+
+export function addEntityWrites(entities: Command): void {
+  withNotes(
+    apiCommand(entities, 'create <type> <name>', 'create an entity').requiredOption(
+      '-d, --data <json>',
+      JSON_FORMS,
+    ),
+  )
+    .option('-m, --reason <text>', 'why, for the history')
+    .action(create);
+
+  withNotes(
+    changeCommand(entities, 'update <id>', 'replace the fields that you give').option(
+      '-d, --data <json>',
+      JSON_FORMS,
+    ),
+  )
+    .option('--name <name>', 'a new name')
+    .action(update);
+
+  changeCommand(entities, 'delete <id>', 'delete an entity, keeping its history').action(remove);
+
+  changeCommand(entities, 'rollback <id>', 'restore an earlier version, as a new one')
+    .argument('<version>', 'the version to restore', versionNumber)
+    .action(rollback);
+}

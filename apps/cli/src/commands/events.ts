@@ -1,0 +1,148 @@
+import type { Command } from 'commander';
+import type { AuditEntry } from '#lib/audit';
+import { Client, jsonIn, type Query } from '../client/client';
+import { keepFollowing } from '../client/follow';
+import { pageSize, type Paging, readList, wanted } from '../client/pages';
+import { pastTime } from '../input/values';
+import { changeText, noteMore, time } from '../output/format';
+import { bold, cyan, dim, note, printJson, say, suggest } from '../output/print';
+import { printTable } from '../output/table';
+import { apiCommand, type Format, show, withCursor, withLimit } from './define';
+
+const PATH = '/events/v1';
+
+interface FeedEvent {
+  type: string;
+  subject: string;
+  time: string;
+  position: string;
+  data: { actor_id?: unknown; entity_version?: unknown; change_reason?: unknown } | null;
+}
+
+interface Feed {
+  events: FeedEvent[];
+  next_position: string;
+}
+
+interface EventsOptions extends Format, Paging {
+  types?: string;
+  after?: string;
+  follow?: boolean;
+}
+
+interface AuditOptions extends Format, Paging {
+  kind?: string;
+  actor?: string;
+  asOf?: string;
+}
+
+function detailOf({ type, data }: FeedEvent): string {
+  if (type.startsWith('user.')) return JSON.stringify(data);
+  const { entity_version: version, actor_id: actor, change_reason: reason } = data ?? {};
+  return [
+    typeof version === 'number' ? `v${version} ` : '',
+    typeof actor === 'string' ? `by ${actor}` : '',
+    typeof reason === 'string' ? `: ${reason}` : '',
+  ].join('');
+}
+
+async function readFeed(client: Client, options: EventsOptions): Promise<Feed> {
+  const events: FeedEvent[] = [];
+  for (let after = options.after; ;) {
+    const page = await client.get<Feed>(PATH, {
+      types: options.types,
+      after,
+      limit: pageSize(options, events.length),
+    });
+    events.push(...page.events);
+    if (page.events.length === 0 || events.length >= wanted(options)) return { ...page, events };
+    after = page.next_position;
+  }
+}
+
+function follow(client: Client, { types, after, json }: EventsOptions): Promise<never> {
+  const query: Query = { types, after };
+  let isFirst = true;
+  return keepFollowing(async (reached) => {
+    const response = await client.open('GET', PATH, { query, headers: { accept: 'text/event-stream' } });
+    if (!response.headers['content-type']?.startsWith('text/event-stream'))
+      throw client.foreign(client.accepted(await client.read(response)));
+    reached();
+    if (isFirst) suggest('Waiting for events. Ctrl-C stops.');
+    isFirst = false;
+    let message: { id?: string; data?: string } = {};
+    for await (const line of client.lines(response)) {
+      const [, field, value] = /^(id|data): ?(.*)$/s.exec(line) ?? [];
+      if (field) message = { ...message, [field]: value };
+      if (line !== '') continue;
+      const event = jsonIn(message.data ?? '') as FeedEvent | undefined;
+      if (event && json) printJson(event, 0);
+      else if (event)
+        say(dim(`${time(event.time)}  `), cyan(event.type), '  ', bold(event.subject), '  ', detailOf(event));
+      // Only a whole message moves the position, so a broken connection loses and repeats nothing.
+      query.after = message.id ?? query.after;
+      message = {};
+    }
+  });
+}
+
+async function events(options: EventsOptions): Promise<void> {
+  const client = new Client();
+  if (options.follow) return follow(client, options);
+  await show(options, readFeed(client, options), async ({ events, next_position }) => {
+    printTable(
+      events,
+      {
+        POSITION: ({ position }) => position,
+        AT: (event) => time(event.time),
+        TYPE: ({ type }) => cyan(type),
+        'SUBJECT…': ({ subject }) => bold(subject),
+        'DETAIL…': detailOf,
+      },
+      'No events.',
+    );
+    if (events.length < wanted(options)) return;
+    const next = await readFeed(client, { types: options.types, after: next_position, limit: 1 });
+    if (next.events.length > 0)
+      note(dim(`There are more. Add --all, or go on with --after ${next_position}`));
+  });
+}
+
+async function audit(options: AuditOptions): Promise<void> {
+  const query = { kind: options.kind, actor: options.actor, as_of: options.asOf };
+  const page = readList<'changes', AuditEntry>(
+    new Client(),
+    { path: '/audit/v1', key: 'changes', query },
+    options,
+  );
+  await show(options, page, ({ changes, next_cursor }) => {
+    printTable(
+      changes,
+      {
+        AT: ({ recorded_at }) => time(recorded_at),
+        'BY…': ({ actor_id }) => actor_id,
+        KIND: ({ kind }) => kind,
+        'NAME…': ({ name }) => bold(name),
+        VERSION: ({ version }) => `v${version}`,
+        CHANGE: changeText,
+        'REASON…?': ({ change_reason }) => change_reason,
+      },
+      'No changes.',
+    );
+    noteMore(next_cursor);
+  });
+}
+
+export function addEventCommands(program: Command): void {
+  withCursor(apiCommand(program, 'audit', 'list every change to functions and entities, newest first'), 50)
+    .option('--kind <kind>', 'function or entity')
+    .option('--actor <name>', "only this actor's")
+    .option('--as-of <time>', 'up to an RFC 3339 time, or a while ago, such as 2h', pastTime)
+    .action(audit);
+
+  withLimit(apiCommand(program, 'events', 'read the event feed, oldest first'), 50)
+    .option('--types <types>', 'only these, such as FunctionUpdated,user.order_paid')
+    .option('--after <position>', 'begin after this position')
+    .option('-f, --follow', 'show events as they happen, from --after or else from now')
+    .action(events);
+}

@@ -1,0 +1,102 @@
+import type { Command } from 'commander';
+import type { Figures } from '#lib/invocation-log';
+import { at, Client } from '../client/client';
+import { type Page, type Paging, readList } from '../client/pages';
+import { milliseconds, noteMore, size, state, time } from '../output/format';
+import { type Invocation, type LoggedInvocation, printInvocation } from '../output/invocation';
+import { bold, red } from '../output/print';
+import { type Columns, printTable } from '../output/table';
+import { apiCommand, type Format, show, withCursor } from './define';
+import { listFunctions } from './functions';
+
+const NAMES_PER_REQUEST = 100;
+
+interface Statistics {
+  functions: (Figures & { name: string; series: Figures[]; versions: (Figures & { version: number })[] })[];
+}
+
+export function listInvocations(
+  client: Client,
+  name: string,
+  options: Paging & { status?: string },
+): Promise<Page<'invocations', Invocation>> {
+  const list = {
+    path: at`/functions/v1/${name}/invocations`,
+    key: 'invocations',
+    query: { status: options.status },
+  } as const;
+  return readList(client, list, options);
+}
+
+export function getInvocation(client: Client, name: string, id: string): Promise<LoggedInvocation> {
+  return client.get(at`/functions/v1/${name}/invocations/${id}`);
+}
+
+async function invocations(
+  name: string,
+  id: string | undefined,
+  options: Format & Paging & { status?: string },
+): Promise<void> {
+  const client = new Client();
+  if (id !== undefined) return void (await show(options, getInvocation(client, name, id), printInvocation));
+  await show(options, listInvocations(client, name, options), ({ invocations, next_cursor }) => {
+    printTable(
+      invocations,
+      {
+        ID: ({ id }) => id,
+        AT: ({ timestamp }) => time(timestamp),
+        VERSION: ({ function_version }) => `v${function_version}`,
+        TRIGGER: ({ trigger }) => trigger,
+        STATUS: ({ status }) => state(status),
+        'TOOK>': ({ duration_ms }) => milliseconds(duration_ms),
+        'MEMORY>': ({ memory_peak }) => size(memory_peak),
+        'ERROR…?': ({ error_message }) => error_message,
+      },
+      'No invocations.',
+    );
+    noteMore(next_cursor);
+  });
+}
+
+const FIGURES: Columns<Figures> = {
+  'CALLS>': ({ invocations }) => invocations,
+  'ERRORS>': ({ errors }) => (errors ? red(errors) : errors),
+  'TIMEOUTS>': ({ timeouts }) => timeouts,
+  'P50>': ({ p50_ms }) => milliseconds(p50_ms),
+  'P95>': ({ p95_ms }) => milliseconds(p95_ms),
+};
+
+async function readStatistics(client: Client, given: string[], window: string): Promise<Statistics> {
+  const names =
+    given.length > 0 ? given : (await listFunctions(client, {})).functions.map(({ name }) => name);
+  let whole: Statistics = { functions: [] };
+  for (let start = 0; start < names.length; start += NAMES_PER_REQUEST) {
+    const functions = names.slice(start, start + NAMES_PER_REQUEST).join(',');
+    const part = await client.get<Statistics>('/stats/v1', { functions, window });
+    whole = { ...part, functions: [...whole.functions, ...part.functions] };
+  }
+  return whole;
+}
+
+async function stats(names: string[], options: Format & { window: string }): Promise<void> {
+  await show(options, readStatistics(new Client(), names, options.window), ({ functions }) => {
+    // For functions asked for by name, a row for each version shows which one went wrong.
+    const rows = functions.flatMap((all) => [
+      { ...all, label: bold(all.name) },
+      ...(names.length > 0 ? all.versions : [])
+        .toSorted((first, second) => second.version - first.version)
+        .map((one) => ({ ...one, label: { text: `  v${one.version}` } })),
+    ]);
+    printTable(rows, { [`LAST ${options.window}`]: ({ label }) => label, ...FIGURES }, 'No functions yet.');
+  });
+}
+
+export function addInvocationCommands(program: Command): void {
+  withCursor(apiCommand(program, 'invocations <name> [id]', "list a function's invocations, or show one"), 20)
+    .option('--status <status>', 'success, error or timeout')
+    .action(invocations);
+
+  apiCommand(program, 'stats [names...]', 'show calls, errors and latency')
+    .option('--window <length>', '15m, 1h, 6h, 24h, 7d or 30d', '1h')
+    .action(stats);
+}

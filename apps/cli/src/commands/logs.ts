@@ -1,0 +1,110 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import type { FunctionView } from '#lib/functions';
+import { at, Client } from '../client/client';
+import { keepFollowing } from '../client/follow';
+import { CliError, isApiError } from '../errors';
+import { positive } from '../input/values';
+import { type Invocation, type LoggedInvocation, printLogs } from '../output/invocation';
+import { dim, note, printJson } from '../output/print';
+import { type Format, show } from './define';
+import { getInvocation, listInvocations } from './invocations';
+
+const PAGE_SIZE = 200;
+const MOST_A_ROUND = 10 * PAGE_SIZE;
+const READS_AT_ONCE = 8;
+const RECORD_DELAY_MS = 1000;
+
+interface LogsOptions extends Format {
+  follow?: boolean;
+  limit: number;
+  status?: string;
+}
+
+/** Prints oldest first what is listed newest first. */
+async function printAll(client: Client, name: string, listed: Invocation[], { json }: Format): Promise<void> {
+  const waiting = listed.toReversed();
+  while (waiting.length > 0) {
+    const reads = waiting.splice(0, READS_AT_ONCE).map(({ id }) => getInvocation(client, name, id));
+    for (const invocation of await Promise.all(reads)) {
+      if (json) printJson(invocation, 0);
+      else printLogs(invocation);
+    }
+  }
+}
+
+function startOf(invocation: Invocation | undefined): number {
+  return invocation ? Date.parse(invocation.timestamp) : 0;
+}
+
+/** Lists, newest first, until there is enough or one round has read all that it may. */
+async function listUntil(
+  client: Client,
+  name: string,
+  status: string | undefined,
+  isEnough: (listed: Invocation[]) => boolean,
+): Promise<Invocation[]> {
+  const listed: Invocation[] = [];
+  for (let cursor: string | undefined; ;) {
+    const page = await listInvocations(client, name, { status, cursor, limit: PAGE_SIZE });
+    listed.push(...page.invocations);
+    if (!page.next_cursor || isEnough(listed) || listed.length >= MOST_A_ROUND) return listed;
+    cursor = page.next_cursor;
+  }
+}
+
+async function follow(client: Client, name: string, options: LogsOptions): Promise<never> {
+  let seen: Set<string> | undefined;
+  let [newest, oldest] = [0, 0];
+  return keepFollowing(async (reached) => {
+    const { config } = await client.get<FunctionView>(at`/functions/v1/${name}`);
+    reached();
+    // The list is in order of start. A call may wait and then run for its timeout, and so appear below newer ones.
+    const lookBackMs = 2 * (config.timeout * 1000 + RECORD_DELAY_MS);
+    const known = seen;
+    const listed = await listUntil(client, name, options.status, (soFar) =>
+      known
+        ? startOf(soFar.at(-1)) < newest - lookBackMs
+        : soFar.length >= options.limit && startOf(soFar.at(-1)) < startOf(soFar[0]) - lookBackMs,
+    );
+    const fresh = known
+      ? listed.filter((invocation) => !known.has(invocation.id) && startOf(invocation) > oldest)
+      : listed.slice(0, options.limit);
+    if (known && fresh.length >= MOST_A_ROUND) note(dim('Some invocations came too fast to show.'));
+    await printAll(client, name, fresh, options);
+    seen = new Set(listed.map(({ id }) => id));
+    // Below a full page lies what was never listed, and that is old, not new.
+    [newest, oldest] = [startOf(listed[0]), listed.length < PAGE_SIZE ? 0 : startOf(listed.at(-1))];
+  });
+}
+
+/** The id may come from a call that has only just failed, before its record is written. */
+async function awaitInvocation(client: Client, name: string, id: string): Promise<LoggedInvocation> {
+  return getInvocation(client, name, id).catch(async (error: unknown) => {
+    if (!isApiError(error, 'INVOCATION_NOT_FOUND')) throw error;
+    await sleep(RECORD_DELAY_MS);
+    return getInvocation(client, name, id);
+  });
+}
+
+async function logs(name: string, id: string | undefined, options: LogsOptions): Promise<void> {
+  if (id !== undefined && options.follow) throw new CliError('--follow takes no invocation id.');
+  const client = new Client();
+  if (id !== undefined) return void (await show(options, awaitInvocation(client, name, id), printLogs));
+  if (options.follow) return follow(client, name, options);
+  const { invocations, next_cursor } = await listInvocations(client, name, options);
+  if (next_cursor) note(dim(`These are the last ${invocations.length} invocations. Raise --limit for more.`));
+  if (invocations.length === 0) note('No invocations.');
+  await printAll(client, name, invocations, options);
+}
+
+export function addLogsCommand(program: Command): void {
+  program
+    .command('logs <name> [id]')
+    .description('show what the latest invocations logged, or one of them')
+    .option('-f, --follow', 'go on showing new ones')
+    .option('-n, --limit <n>', 'how many invocations to begin with', positive, 20)
+    .option('--status <status>', 'success, error or timeout')
+    .option('--json', "print the API's reply for each invocation, one a line")
+    .action(logs);
+}

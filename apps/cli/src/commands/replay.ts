@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import { at, type Call, Client } from '../client/client';
+import { withProgress } from '../client/progress';
+import { EXIT, CliError, isApiError } from '../errors';
+import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
+import { readBytes } from '../input/files';
+import { collect, positive, versionNumber } from '../input/values';
+import { printReport, type Report } from '../output/replay';
+import { apiCommand, type Format, show } from './define';
+
+interface ReplayOptions extends Format, ConfigOptions {
+  version?: number;
+  wasm?: string;
+  last?: number;
+  invocation?: string[];
+  strict?: boolean;
+}
+
+export function hintAtRecording(error: unknown, name: string): void {
+  if (isApiError(error, 'NO_RECORDINGS'))
+    error.hint = `To record its invocations: annal update ${name} --record`;
+}
+
+async function callFor(options: ReplayOptions): Promise<Call> {
+  const { version, wasm, last, invocation: invocation_ids } = options;
+  const config = await readConfig(options);
+  const isCandidate = wasm !== undefined || config !== undefined;
+  if (isCandidate === (version !== undefined))
+    throw new CliError('Give either --version N, or a candidate: --wasm FILE, config options, or both.');
+  if (!isCandidate) return { json: { version, last, invocation_ids } };
+  return {
+    parts: {
+      wasm: wasm === undefined ? undefined : await readBytes(wasm),
+      config: JSON.stringify(config),
+      last: last?.toString(),
+      invocation_ids: JSON.stringify(invocation_ids),
+    },
+  };
+}
+
+async function replay(name: string, options: ReplayOptions): Promise<void> {
+  const call = await callFor(options);
+  const reply = withProgress<Report>(new Client(), 'POST', at`/functions/v1/${name}/replay`, call);
+  // Set before the report is printed, so that a reader who leaves early cannot turn a failure into a pass.
+  const judged = reply.then((report) => {
+    if (report.failed > 0 || (options.strict && report.changed > 0)) process.exitCode = EXIT.regression;
+    return report;
+  });
+  await show(options, judged, printReport).catch((error: unknown) => {
+    hintAtRecording(error, name);
+    throw error;
+  });
+}
+
+export function addReplayCommand(program: Command): void {
+  withConfigOptions(
+    apiCommand(program, 'replay <name>', 'run recorded invocations against a version or a file')
+      .option('--version <n>', 'a version from the history', versionNumber)
+      .option('--wasm <file>', 'a binary that is not deployed')
+      .option('--last <n>', 'how many of the latest recordings (default: 100)', positive)
+      .option('--invocation <id>', 'this recording (repeatable)', collect)
+      .option('--strict', 'fail also when an output changes'),
+  ).action(replay);
+}

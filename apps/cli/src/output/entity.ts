@@ -1,0 +1,59 @@
+import type { EntitySummaryView, EntityVersionView, EntityView } from '#lib/entities';
+import { changeText, time } from './format';
+import { bold, red } from './print';
+import { type Cell, type Columns, printFields } from './table';
+
+function content({
+  entity_type,
+  name,
+  description,
+  data,
+  metadata,
+}: EntityView | EntityVersionView): Record<string, Cell | Cell[]> {
+  const lines = (value: unknown): string[] => JSON.stringify(value, null, 2).split('\n');
+  return {
+    Name: bold(name),
+    Type: entity_type,
+    Description: description || undefined,
+    Data: lines(data),
+    Metadata: JSON.stringify(metadata) === '{}' ? undefined : lines(metadata),
+  };
+}
+
+export function printEntity(entity: EntityView): void {
+  printFields({
+    Id: entity.id,
+    Version: `v${entity.current_version}`,
+    Created: `${time(entity.created_at)} by ${entity.created_by}`,
+    Updated: time(entity.updated_at),
+    ...content(entity),
+  });
+}
+
+export function printEntityVersion(entry: EntityVersionView): void {
+  printFields({
+    Id: entry.entity_id,
+    Version: `v${entry.version}`,
+    Change: changeText(entry),
+    At: `${time(entry.created_at)} by ${entry.created_by}`,
+    Reason: entry.change_summary ?? undefined,
+    ...content(entry),
+  });
+}
+
+export const ENTITY_COLUMNS: Columns<EntityView> = {
+  ID: ({ id }) => id,
+  'TYPE…': ({ entity_type }) => entity_type,
+  'NAME…': ({ name }) => bold(name),
+  VERSION: ({ current_version }) => `v${current_version}`,
+  UPDATED: ({ updated_at }) => time(updated_at),
+  'STATE?': ({ is_deleted }) => (is_deleted ? red('deleted') : null),
+};
+
+export const VERSION_COLUMNS: Columns<EntitySummaryView> = {
+  VERSION: ({ version }) => bold(`v${version}`),
+  CHANGE: changeText,
+  'BY…': ({ created_by }) => created_by,
+  AT: ({ created_at }) => time(created_at),
+  'REASON…': ({ change_summary }) => change_summary,
+};

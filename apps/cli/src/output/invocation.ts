@@ -1,0 +1,61 @@
+import { milliseconds, size, state, time } from './format';
+import { bold, dim, red, say, yellow } from './print';
+import { printFields } from './table';
+
+export interface Invocation {
+  id: string;
+  function_version: number;
+  trigger: string;
+  status: string;
+  duration_ms: number;
+  memory_peak: number;
+  error_message: string | null;
+  user_id: string | null;
+  timestamp: string;
+  delivery_id: string | null;
+}
+
+export interface LoggedInvocation extends Invocation {
+  logs: { level: string; message: string }[];
+}
+
+const LEVEL_STYLES = new Map([
+  ['error', red],
+  ['warn', yellow],
+]);
+
+/** Every line of a message is indented, so none can pass for another invocation's heading. */
+function printMessage(level: string, message: string): void {
+  for (const [index, line] of message.trimEnd().split(/\r?\n/).entries()) {
+    const label = (LEVEL_STYLES.get(level) ?? dim)((index === 0 ? level : '').padEnd(6));
+    say('  ', label, ' ', line.replaceAll('\t', '    '));
+  }
+}
+
+export function printLogs(invocation: LoggedInvocation): void {
+  const { id, timestamp, function_version, status, duration_ms, trigger, logs, error_message } = invocation;
+  say(
+    bold(`${time(timestamp)} v${function_version} `),
+    state(status),
+    dim(` ${milliseconds(duration_ms)} ${trigger} ${id}`),
+  );
+  for (const { level, message } of logs) printMessage(level, message);
+  if (error_message) printMessage('error', error_message);
+}
+
+export function printInvocation(invocation: LoggedInvocation): void {
+  printFields({
+    Id: invocation.id,
+    At: time(invocation.timestamp),
+    Version: `v${invocation.function_version}`,
+    Status: state(invocation.status),
+    Error: invocation.error_message ?? undefined,
+    Took: milliseconds(invocation.duration_ms),
+    Memory: size(invocation.memory_peak),
+    Trigger: invocation.trigger,
+    Caller: invocation.user_id,
+    Delivery: invocation.delivery_id ?? undefined,
+  });
+  if (invocation.logs.length > 0) say();
+  for (const { level, message } of invocation.logs) printMessage(level, message);
+}

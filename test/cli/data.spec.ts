@@ -1,0 +1,74 @@
+import { bodyOf } from '../support/api';
+import { cells, useCli, utf16 } from './cli';
+
+describe('commands for entities and streams', () => {
+  const cli = useCli();
+  const { ok, json, refuses, file } = cli;
+
+  it('takes an entity through its whole life', async () => {
+    file('db.json', utf16('{\n  "host": "db-é", "port": 5432\n}\n'));
+    const created = await ok(
+      'entities',
+      'create',
+      'database',
+      'orders',
+      '-d',
+      '@db.json',
+      '--metadata',
+      '{"team":"a"}',
+    );
+    const id = created.trim().split(' ').at(-1)!;
+    const stored = async () => bodyOf(await cli.api.get(`/api/entities/${id}`));
+    expect(
+      await ok('entities', 'update', id, '-d', '{"host":"db-é","port":6432}', '-m', 'use the pooler'),
+    ).toBe('Updated orders, now at v2.\n');
+    await ok('entities', 'update', id, '--name', 'sales');
+    expect(await stored()).toMatchObject({
+      name: 'sales',
+      data: { host: 'db-é', port: 6432 },
+      metadata: { team: 'a' },
+    });
+    expect(await json('entities', 'get', id)).toEqual(await stored());
+    expect(await ok('entities', 'get', id, '--version', '1')).toContain('"port": 5432');
+    expect(await ok('entities', 'diff', id, '1', '2')).toMatch(
+      /use the pooler\n\n\/data\/port\n- 5432\n\+ 6432\n$/,
+    );
+    expect(await ok('entities', 'diff', id)).toContain('/name\n- "orders"\n+ "sales"\n');
+    await refuses(['entities', 'update', id, '--name', 'late', '--if-version', '2'], 6, 'version 3');
+
+    await ok('entities', 'delete', id);
+    await refuses(['entities', 'get', id], 5, id);
+    expect(await ok('entities', 'list', '--type', 'database', '--include-deleted')).toMatch(
+      / sales +v4 .* deleted\n/,
+    );
+    expect(await ok('entities', 'rollback', id, '1')).toBe('Rolled back orders to v1, as the new v5.\n');
+    expect((await stored()).data.port).toBe(5432);
+    const { stdout, stderr } = await cli.run(['entities', 'versions', id, '-n', '2']);
+    expect(cells(stdout).map((row) => row[1])).toEqual(['CHANGE', 'rollback to v1', 'delete']);
+    expect(stderr).toContain('There are more');
+  });
+
+  it('refuses a number that it would round', () =>
+    refuses(
+      ['entities', 'create', 't', 'n', '-d', '{"id": 12345678901234567891}'],
+      2,
+      'too large to keep exactly',
+    ));
+
+  it('appends one event or a list to a stream, and reads them', async () => {
+    const stream = 'orders/7 é';
+    await ok('streams', 'append', stream, 'placed', '-d', '{"total":3}', '--if-version', '0');
+    const list = '[{"name":"paid","data":1},{"name":"sent","data":null}]';
+    expect((await cli.run(['streams', 'append', stream, '-d', '-'], {}, list)).stdout).toBe(
+      `Appended 2 events to ${stream}, now at v3.\n`,
+    );
+    await refuses(['streams', 'append', stream, 'placed', '--if-version', '0'], 6, 'version');
+    await refuses(['streams', 'append', stream, '-d', '{}'], 2, "Give an event's name");
+    expect(cells(await ok('streams', 'read', stream)).map((row) => [row[1], row[4]])).toEqual([
+      ['NAME', 'DATA'],
+      ['sent', 'null'],
+      ['paid', '1'],
+      ['placed', '{"total":3}'],
+    ]);
+  });
+});
