@@ -1,0 +1,102 @@
+import { Store } from '../state/store';
+import type { Page } from './types';
+
+export type Query = Record<string, string | number | boolean | null | undefined>;
+
+export interface Options {
+  query?: Query;
+  json?: unknown;
+  body?: BodyInit;
+  headers?: Record<string, string>;
+  ifMatch?: number;
+  signal?: AbortSignal;
+}
+
+export const token = new Store<string | undefined>(undefined);
+
+/** Why the gateway last refused the token. */
+export const refusal = new Store<string | undefined>(undefined);
+
+export class ApiError extends Error {
+  constructor(
+    message: string,
+    readonly code: string,
+    readonly body: object = {},
+  ) {
+    super(message);
+  }
+}
+
+export function hasCode(error: unknown, code: string): error is ApiError {
+  return error instanceof ApiError && error.code === code;
+}
+
+export function queryText(query: Query = {}): string {
+  const pairs = Object.entries(query).filter(([, value]) => (value ?? '') !== '');
+  const text = new URLSearchParams(pairs.map(([name, value]) => [name, String(value)])).toString();
+  return text && `?${text}`;
+}
+
+/** A template tag that keeps each value inside its own segment of a path. */
+export function path(parts: TemplateStringsArray, ...values: (string | number)[]): string {
+  return String.raw(parts, ...values.map(encodeURIComponent));
+}
+
+/** Resolves with any answer that the gateway gives, errors too. */
+export async function send(method: string, to: string, options: Options = {}): Promise<Response> {
+  const { query, json, body, headers, ifMatch, signal } = options;
+  try {
+    return await fetch(`.${to}${queryText(query)}`, {
+      method,
+      signal,
+      cache: 'no-store',
+      redirect: 'manual',
+      body: json === undefined ? body : JSON.stringify(json),
+      headers: {
+        authorization: `Bearer ${token.value}`,
+        ...(json !== undefined && { 'content-type': 'application/json' }),
+        ...(ifMatch !== undefined && { 'if-match': `"${ifMatch}"` }),
+        ...headers,
+      },
+    });
+  } catch {
+    throw new ApiError('The gateway cannot be reached. Check that it is running.', 'UNREACHABLE');
+  }
+}
+
+/** Throws unless the answer is a success. */
+export async function request(method: string, to: string, options?: Options): Promise<Response> {
+  const sentToken = token.value;
+  const response = await send(method, to, options);
+  if (response.ok) return response;
+  const body = (await response.json().catch(() => ({}))) as { message?: string; code?: string };
+  const message = body.message ?? `The gateway answered with status ${response.status}.`;
+  if (response.status === 401 && sentToken === token.value) refusal.set(message);
+  throw new ApiError(message, body.code ?? 'UNKNOWN', body);
+}
+
+export async function call<Reply>(method: string, to: string, options?: Options): Promise<Reply> {
+  return (await request(method, to, options)).json() as Promise<Reply>;
+}
+
+export function get<Reply>(to: string, query?: Query): Promise<Reply> {
+  return call('GET', to, { query });
+}
+
+export async function getPage<Item>(to: string, things: string, query: Query): Promise<Page<Item>> {
+  const reply = await get<Record<string, unknown>>(to, query);
+  return { items: reply[things] as Item[], next: reply.next_cursor as string | null };
+}
+
+export type PageReader<Item> = (cursor?: string) => Promise<Page<Item>>;
+
+/** Joins the first `count` pages of a list. */
+export async function readPages<Item>(read: PageReader<Item>, count = Infinity): Promise<Page<Item>> {
+  let page = await read();
+  const items = [...page.items];
+  for (let done = 1; done < count && page.next !== null; done++) {
+    page = await read(page.next);
+    items.push(...page.items);
+  }
+  return { items, next: page.next };
+}

@@ -1,0 +1,31 @@
+import { call, get, getPage, path, type Query, request } from './client';
+import type { Delivery, Page, Source } from './types';
+
+export function listDeliveries(query: Query): Promise<Page<Delivery>> {
+  return getPage('/deliveries/v1', 'deliveries', query);
+}
+
+export function getDelivery(id: string): Promise<Delivery> {
+  return get(path`/deliveries/v1/${id}`);
+}
+
+export function redrive(id: string): Promise<Response> {
+  return request('POST', path`/deliveries/v1/${id}/redrive`);
+}
+
+export function redriveAll(name: string): Promise<{ redriven: number }> {
+  return call('POST', '/deliveries/v1/redrive', { json: { function: name } });
+}
+
+export function cancel(id: string): Promise<Response> {
+  return request('DELETE', path`/deliveries/v1/${id}`);
+}
+
+export async function suspendedSources(): Promise<Source[]> {
+  const { sources } = await get<{ sources: Source[] }>('/sources/v1');
+  return sources.filter(({ state }) => state === 'suspended');
+}
+
+export function resumeSource(id: string): Promise<Response> {
+  return request('POST', path`/sources/v1/${id}/resume`);
+}

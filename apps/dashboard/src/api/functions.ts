@@ -1,0 +1,98 @@
+import { call, get, getPage, path, type Query, readPages, request } from './client';
+import type {
+  DeployedFunction,
+  Difference,
+  FunctionVersion,
+  Invocation,
+  Page,
+  ReplayReport,
+  Snapshot,
+  Statistics,
+} from './types';
+
+type HistoryEntry = Omit<FunctionVersion, 'version'> & { entity_version: number };
+
+export type Pinned = Pick<Snapshot, 'name' | 'version'>;
+
+/** Keeps the address of a statistics request within what proxies accept. */
+const NAMES_PER_REQUEST = 100;
+
+const at = (name: string): string => path`/functions/v1/${name}`;
+
+export function listFunctions(query: Query): Promise<Page<DeployedFunction>> {
+  return getPage('/functions/v1', 'functions', query);
+}
+
+export async function allFunctions(): Promise<DeployedFunction[]> {
+  return (await readPages((cursor) => listFunctions({ status: 'all', limit: 200, cursor }))).items;
+}
+
+export function getFunction(name: string, reveal?: true): Promise<DeployedFunction> {
+  return get(at(name), { reveal });
+}
+
+export async function getHistory(name: string, cursor?: string): Promise<Page<FunctionVersion>> {
+  const { entries, has_more } = await get<{ entries: HistoryEntry[]; has_more: boolean }>(
+    `${at(name)}/history`,
+    { from_version: cursor },
+  );
+  const items = entries.map((entry) => ({ ...entry, version: entry.entity_version }));
+  return { items, next: has_more ? String(items.at(-1)?.version) : null };
+}
+
+export async function getDiff(
+  name: string,
+  from: number,
+  to: number,
+  reveal?: boolean,
+): Promise<Difference[]> {
+  const { changes } = await get<{ changes: Difference[] }>(`${at(name)}/diff`, {
+    from,
+    to,
+    reveal: reveal || undefined,
+  });
+  // `enabled` only repeats the status.
+  return changes.filter((change) => change.path !== '/enabled');
+}
+
+export async function getStatistics(names: string[], window: string): Promise<Statistics | undefined> {
+  let all: Statistics | undefined;
+  for (let start = 0; start < names.length; start += NAMES_PER_REQUEST) {
+    const functions = names.slice(start, start + NAMES_PER_REQUEST).join(',');
+    const part = await get<Statistics>('/stats/v1', { functions, window });
+    all = { ...part, functions: [...(all?.functions ?? []), ...part.functions] };
+  }
+  return all;
+}
+
+export function listInvocations(name: string, query: Query): Promise<Page<Invocation>> {
+  return getPage(`${at(name)}/invocations`, 'invocations', query);
+}
+
+export function getInvocation(name: string, id: string): Promise<Invocation> {
+  return get(at(name) + path`/invocations/${id}`);
+}
+
+export function deploy(body: FormData): Promise<Snapshot> {
+  return call('POST', '/functions/v1/deploy', { body });
+}
+
+export function upload({ name, version }: Pinned, body: FormData, query: Query): Promise<Snapshot> {
+  return call('PUT', at(name), { body, query, ifMatch: version });
+}
+
+export function update({ name, version }: Pinned, json: object): Promise<Snapshot> {
+  return call('PATCH', at(name), { json, ifMatch: version });
+}
+
+export function remove({ name, version }: Pinned, change_reason?: string): Promise<Response> {
+  return request('DELETE', at(name), { query: { change_reason }, ifMatch: version });
+}
+
+export function rollBack({ name, version }: Pinned, json: object): Promise<Snapshot> {
+  return call('POST', `${at(name)}/rollback`, { json, ifMatch: version });
+}
+
+export function replay(name: string, json: object): Promise<ReplayReport> {
+  return call('POST', `${at(name)}/replay`, { json });
+}

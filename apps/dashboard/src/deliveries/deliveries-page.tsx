@@ -1,0 +1,68 @@
+import type { VNode } from 'preact';
+import { listDeliveries, redriveAll } from '../api/deliveries';
+import { useAddress } from '../state/router';
+import { can } from '../state/session';
+import { useAction } from '../state/use-action';
+import { usePages } from '../state/use-load';
+import { Choice } from '../ui/filters';
+import { plural } from '../ui/format';
+import { Card, PageHeading, Table } from '../ui/layout';
+import { Empty, Listed, Problem } from '../ui/states';
+import { CancelDialog, DeliveryDialog } from './delivery-dialogs';
+import { DeliveryRow } from './delivery-row';
+import { FunctionFilter } from './function-filter';
+import { SuspendedSources } from './suspended-sources';
+
+const STATES = ['', 'dead', 'pending', 'running', 'succeeded', 'cancelled'];
+const COLUMNS = ['Function', 'State', 'Attempts|number roomy', 'Last error|roomy fill', 'Actions|unseen'];
+
+export function DeliveriesPage(): VNode {
+  const { state, function: name, id, cancel } = useAddress().query;
+  const pages = usePages(
+    (cursor) => listDeliveries({ state, function: name, cursor }),
+    [state, name],
+    'poll',
+  );
+  const action = useAction();
+  const redriveEach = async (): Promise<string> => {
+    const { redriven } = await redriveAll(name ?? '');
+    return `Queued ${plural(redriven, 'delivery', 'deliveries')} again.`;
+  };
+  const tools = (
+    <>
+      <FunctionFilter chosen={name} />
+      <Choice label="State" parameter="state" options={STATES} value={state} />
+    </>
+  );
+  const empty = (
+    <Empty title={state || name ? 'No delivery matches' : 'No deliveries yet'}>
+      Webhooks, schedules, database changes, events and queued calls each make one.
+    </Empty>
+  );
+  return (
+    <>
+      <PageHeading title="Deliveries" about="Durable requests to run a function. Each runs at least once.">
+        {name && can('deliveries.manage') && pages.data?.some((delivery) => delivery.state === 'dead') && (
+          <button class="primary" aria-busy={action.isBusy} onClick={() => action.run(redriveEach)}>
+            Redrive all dead
+          </button>
+        )}
+      </PageHeading>
+      <SuspendedSources />
+      <Problem error={action.error} />
+      <Card title="Latest" tools={tools}>
+        <Listed from={pages} empty={empty}>
+          {(deliveries) => (
+            <Table columns={COLUMNS}>
+              {deliveries.map((delivery) => (
+                <DeliveryRow key={delivery.id} delivery={delivery} action={action} />
+              ))}
+            </Table>
+          )}
+        </Listed>
+      </Card>
+      {id && <DeliveryDialog id={id} />}
+      {cancel && can('deliveries.manage') && <CancelDialog id={cancel} />}
+    </>
+  );
+}

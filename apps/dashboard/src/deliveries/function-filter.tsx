@@ -1,0 +1,23 @@
+import type { VNode } from 'preact';
+import { allFunctions } from '../api/functions';
+import { setQuery } from '../state/router';
+import { useLoad } from '../state/use-load';
+
+export function FunctionFilter({ chosen = '' }: { chosen?: string }): VNode {
+  const { data = [] } = useLoad(allFunctions, [], 'never');
+  // The address may name a deleted function, which is in no list.
+  const names = new Set(['', ...data.map(({ name }) => name), chosen]);
+  return (
+    <select
+      aria-label="Function"
+      value={chosen}
+      onChange={(event) => setQuery({ function: event.currentTarget.value })}
+    >
+      {[...names].map((name) => (
+        <option key={name} value={name}>
+          {name || 'All functions'}
+        </option>
+      ))}
+    </select>
+  );
+}

@@ -1,0 +1,39 @@
+import type { VNode } from 'preact';
+import type { Snapshot } from '../api/types';
+import { ConfigureDialog } from '../editing/configure-dialog';
+import { DeleteDialog, StatusDialog } from '../editing/lifecycle-dialogs';
+import { UploadDialog } from '../editing/upload-dialog';
+import { RollbackDialog } from '../rollback/rollback-dialog';
+import { positiveNumber, setQuery, useAddress } from '../state/router';
+import { can } from '../state/session';
+import { Icon } from '../ui/icon';
+import type { Subject } from './subject';
+
+export function FunctionActions({ current }: { current: Snapshot }): VNode | null {
+  if (current.is_deleted || !can('functions.write')) return null;
+  return (
+    <>
+      <button onClick={() => setQuery({ dialog: 'status' })}>
+        {current.status === 'active' ? 'Pause' : 'Resume'}
+      </button>
+      <button onClick={() => setQuery({ dialog: 'configure' })}>Configure</button>
+      <button onClick={() => setQuery({ dialog: 'upload' })}>
+        <Icon name="upload" /> Upload
+      </button>
+    </>
+  );
+}
+
+export function FunctionDialogs({ subject }: { subject: Subject }): VNode | null {
+  const { current } = subject;
+  const { dialog, rollback } = useAddress().query;
+  const target = positiveNumber(rollback);
+  if (target && can('version.rollback'))
+    return <RollbackDialog key={target} subject={subject} target={target} />;
+  if (current.is_deleted) return null;
+  if (dialog === 'delete' && can('version.delete')) return <DeleteDialog current={current} />;
+  if (!can('functions.write')) return null;
+  if (dialog === 'status') return <StatusDialog current={current} />;
+  if (dialog === 'configure') return <ConfigureDialog current={current} />;
+  return dialog === 'upload' ? <UploadDialog subject={subject} /> : null;
+}

@@ -1,0 +1,89 @@
+import type { VNode } from 'preact';
+import { listInvocations } from '../api/functions';
+import type { Invocation } from '../api/types';
+import { RollbackButton } from '../rollback/rollback-button';
+import { functionLink, useAddress } from '../state/router';
+import { useLoad } from '../state/use-load';
+import { percent } from '../ui/format';
+import { Notice } from '../ui/states';
+import { Time } from '../ui/time';
+import { changeVerb } from '../versions/change-text';
+import { isRollbackTarget } from './health';
+import type { Subject } from './subject';
+
+async function latestFailure(name: string): Promise<Invocation | undefined> {
+  const pages = await Promise.all(
+    ['error', 'timeout'].map((status) => listInvocations(name, { status, limit: 1 })),
+  );
+  return pages.flatMap(({ items }) => items).sort((a, b) => b.timestamp.localeCompare(a.timestamp))[0];
+}
+
+/** Names the change that the errors began with, and offers the way back. */
+export function FailingNotice({ subject: { current, stats, suspicion } }: { subject: Subject }): VNode {
+  const { name } = current;
+  const { window } = useAddress().query;
+  const failure = useLoad(() => latestFailure(name), [name], 'change').data;
+  const share = (wanted: number): string | undefined => {
+    const figures = stats?.versions.find(({ version }) => version === wanted);
+    return figures && percent(figures.errors, figures.invocations);
+  };
+  const example = failure && (
+    <a
+      class="clipped failure"
+      href={functionLink(name, 'invocations', { window, status: failure.status, id: failure.id })}
+    >
+      {failure.error_message ?? failure.status}
+    </a>
+  );
+  if (!suspicion) {
+    return (
+      <Notice tone="bad">
+        <strong>Recent calls are failing</strong>
+        <p>
+          The errors do not begin with a change in this window. Try a longer one, or look at what the function
+          depends on.
+        </p>
+        {example}
+      </Notice>
+    );
+  }
+  const { firstBad, lastGood } = suspicion;
+  const before = share(lastGood.version);
+  const actions = (
+    <>
+      <a
+        class="button"
+        href={functionLink(name, 'history', { window, from: lastGood.version, to: firstBad.version })}
+      >
+        See what changed
+      </a>
+      <RollbackButton target={lastGood.version} look="primary" />
+    </>
+  );
+  return (
+    <Notice tone="bad" actions={actions}>
+      <strong>
+        Failing since v{firstBad.version}: {share(firstBad.version)} of its calls failed
+        {before && `, against ${before} on v${lastGood.version}`}
+      </strong>
+      <p class="clipped">
+        {changeVerb(firstBad)} by {firstBad.actor_id}, <Time at={firstBad.recorded_at} />
+        {firstBad.change_reason && `: “${firstBad.change_reason}”`}
+      </p>
+      {example}
+    </Notice>
+  );
+}
+
+export function DeletedNotice({ subject: { history } }: { subject: Subject }): VNode {
+  const target = history.find(isRollbackTarget);
+  return (
+    <Notice
+      tone="warn"
+      actions={target && <RollbackButton target={target.version} verb="Restore" look="primary" />}
+    >
+      <strong>This function is deleted</strong>
+      <p>It takes no calls. Its history is kept, and an admin can restore it.</p>
+    </Notice>
+  );
+}

@@ -1,0 +1,95 @@
+import type { VNode } from 'preact';
+import { hasCode } from '../api/client';
+import { getHistory, getStatistics } from '../api/functions';
+import type { FunctionVersion, Snapshot } from '../api/types';
+import { useWindow } from '../charts/windows';
+import { InvocationsTab } from '../invocations/invocations-tab';
+import { functionLink, useAddress } from '../state/router';
+import { can } from '../state/session';
+import { type Pages, useLoad, usePages } from '../state/use-load';
+import { Badge, VersionTag } from '../ui/badge';
+import { PageHeading } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { FunctionActions, FunctionDialogs } from './actions';
+import { CallTab } from './call-tab';
+import { DeletedNotice, FailingNotice } from './diagnosis';
+import { isFailing, suspectChange } from './health';
+import { HistoryTab } from './history-tab';
+import { SettingsTab } from './settings-tab';
+import type { Subject } from './subject';
+import { TrafficTab } from './traffic-tab';
+
+const TABS = {
+  '': 'Overview',
+  history: 'History',
+  invocations: 'Invocations',
+  call: 'Call',
+  settings: 'Settings',
+};
+
+function KnownFunction({ current, pages }: { current: Snapshot; pages: Pages<FunctionVersion> }): VNode {
+  const { name } = current;
+  const { segments, query } = useAddress();
+  const window = useWindow();
+  const statistics = useLoad(() => getStatistics([name], window), [window], 'poll');
+  const history = pages.data ?? [];
+  const stats = statistics.data?.functions[0];
+  const failing = isFailing(current, stats);
+  const suspicion = stats && failing ? suspectChange(history, stats) : undefined;
+  const subject: Subject = { current, history, pages, stats, failing, suspicion };
+
+  const mayCall = can('functions.invoke') && !current.is_deleted;
+  const tabs = Object.entries(TABS).filter(([key]) => key !== 'call' || mayCall);
+  const tab = tabs.find(([key]) => key === segments[2])?.[0] ?? '';
+  const tags = (
+    <>
+      <VersionTag version={current.version} />
+      <Badge state={current.is_deleted ? 'deleted' : failing ? 'failing' : current.status} />
+    </>
+  );
+  return (
+    <>
+      <PageHeading title={name} tags={tags} about={current.description}>
+        <FunctionActions current={current} />
+      </PageHeading>
+      {failing && <FailingNotice subject={subject} />}
+      {current.is_deleted && <DeletedNotice subject={subject} />}
+      <nav class="tabs" aria-label="Function">
+        {tabs.map(([key, title]) => (
+          <a
+            key={key}
+            href={functionLink(name, key, { window: query.window })}
+            aria-current={key === tab ? 'page' : undefined}
+          >
+            {title}
+          </a>
+        ))}
+      </nav>
+      {tab === '' && <TrafficTab subject={subject} statistics={statistics} />}
+      {tab === 'history' && <HistoryTab subject={subject} />}
+      {tab === 'invocations' && <InvocationsTab subject={subject} />}
+      {tab === 'call' && <CallTab current={current} />}
+      {tab === 'settings' && <SettingsTab current={current} />}
+      <FunctionDialogs subject={subject} />
+    </>
+  );
+}
+
+/** Built on the history, which outlives a delete. */
+export function FunctionPage({ name }: { name: string }): VNode {
+  const pages = usePages((cursor) => getHistory(name, cursor), [name], 'change');
+  if (hasCode(pages.error, 'FUNCTION_NOT_FOUND')) {
+    return (
+      <Empty title={`No function is named ${name}`}>
+        <a href="#/">See all functions</a>
+      </Empty>
+    );
+  }
+  return (
+    <Loaded from={pages}>
+      {([latest]) =>
+        latest && <KnownFunction current={{ ...latest.snapshot, version: latest.version }} pages={pages} />
+      }
+    </Loaded>
+  );
+}

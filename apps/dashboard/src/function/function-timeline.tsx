@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+import type { FunctionVersion } from '../api/types';
+import { RollbackButton } from '../rollback/rollback-button';
+import { functionLink, useAddress } from '../state/router';
+import { percent, plural } from '../ui/format';
+import { Timeline } from '../versions/timeline';
+import { isRollbackTarget } from './health';
+import type { Subject } from './subject';
+
+interface Props {
+  subject: Subject;
+  entries: FunctionVersion[];
+  selected?: number;
+}
+
+export function FunctionTimeline({
+  subject: { current, stats, suspicion },
+  entries,
+  selected,
+}: Props): VNode {
+  const { window } = useAddress().query;
+  const extras = (entry: FunctionVersion): VNode => {
+    const figures = stats?.versions.find(({ version }) => version === entry.version);
+    return (
+      <>
+        {figures && (
+          <small>
+            {plural(figures.invocations, 'call')},{' '}
+            {figures.errors ? (
+              <span class="bad">{percent(figures.errors, figures.invocations)} failed</span>
+            ) : (
+              'no errors'
+            )}
+          </small>
+        )}
+        {entry.version !== current.version && isRollbackTarget(entry) && (
+          <RollbackButton target={entry.version} look="small" verb={current.is_deleted && 'Restore'} />
+        )}
+      </>
+    );
+  };
+  return (
+    <Timeline
+      entries={entries}
+      selected={selected}
+      suspect={suspicion?.firstBad.version}
+      linkTo={({ version }) => functionLink(current.name, 'history', { window, to: version })}
+      extras={extras}
+    />
+  );
+}

@@ -1,0 +1,65 @@
+import type { Figures, FunctionStats, FunctionVersion, Snapshot } from '../api/types';
+
+const FAILING_SHARE = 0.05;
+const RECENT_STEPS = 3;
+
+const shareOf = ({ errors, invocations }: Pick<Figures, 'errors' | 'invocations'>): number =>
+  errors / invocations;
+
+/** Judges only the live version, by its latest calls, so that a fix clears the mark at once. */
+export function isFailing({ status, version, is_deleted }: Snapshot, stats?: FunctionStats): boolean {
+  const live = stats?.versions.find((figures) => figures.version === version);
+  if (status !== 'active' || is_deleted || !stats || !live) return false;
+  const recent = stats.series.filter(({ invocations }) => invocations > 0).slice(-RECENT_STEPS);
+  const least = (key: 'errors' | 'invocations'): number =>
+    Math.min(
+      live[key],
+      recent.reduce((sum, step) => sum + step[key], 0),
+    );
+  return shareOf({ errors: least('errors'), invocations: least('invocations') }) >= FAILING_SHARE;
+}
+
+export function isRollbackTarget({ snapshot, snapshot_version }: FunctionVersion): boolean {
+  return !snapshot.is_deleted && snapshot.status !== 'archived' && snapshot_version >= 1;
+}
+
+/** A version that ran well at first, or began before the window, is not to blame for what came later. */
+function failedFromTheStart({ recorded_at }: FunctionVersion, { series }: FunctionStats): boolean {
+  const start = series.findLastIndex(({ time }) => time <= recorded_at);
+  const first = series
+    .slice(start)
+    .filter(({ invocations }) => invocations > 0)
+    .slice(0, RECENT_STEPS);
+  return start >= 0 && first.some(({ errors }) => errors > 0);
+}
+
+export interface Suspicion {
+  /** The oldest of the latest run of failing versions. */
+  firstBad: FunctionVersion;
+  /** Where to go back to. */
+  lastGood: FunctionVersion;
+}
+
+/**
+ * Finds the change that a failing function's errors began with, if they began with one.
+ * Versions without calls say nothing either way. `history` is newest first.
+ */
+export function suspectChange(history: FunctionVersion[], stats: FunctionStats): Suspicion | undefined {
+  let firstBad: FunctionVersion | undefined;
+  let lastGood: FunctionVersion | undefined;
+  for (const entry of history) {
+    const figures = stats.versions.find(({ version }) => version === entry.version);
+    if (!figures) continue;
+    if (shareOf(figures) < FAILING_SHARE) {
+      lastGood = entry;
+      break;
+    }
+    firstBad = entry;
+  }
+  if (!firstBad || !failedFromTheStart(firstBad, stats)) return undefined;
+  const { version } = firstBad;
+  lastGood ??= history.find(
+    (entry) => entry.version < version && entry.snapshot.status === 'active' && isRollbackTarget(entry),
+  );
+  return lastGood && { firstBad, lastGood };
+}

@@ -1,0 +1,40 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { getDiff } from '../api/functions';
+import { can } from '../state/session';
+import { Check } from '../ui/fields';
+import { Card } from '../ui/layout';
+import { Empty, Listed } from '../ui/states';
+import { Comparison, useCompared } from '../versions/comparison';
+import { functionWording } from '../versions/function-wording';
+import { FunctionTimeline } from './function-timeline';
+import type { Subject } from './subject';
+
+export function HistoryTab({ subject }: { subject: Subject }): VNode {
+  const { name, version } = subject.current;
+  const [reveal, setReveal] = useState(false);
+  const selected = useCompared(version).to;
+  return (
+    <div class="columns wide-last">
+      <Card title="Versions">
+        <Listed from={subject.pages} empty={<Empty title="No versions" />}>
+          {(entries) => <FunctionTimeline subject={subject} entries={entries} selected={selected} />}
+        </Listed>
+      </Card>
+      <div class="beside">
+        <Comparison
+          latest={version}
+          read={(from, to) => getDiff(name, from, to, reveal)}
+          variant={reveal}
+          word={functionWording}
+        >
+          {can('secrets.reveal') && (
+            <Check initial={reveal} onToggle={setReveal}>
+              Show the values of secrets
+            </Check>
+          )}
+        </Comparison>
+      </div>
+    </div>
+  );
+}

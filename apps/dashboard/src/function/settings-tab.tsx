@@ -1,0 +1,85 @@
+import type { VNode } from 'preact';
+import { getFunction } from '../api/functions';
+import type { Snapshot } from '../api/types';
+import { link, setQuery } from '../state/router';
+import { can } from '../state/session';
+import { useLoad } from '../state/use-load';
+import { bytes, count, moment, plural, triggerText } from '../ui/format';
+import { Icon } from '../ui/icon';
+import { Card, Facts } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Time } from '../ui/time';
+
+function Use({ current: { name, trigger } }: { current: Snapshot }): VNode {
+  const deployed = useLoad(() => getFunction(name), [name], 'change');
+  const route = typeof trigger === 'object' && 'Webhook' in trigger ? 'webhook' : 'invoke';
+  return (
+    <Card title="Use" tools={<a href={link('/deliveries', { function: name })}>Its deliveries</a>}>
+      <Loaded from={deployed}>
+        {({ invocation_count, last_invocation, next_runs }) => (
+          <Facts
+            of={{
+              Address: (
+                <code>
+                  POST /functions/v1/{route}/{name}
+                </code>
+              ),
+              'Calls in all': count(invocation_count),
+              'Last call': last_invocation && <Time at={last_invocation} />,
+              'Next runs': next_runs?.map((time) => <div key={time}>{moment(time)}</div>),
+            }}
+          />
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+export function SettingsTab({ current }: { current: Snapshot }): VNode {
+  const { config, trigger, wasm_hash, is_deleted } = current;
+  const variables = Object.keys(config.environment);
+  return (
+    <div class="columns even">
+      <Card title="Configuration">
+        <Facts
+          of={{
+            Trigger: triggerText(trigger),
+            Binary: <code>sha256:{wasm_hash}</code>,
+            'Entry point': config.entrypoint,
+            'Input and output': config.io,
+            'Time-out': `${config.timeout} s`,
+            Memory: bytes(config.max_memory),
+            Concurrency: config.max_concurrency ?? 'half of the pool',
+            Retries: `${plural(config.retry.max_attempts, 'attempt')}, ${config.retry.backoff} s apart at first`,
+            'Allowed hosts': config.allowed_hosts.join(', ') || 'none',
+            Recording: config.record ? 'on' : 'off',
+          }}
+        />
+      </Card>
+      <div class="stack">
+        {!is_deleted && <Use current={current} />}
+        <Card title="Environment">
+          {variables.length === 0 && <Empty title="No variables" />}
+          <ul class="items">
+            {variables.map((variable) => (
+              <li key={variable}>
+                <code>{variable}</code>
+                <span class="muted nowrap">
+                  <Icon name="lock" /> sealed
+                </span>
+              </li>
+            ))}
+          </ul>
+        </Card>
+        {!is_deleted && can('version.delete') && (
+          <div class="card body row spread">
+            <span class="muted">A deleted function keeps its history.</span>
+            <button class="bad" onClick={() => setQuery({ dialog: 'delete' })}>
+              Delete
+            </button>
+          </div>
+        )}
+      </div>
+    </div>
+  );
+}

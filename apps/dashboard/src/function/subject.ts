@@ -1,0 +1,14 @@
+import type { FunctionStats, FunctionVersion, Snapshot } from '../api/types';
+import type { Pages } from '../state/use-load';
+import type { Suspicion } from './health';
+
+/** What every part of a function's page knows. */
+export interface Subject {
+  current: Snapshot;
+  /** Newest first, as far as `pages` has read. */
+  history: FunctionVersion[];
+  pages: Pages<FunctionVersion>;
+  stats?: FunctionStats;
+  failing: boolean;
+  suspicion?: Suspicion;
+}

@@ -1,0 +1,88 @@
+import type { VNode } from 'preact';
+import { hasCode } from '../api/client';
+import { getInvocation } from '../api/functions';
+import type { Invocation } from '../api/types';
+import type { Subject } from '../function/subject';
+import { mayReplay } from '../replay/outcomes';
+import { ReplayOne } from '../replay/replay-one';
+import { link, setQuery } from '../state/router';
+import { can } from '../state/session';
+import { useLoad } from '../state/use-load';
+import { Badge, VersionTag } from '../ui/badge';
+import { Dialog } from '../ui/dialog';
+import { bytes, duration } from '../ui/format';
+import { Code, Facts } from '../ui/layout';
+import { Loaded, Notice } from '../ui/states';
+import { Time } from '../ui/time';
+
+const RECORD_DELAY_MS = 1000;
+
+/** The record of a call that has just been answered may not be readable yet. */
+async function readPatiently(name: string, id: string): Promise<Invocation> {
+  try {
+    return await getInvocation(name, id);
+  } catch (error) {
+    if (!hasCode(error, 'INVOCATION_NOT_FOUND')) throw error;
+    await new Promise((resolve) => setTimeout(resolve, RECORD_DELAY_MS));
+    return getInvocation(name, id);
+  }
+}
+
+function Details({ invocation }: { invocation: Invocation }): VNode {
+  const { logs = [], delivery_id, error_message } = invocation;
+  return (
+    <>
+      <div class="row">
+        <Badge state={invocation.status} />
+        <VersionTag version={invocation.function_version} />
+        <Time at={invocation.timestamp} exact />
+      </div>
+      {error_message && <Notice tone="bad">{error_message}</Notice>}
+      <Facts
+        of={{
+          Id: <code>{invocation.id}</code>,
+          Trigger: [invocation.trigger, invocation.user_id].filter(Boolean).join(', by '),
+          Used: `${duration(invocation.duration_ms)} and ${bytes(invocation.memory_peak)}`,
+          Delivery: delivery_id && <a href={link('/deliveries', { id: delivery_id })}>{delivery_id}</a>,
+        }}
+      />
+      <h3>Logs</h3>
+      {logs.length === 0 ? (
+        <p class="muted">It logged nothing.</p>
+      ) : (
+        <Code>
+          {logs.map(({ level, message }, index) => (
+            <span key={index} class="log">
+              <span class={level === 'error' ? 'bad' : 'muted'}>{level}</span>
+              <span>{message}</span>
+            </span>
+          ))}
+        </Code>
+      )}
+    </>
+  );
+}
+
+export function InvocationDialog({ subject, id }: { subject: Subject; id: string }): VNode {
+  const { current } = subject;
+  const invocation = useLoad(() => readPatiently(current.name, id), [id], 'never');
+  return (
+    <Dialog title={`Invocation of ${current.name}`} wide onClose={() => setQuery({ id: undefined })}>
+      <div class="dialog-body">
+        <Loaded from={invocation}>
+          {(loaded) => (
+            <>
+              <Details invocation={loaded} />
+              {mayReplay(subject) ? (
+                <ReplayOne current={current} id={id} />
+              ) : (
+                can('functions.replay') &&
+                !current.is_deleted && <small>Turn on recording under Configure to replay later calls.</small>
+              )}
+            </>
+          )}
+        </Loaded>
+      </div>
+    </Dialog>
+  );
+}

@@ -1,0 +1,15 @@
+import { render } from 'preact';
+import { App } from './shell/app';
+import { followAddress } from './state/router';
+import { resumeSession, takeTokenFromAddress } from './state/session';
+import { applyTheme } from './state/theme';
+
+takeTokenFromAddress();
+addEventListener('hashchange', () => {
+  if (takeTokenFromAddress()) void resumeSession();
+  followAddress();
+});
+followAddress();
+applyTheme();
+void resumeSession();
+render(<App />, document.getElementById('app') ?? document.body);

@@ -1,0 +1,55 @@
+import type { VNode } from 'preact';
+import { Sparkline } from '../charts/sparkline';
+import { functionLink, useAddress } from '../state/router';
+import { Badge, VersionTag } from '../ui/badge';
+import { duration, percent, rate, triggerText } from '../ui/format';
+import { Time } from '../ui/time';
+import type { FleetRow } from './fleet';
+
+export function FunctionRow({
+  row: { deployed, stats, failing },
+  from,
+}: {
+  row: FleetRow;
+  from: string;
+}): VNode {
+  const { window } = useAddress().query;
+  const { invocations = 0, errors = 0, p95_ms = null } = stats ?? {};
+  const seconds = (Date.now() - Math.max(Date.parse(from), Date.parse(deployed.created_at))) / 1000;
+  // The last step is still filling, and would draw every rate as falling.
+  const settled = (stats?.series ?? []).slice(0, -1).map((step) => step.invocations);
+  return (
+    <tr class={failing ? 'failing' : undefined}>
+      <td>
+        <a class="name" href={functionLink(deployed.name, '', { window })}>
+          {deployed.name}
+        </a>
+        <small>{triggerText(deployed.trigger)}</small>
+      </td>
+      <td>
+        <Badge state={failing ? 'failing' : deployed.status} />
+      </td>
+      <td class="roomy nowrap">
+        <VersionTag version={deployed.version} />{' '}
+        <span class="muted">
+          <Time at={deployed.updated_at} />
+        </span>
+      </td>
+      <td class="figure roomy">
+        {rate(invocations, seconds)}
+        <Sparkline tone={invocations ? 'calls' : 'idle'} values={settled} />
+      </td>
+      <td class="figure">
+        <span class={errors ? 'bad' : 'muted'}>{percent(errors, invocations)}</span>
+        <Sparkline
+          tone={errors ? 'bad' : 'idle'}
+          values={(stats?.series ?? []).map((step) => step.errors / (step.invocations || 1))}
+        />
+      </td>
+      <td class="figure roomy">
+        {duration(p95_ms)}
+        <Sparkline tone="latency" values={(stats?.series ?? []).map((step) => step.p95_ms)} />
+      </td>
+    </tr>
+  );
+}

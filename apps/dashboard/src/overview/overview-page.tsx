@@ -1,0 +1,67 @@
+import type { VNode } from 'preact';
+import { listChanges } from '../api/audit';
+import { listDeliveries } from '../api/deliveries';
+import { allFunctions, getStatistics } from '../api/functions';
+import { useWindow, WindowPicker } from '../charts/windows';
+import { SuspendedSources } from '../deliveries/suspended-sources';
+import { DeployDialog } from '../editing/deploy-dialog';
+import { isFailing } from '../function/health';
+import { setQuery, useAddress } from '../state/router';
+import { can } from '../state/session';
+import { useLoad } from '../state/use-load';
+import { Icon } from '../ui/icon';
+import { PageHeading } from '../ui/layout';
+import { Loaded } from '../ui/states';
+import { DeadLetters } from './dead-letters';
+import { FunctionTable } from './function-table';
+import type { Fleet } from './fleet';
+import { RecentChanges } from './recent-changes';
+import { Tiles } from './tiles';
+
+async function readFleet(window: string): Promise<Fleet> {
+  const functions = await allFunctions();
+  const statistics = await getStatistics(
+    functions.map(({ name }) => name),
+    window,
+  );
+  const byName = new Map(statistics?.functions.map((stats) => [stats.name, stats]));
+  const rows = functions.map((deployed) => {
+    const stats = byName.get(deployed.name);
+    return { deployed, stats, failing: isFailing(deployed, stats) };
+  });
+  return { rows, statistics };
+}
+
+export function OverviewPage(): VNode {
+  const window = useWindow();
+  const { dialog } = useAddress().query;
+  const fleet = useLoad(() => readFleet(window), [window], 'poll');
+  const dead = useLoad(() => listDeliveries({ state: 'dead', limit: 200 }), [], 'poll');
+  const changes = useLoad(() => listChanges({ limit: 6 }), [], 'change');
+  return (
+    <>
+      <PageHeading title="Functions">
+        <WindowPicker />
+        {can('functions.write') && (
+          <button class="primary" onClick={() => setQuery({ dialog: 'deploy' })}>
+            <Icon name="plus" /> Deploy
+          </button>
+        )}
+      </PageHeading>
+      <SuspendedSources />
+      <Loaded from={fleet}>
+        {(loaded) => (
+          <>
+            {loaded.rows.length > 0 && <Tiles fleet={loaded} dead={dead.data} window={window} />}
+            <FunctionTable fleet={loaded} />
+          </>
+        )}
+      </Loaded>
+      <div class="columns even">
+        <RecentChanges changes={changes} />
+        <DeadLetters dead={dead} />
+      </div>
+      {dialog === 'deploy' && can('functions.write') && <DeployDialog />}
+    </>
+  );
+}

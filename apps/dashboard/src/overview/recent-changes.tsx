@@ -1,0 +1,42 @@
+import type { VNode } from 'preact';
+import type { AuditEntry, Page } from '../api/types';
+import { changeLink } from '../audit/change-link';
+import type { Loading } from '../state/use-load';
+import { VersionTag } from '../ui/badge';
+import { Card } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Time } from '../ui/time';
+import { changeVerb } from '../versions/change-text';
+
+export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> }): VNode {
+  return (
+    <Card title="Recent changes" tools={<a href="#/audit">All changes</a>}>
+      <Loaded from={changes}>
+        {({ items }) =>
+          items.length === 0 ? (
+            <Empty title="Nothing has changed yet" />
+          ) : (
+            <ul class="items">
+              {items.map((change) => (
+                <li key={change.position}>
+                  <div>
+                    <a class="name" href={changeLink(change)}>
+                      {change.name} <VersionTag version={change.version} />
+                    </a>
+                    <small class="clipped">
+                      {changeVerb(change)} by {change.actor_id}
+                      {change.change_reason && `: ${change.change_reason}`}
+                    </small>
+                  </div>
+                  <span class="muted nowrap">
+                    <Time at={change.recorded_at} />
+                  </span>
+                </li>
+              ))}
+            </ul>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}

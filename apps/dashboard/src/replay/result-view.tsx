@@ -1,0 +1,59 @@
+import type { VNode } from 'preact';
+import type { ReplayResult, RunResult } from '../api/types';
+import { Badge } from '../ui/badge';
+import { indented } from '../ui/format';
+import { Code } from '../ui/layout';
+import { Differences } from '../versions/differences';
+
+const DIVERGENCES = {
+  unrecorded_request: 'Made a request that was not recorded',
+  request_body_changed: 'Sent a different body',
+};
+
+function Run({ title, run }: { title: string; run: RunResult }): VNode {
+  return (
+    <div class="stack tight">
+      <div class="row">
+        <h3>{title}</h3>
+        <Badge state={run.status} />
+        <small>
+          {[
+            run.status_code !== 200 && run.status_code,
+            run.is_base64 && 'in base64',
+            run.truncated && 'cut short',
+          ]
+            .filter(Boolean)
+            .join(', ')}
+        </small>
+      </div>
+      <Code>{run.error_message ?? (run.output ? indented(run.output) : 'No output')}</Code>
+    </div>
+  );
+}
+
+export function ResultView({ result }: { result: ReplayResult }): VNode {
+  const { recorded, replayed, input, changes = [], divergences } = result;
+  return (
+    <div class="stack">
+      {input?.body && (
+        <div class="stack tight">
+          <h3>Input</h3>
+          <Code>{input.body}</Code>
+        </div>
+      )}
+      <div class="columns even">
+        <Run title="Recorded" run={recorded} />
+        <Run title="Replayed" run={replayed} />
+      </div>
+      {changes.length > 0 && <Differences changes={changes} />}
+      {divergences.map(({ kind, method, url }, index) => (
+        <p key={index} class="warn">
+          {DIVERGENCES[kind]}:{' '}
+          <code>
+            {method} {url}
+          </code>
+        </p>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,33 @@
+import type { VNode } from 'preact';
+import { useErrorBoundary } from 'preact/hooks';
+import { AuditPage } from '../audit/audit-page';
+import { DeliveriesPage } from '../deliveries/deliveries-page';
+import { EntitiesPage } from '../entities/entities-page';
+import { EntityPage } from '../entities/entity-page';
+import { FunctionPage } from '../function/function-page';
+import { OverviewPage } from '../overview/overview-page';
+import { useAddress } from '../state/router';
+import { can } from '../state/session';
+import { Empty, Problem } from '../ui/states';
+
+export function Routes(): VNode {
+  const [section = 'functions', subject] = useAddress().segments;
+  const [crash, recover] = useErrorBoundary(reportError) as [Error | undefined, () => void];
+  if (crash) return <Problem error={crash} retry={recover} />;
+  if (!can('read')) {
+    return (
+      <Empty title="This token cannot read anything">
+        Sign out, and use a token with the role viewer, developer or admin.
+      </Empty>
+    );
+  }
+  if (section === 'functions') return subject ? <FunctionPage name={subject} /> : <OverviewPage />;
+  if (section === 'entities') return subject ? <EntityPage id={subject} /> : <EntitiesPage />;
+  if (section === 'deliveries') return <DeliveriesPage />;
+  if (section === 'audit') return <AuditPage />;
+  return (
+    <Empty title="There is no such page">
+      <a href="#/">See all functions</a>
+    </Empty>
+  );
+}

@@ -1,0 +1,33 @@
+import type { VNode } from 'preact';
+import type { Change, Status } from '../api/types';
+import { plural } from '../ui/format';
+import { Icon } from '../ui/icon';
+
+const VERBS: Partial<Record<string, string>> = {
+  created: 'Created',
+  update: 'Updated',
+  status_change: 'Status changed',
+  delete: 'Deleted',
+  replay: 'Replayed',
+};
+
+const STATUS_VERBS = { active: 'Resumed', paused: 'Paused', archived: 'Archived' };
+
+export function changeVerb({
+  change_type,
+  rollback_to,
+  snapshot,
+}: Change & { snapshot?: { status: Status } }): string {
+  if (rollback_to !== null) return `Rolled back to v${rollback_to}`;
+  if (change_type === 'status_change' && snapshot) return STATUS_VERBS[snapshot.status];
+  return VERBS[change_type] ?? change_type;
+}
+
+export function Verified({ change: { verified } }: { change: Change }): VNode | null {
+  if (!verified) return null;
+  return (
+    <p class="verified good">
+      <Icon name="check" /> verified against {plural(verified.recordings, 'recording')}
+    </p>
+  );
+}
