@@ -2,10 +2,19 @@ import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { SignJWT } from 'jose';
+import { FormData, Pool } from 'undici';
 import { ROOT } from '../../scripts/fingerprint.cjs';
 import { freePort, startServer, tempFolder, waitFor } from './processes.mjs';
 
-const BIN = path.join(ROOT, 'bin', 'annal.js');
+export const BIN = path.join(ROOT, 'bin', 'annal.js');
+
+/** The settings for a `--mongo URL` flag: a fresh database on that server for all but the event log. */
+export function mongoSettings(url) {
+  if (!url) return {};
+  const database = new URL(url);
+  database.pathname = `/annal_bench_${randomUUID().slice(0, 8)}`;
+  return { ANNAL_MONGO_URL: database.href, ANNAL_SECRET_KEY: randomUUID() };
+}
 
 /** Starts `annal serve` with a new data folder, token key and port; all else is the default, or in `settings`. */
 export async function startAnnal(settings = {}) {
@@ -21,7 +30,11 @@ export async function startAnnal(settings = {}) {
     ANNAL_PORT: String(port),
   };
   const isReady = async () => (await fetch(`${url}/readyz`)).ok;
+  const began = performance.now();
   const server = await startServer(process.execPath, [BIN, 'serve'], { cwd, env }, isReady);
+  const readyMs = performance.now() - began;
+  // Undici's own call costs the client a fraction of what fetch does, and the client shares the machine.
+  const pool = new Pool(url);
 
   const token = await new SignJWT({ sub: 'bench', role: 'admin' })
     .setProtectedHeader({ alg: 'HS256' })
@@ -30,22 +43,23 @@ export async function startAnnal(settings = {}) {
   const headers = { Authorization: `Bearer ${token}` };
 
   /** Sends a form or JSON, and gives the reply's JSON. Any status but 2xx throws. */
-  async function api(method, route, body) {
+  async function api(method, route, body, more = {}) {
     const isJson = body !== undefined && !(body instanceof FormData);
-    const reply = await fetch(url + route, {
+    const reply = await pool.request({
+      path: route,
       method,
-      headers: isJson ? { ...headers, 'Content-Type': 'application/json' } : headers,
+      headers: { ...headers, ...(isJson && { 'Content-Type': 'application/json' }), ...more },
       body: isJson ? JSON.stringify(body) : body,
     });
-    const text = await reply.text();
-    if (!reply.ok) throw new Error(`${method} ${route} answered ${reply.status}: ${text}`);
+    const text = await reply.body.text();
+    if (reply.statusCode >= 300) throw new Error(`${method} ${route} answered ${reply.statusCode}: ${text}`);
     return text ? JSON.parse(text) : undefined;
   }
 
-  /** `parts` are the other parts of the form, such as `config` and `trigger`. Gives a target for `load`. */
+  /** `file` is a path or bytes, and `parts` the rest of the form, such as `config`. Gives a target for `load`. */
   async function deploy(name, file, parts = {}) {
     const form = new FormData();
-    form.set('wasm', new Blob([await readFile(file)]), `${name}.wasm`);
+    form.set('wasm', new Blob([typeof file === 'string' ? await readFile(file) : file]), `${name}.wasm`);
     for (const [part, value] of Object.entries(parts)) form.set(part, JSON.stringify(value));
     await api('PUT', `/functions/v1/${name}`, form);
     return { url: `${url}/functions/v1/invoke/${name}`, headers };
@@ -62,5 +76,5 @@ export async function startAnnal(settings = {}) {
     return count;
   }
 
-  return { ...server, url, headers, dataDir: env.ANNAL_DATA_DIR, api, deploy, recorded };
+  return { ...server, url, headers, env, readyMs, dataDir: env.ANNAL_DATA_DIR, api, deploy, recorded };
 }

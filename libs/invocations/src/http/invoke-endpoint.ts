@@ -20,6 +20,7 @@ export const INPUT_LIMIT: SizeLimit = {
 /** Takes a call for later instead of running it, and says what to answer. */
 export type Defer = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
 
+const SMALL_BODY_BYTES = 4096;
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
 const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
 
@@ -50,7 +51,10 @@ export class InvokeEndpoint {
       const hasBody = status !== 204 && status !== 304;
       if (hasBody) headers.push('content-length', String(body.length));
       if (hasBody && !hasHeader(own, 'content-type')) headers.push('content-type', mediaTypeOf(body));
-      response.writeHead(status, own.length > 0 ? headers.concat(own) : headers).end(body);
+      response.writeHead(status, own.length > 0 ? headers.concat(own) : headers);
+      // Node joins a string to the head and writes once, where bytes would take the slower vectored write.
+      if (body.length <= SMALL_BODY_BYTES) response.end(body.toString('latin1'), 'latin1');
+      else response.end(body);
     } catch (error) {
       const { status, headers: own, body } = errorReply(error, requestIdOf(request), this.logger);
       const all = {

@@ -1,4 +1,4 @@
-import { Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import type { Background } from '#lib/async';
 import { codeOf, messageOf } from '#lib/errors';
 import { InvocationLog, type Lifetime } from '#lib/invocation-log';
@@ -22,7 +22,7 @@ interface Batch {
 
 /** Gathers recordings into packs, which are stored just before their invocations' records. */
 @Injectable()
-export class RecordingWriter implements OnModuleInit, OnModuleDestroy {
+export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly background: Background;
   /** The pack that each function is filling. */
   private readonly open = new Map<string, Batch>();
@@ -40,7 +40,7 @@ export class RecordingWriter implements OnModuleInit, OnModuleDestroy {
     this.background = loggedBackground(logger);
   }
 
-  onModuleInit(): void {
+  onApplicationBootstrap(): void {
     this.invoker.recordTo((state, request, result, trace) => {
       const { id } = request;
       if (trace instanceof Uint8Array)
