@@ -13,7 +13,10 @@ const shared = {
     ],
   },
   // These packages ship only as ES modules, which Jest cannot load as they are.
-  transformIgnorePatterns: ['/node_modules/(?!(jose|@octokit/webhooks-methods)/)', '<rootDir>/dist/'],
+  transformIgnorePatterns: [
+    '/node_modules/(?!(jose|@octokit/webhooks-methods|@seriousme)/)',
+    '<rootDir>/dist/',
+  ],
   moduleNameMapper: {
     '^#lib/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^#app/(.*)$': '<rootDir>/apps/$1/src/index.ts',

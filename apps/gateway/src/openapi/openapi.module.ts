@@ -1,4 +1,51 @@
-import { Module } from '@nestjs/common';
+import { readFileSync } from 'node:fs';
+import { Controller, Module } from '@nestjs/common';
+import { DiscoveryModule, DiscoveryService } from '@nestjs/core';
+import { z } from 'zod';
+import { ROUTE, type Route, route, Serve } from '#lib/http';
+import { invokeRoute } from '#lib/invocations';
+import { DocsController } from './docs.controller';
+import { openApiDocument } from './document';
 
-@Module({})
+const document = route({
+  id: 'getOpenApi',
+  tag: 'Operations',
+  summary: 'This document',
+  method: 'GET',
+  path: '/openapi.json',
+  access: 'public',
+  replies: { 200: z.object({ openapi: z.string() }) },
+});
+
+function routesOf(controller: { prototype: unknown }): Route[] {
+  return Object.values(Object.getOwnPropertyDescriptors(controller.prototype)).flatMap(
+    ({ value }) => (Reflect.getMetadata(ROUTE, Object(value) as object) as Route | undefined) ?? [],
+  );
+}
+
+@Controller()
+class OpenApiController {
+  private built?: object;
+
+  constructor(private readonly discovery: DiscoveryService) {}
+
+  @Serve(document)
+  document(): object {
+    return (this.built ??= this.build());
+  }
+
+  private build(): object {
+    const served = this.discovery
+      .getControllers()
+      .flatMap(({ metatype }) => (metatype ? routesOf(metatype) : []));
+    const { version } = JSON.parse(readFileSync(require.resolve('#package'), 'utf8')) as { version: string };
+    const isOperational = ({ tag }: Route): number => Number(tag === 'Operations');
+    return openApiDocument(
+      [...served, invokeRoute].sort((a, b) => isOperational(a) - isOperational(b)),
+      version,
+    );
+  }
+}
+
+@Module({ imports: [DiscoveryModule], controllers: [OpenApiController, DocsController] })
 export class OpenApiModule {}

@@ -1,0 +1,68 @@
+import { readFile } from 'node:fs/promises';
+import { Controller } from '@nestjs/common';
+import { z } from 'zod';
+import { AnnalError } from '#lib/errors';
+import { Input, type InputOf, Reply, route, Serve } from '#lib/http';
+
+const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
+
+const page = route({
+  ...shared,
+  id: 'getDocs',
+  summary: 'A page that browses this document',
+  path: '/docs',
+  replies: { 200: { mediaTypes: ['text/html'] } },
+});
+
+const asset = route({
+  ...shared,
+  id: 'getDocsFile',
+  summary: 'A script or style of that page',
+  path: '/docs/{file}',
+  params: z.object({ file: z.string() }),
+  replies: { 200: { mediaTypes: ['text/javascript', 'text/css'] } },
+});
+
+const PAGE = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Annal API</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="/docs/swagger-ui.css">
+<div id="docs"></div>
+<script src="/docs/swagger-ui-bundle.js"></script>
+<script src="/docs/start.js"></script>
+</html>`;
+
+const START =
+  "SwaggerUIBundle({ url: '/openapi.json', dom_id: '#docs', deepLinking: true, validatorUrl: null });";
+
+// Swagger UI sets styles inline. It loads nothing from outside.
+const POLICY =
+  "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
+
+const SCRIPT = 'text/javascript; charset=utf-8';
+const PACKAGED = new Map([
+  ['swagger-ui.css', 'text/css; charset=utf-8'],
+  ['swagger-ui-bundle.js', SCRIPT],
+]);
+
+@Controller()
+export class DocsController {
+  @Serve(page)
+  page(): Reply {
+    return new Reply(PAGE, { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY });
+  }
+
+  @Serve(asset)
+  async asset(@Input() { params: { file } }: InputOf<typeof asset>): Promise<Reply> {
+    if (file === 'start.js') return new Reply(START, { 'content-type': SCRIPT });
+    const type = PACKAGED.get(file);
+    if (!type) throw new AnnalError('NOT_FOUND', 'The documentation page has no such file');
+    return new Reply(await readFile(require.resolve(`swagger-ui-dist/${file}`)), {
+      'content-type': type,
+      'cache-control': 'max-age=3600',
+    });
+  }
+}

@@ -1,0 +1,125 @@
+import { STATUS_CODES } from 'node:http';
+import { z } from 'zod';
+import { ERROR_CODES, type ErrorCode } from '#lib/errors';
+import { errorSchema, type ReplyShape, type Route } from '#lib/http';
+import { JsonSchemas } from './json-schemas';
+
+const JSON_TYPE = 'application/json';
+const BYTES = { schema: { type: 'string', format: 'binary' } };
+
+function errorsOf({
+  access,
+  ifMatch,
+  json,
+  multipart,
+  rawBody,
+  params,
+  query,
+  errors = [],
+}: Route): ErrorCode[] {
+  const hasBody = json ?? multipart ?? rawBody;
+  const implied: (ErrorCode | false | undefined)[] = [
+    (access !== 'public' || !!(hasBody ?? params ?? query)) && 'VALIDATION_ERROR',
+    access !== 'public' && 'UNAUTHORIZED',
+    access !== 'public' && access !== 'token' && 'FORBIDDEN',
+    params && 'NOT_FOUND',
+    ifMatch && 'VERSION_CONFLICT',
+    hasBody && 'PAYLOAD_TOO_LARGE',
+    ifMatch === 'required' && 'PRECONDITION_REQUIRED',
+    (access !== 'public' || !!hasBody) && 'STORE_UNAVAILABLE',
+    'INTERNAL_ERROR',
+  ];
+  return [...new Set([...errors, ...implied.filter((code) => typeof code === 'string')])];
+}
+
+function parametersOf({ params, query, headers = {}, ifMatch }: Route, schemas: JsonSchemas): object[] {
+  const from = (place: string, object?: z.ZodObject): object[] =>
+    Object.entries<z.ZodType>(object?.shape ?? {}).map(([name, field]) => {
+      const { description, ...schema } = schemas.of(field);
+      return { name, in: place, required: !field.safeParse(undefined).success, description, schema };
+    });
+  const version = {
+    name: 'If-Match',
+    in: 'header',
+    required: ifMatch === 'required',
+    description: 'The version that the change is made on, as the ETag gave it.',
+    schema: { type: 'string', pattern: '^((W/)?"[0-9]{1,15}"|[0-9]{1,15})$' },
+  };
+  return [
+    ...from('path', params),
+    ...from('query', query),
+    ...(ifMatch ? [version] : []),
+    ...Object.entries(headers).map(([name, description]) => ({
+      name,
+      in: 'header',
+      description,
+      schema: { type: 'string' },
+    })),
+  ];
+}
+
+function requestBodyOf({ json, multipart, rawBody }: Route, schemas: JsonSchemas): object | undefined {
+  const content = {
+    ...(json && { [JSON_TYPE]: { schema: schemas.of(json) } }),
+    ...(multipart && { 'multipart/form-data': { schema: schemas.of(multipart) } }),
+    ...(rawBody && { [JSON_TYPE]: { schema: {} }, 'application/octet-stream': BYTES }),
+  };
+  return Object.keys(content).length > 0 ? { required: !rawBody, content } : undefined;
+}
+
+function contentOf(shape: ReplyShape, schemas: JsonSchemas): object | undefined {
+  if (!shape) return undefined;
+  const { json, mediaTypes } = shape instanceof z.ZodType ? { json: shape, mediaTypes: [] } : shape;
+  return {
+    ...(json && { [JSON_TYPE]: { schema: schemas.of(json) } }),
+    ...Object.fromEntries(mediaTypes.map((type) => [type, {}])),
+  };
+}
+
+function responsesOf(route: Route, schemas: JsonSchemas): object {
+  const responses: Record<string, { description: string; content?: object }> = {};
+  for (const [status, shape] of Object.entries(route.replies)) {
+    responses[status] = { description: STATUS_CODES[status] ?? '', content: contentOf(shape, schemas) };
+  }
+  for (const code of errorsOf(route)) {
+    const [status] = ERROR_CODES[code];
+    const description = [responses[status]?.description, `\`${code}\``].filter(Boolean).join(', ');
+    responses[status] = { description, content: contentOf(errorSchema, schemas) };
+  }
+  return responses;
+}
+
+/** The OpenAPI document, from the same descriptions that route and validate requests. */
+export function openApiDocument(routes: Route[], version: string): object {
+  const schemas = new JsonSchemas();
+  const paths: Record<string, Record<string, object>> = {};
+  for (const route of routes) {
+    const { id, tag, summary, path, method, access } = route;
+    (paths[path] ??= {})[method.toLowerCase()] = {
+      operationId: id,
+      tags: [tag],
+      summary,
+      description: access === 'public' || access === 'token' ? undefined : `Needs the right \`${access}\`.`,
+      security: access === 'public' ? [] : undefined,
+      parameters: parametersOf(route, schemas),
+      requestBody: requestBodyOf(route, schemas),
+      responses: responsesOf(route, schemas),
+    };
+  }
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'Annal',
+      version,
+      description:
+        'Runs WebAssembly functions, and keeps every change as an event. `annal token` makes a token.',
+      license: { name: 'MIT', identifier: 'MIT' },
+    },
+    security: [{ token: [] }],
+    paths,
+    components: {
+      schemas: schemas.components,
+      securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
+    },
+  };
+}

@@ -1,0 +1,51 @@
+# Prometheus alert rules. They expect Annal's processes to be scraped under the job name `annal`.
+groups:
+  - name: annal
+    rules:
+      - alert: AnnalDown
+        expr: up{job="annal"} == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} does not answer scrapes. Check the process, and the scrape token.'
+      - alert: AnnalStoreDown
+        expr: annal_store_up == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach its {{ $labels.store }} store.'
+      - alert: AnnalRecordsDropped
+        expr: increase(annal_invocation_records_dropped_total[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} ran functions that it could not record.'
+      - alert: AnnalFunctionFailing
+        expr: >-
+          sum by (function) (rate(annal_invocations_total{status!="success"}[5m]))
+          / sum by (function) (rate(annal_invocations_total[5m])) > 0.05
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Over 5% of the calls of {{ $labels.function }} fail. Its history shows what changed.'
+      - alert: AnnalDeadLetters
+        expr: max(annal_deliveries{state="dead"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value }} deliveries have used up their attempts. Redrive or cancel them.'
+      - alert: AnnalBacklog
+        expr: min_over_time(max(annal_deliveries{state="pending"})[15m:]) > 1000
+        labels: { severity: warning }
+        annotations:
+          summary: 'Over 1,000 deliveries have been waiting for 15 minutes. Check the workers, and paused functions.'
+      - alert: AnnalCallsQueueing
+        expr: min_over_time(annal_queue_depth[5m]) > 100
+        labels: { severity: warning }
+        annotations:
+          summary: 'Calls keep waiting for threads on {{ $labels.instance }}.'
+      - alert: AnnalProjectionLag
+        expr: annal_projection_lag_seconds > 5
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The read model of {{ $labels.instance }} is behind the log, so reads get 503.'
