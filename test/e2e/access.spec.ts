@@ -65,6 +65,10 @@ describeOnPair('access and conventions', () => {
       on.api.send('PATCH', `/functions/v1/${name}`, { body, headers: { 'content-type': type } });
     expectError(await on.api.get('/nowhere'), 404, 'NOT_FOUND', '/nowhere');
     expectError(await on.api.post('/healthz', {}), 405, 'METHOD_NOT_ALLOWED', 'GET');
+    expectError(await on.api.send('QUERY', '/healthz'), 405, 'METHOD_NOT_ALLOWED', 'GET');
+    expect(bodyOf(await on.api.get('/functions/v1?cursor='))).toEqual(
+      bodyOf(await on.api.get('/functions/v1')),
+    );
     expectError(await on.api.get('/functions/v1/%zz'), 400, 'VALIDATION_ERROR');
     expectError(await on.api.get('/functions/v1/%00%24all'), 404, 'FUNCTION_NOT_FOUND');
     expectError(await on.api.get('/healthz', { big: 'x'.repeat(70_000) }), 431, 'HEADERS_TOO_LARGE');

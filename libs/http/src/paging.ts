@@ -22,10 +22,10 @@ export const pageParameters = {
     .string()
     .describe('The next_cursor of the page before.')
     .refine(
-      (cursor) => decodeCursor(cursor).startsWith(CURSOR_MARK),
+      (cursor) => cursor === '' || decodeCursor(cursor).startsWith(CURSOR_MARK),
       'must be the next_cursor of an earlier page',
     )
-    .transform((cursor) => decodeCursor(cursor).slice(CURSOR_MARK.length))
+    .transform((cursor) => decodeCursor(cursor).slice(CURSOR_MARK.length) || undefined)
     .optional(),
 };
 

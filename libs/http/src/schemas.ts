@@ -86,4 +86,5 @@ export const label = z
   .string()
   .min(1)
   .max(255)
-  .refine((text) => text.isWellFormed() && !/\p{Cc}/u.test(text), 'must be text without control characters');
+  .refine((text) => text.isWellFormed() && !/\p{Cc}/u.test(text), 'must be text without control characters')
+  .meta({ pattern: '^[^\\u0000-\\u001f\\u007f-\\u009f]*$' });

@@ -20,7 +20,7 @@ export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAd
   const adapter = new FastifyAdapter(options);
   const fastify = adapter.getInstance();
   // A method that Fastify takes to have no body is not parsed at all, so no content type can be refused.
-  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'])
+  for (const method of fastify.supportedMethods)
     fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   fastify.addHook('onRequest', (request, reply, done) => {
     reply.headers({ 'x-request-id': request.id, 'x-content-type-options': 'nosniff' });

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { ERROR_CODES, type ErrorCode } from '#lib/errors';
 import { errorSchema, type ReplyShape, type Route } from '#lib/http';
-import { JsonSchemas } from './json-schemas';
+import { type JsonSchema, JsonSchemas } from './json-schemas';
 
 const JSON_TYPE = 'application/json';
 const BYTES = { schema: { type: 'string', format: 'binary' } };
@@ -58,10 +58,21 @@ function parametersOf({ params, query, headers = {}, ifMatch }: Route, schemas: 
   ];
 }
 
+/** A list or an object is one part that holds JSON, which is not OpenAPI's default for lists. */
+function formOf(schema: JsonSchema): object {
+  const jsonParts = Object.entries(schema.properties ?? {}).filter(
+    ([, part]) => typeof part === 'object' && part.type !== 'string' && part.type !== 'integer',
+  );
+  return {
+    schema,
+    encoding: Object.fromEntries(jsonParts.map(([name]) => [name, { contentType: JSON_TYPE }])),
+  };
+}
+
 function requestBodyOf({ json, multipart, rawBody }: Route, schemas: JsonSchemas): object | undefined {
   const content = {
     ...(json && { [JSON_TYPE]: { schema: schemas.of(json) } }),
-    ...(multipart && { 'multipart/form-data': { schema: schemas.of(multipart) } }),
+    ...(multipart && { 'multipart/form-data': formOf(schemas.of(multipart)) }),
     ...(rawBody && { [JSON_TYPE]: { schema: {} }, 'application/octet-stream': BYTES }),
   };
   return Object.keys(content).length > 0 ? { required: !rawBody, content } : undefined;
