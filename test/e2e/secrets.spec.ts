@@ -86,6 +86,9 @@ describeOnPair('secrets', () => {
       expectError(await api.as('developer').get(url), 403, 'FORBIDDEN', 'secrets.reveal');
       expect((await api.as('viewer', { permissions: ['secrets.reveal'] }).get(url)).text).toContain(MARKER);
     }
+    await eventually(() =>
+      expect(api.process.stderr.match(/"actor":"viewer-1".*Secrets revealed/g)).toHaveLength(4),
+    );
   });
 
   it('need their key at start-up, and outlive a change of key', async () => {

@@ -1,6 +1,6 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyServerOptions } from 'fastify';
-import { requestIdOf } from '#lib/http';
+import { flagParameter, requestIdOf } from '#lib/http';
 import type { Logger } from '#lib/logging';
 import { sendError } from './error.filter';
 import type { Listener } from './listener';
@@ -40,7 +40,11 @@ export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAd
     };
     const isRoutine =
       (method === 'GET' || method === 'HEAD' || reply.statusCode === 202) && reply.statusCode < 400;
-    logger[isRoutine ? 'debug' : 'info'](fields, 'Request answered');
+    const reveals =
+      reply.statusCode === 200 &&
+      flagParameter.safeParse((request.query as { reveal?: unknown }).reveal).data;
+    if (reveals) logger.info(fields, 'Secrets revealed');
+    else logger[isRoutine ? 'debug' : 'info'](fields, 'Request answered');
     done();
   });
   return adapter;
