@@ -148,6 +148,7 @@ describe.each([
     expect(await versions(stream)).toEqual([]);
     await expect(log.discard(stream, 2)).rejects.toMatchObject({ currentVersion: 0 });
     const appended = await log.append(stream, 0, again);
+    expect(await log.append(stream, 0, again)).toEqual(appended);
     expect(await log.read(stream, { direction: 'forwards', limit: 9 })).toMatchObject([
       { ...again[0], ...appended },
     ]);

@@ -114,6 +114,20 @@ describeOnOwnStores('outages', (on) => {
     120_000,
   );
 
+  it('needs MongoDB, and not the log, to load a binary, and the reverse to write an entity', async () => {
+    const api = await on.site.start();
+    const other = await on.site.start('gateway');
+    const name = await api.create(await prints('loaded'));
+    bodyOf(await other.get('/readyz'));
+    const createEntity = () => other.post('/api/entities', { entity_type: 'note', name: 'a', data: {} });
+    await on.mongo.kill();
+    expectUnavailable(await other.invoke(name), 'MongoDB');
+    bodyOf(await createEntity(), 201);
+    await Promise.all([on.mongo.restart(), on.standIn.stop()]);
+    await eventually(async () => expect((await other.invoke(name)).text).toBe('loaded'));
+    expectUnavailable(await createEntity(), 'EventStoreDB');
+  });
+
   it.each(Object.entries(outages))('stops on SIGTERM during %s', async (_name, { down, begin }) => {
     const api = await on.site.start();
     const name = await api.create(await echoes());

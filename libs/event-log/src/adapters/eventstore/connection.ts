@@ -77,12 +77,12 @@ export class Connection {
   }
 
   /** Runs `attempt`, which must be safe to repeat and give up after PATIENCE_MS of silence. */
-  async run<T>(attempt: (client: EventStoreDBClient, isRetry: boolean) => Promise<T>): Promise<T> {
+  async run<T>(attempt: (client: EventStoreDBClient) => Promise<T>): Promise<T> {
     const began = performance.now();
     for (let failures = 0; ; failures++) {
       const client = this.client();
       try {
-        const result = await attempt(client, failures > 0);
+        const result = await attempt(client);
         // The client ends a read that it cancelled as if it were complete.
         if (released.has(client)) throw new Error('The connection was closed during the call');
         return result;

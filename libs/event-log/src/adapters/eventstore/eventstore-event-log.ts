@@ -51,7 +51,7 @@ export class EventStoreEventLog extends EventLog {
     );
     const expectedRevision = expectedVersion === 0 ? ('no_stream' as const) : BigInt(expectedVersion - 1);
     const options = { ...WRITE, expectedRevision };
-    return this.connection.run(async (client, isRetry) => {
+    return this.connection.run(async (client) => {
       try {
         const result = await inTime(client.appendToStream(this.namespace + stream, proposed, options));
         return { version: Number(result.nextExpectedRevision) + 1, position: toPosition(result.position) };
@@ -61,7 +61,7 @@ export class EventStoreEventLog extends EventLog {
           throw new AnnalError('PAYLOAD_TOO_LARGE', limit);
         }
         if (!(error instanceof WrongExpectedVersionError)) throw error;
-        if (isRetry && expectedVersion === 0) {
+        if (expectedVersion === 0) {
           // The server does not recognise a repeat of the append that revived a discarded stream.
           const range = { direction: 'forwards', limit: events.length } as const;
           const last = (await this.readWith(client, stream, range)).at(-1);
