@@ -21,9 +21,9 @@ export function cancel(id: string): Promise<Response> {
   return request('DELETE', path`/deliveries/v1/${id}`);
 }
 
-export async function suspendedSources(): Promise<Source[]> {
+export async function stalledSources(): Promise<Source[]> {
   const { sources } = await get<{ sources: Source[] }>('/sources/v1');
-  return sources.filter(({ state }) => state === 'suspended');
+  return sources.filter(({ state }) => state === 'suspended' || state === 'retrying');
 }
 
 export function resumeSource(id: string): Promise<Response> {

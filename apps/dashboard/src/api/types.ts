@@ -162,7 +162,7 @@ export interface Delivery {
 export interface Source {
   id: string;
   state: string;
-  cause?: string | null;
+  cause: string | null;
 }
 
 export interface EntityContent {

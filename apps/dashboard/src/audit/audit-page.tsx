@@ -8,14 +8,14 @@ import { Choice, Search } from '../ui/filters';
 import { Card, PageHeading, Table } from '../ui/layout';
 import { Empty, Listed } from '../ui/states';
 import { Time } from '../ui/time';
-import { changeVerb } from '../versions/change-text';
+import { changeVerb, reasonOf } from '../versions/change-text';
 import { AsOfPicker, DeployedThen } from './as-of';
 import { changeLink } from './change-link';
 
 function Row({ change }: { change: AuditEntry }): VNode {
   return (
-    <tr>
-      <td>
+    <tr class="stacked">
+      <td class="subject">
         <a class="name" href={changeLink(change)}>
           {change.name} <VersionTag version={change.version} />
         </a>
@@ -23,10 +23,10 @@ function Row({ change }: { change: AuditEntry }): VNode {
       </td>
       <td>
         {changeVerb(change)} <span class="muted">by {change.actor_id}</span>
-        <small class="reason">{change.change_reason}</small>
+        <small class="reason">{reasonOf(change)}</small>
       </td>
       <td class="number">
-        <a class="muted" href={linkWith({ as_of: change.recorded_at })}>
+        <a title="See what was deployed then" href={linkWith({ as_of: change.recorded_at })}>
           <Time at={change.recorded_at} exact />
         </a>
       </td>
@@ -62,7 +62,7 @@ export function AuditPage(): VNode {
             empty={<Empty title={kind || actor || as_of ? 'No change matches' : 'Nothing has changed yet'} />}
           >
             {(changes) => (
-              <Table columns={['Subject', 'Change', 'Time|number']}>
+              <Table columns={['Subject|roomy', 'Change|roomy', 'Time|number roomy']}>
                 {changes.map((change) => (
                   <Row key={change.position} change={change} />
                 ))}
@@ -70,7 +70,11 @@ export function AuditPage(): VNode {
             )}
           </Listed>
         </Card>
-        {as_of && <DeployedThen asOf={as_of} />}
+        {as_of && (
+          <div class="beside">
+            <DeployedThen asOf={as_of} />
+          </div>
+        )}
       </div>
     </>
   );

@@ -6,6 +6,9 @@ export const MARGIN = { left: 58, right: 18 };
 const [TOP, BOTTOM] = [32, 102];
 export const PLOT_HEIGHT = BOTTOM + 8;
 
+/** Near enough to keep a version's line from crossing a title. */
+const LETTER_WIDTH = 6.2;
+
 export interface Series {
   tone: string;
   shape: 'bars' | 'line';
@@ -50,6 +53,13 @@ export function Plot({ title, reading, series, format, width, offset }: PlotProp
           d={shape === 'bars' ? values.map(bar).join('') : linePath(values, x, y)}
         />
       ))}
+      <rect
+        class="backing"
+        x={MARGIN.left}
+        y={TOP - 24}
+        width={LETTER_WIDTH * (title + reading).length + 12}
+        height="17"
+      />
       <text class="plot-title" x={MARGIN.left} y={TOP - 11}>
         <tspan>{title}</tspan>
         <tspan dx="8">{reading}</tspan>

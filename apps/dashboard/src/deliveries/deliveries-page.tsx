@@ -11,7 +11,7 @@ import { Empty, Listed, Problem } from '../ui/states';
 import { CancelDialog, DeliveryDialog } from './delivery-dialogs';
 import { DeliveryRow } from './delivery-row';
 import { FunctionFilter } from './function-filter';
-import { SuspendedSources } from './suspended-sources';
+import { StalledSources } from './stalled-sources';
 
 const STATES = ['', 'dead', 'pending', 'running', 'succeeded', 'cancelled'];
 const COLUMNS = ['Function', 'State', 'Attempts|number roomy', 'Last error|roomy fill', 'Actions|unseen'];
@@ -48,7 +48,7 @@ export function DeliveriesPage(): VNode {
           </button>
         )}
       </PageHeading>
-      <SuspendedSources />
+      <StalledSources />
       <Problem error={action.error} />
       <Card title="Latest" tools={tools}>
         <Listed from={pages} empty={empty}>

@@ -61,7 +61,7 @@ export function FailingNotice({ subject: { current, stats, suspicion } }: { subj
     </>
   );
   return (
-    <Notice tone="bad" actions={actions}>
+    <Notice tone="bad" actions={actions} ticking>
       <strong>
         Failing since v{firstBad.version}: {share(firstBad.version)} of its calls failed
         {before && `, against ${before} on v${lastGood.version}`}

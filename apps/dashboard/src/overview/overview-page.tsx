@@ -3,7 +3,7 @@ import { listChanges } from '../api/audit';
 import { listDeliveries } from '../api/deliveries';
 import { allFunctions, getStatistics } from '../api/functions';
 import { useWindow, WindowPicker } from '../charts/windows';
-import { SuspendedSources } from '../deliveries/suspended-sources';
+import { StalledSources } from '../deliveries/stalled-sources';
 import { DeployDialog } from '../editing/deploy-dialog';
 import { isFailing } from '../function/health';
 import { setQuery, useAddress } from '../state/router';
@@ -48,7 +48,7 @@ export function OverviewPage(): VNode {
           </button>
         )}
       </PageHeading>
-      <SuspendedSources />
+      <StalledSources />
       <Loaded from={fleet}>
         {(loaded) => (
           <>

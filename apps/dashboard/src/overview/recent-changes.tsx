@@ -6,7 +6,7 @@ import { VersionTag } from '../ui/badge';
 import { Card } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Time } from '../ui/time';
-import { changeVerb } from '../versions/change-text';
+import { changeVerb, reasonOf } from '../versions/change-text';
 
 export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> }): VNode {
   return (
@@ -14,7 +14,7 @@ export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> 
       <Loaded from={changes}>
         {({ items }) =>
           items.length === 0 ? (
-            <Empty title="Nothing has changed yet" />
+            <Empty title="Nothing has changed yet">Each change shows here, with who made it and why.</Empty>
           ) : (
             <ul class="items">
               {items.map((change) => (
@@ -25,7 +25,7 @@ export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> 
                     </a>
                     <small class="clipped">
                       {changeVerb(change)} by {change.actor_id}
-                      {change.change_reason && `: ${change.change_reason}`}
+                      {change.change_reason && `: ${reasonOf(change)}`}
                     </small>
                   </div>
                   <span class="muted nowrap">

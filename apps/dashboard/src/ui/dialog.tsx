@@ -18,13 +18,16 @@ export function Dialog({ title, wide, onClose, children }: DialogProps): VNode {
   useLayoutEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
     element.current?.showModal();
+    // Where there is something to read first, a second Enter must not confirm it unread.
+    const first = element.current?.querySelector<HTMLElement>('.dialog-body > .field:first-child input');
+    (first ?? element.current?.querySelector('h2'))?.focus();
     // The dialog is gone only after this clean-up, and until then the page cannot take the focus.
     return () =>
       queueMicrotask(() => (opener?.isConnected ? opener : document.querySelector('main'))?.focus());
   }, []);
   return (
     <dialog ref={element} class={wide ? 'wide' : undefined} aria-label={title} onClose={onClose}>
-      <h2>{title}</h2>
+      <h2 tabIndex={-1}>{title}</h2>
       {children}
       <button type="button" class="quiet close" aria-label="Close" onClick={onClose}>
         <Icon name="close" />

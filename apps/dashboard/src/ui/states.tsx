@@ -6,11 +6,17 @@ interface NoticeProps {
   tone: 'good' | 'warn' | 'bad' | 'info';
   children: ComponentChildren;
   actions?: ComponentChildren;
+  /** Its figures keep moving, so a screen reader must not announce each change. */
+  ticking?: boolean;
 }
 
-export function Notice({ tone, children, actions }: NoticeProps): VNode {
+export function Notice({ tone, children, actions, ticking }: NoticeProps): VNode {
   return (
-    <div class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : undefined}>
+    <div
+      class={`notice ${tone}`}
+      role={tone === 'bad' ? 'alert' : undefined}
+      aria-live={ticking ? 'off' : undefined}
+    >
       {tone !== 'info' && <Icon name={tone === 'good' ? 'check' : 'alert'} />}
       <div class="notice-text">{children}</div>
       {actions && <div class="row">{actions}</div>}

@@ -23,6 +23,13 @@ export function changeVerb({
   return VERBS[change_type] ?? change_type;
 }
 
+/** A replay's reason ends in the candidate's hash, which is cut as in a diff. */
+export function reasonOf({ change_type, change_reason }: Change): string | undefined {
+  return change_type === 'replay'
+    ? change_reason?.replace(/([\da-f]{16})[\da-f]{48}$/, 'sha256:$1')
+    : (change_reason ?? undefined);
+}
+
 export function Verified({ change: { verified } }: { change: Change }): VNode | null {
   if (!verified) return null;
   return (

@@ -1,18 +1,19 @@
 import type { VNode } from 'preact';
-import { resumeSource, suspendedSources } from '../api/deliveries';
+import { resumeSource, stalledSources } from '../api/deliveries';
 import type { Source } from '../api/types';
 import { can } from '../state/session';
 import { useAction } from '../state/use-action';
 import { useLoad } from '../state/use-load';
 import { Notice, Problem } from '../ui/states';
 
-function Suspended({ source: { id, cause } }: { source: Source }): VNode {
+function Stalled({ source: { id, state, cause } }: { source: Source }): VNode {
   const action = useAction();
   const resume = async (): Promise<string> => {
     await resumeSource(id);
     return `${id} is resumed.`;
   };
-  const button = can('sources.resume') && (
+  const isSuspended = state === 'suspended';
+  const button = isSuspended && can('sources.resume') && (
     <button aria-busy={action.isBusy} onClick={() => action.run(resume)}>
       Resume from now
     </button>
@@ -20,20 +21,23 @@ function Suspended({ source: { id, cause } }: { source: Source }): VNode {
   return (
     <>
       <Notice tone="warn" actions={button}>
-        <strong>The source {id} is suspended, so its triggers do not fire</strong>
+        <strong>
+          The source {id} is {state}, so its triggers do not fire
+        </strong>
         <p>{cause}</p>
+        {isSuspended && <small>Resuming gives up the changes that it has missed.</small>}
       </Notice>
       <Problem error={action.error} />
     </>
   );
 }
 
-export function SuspendedSources(): VNode {
-  const { data = [] } = useLoad(suspendedSources, [], 'poll');
+export function StalledSources(): VNode {
+  const { data = [] } = useLoad(stalledSources, [], 'poll');
   return (
     <>
       {data.map((source) => (
-        <Suspended key={source.id} source={source} />
+        <Stalled key={source.id} source={source} />
       ))}
     </>
   );
