@@ -27,7 +27,14 @@ describeOnOwnStores("the product's queries", (on) => {
     }
     await eventually(async () => expect((await api.read(bad)).invocation_count).toBe(40));
 
+    for (const name of [good, good, bad])
+      bodyOf(await api.invoke(name, '', { prefer: 'respond-async' }), 202);
+    await eventually(async () =>
+      expect(await api.all('/deliveries/v1?state=succeeded', 'deliveries')).toHaveLength(2),
+    );
+
     const paths = [
+      ...['', `?function=${good}`, `?function=${bad}&state=dead`].map((query) => `/deliveries/v1${query}`),
       '/functions/v1?status=active',
       `/functions/v1/${good}/wasm`,
       `/functions/v1/${good}/invocations?status=success`,
@@ -38,8 +45,13 @@ describeOnOwnStores("the product's queries", (on) => {
       ...['', '?kind=function', '?actor=ops-3'].map((query) => `/audit/v1${query}`),
     ];
     for (const path of paths) bodyOf(await api.get(path));
-    const queries = await db
-      .collection('system.profile')
+    // A worker that starts looks for pending deliveries.
+    await on.site.start('worker');
+    const profile = db.collection('system.profile');
+    await eventually(async () =>
+      expect(await profile.findOne({ 'command.filter.queue': { $exists: true } })).not.toBeNull(),
+    );
+    const queries = await profile
       .find({ planSummary: { $exists: true, $ne: 'EOF' }, ns: /\.(rows|blobs)\./ })
       .toArray()
       .finally(() => client.close());
@@ -59,6 +71,9 @@ describeOnOwnStores("the product's queries", (on) => {
       'at: 1',
       'kind: 1, at: 1',
       'actor: 1, at: 1',
+      'state: 1, created: 1',
+      'owner: 1, created: 1',
+      'queue: 1',
       'filename: 1, uploadDate: 1',
       'files_id: 1, n: 1',
     ];
