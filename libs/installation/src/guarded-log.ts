@@ -1,6 +1,7 @@
 import { AnnalError, StoreUnavailableError } from '#lib/errors';
 import {
   type Appended,
+  DELIVERY_STREAM_PREFIX,
   eventAt,
   type EventBatch,
   EventLog,
@@ -11,9 +12,6 @@ import {
   type StreamRange,
 } from '#lib/event-log';
 import { identityOfLog } from './pairing';
-
-/** These are discarded in time, so a log that lacks one proves nothing. */
-const DELIVERIES = 'ironflow:delivery:';
 
 type Witness = Pick<StoredEvent, 'stream' | 'version' | 'id' | 'position'>;
 
@@ -123,7 +121,7 @@ export class GuardedLog extends EventLog {
   }
 
   private saw({ stream, version, id, position }: Witness): void {
-    if (position > (this.witness?.position ?? '') && !stream.startsWith(DELIVERIES))
+    if (position > (this.witness?.position ?? '') && !stream.startsWith(DELIVERY_STREAM_PREFIX))
       this.witness = { stream, version, id, position };
   }
 }
