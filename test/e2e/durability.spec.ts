@@ -83,7 +83,7 @@ describeOnPair('durability', () => {
       on.site.withStores(async ({ log, blobs }) => {
         const keys = [];
         for await (const key of blobs.keys()) keys.push(key);
-        return { head: await log.head(), keys };
+        return { events: (await log.readAll({ after: '' }, 1000)).events, keys };
       });
     const before = await stored();
     const part = (name: string) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n`;

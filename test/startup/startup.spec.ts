@@ -8,6 +8,7 @@ import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { newEvent } from '#lib/event-log';
 import { tokenFor, useSite } from '../support/annal';
 import { Api, bodyOf, expectError } from '../support/api';
+import { eventually } from '../support/eventually';
 import { echoes } from '../support/guests';
 
 describe('start-up', () => {
@@ -36,6 +37,16 @@ describe('start-up', () => {
     const shared = { ANNAL_MONGO_URL: 'mongodb://127.0.0.1/annal' };
     await refusal({ ...shared, ANNAL_SECRET_KEY: '' }, 'ANNAL_SECRET_KEY is required');
     await refusal({ ...shared, ANNAL_JWT_SECRET: '' }, 'ANNAL_JWT_SECRET or ANNAL_JWKS_URL');
+  });
+
+  it('stops on SIGTERM while it waits for a store', async () => {
+    const hangsUp = createServer().on('connection', (socket) => socket.destroy());
+    await once(hangsUp.listen(0, '127.0.0.1').unref(), 'listening');
+    const ANNAL_EVENTSTORE_URL = `esdb://127.0.0.1:${(hangsUp.address() as AddressInfo).port}?tls=false`;
+    const waiting = on.site.spawn(['serve'], { ANNAL_EVENTSTORE_URL, ANNAL_STORE_WAIT: '1h' });
+    await eventually(() => expect(waiting.stderr).toContain('Waiting for a store'));
+    expect(await waiting.stop()).toBe(0);
+    hangsUp.close();
   });
 
   it('says when its port or its folder cannot be used', async () => {

@@ -25,11 +25,9 @@ export class ReadModel {
   private failures = 0;
   private awaited?: { head: Position; since: number };
 
-  /** `checkLog` throws if the log is no longer the one that this process started on. */
   constructor(
     private readonly log: EventLog,
     private readonly generations: Generations,
-    private readonly checkLog: () => Promise<void>,
     private readonly logger: Logger,
   ) {
     this.background = loggedBackground(logger);
@@ -126,7 +124,6 @@ export class ReadModel {
   }
 
   private async follow(stopping: AbortSignal): Promise<void> {
-    await this.checkLog();
     const generation = await this.generations.open();
     let checkpoint = await generation.checkpoint();
     if (!(await this.isOfThisLog(checkpoint))) return this.abandon(generation);

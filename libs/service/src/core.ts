@@ -2,9 +2,9 @@ import type { DynamicModule } from '@nestjs/common';
 import { TokenVerifier } from '#lib/access';
 import { Shutdown } from '#lib/async';
 import { BlobStore } from '#lib/blobs';
-import { AnnalError, SetupError } from '#lib/errors';
+import { SetupError } from '#lib/errors';
 import { EventLog } from '#lib/event-log';
-import { identityOfLog, type Installation, openInstallation } from '#lib/installation';
+import { openInstallation } from '#lib/installation';
 import { Logger, loggedBackground } from '#lib/logging';
 import { Generations, ReadModel } from '#lib/read-model';
 import { RowStore } from '#lib/row-store';
@@ -23,14 +23,6 @@ export interface Core {
 
 class CoreModule {}
 
-async function checkLog({ log, id }: Installation): Promise<void> {
-  if ((await identityOfLog(log)) === id) return;
-  throw new AnnalError(
-    'STORE_UNAVAILABLE',
-    `${log.store} no longer holds this installation's log: it was wiped or replaced. Restore it, or run \`annal rebuild --adopt\` and restart.`,
-  );
-}
-
 export async function openCore(settings: Settings, logger: Logger): Promise<Core> {
   const {
     jwksUrl,
@@ -47,7 +39,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     throw error;
   });
   const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
-  const readModel = new ReadModel(installation.log, generations, () => checkLog(installation), logger);
+  const readModel = new ReadModel(installation.log, generations, logger);
   const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
   const shutdown = new Shutdown();
   readModel.start();

@@ -20,9 +20,13 @@ function banner(mode: Mode, address: string): string {
 /** Runs until SIGTERM or SIGINT, and then stops in good order. */
 export async function runService(mode: Mode): Promise<void> {
   // The handlers stay, since npm and a terminal may both pass on one Ctrl-C.
-  const asked = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+  const asked = new Promise<undefined>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(undefined));
+  });
   const settings = new Settings(process.env);
-  const service = await startService(settings, HALVES[mode]);
+  // Start-up may wait long for a store, and has nothing to finish.
+  const service = await Promise.race([startService(settings, HALVES[mode]), asked]);
+  if (!service) return;
   if (mode !== 'worker' && settings.usesDataFolder) settings.dataFolder.announce(service.address);
   process.stdout.write(banner(mode, service.address));
   const { stopping } = service;
