@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { EntitiesModule } from '#lib/entities';
 import { FunctionsModule } from '#lib/functions';
 import { InvocationLogModule } from '#lib/invocation-log';
 import { InvocationsApiModule, InvocationsModule } from '#lib/invocations';
@@ -14,10 +15,19 @@ import { DueIndex } from './dispatch/due-index';
 import { Expiry } from './dispatch/expiry';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { AsyncCalls } from './http/async-calls';
+import { ChangesController } from './http/changes.controller';
 import { DeliveriesController } from './http/deliveries.controller';
+import { SourcesController } from './http/sources.controller';
+import { WebhooksController } from './http/webhooks.controller';
+import { Cursors } from './sources/cursors';
+import { LogCursor } from './sources/log-cursor';
+import { LogSource } from './sources/log-source';
+import { MongoSource } from './sources/mongo-source';
+import { Scheduler } from './sources/scheduler';
+import { SourceState } from './sources/source-state';
 import { WorkerLoops } from './worker-loops';
 
-const SERVICES = [DeliveryLog, Payloads, Intake, DeliveryCounts];
+const SERVICES = [DeliveryLog, Payloads, Intake, DeliveryCounts, Cursors, SourceState];
 
 /** What any process needs in order to make, read and count deliveries. */
 @Module({ providers: SERVICES, exports: SERVICES })
@@ -26,14 +36,14 @@ export class DeliveriesModule {}
 /** The routes that fire triggers and manage deliveries. */
 @Module({
   imports: [DeliveriesModule, FunctionsModule, InvocationsApiModule],
-  controllers: [DeliveriesController],
+  controllers: [DeliveriesController, WebhooksController, ChangesController, SourcesController],
   providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
 })
 export class TriggersApiModule {}
 
 /** The sources that a worker watches, and the running and expiry of deliveries. */
 @Module({
-  imports: [DeliveriesModule, FunctionsModule, InvocationsModule, InvocationLogModule],
-  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, WorkerLoops],
+  imports: [DeliveriesModule, FunctionsModule, EntitiesModule, InvocationsModule, InvocationLogModule],
+  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, Scheduler, LogCursor, LogSource, MongoSource, WorkerLoops],
 })
 export class TriggersWorkerModule {}

@@ -4,6 +4,9 @@ import { Logger, loggedBackground } from '#lib/logging';
 import { Dispatcher } from './dispatch/dispatcher';
 import { Expiry } from './dispatch/expiry';
 import { LapsedLeases } from './dispatch/lapsed-leases';
+import { LogSource } from './sources/log-source';
+import { MongoSource } from './sources/mongo-source';
+import { Scheduler } from './sources/scheduler';
 
 const LEASE_CHECK_MS = 500;
 const SURVEY_MS = 300_000;
@@ -18,6 +21,9 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     private readonly dispatcher: Dispatcher,
     private readonly leases: LapsedLeases,
     private readonly expiry: Expiry,
+    private readonly scheduler: Scheduler,
+    private readonly logSource: LogSource,
+    private readonly mongoSource: MongoSource,
     shutdown: Shutdown,
     logger: Logger,
   ) {
@@ -27,6 +33,10 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
 
   onApplicationBootstrap(): void {
     const { background, dispatcher, expiry } = this;
+    background.repeat('fire schedules', 0, (signal) => this.scheduler.tick(signal));
+    background.repeat('fire event triggers', 0, (signal) => this.logSource.follow(signal));
+    if (this.mongoSource.isConfigured)
+      background.repeat('read the change stream', 0, (signal) => this.mongoSource.follow(signal));
     background.repeat('dispatch deliveries', 0, (signal) => dispatcher.follow(signal));
     background.repeat('look for forgotten deliveries', 0, async (signal) => {
       await sleep(SURVEY_MS, signal);

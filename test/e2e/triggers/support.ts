@@ -1,5 +1,7 @@
+import type { Table } from '#lib/row-store';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';
+import { logsInput } from '../../support/guests';
 
 export const ASYNC = { prefer: 'respond-async' };
 
@@ -55,3 +57,12 @@ export const createEntity = async (api: Api, entity_type: string, data: unknown 
 
 export const appendEvents = async (api: Api, stream: string, name: string, ...values: unknown[]) =>
   bodyOf(await api.post(`/streams/v1/${stream}`, { events: values.map((data) => ({ name, data })) }), 201);
+
+/** Deploys a function that logs its input. */
+export const listener = async (api: Api, trigger: object) => api.create(await logsInput(), { trigger });
+
+export const onTable = (table: string, operation = 'Insert') => ({ Database: { table, operation } });
+
+export const setStatus = async (api: Api, name: string, status: string) => bodyOf(await api.patch(name, { status }));
+
+export const CURSORS: Table<unknown> = { name: 'cursors', columns: {}, indexes: [] };
