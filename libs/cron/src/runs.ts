@@ -9,7 +9,7 @@ import { isRepeated, nextClockChange, offsetAt } from './zones';
 export function nextRun(expression: string, zone: string, after: number): number | undefined {
   const keepsPace = matchesEveryHour(expression);
   let offset = offsetAt(zone, after);
-  for (let from = after; ; ) {
+  for (let from = after; ;) {
     const onClock = nextOnClock(expression, from + offset);
     if (onClock === undefined) return undefined;
     const time = onClock - offset;
@@ -26,7 +26,13 @@ export function nextRun(expression: string, zone: string, after: number): number
 }
 
 /** Up to `count` runs after `after`, and none past `until`. */
-export function firstRuns(expression: string, zone: string, after: number, until: number, count: number): number[] {
+export function firstRuns(
+  expression: string,
+  zone: string,
+  after: number,
+  until: number,
+  count: number,
+): number[] {
   const runs: number[] = [];
   while (runs.length < count) {
     const time = nextRun(expression, zone, runs.at(-1) ?? after);
@@ -37,9 +43,15 @@ export function firstRuns(expression: string, zone: string, after: number, until
 }
 
 /** The last `count` runs of a span, oldest first. It works backwards in windows, so a long span costs little. */
-export function lastRuns(expression: string, zone: string, after: number, until: number, count: number): number[] {
+export function lastRuns(
+  expression: string,
+  zone: string,
+  after: number,
+  until: number,
+  count: number,
+): number[] {
   let runs: number[] = [];
-  for (let end = until, window = 1000; end > after && runs.length < count; ) {
+  for (let end = until, window = 1000; end > after && runs.length < count;) {
     const start = Math.max(after, end - window);
     const found = firstRuns(expression, zone, start, end, count + 1);
     if (found.length > count) window /= 2;

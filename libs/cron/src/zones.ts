@@ -8,7 +8,8 @@ const LONGEST_REPEAT_MS = 3 * 3_600_000;
 const formats = new LRUCache<string, Intl.DateTimeFormat>({ max: 1000 });
 
 function formatOf(timeZone: string): Intl.DateTimeFormat {
-  const format = formats.get(timeZone) ?? new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
+  const format =
+    formats.get(timeZone) ?? new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
   formats.set(timeZone, format);
   return format;
 }
@@ -30,7 +31,12 @@ export function offsetAt(zone: string, time: number): number {
 }
 
 /** The first moment after `after`, and up to `until`, at which the zone's offset is no longer `offset`. */
-export function nextClockChange(zone: string, offset: number, after: number, until: number): number | undefined {
+export function nextClockChange(
+  zone: string,
+  offset: number,
+  after: number,
+  until: number,
+): number | undefined {
   for (let low = after; low < until; low += PROBE_MS) {
     let high = Math.min(low + PROBE_MS, until);
     if (offsetAt(zone, high) === offset) continue;

@@ -22,9 +22,9 @@ const feed = route({
     types: z
       .string()
       .describe('Event types, separated by commas.')
-      .transform((types) => types.split(',').map((type) => type.trimStart()))
+      .transform((types) => (types ? types.split(',').map((type) => type.trimStart()) : undefined))
       .refine(
-        (types) => types.every(isEventType),
+        (types) => types?.every(isEventType) ?? true,
         `must each be one of ${SYSTEM_EVENT_TYPES.join(', ')}, or "user." and a name`,
       )
       .optional(),

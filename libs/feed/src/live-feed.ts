@@ -61,7 +61,7 @@ export class LiveFeed {
       clearInterval(heartbeat);
       this.shutdown.signal.removeEventListener('abort', end);
       if (response.writableNeedDrain) response.destroy();
-      else response.end();
+      else response.setTimeout(STALL_MS).end();
     }
   }
 

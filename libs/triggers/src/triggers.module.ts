@@ -44,6 +44,17 @@ export class TriggersApiModule {}
 /** The sources that a worker watches, and the running and expiry of deliveries. */
 @Module({
   imports: [DeliveriesModule, FunctionsModule, EntitiesModule, InvocationsModule, InvocationLogModule],
-  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, Scheduler, LogCursor, LogSource, MongoSource, WorkerLoops],
+  providers: [
+    DueIndex,
+    Attempts,
+    Dispatcher,
+    LapsedLeases,
+    Expiry,
+    Scheduler,
+    LogCursor,
+    LogSource,
+    MongoSource,
+    WorkerLoops,
+  ],
 })
 export class TriggersWorkerModule {}

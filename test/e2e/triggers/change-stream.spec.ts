@@ -1,3 +1,5 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { type Db, Decimal128, Long, MongoClient, ObjectId } from 'mongodb';
 import { sleep } from '#lib/async';
 import { describeOnPair, useSite } from '../../support/annal';
@@ -19,7 +21,18 @@ describeOnPair('MongoDB change streams', () =>
     let mongo: Awaited<ReturnType<typeof startOwnMongo>>;
     let client: MongoClient;
     let db: Db;
+    let restarted: ChildProcess | undefined;
     const start = (mode?: 'worker') => held.site.start(mode, { ANNAL_SOURCE_MONGO_URL: mongo.url });
+
+    /** Only what a checkpoint holds may leave the oplog, and by default they are a minute apart. */
+    async function restartWithQuickCheckpoints() {
+      const [binary, ...flags] = (await client.db('admin').command({ getCmdLineOpts: 1 })).argv;
+      await mongo.kill();
+      restarted = spawn(binary, [...flags, '--syncdelay', '1'], { stdio: 'ignore' });
+      await eventually(async () =>
+        expect(await db.command({ hello: 1 })).toMatchObject({ isWritablePrimary: true }),
+      );
+    }
 
     beforeAll(async () => {
       mongo = await startOwnMongo({ replicaSet: true });
@@ -28,6 +41,7 @@ describeOnPair('MongoDB change streams', () =>
     });
     afterAll(async () => {
       await client?.close();
+      if (restarted?.kill('SIGKILL')) await once(restarted, 'exit');
       await mongo?.stop();
     });
 
@@ -40,7 +54,11 @@ describeOnPair('MongoDB change streams', () =>
       );
       const plainDeletes = await listener(api, onTable('plain', 'Delete'));
       const _id = new ObjectId();
-      const exact = { big: Long.fromString('9007199254740993'), price: new Decimal128('0.10'), at: new Date(0) };
+      const exact = {
+        big: Long.fromString('9007199254740993'),
+        price: new Decimal128('0.10'),
+        at: new Date(0),
+      };
       await users.insertOne({ _id, n: 1, ...exact });
       await users.updateOne({ _id }, { $set: { n: 2 } });
       await inputsOf(api, updates, 1);
@@ -50,10 +68,17 @@ describeOnPair('MongoDB change streams', () =>
       await db.collection('plain').deleteOne({ _id });
 
       const key = { _id: { $oid: _id.toHexString() } };
-      expect(await inputsOf(api, deletes, 1)).toMatchObject([{ operation: 'DELETE', old: { ...key, n: 3 }, new: null }]);
+      expect(await inputsOf(api, deletes, 1)).toMatchObject([
+        { operation: 'DELETE', old: { ...key, n: 3 }, new: null },
+      ]);
       expect((await inputsOf(api, plainDeletes, 1))[0].old).toEqual(key);
-      expect((await inputsOf(api, updates, 2)).map((input) => [input.old.n, input.new.n])).toEqual([[1, 2], [2, 3]]);
-      expect(await inputsOf(api, inserts, 1)).toMatchObject([{ source: 'mongodb', table: 'users', old: null }]);
+      expect((await inputsOf(api, updates, 2)).map((input) => [input.old.n, input.new.n])).toEqual([
+        [1, 2],
+        [2, 3],
+      ]);
+      expect(await inputsOf(api, inserts, 1)).toMatchObject([
+        { source: 'mongodb', table: 'users', old: null },
+      ]);
       expect(await loggedBy(api, (await deliveriesOf(api, inserts))[0].id)).toContain(
         '"big":9007199254740993,"price":{"$numberDecimal":"0.10"},"at":{"$date":"1970-01-01T00:00:00Z"}',
       );
@@ -69,8 +94,8 @@ describeOnPair('MongoDB change streams', () =>
       const orders = db.collection('orders');
       await setStatus(api, name, 'paused');
       await orders.insertOne({ n: 0 });
-      // The two clocks are compared only to within a round trip.
-      await sleep(1000);
+      // Times are compared to the millisecond.
+      await sleep(2);
       await setStatus(api, name, 'active');
       await orders.insertMany([{ n: 1 }, { n: 2 }, { n: 3 }]);
       await Promise.all([start('worker'), start('worker')]);
@@ -97,12 +122,15 @@ describeOnPair('MongoDB change streams', () =>
 
       await items.insertOne({ text: 'x'.repeat(7_000_000) });
       await eventually(async () =>
-        expect((await deliveriesOf(api, name))[4]).toMatchObject({ state: 'dead', last_error: expect.stringContaining('6 MiB') }),
+        expect((await deliveriesOf(api, name))[4]).toMatchObject({
+          state: 'dead',
+          last_error: expect.stringContaining('6 MiB'),
+        }),
       );
     });
 
     it('are suspended when the oplog has dropped the saved position, until an admin resumes them', async () => {
-      const api = await held.site.start('gateway');
+      const [api] = await Promise.all([held.site.start('gateway'), restartWithQuickCheckpoints()]);
       const name = await listener(api, onTable('notes'));
       const first = await start('worker');
       await db.collection('notes').insertOne({ n: 1 });
@@ -111,11 +139,11 @@ describeOnPair('MongoDB change streams', () =>
 
       const { insertedId: lost } = await db.collection('notes').insertOne({ n: 2 });
       await eventually(async () => {
-        await db.collection('filler').insertMany(Array.from({ length: 20 }, () => ({ text: 'x'.repeat(1_000_000) })));
-        // Only what a checkpoint holds may leave the oplog.
-        await client.db('admin').command({ fsync: 1 });
+        await db
+          .collection('filler')
+          .insertMany(Array.from({ length: 30 }, () => ({ text: 'x'.repeat(2 ** 20) })));
         expect(await client.db('local').collection('oplog.rs').findOne({ 'o._id': lost })).toBeNull();
-      }, 50_000);
+      }, 40_000);
 
       const second = await start('worker');
       await sourceIs(api, { state: 'suspended', cause: expect.stringContaining('resume position') });

@@ -1,12 +1,22 @@
 import { describeOnPair, useServer } from '../../support/annal';
 import { bodyOf, expectError, uniqueName } from '../../support/api';
-import { createEntity, deliveriesOf, inputsOf, invocationsOf, listener, loggedBy, onTable, setStatus } from './support';
+import {
+  createEntity,
+  deliveriesOf,
+  inputsOf,
+  invocationsOf,
+  listener,
+  loggedBy,
+  onTable,
+  setStatus,
+} from './support';
 
 const PATH = '/functions/v1/changes';
 
 describeOnPair('Database triggers', () => {
   const held = useServer();
-  const post = async (body: unknown) => bodyOf(await held.api.as('invoker').post(PATH, body), 202).delivery_ids;
+  const post = async (body: unknown) =>
+    bodyOf(await held.api.as('invoker').post(PATH, body), 202).delivery_ids;
 
   it('fire for a plain, a Supabase and a Debezium change', async () => {
     const table = uniqueName();
@@ -29,7 +39,10 @@ describeOnPair('Database triggers', () => {
       { ...shared, source: 'supabase', timestamp: expect.any(String) },
       ...Array(2).fill({ ...shared, source: 'debezium', timestamp: '2027-01-15T08:00:00.000Z' }),
     ]);
-    expect((await invocationsOf(held.api, name))[0]).toMatchObject({ trigger: 'database', user_id: 'invoker-1' });
+    expect((await invocationsOf(held.api, name))[0]).toMatchObject({
+      trigger: 'database',
+      user_id: 'invoker-1',
+    });
   });
 
   it('keep a 64-bit id exact, and run a named change once for each function', async () => {
@@ -37,7 +50,8 @@ describeOnPair('Database triggers', () => {
     await listener(held.api, onTable(table));
     await listener(held.api, onTable(table));
     const body = `\ufeff{"table":"${table}","operation":"INSERT","new":{"id":9007199254740993},"id":9007199254740995}`;
-    const send = async (text: string) => bodyOf(await held.api.send('POST', PATH, { body: text }), 202).delivery_ids;
+    const send = async (text: string) =>
+      bodyOf(await held.api.send('POST', PATH, { body: text }), 202).delivery_ids;
     const ids = await send(body);
     expect(new Set(ids).size).toBe(2);
     expect(await loggedBy(held.api, ids[0])).toContain('"new":{"id":9007199254740993}');

@@ -1,9 +1,20 @@
+import path from 'node:path';
 import { change } from '#lib/row-store';
-import { describeOnPair, useSite } from '../../support/annal';
+import { describeOnPair, Site, useSite } from '../../support/annal';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';
 import { echoes } from '../../support/guests';
-import { appendEvents, createEntity, CURSORS, deliveriesOf, inputsOf, listener, onTable, setStatus } from './support';
+import {
+  appendEvents,
+  createEntity,
+  CURSORS,
+  deliveriesOf,
+  inputsOf,
+  invocationsOf,
+  listener,
+  onTable,
+  setStatus,
+} from './support';
 
 const onEvent = (type: string) => ({ Event: { type } });
 const order = (api: Api, value: string) => appendEvents(api, 'orders', 'placed', value);
@@ -22,8 +33,13 @@ describeOnPair('Event triggers', () => {
     const name = await api.create(await echoes(), { config: { environment: { KEY: 'zz-marker-91' } } });
     bodyOf(await api.patch(name, { description: 'second' }));
 
-    for (const [listening, type] of [[system, 'FunctionUpdated'], [user, 'user.FunctionUpdated']])
-      expect(await inputsOf(api, listening, 1)).toEqual(bodyOf(await api.get(`/events/v1?types=${type}`)).events);
+    for (const [listening, type] of [
+      [system, 'FunctionUpdated'],
+      [user, 'user.FunctionUpdated'],
+    ])
+      expect(await inputsOf(api, listening, 1)).toEqual(
+        bodyOf(await api.get(`/events/v1?types=${type}`)).events,
+      );
     expect(await inputsOf(api, creations, 1)).toMatchObject([{ subject: name }]);
   });
 
@@ -52,9 +68,34 @@ describeOnPair('Event triggers', () => {
     expect(await dataOf(api, name, 3)).toEqual(['a', 'b', 'c']);
   });
 
+  it('go on after an export and import from where they were', async () => {
+    const api = await held.site.start('gateway');
+    const name = await listener(api, onEvent('user.placed'));
+    const worker = await held.site.start('worker');
+    await order(api, 'a');
+    await inputsOf(api, name, 1);
+    await worker.process.stop();
+    await order(api, 'b');
+    const archive = path.join(held.site.folder, 'archive');
+    expect(await held.site.run(['export', archive])).toMatchObject({ code: 0 });
+
+    const copy = await Site.create({}, 'embedded');
+    try {
+      expect(await copy.run(['import', archive])).toMatchObject({ code: 0 });
+      const moved = await copy.start();
+      expect(await dataOf(moved, name, 2)).toEqual(['a', 'b']);
+      expect(await invocationsOf(moved, name)).toHaveLength(2);
+    } finally {
+      await copy.destroy();
+    }
+  });
+
   it.each([
     ['past the end of the log', (position: string) => ({ position: '7'.repeat(position.length) })],
-    ['from another log', (position: string) => ({ position, witness: { stream: 'ironflow:user:a', version: 1, id: 'x' } })],
+    [
+      'from another log',
+      (position: string) => ({ position, witness: { stream: 'ironflow:user:a', version: 1, id: 'x' } }),
+    ],
     ['lost', () => undefined],
   ])('report a cursor that is %s, and fire no old event', async (_, damaged) => {
     const { site } = held;

@@ -20,7 +20,10 @@ async function ticksPast(api: Api, name: string, time: number) {
 }
 
 const secondsBetween = (after: number, until: number) =>
-  Array.from({ length: Math.floor(until / 1000) - Math.floor(after / 1000) }, (_, n) => (Math.floor(after / 1000) + n + 1) * 1000);
+  Array.from(
+    { length: Math.floor(until / 1000) - Math.floor(after / 1000) },
+    (_, n) => (Math.floor(after / 1000) + n + 1) * 1000,
+  );
 
 describeOnPair('schedules', () => {
   const held = useSite();
@@ -33,7 +36,9 @@ describeOnPair('schedules', () => {
     expect(ticks.slice(0, 10)).toEqual(secondsBetween(deployed, deployed + 10_000));
 
     const ten = (await deliveriesOf(api, name)).slice(0, 10);
-    const runs = (await invocationsOf(api, name)).filter((run) => ten.some(({ id }) => id === run.delivery_id));
+    const runs = (await invocationsOf(api, name)).filter((run) =>
+      ten.some(({ id }) => id === run.delivery_id),
+    );
     expect(runs).toMatchObject(Array(10).fill({ trigger: 'schedule' }));
     expect(JSON.parse(await loggedBy(api, ten[0].id))).toEqual({
       trigger: 'schedule',
@@ -65,12 +70,14 @@ describeOnPair('schedules', () => {
     await held.site.start('worker');
     const ready = Date.now();
 
-    const late = async (name: string) => (await ticksPast(api, name, ready)).filter((tick) => tick > down && tick <= up);
+    const late = async (name: string) =>
+      (await ticksPast(api, name, ready)).filter((tick) => tick > down && tick <= up);
     expect(await late(all)).toEqual(secondsBetween(down, up));
     expect(await late(skip)).toEqual([]);
     for (const name of [resumed, changed])
       expect(await late(name)).toEqual(secondsBetween(Date.parse(since[name].updated_at), up));
-    const firstAfterDowntime = async (name: string) => (await ticksPast(api, name, ready)).find((tick) => tick > down) ?? 0;
+    const firstAfterDowntime = async (name: string) =>
+      (await ticksPast(api, name, ready)).find((tick) => tick > down) ?? 0;
     expect(await firstAfterDowntime(latest)).toBe((await firstAfterDowntime(skip)) - 1000);
   });
 

@@ -63,6 +63,7 @@ export const listener = async (api: Api, trigger: object) => api.create(await lo
 
 export const onTable = (table: string, operation = 'Insert') => ({ Database: { table, operation } });
 
-export const setStatus = async (api: Api, name: string, status: string) => bodyOf(await api.patch(name, { status }));
+export const setStatus = async (api: Api, name: string, status: string) =>
+  bodyOf(await api.patch(name, { status }));
 
 export const CURSORS: Table<unknown> = { name: 'cursors', columns: {}, indexes: [] };

@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
-import { sign } from '@octokit/webhooks-methods';
 import { Webhook } from 'standardwebhooks';
 import Stripe from 'stripe';
+// Its package exports nothing that `require` can reach.
+import { sign } from '../../../node_modules/@octokit/webhooks-methods/dist-node/index.js';
 import { describeOnPair, useServer } from '../../support/annal';
 import { bodyOf, expectError } from '../../support/api';
 import { command, INPUT, logsInput, write } from '../../support/guests';
@@ -37,14 +38,19 @@ const SENDERS: { sender: string; scheme: string; isTimed: boolean; signer: Signe
     sender: 'GitHub',
     scheme: 'hmac',
     isTimed: false,
-    signer: async (body, secret) => ({ 'x-hub-signature-256': await sign(secret, body), 'x-github-delivery': 'd-1' }),
+    signer: async (body, secret) => ({
+      'x-hub-signature-256': await sign(secret, body),
+      'x-github-delivery': 'd-1',
+    }),
   },
   {
     sender: 'Stripe',
     scheme: 'stripe',
     isTimed: true,
     signer: async (payload, secret, timestamp) => ({
-      'stripe-signature': Stripe.webhooks.generateTestHeaderString({ payload, secret, timestamp }).replace(',', ',v1=00,'),
+      'stripe-signature': Stripe.webhooks
+        .generateTestHeaderString({ payload, secret, timestamp })
+        .replace(',', ',v1=00,'),
     }),
   },
   { sender: 'Standard Webhooks', scheme: 'standard', isTimed: true, signer: standard('webhook') },
@@ -71,34 +77,42 @@ describeOnPair('webhooks', () => {
     'x-webhook-signature': `sha256=${hmac(secret, body).digest('hex')}`,
   });
 
-  it.each(SENDERS)('takes what $sender signs, and stores nothing else', async ({ scheme, isTimed, signer }) => {
-    const name = await deploy(scheme);
-    const forged = '{"id":"zz-forged-5"}';
-    const refuses = async (headers: Record<string, string>, cause: string) =>
-      expectError(await send(name, forged, headers), 401, 'INVALID_SIGNATURE', cause);
-    await refuses({}, 'needs the header');
-    await refuses(await signer(BODY, SECRET, now()), 'does not match');
-    await refuses(await signer(forged, OTHER_SECRET, now()), 'does not match');
-    for (const age of isTimed ? [330, -330] : []) await refuses(await signer(forged, SECRET, now() - age), '300 s');
-    expect(await deliveriesOf(held.api, name)).toEqual([]);
+  it.each(SENDERS)(
+    'takes what $sender signs, and stores nothing else',
+    async ({ scheme, isTimed, signer }) => {
+      const name = await deploy(scheme);
+      const forged = '{"id":"zz-forged-5"}';
+      const refuses = async (headers: Record<string, string>, cause: string) =>
+        expectError(await send(name, forged, headers), 401, 'INVALID_SIGNATURE', cause);
+      await refuses({}, 'needs the header');
+      await refuses(await signer(BODY, SECRET, now()), 'does not match');
+      await refuses(await signer(forged, OTHER_SECRET, now()), 'does not match');
+      for (const age of isTimed ? [330, -330] : [])
+        await refuses(await signer(forged, SECRET, now() - age), '300 s');
+      expect(await deliveriesOf(held.api, name)).toEqual([]);
 
-    const headers = await signer(BODY, SECRET, now() - 200);
-    const { delivery_id } = bodyOf(await send(name, BODY, headers), 202);
-    expect(await loggedBy(held.api, delivery_id)).toBe(BODY);
-    expect(await invocationsOf(held.api, name)).toMatchObject([{ trigger: 'webhook', user_id: null }]);
-    const repeat = bodyOf(await send(name, BODY, await signer(BODY, SECRET, now())), 202);
-    expect(repeat.delivery_id === delivery_id).toBe(scheme !== 'slack');
+      const headers = await signer(BODY, SECRET, now() - 200);
+      const { delivery_id } = bodyOf(await send(name, BODY, headers), 202);
+      expect(await loggedBy(held.api, delivery_id)).toBe(BODY);
+      expect(await invocationsOf(held.api, name)).toMatchObject([{ trigger: 'webhook', user_id: null }]);
+      const repeat = bodyOf(await send(name, BODY, await signer(BODY, SECRET, now())), 202);
+      expect(repeat.delivery_id === delivery_id).toBe(scheme !== 'slack');
 
-    const stored = await held.site.storedText();
-    expect(stored).not.toContain('zz-forged-5');
-    expect(stored).not.toContain(Object.entries(headers).find(([header]) => /signature|hmac/.test(header))?.[1]);
-  });
+      const stored = await held.site.storedText();
+      expect(stored).not.toContain('zz-forged-5');
+      expect(stored).not.toContain(
+        Object.entries(headers).find(([header]) => /signature|hmac/.test(header))?.[1],
+      );
+    },
+  );
 
   it.each(['application/json', 'application/x-www-form-urlencoded', 'text/plain'])(
     'gives the guest the very bytes of a body sent as %s',
     async (type) => {
       const body = '{ "b":1.0,  "a":"x" }\n';
-      const name = await held.api.create(await command(logsInputAndBar, '|'), { trigger: { Webhook: { secret: SECRET } } });
+      const name = await held.api.create(await command(logsInputAndBar, '|'), {
+        trigger: { Webhook: { secret: SECRET } },
+      });
       const answer = await send(`${name}?from=sender`, body, { ...signed(body), 'content-type': type });
       expect(await loggedBy(held.api, bodyOf(answer, 202).delivery_id)).toBe(`${body}|`);
     },
@@ -122,7 +136,12 @@ describeOnPair('webhooks', () => {
   it('never checks against an empty key', async () => {
     const signature = `v1,${hmac('', `m.${now()}.x`).digest('base64')}`;
     const headers = { 'webhook-id': 'm', 'webhook-timestamp': String(now()), 'webhook-signature': signature };
-    expectError(await send(await deploy('standard', 'whsec_'), 'x', headers), 401, 'INVALID_SIGNATURE', 'base64');
+    expectError(
+      await send(await deploy('standard', 'whsec_'), 'x', headers),
+      401,
+      'INVALID_SIGNATURE',
+      'base64',
+    );
   });
 
   it('follows a new secret at once, and is 404 for an unknown, paused or plain function', async () => {

@@ -3,8 +3,8 @@ import { ReadModel } from '#lib/read-model';
 import { DELIVERY_STATES, type DeliveryState } from '../domain/delivery';
 import { deliveriesTable } from './projection';
 
-/** Counting millions of rows is slow, so a count that took longer than this is kept for a while. */
-const SLOW_MS = 250;
+/** Counting millions of rows is slow, so a count above this is kept for a while. */
+const MANY = 100_000;
 const KEPT_MS = 60_000;
 
 @Injectable()
@@ -18,12 +18,10 @@ export class DeliveryCounts {
     return this.readModel.read(async (rows) => {
       const counts = {} as Record<DeliveryState, number>;
       for (const state of DELIVERY_STATES) {
-        const began = Date.now();
         const kept = this.kept.get(state);
-        counts[state] =
-          kept && began < kept.until ? kept.count : await rows.count(deliveriesTable, { state });
-        if (Date.now() - began > SLOW_MS)
-          this.kept.set(state, { count: counts[state], until: began + KEPT_MS });
+        const isKept = !!kept && kept.count > MANY && Date.now() < kept.until;
+        counts[state] = isKept ? kept.count : await rows.count(deliveriesTable, { state });
+        if (!isKept) this.kept.set(state, { count: counts[state], until: Date.now() + KEPT_MS });
       }
       return counts;
     });

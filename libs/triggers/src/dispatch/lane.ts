@@ -42,7 +42,7 @@ export class Lane {
     if (due > now && !anyTime) return this.lookAgainAt(due);
     const hasRoom = this.ready.length < LANE_SIZE;
     // One whose worker died goes ahead of any backlog.
-    if (ticket.attempts > 0 && due <= (this.next?.due_at ?? 0)) this.ready.unshift(ticket);
+    if (ticket.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.ready.unshift(ticket);
     else if (hasRoom && !this.isFilling && this.lookAt > now) this.ready.push(ticket);
     else this.lookAgainAt(0);
   }
@@ -74,13 +74,12 @@ export class Lane {
 
   /** Lets go of what it holds, and reads it again when it is next served. */
   reset(): void {
-    if (this.next || this.lookAt < Infinity) this.lookAt = 0;
+    if (this.next || this.isFilling || this.lookAt < Infinity) this.lookAt = 0;
     this.ready = [];
   }
 
   lookAgainAt(time: number): void {
-    if (time >= this.lookAt) return;
-    this.lookAt = time;
+    this.lookAt = Math.min(this.lookAt, time);
     this.arm();
   }
 

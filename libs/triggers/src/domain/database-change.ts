@@ -15,6 +15,13 @@ export interface DatabaseChange {
 }
 
 /** The input of a function with a Database trigger. */
-export function databaseInput({ source, table, operation, old, new: row, timestamp }: DatabaseChange): string {
+export function databaseInput({
+  source,
+  table,
+  operation,
+  old,
+  new: row,
+  timestamp,
+}: DatabaseChange): string {
   return stringify({ trigger: 'database', source, table, operation, old, new: row, timestamp }) ?? '';
 }

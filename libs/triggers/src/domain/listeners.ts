@@ -2,8 +2,7 @@ import { type FunctionState, isActive, triggerAs } from '#lib/functions';
 
 export const eventTopic = (type: string): string => `event ${type}`;
 
-export const tableTopic = (table: string, operation: string): string =>
-  `${operation.toUpperCase()} ${table}`;
+export const tableTopic = (table: string, operation: string): string => `${operation.toUpperCase()} ${table}`;
 
 /** What fires the function, if it is active and its trigger is of the Event or Database kind. */
 export function topicOf(state: FunctionState | undefined): string | undefined {
@@ -28,7 +27,10 @@ export class Listeners {
     }
     if (after === undefined) return;
     this.topics.set(state.id, after);
-    this.byTopic.set(after, (this.byTopic.get(after) ?? new Map<string, FunctionState>()).set(state.id, state));
+    this.byTopic.set(
+      after,
+      (this.byTopic.get(after) ?? new Map<string, FunctionState>()).set(state.id, state),
+    );
   }
 
   of(topic: string): FunctionState[] {

@@ -3,7 +3,8 @@ import { databaseInput } from './database-change';
 import { parsePostedChanges } from './posted-changes';
 
 const NOW = new Date('2027-01-15T09:30:00Z');
-const parse = (body: unknown) => parsePostedChanges(typeof body === 'string' ? body : JSON.stringify(body), NOW);
+const parse = (body: unknown) =>
+  parsePostedChanges(typeof body === 'string' ? body : JSON.stringify(body), NOW);
 const inputFor = (row: string) => databaseInput(parse(`{"table":"t","operation":"insert","new":${row}}`)[0]);
 
 describe('posted changes', () => {
@@ -23,10 +24,14 @@ describe('posted changes', () => {
     expect(inputFor(row)).toContain(`"new":${row},`);
   });
 
-  it.each([[null], [{ schema: {}, payload: null }], [{ op: 'r' }], [{ op: 't' }], [{ op: 'constructor' }], [[]]])(
-    'find nothing in %j',
-    (body) => expect(parse(body)).toEqual([]),
-  );
+  it.each([
+    [null],
+    [{ schema: {}, payload: null }],
+    [{ op: 'r' }],
+    [{ op: 't' }],
+    [{ op: 'constructor' }],
+    [[]],
+  ])('find nothing in %j', (body) => expect(parse(body)).toEqual([]));
 
   it.each([
     [{ table: 't', operation: 'UPSERT' }, 'operation'],

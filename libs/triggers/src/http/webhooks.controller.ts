@@ -37,14 +37,16 @@ export class WebhooksController {
     const target = this.registry.named(params.name);
     const webhook = target && isActive(target) && triggerAs('Webhook', target.trigger);
     // The caller has no token, so it is not told which of the three it is.
-    if (!webhook) throw new AnnalError('FUNCTION_NOT_FOUND', 'No active function of this name has a Webhook trigger');
+    if (!webhook)
+      throw new AnnalError('FUNCTION_NOT_FOUND', 'No active function of this name has a Webhook trigger');
 
     const headers = guestHeaders(request.headers);
     const secret = this.vault.openText(webhook.secret, target.id);
     const messageId = verifyWebhook({ ...webhook, secret }, headers, body, Date.now());
     // Slack sends nothing to an address until that has echoed a challenge.
     const { type, challenge } = webhook.scheme === 'slack' ? fieldsOf(body) : {};
-    if (type === 'url_verification' && typeof challenge === 'string') return new Reply({ challenge }, {}, 200);
+    if (type === 'url_verification' && typeof challenge === 'string')
+      return new Reply({ challenge }, {}, 200);
 
     const key = (webhook.scheme === 'hmac' && headers['idempotency-key']) || undefined;
     const delivery_id = await this.intake.accept({

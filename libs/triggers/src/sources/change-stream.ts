@@ -6,7 +6,7 @@ export type StreamStart = { token: string } | { time: number };
 export interface StreamedChange extends DatabaseChange {
   /** The same for every reader. */
   token: string;
-  /** When it happened, on Annal's clock, at the latest. */
+  /** When it happened, on Annal's clock. */
   time: number;
 }
 

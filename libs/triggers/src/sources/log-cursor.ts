@@ -70,7 +70,8 @@ export class LogCursor {
   }
 
   private async isInLog({ position, witness }: LogPlace): Promise<boolean> {
-    if (witness && (await eventAt(this.log, witness.stream, witness.version))?.id !== witness.id) return false;
+    if (witness && (await eventAt(this.log, witness.stream, witness.version))?.id !== witness.id)
+      return false;
     try {
       await this.log.readAll({ after: position }, 1);
       return true;

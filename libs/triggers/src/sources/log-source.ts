@@ -2,7 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#lib/entities';
 import { EventLog, type Position, START, type StoredEvent } from '#lib/event-log';
 import { feedEventOf, feedPrefixes } from '#lib/feed';
-import { FUNCTION_KIND, FunctionHistory, functionsTable, type FunctionState, functionVersionOf } from '#lib/functions';
+import {
+  FUNCTION_KIND,
+  FunctionHistory,
+  functionsTable,
+  type FunctionState,
+  functionVersionOf,
+} from '#lib/functions';
 import { ReadModel } from '#lib/read-model';
 import { versionOf } from '#lib/versioning';
 import { type Firing, Intake, jsonPayload } from '../deliveries/intake';
@@ -41,7 +47,10 @@ export class LogSource {
       if (firings.length > 0) await this.cursor.beforeFiring(place);
       await this.intake.acceptAll(firings);
       const last = events.at(-1);
-      place = { position, witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness };
+      place = {
+        position,
+        witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness,
+      };
       if (firings.length === 0 && performance.now() - savedAt < IDLE_SAVE_MS) continue;
       await this.cursor.save(place);
       savedAt = performance.now();
@@ -90,7 +99,10 @@ export class LogSource {
     });
   }
 
-  private async stateAt(position: Position, { id, version }: FunctionState): Promise<FunctionState | undefined> {
+  private async stateAt(
+    position: Position,
+    { id, version }: FunctionState,
+  ): Promise<FunctionState | undefined> {
     for (let from_version = version; from_version > 1; from_version -= HISTORY_PAGE) {
       const { entries } = await this.functions.history(id, { from_version, limit: HISTORY_PAGE });
       const found = entries.find((entry) => entry.position <= position);

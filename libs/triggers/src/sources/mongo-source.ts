@@ -7,7 +7,13 @@ import { Settings } from '#lib/settings';
 import { type Firing, Intake, jsonPayload } from '../deliveries/intake';
 import { databaseInput } from '../domain/database-change';
 import { tableTopic, topicOf } from '../domain/listeners';
-import { type ChangeStream, openChangeStream, StreamBrokenError, type StreamedChange, type StreamStart } from './change-stream';
+import {
+  type ChangeStream,
+  openChangeStream,
+  StreamBrokenError,
+  type StreamedChange,
+  type StreamStart,
+} from './change-stream';
 import { REPORT_MS, SourceState } from './source-state';
 
 const SUSPENDED_POLL_MS = 500;
@@ -57,7 +63,9 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
     if (cursor.suspension) return sleep(SUSPENDED_POLL_MS, signal);
     try {
       if (cursor.database !== undefined && cursor.database !== stream.database)
-        throw new StreamBrokenError(`The saved resume position belongs to another database, ${cursor.database}`);
+        throw new StreamBrokenError(
+          `The saved resume position belongs to another database, ${cursor.database}`,
+        );
       await this.read(stream, cursor.epoch, cursor.start, signal);
     } catch (error) {
       const cause = messageOf((error as Error).cause ?? error);
@@ -70,7 +78,12 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
     }
   }
 
-  private async read(stream: ChangeStream, epoch: number, start: StreamStart, signal: AbortSignal): Promise<void> {
+  private async read(
+    stream: ChangeStream,
+    epoch: number,
+    start: StreamStart,
+    signal: AbortSignal,
+  ): Promise<void> {
     await this.registry.catchUp();
     const tables = new Set(this.tables().keys());
     let reportedAt = -Infinity;
@@ -114,11 +127,18 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
     const targets: FunctionState[] = [];
     for (const latest of this.tables().get(change.table) ?? []) {
       const isLater = Date.parse(latest.updated_at) > change.time;
-      const then = isLater ? (await this.history.asOf(latest.id, latest.version, change.time))?.snapshot : latest;
+      const then = isLater
+        ? (await this.history.asOf(latest.id, latest.version, change.time))?.snapshot
+        : latest;
       if (then && topicOf(then) === tableTopic(change.table, change.operation)) targets.push(then);
     }
     if (targets.length === 0) return [];
     const payload = jsonPayload(databaseInput(change));
-    return targets.map((target) => ({ target, trigger: 'database', cause: ['mongodb', change.token], payload }));
+    return targets.map((target) => ({
+      target,
+      trigger: 'database',
+      cause: ['mongodb', change.token],
+      payload,
+    }));
   }
 }

@@ -26,7 +26,12 @@ const cursorKey = ({ id }: FunctionState): string => `schedule:${id}`;
 function firingOf({ target, schedule }: Entry, tick: number, now: number): Firing {
   const [scheduled_time = '', actual_time] = [tick, now].map((time) => new Date(time).toISOString());
   const input = { trigger: 'schedule', cron: schedule.cron, scheduled_time, actual_time };
-  return { target, trigger: 'schedule', cause: [scheduled_time], payload: jsonPayload(JSON.stringify(input)) };
+  return {
+    target,
+    trigger: 'schedule',
+    cause: [scheduled_time],
+    payload: jsonPayload(JSON.stringify(input)),
+  };
 }
 
 /** Fires Schedule triggers. Every worker does, and a tick's time makes it one delivery. */
@@ -86,7 +91,10 @@ export class Scheduler {
     const saved = (await this.cursors.get<{ through: number }>(cursorKey(target)))?.through ?? 0;
     let first = target;
     while (Date.parse(first.updated_at) > saved && first.version > target.created_version) {
-      const { entries } = await this.history.history(target.id, { from_version: first.version, limit: HISTORY_PAGE });
+      const { entries } = await this.history.history(target.id, {
+        from_version: first.version,
+        limit: HISTORY_PAGE,
+      });
       const unlike = entries.findIndex(({ snapshot }) => !tickAlike(snapshot, target));
       first = (unlike < 0 ? entries : entries.slice(0, unlike)).at(-1)?.snapshot ?? first;
       if (unlike >= 0 || entries.length === 0) break;

@@ -34,7 +34,11 @@ export class SourceState {
 
   save(cursor: SourceCursor): Promise<void> {
     const token = !cursor.suspension && 'token' in cursor.start ? cursor.start.token : '';
-    return this.cursors.save({ key: CURSOR_KEY, revision: `${revisionOf(cursor.epoch)}:${token}`, value: cursor });
+    return this.cursors.save({
+      key: CURSOR_KEY,
+      revision: `${revisionOf(cursor.epoch)}:${token}`,
+      value: cursor,
+    });
   }
 
   /** A worker's word on its connection. With a cause, it is failing. */

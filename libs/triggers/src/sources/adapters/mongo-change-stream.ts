@@ -44,7 +44,7 @@ function jsonOf(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, jsonOf(item)]));
 }
 
-/** `lead` is how far the server's clock is ahead of ours, at the least. */
+/** `lead` is how far the server's clock is ahead of ours. */
 function changesOf(event: ChangeEvent, lead: number): StreamedChange[] {
   const operation = OPERATIONS[event.operationType];
   if (!operation || !event.ns) return [];
@@ -68,15 +68,22 @@ function changesOf(event: ChangeEvent, lead: number): StreamedChange[] {
 
 function translate(error: unknown): unknown {
   if (codeOf(error) === TOO_LARGE)
-    return new StreamBrokenError("A change and its images are larger than MongoDB's limit of 16 MB for an event");
+    return new StreamBrokenError(
+      "A change and its images are larger than MongoDB's limit of 16 MB for an event",
+    );
   if (!POSITION_LOST.includes(codeOf(error))) return error;
-  return new StreamBrokenError(`MongoDB's change history no longer has the saved resume position: ${messageOf(error)}`);
+  return new StreamBrokenError(
+    `MongoDB's change history no longer has the saved resume position: ${messageOf(error)}`,
+  );
 }
 
 /** One stream on the whole database, which outlives the dropping or renaming of a collection. */
 async function* read(db: Db, tables: string[], start: StreamStart): AsyncIterable<ChangeBatch> {
+  const sent = Date.now();
   const hello = (await db.command({ hello: 1 })) as { localTime: Date; maxWireVersion: number };
-  const lead = hello.localTime.getTime() - Date.now();
+  // The clocks are taken to agree as far as the round trip allows.
+  const serverTime = hello.localTime.getTime();
+  const lead = serverTime - Math.min(Math.max(serverTime, sent), Date.now());
   const wanted = { 'ns.coll': { $in: tables }, operationType: { $in: Object.keys(OPERATIONS) } };
   const stream = db.watch(
     [{ $match: { $or: [wanted, { operationType: 'invalidate' }] } }, { $project: { updateDescription: 0 } }],
@@ -90,12 +97,13 @@ async function* read(db: Db, tables: string[], start: StreamStart): AsyncIterabl
       maxAwaitTimeMS: AWAIT_MS,
       batchSize: BATCH_SIZE,
       useBigInt64: true,
-    } as Document,
+    },
   );
   // The driver's class hides how much it has buffered, and asking for more than that would wait for the server.
-  const buffered = (): number => (stream as unknown as { cursor: { bufferedCount(): number } }).cursor.bufferedCount();
+  const buffered = (): number =>
+    (stream as unknown as { cursor: { bufferedCount(): number } }).cursor.bufferedCount();
   try {
-    for (let isOpen = true; isOpen; ) {
+    for (let isOpen = true; isOpen;) {
       const events: ChangeEvent[] = [];
       do {
         const event = (await stream.tryNext()) as ChangeEvent | null;
