@@ -161,10 +161,12 @@ describe('commands for functions', () => {
     [['deploy', 'one.wasm', '--config', '{"timeout":'], 2, '--config: is not valid JSON'],
     [['deploy', 'one.wasm', '--config', 'config.json'], 2, '--config @config.json'],
     [['deploy', 'one.wasm', '--trigger', 'hourly'], 2, 'cron:EXPRESSION'],
+    [['deploy', 'one.wasm', '--trigger', 'webhook'], 2, '--webhook-secret'],
     [['deploy', 'one.wasm', '--timezone', 'UTC'], 2, 'needs --trigger cron'],
     [['deploy', 'one.wasm', '--env', 'NOT_IN_THIS_SHELL'], 2, 'NAME=value'],
     [['deploy', 'one.wasm', '--memory', 'lots'], 2, 'such as 64MiB'],
     [['deploy', 'one.wasm', '--strict'], 2, 'needs --verify'],
+    [['update', 'one', '-E', '-'], 2, 'standard input sets no variables'],
     [['update', 'one'], 2, 'nothing to change'],
     [['get', 'a/history?x'], 5, 'No function is named "a/history?x"'],
     [['get', ''], 2, 'is empty'],
@@ -179,6 +181,19 @@ describe('commands for functions', () => {
       'bad.env, line 3',
     );
     expect((await cli.api.get('/functions/v1/notes')).status).toBe(404);
+  });
+
+  it("shows the server's reason when it refuses a large upload part-way", async () => {
+    await refuses(['deploy', file('large.wasm', Buffer.alloc(15 * 2 ** 20))], 2, 'at most 10 MiB');
+    const ANNAL_TOKEN = tokenFor({ role: 'viewer' });
+    await refuses(['deploy', file('large.wasm', Buffer.alloc(9 * 2 ** 20))], 4, 'functions.write', {
+      ANNAL_TOKEN,
+    });
+  });
+
+  it('shows help on stdout', async () => {
+    expect(await ok('help', 'deploy')).toContain('--env-file');
+    expect(await ok('--help')).toContain('rollback <name> <version>');
   });
 
   it('deploys with a token that may write but not read', async () => {

@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { BUILD_LIMIT_MS, missingToolchain } from '../support/examples';
 import { describeUnless } from '../support/needs';
 import { useCli } from './cli';
 
 const ROOT = path.join(__dirname, '../..');
+const CARGO_CACHE = path.join(ROOT, '.cache', 'init-target');
 
 // Each language, and an example that needs the same toolchain.
 const LANGUAGES = { assemblyscript: 'hello', go: 'short-links', rust: 'row-audit' };
@@ -24,6 +25,11 @@ describe('annal init', () => {
           // The checkout's packages stand in for `npm install`, which would need the network.
           if (steps.includes('npm install'))
             symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
+          // Kept between runs, since Cargo may have to compile the standard library.
+          if (language === 'rust') {
+            mkdirSync(CARGO_CACHE, { recursive: true });
+            symlinkSync(CARGO_CACHE, path.join(folder, 'target'));
+          }
           const line = steps.filter((step) => step !== 'npm install').join(' && ');
           expect(await cli.shell(`unset CARGO_TARGET_DIR; ${line}`)).toMatchObject({
             code: 0,

@@ -33,12 +33,14 @@ describe('calling functions and reading their logs', () => {
     );
   });
 
-  it('sends a UTF-16 JSON file as UTF-8, unless told not to', async () => {
+  it('sends a UTF-16 JSON file as UTF-8 unless told not to, and refuses one in a code page', async () => {
     const name = await cli.api.create(await echoes());
     const saved = utf16('{"id": 12345678901234567890, "name": "é"}');
     file('in.json', saved);
     expect(await ok('invoke', name, '-d', '@in.json')).toBe('{"id": 12345678901234567890, "name": "é"}');
     expect((await run(['invoke', name, '-d', '@in.json', '--binary'])).bytes).toEqual(saved);
+    file('legacy.json', Buffer.from('{"name": "Zoë"}', 'latin1'));
+    await refuses(['invoke', name, '-d', '@legacy.json'], 2, 'legacy.json: is not UTF-8');
   });
 
   it('sends a method, a path and headers', async () => {
@@ -133,6 +135,19 @@ describe('calling functions and reading their logs', () => {
     await cli.api.invoke(name, 'quick');
     await slow;
     await eventually(() => expect(messages().sort()).toEqual(['old', 'quick', 'slow']));
+    await follower.stop();
+  });
+
+  it('follows a burst that fills several pages', async () => {
+    const name = await cli.api.create(await logsInput());
+    await cli.api.invoke(name, 'first');
+    await recorded(name, 1);
+    const follower = cli.site.spawn(['logs', name, '--follow']);
+    const numbers = () => (follower.stdout.match(/(?<=call )\d+$/gm) ?? []).map(Number);
+    await eventually(() => expect(follower.stdout).toContain('first'));
+    const sent = Array.from({ length: 450 }, (_, number) => number);
+    for (const number of sent) await cli.api.invoke(name, `call ${number}`);
+    await eventually(() => expect(numbers()).toEqual(sent));
     await follower.stop();
   });
 

@@ -1,13 +1,14 @@
 import { reportFailure } from './failure';
 import { createProgram } from './program';
 
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error: NodeJS.ErrnoException) => {
-    // A reader such as `head` has had all that it wants. A server goes on without its reader.
-    if (error.code !== 'EPIPE') process.exit(stream === process.stdout ? reportFailure(error) : 1);
-    else if (stream === process.stdout && process.listenerCount('SIGTERM') === 0) process.exit();
-  });
-}
+// With stderr gone there is nowhere to say so, and the exit code still tells the outcome.
+process.stderr.on('error', () => undefined);
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  // Only a server handles SIGTERM, and it goes on without its reader.
+  if (process.listenerCount('SIGTERM') > 0) return;
+  // A reader such as `head` has had all that it wants.
+  process.exit(error.code === 'EPIPE' ? process.exitCode : reportFailure(error));
+});
 
 createProgram()
   .parseAsync()

@@ -30,7 +30,7 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
 };
 
 const FOOTER = `
-Beside the data folder, commands need no set-up. Elsewhere, set ANNAL_URL and ANNAL_TOKEN.
+In the server's folder, commands need no set-up. Elsewhere, set ANNAL_URL and ANNAL_TOKEN.
 "annal COMMAND --help" lists a command's options.`;
 
 export function createProgram(): Command {
@@ -40,7 +40,6 @@ export function createProgram(): Command {
     .version((JSON.parse(manifest) as { version: string }).version)
     // Leaves a --version after a command to that command.
     .enablePositionalOptions()
-    .helpCommand(false)
     .configureHelp({ subcommandTerm: (command) => `${command.name()} ${argumentsOf(command)}`.trim() })
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
     .addHelpText('after', FOOTER)
@@ -49,7 +48,7 @@ export function createProgram(): Command {
     program.commandsGroup(heading);
     for (const add of adders) add(program);
   }
-  return program.helpCommand('help [command]', "show a command's help");
+  return program;
 }
 
 function argumentsOf(command: Command): string {

@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { createInterface } from 'node:readline';
 import { codeOf, messageOf } from '#lib/errors';
 import { isObject } from '#lib/json';
 import { ApiError, CliError, EXIT, exitCodeOf } from '../errors';
@@ -92,9 +91,15 @@ export class Client {
     };
   }
 
+  /** Whole lines only. Newer releases of readline also split at U+2028, which JSON leaves as it is. */
   async *lines(response: IncomingMessage): AsyncGenerator<string> {
+    let rest = '';
     try {
-      yield* createInterface({ input: response, crlfDelay: Infinity });
+      for await (const text of response.setEncoding('utf8') as AsyncIterable<string>) {
+        const lines = (rest + text).split(/\r?\n/);
+        rest = lines.pop() ?? '';
+        yield* lines;
+      }
     } catch (error) {
       throw this.unreachable(error);
     }

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import type { Command, CommandOptions } from 'commander';
 import { ApiError } from '../errors';
 import { positive, versionNumber } from '../input/values';
 import { printJson } from '../output/print';
@@ -13,8 +13,13 @@ export interface ChangeOptions extends Format {
 }
 
 /** A command that can print the API's reply in place of its own account of it. */
-export function apiCommand(parent: Command, name: string, description: string): Command {
-  return parent.command(name).description(description).option('--json', "print the API's reply");
+export function apiCommand(
+  parent: Command,
+  name: string,
+  description: string,
+  options?: CommandOptions,
+): Command {
+  return parent.command(name, options).description(description).option('--json', "print the API's reply");
 }
 
 /** A command that adds a version. */

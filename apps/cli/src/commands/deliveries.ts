@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { at, Client, jsonIn } from '../client/client';
+import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { CliError } from '../errors';
 import { count, noteMore, state, time } from '../output/format';
@@ -16,6 +16,7 @@ interface Delivery {
   next_attempt_at: string | null;
   last_error: string | null;
   invocation_ids: string[];
+  created_at: string;
 }
 
 interface ListOptions extends Format, Paging {
@@ -29,6 +30,7 @@ function printDelivery(delivery: Delivery): void {
     Function: bold(delivery.function),
     Trigger: delivery.trigger,
     State: state(delivery.state),
+    Created: time(delivery.created_at),
     Attempts: delivery.attempts,
     'Next attempt': time(delivery.next_attempt_at) ?? undefined,
     'Last error': delivery.last_error ?? undefined,
@@ -81,12 +83,12 @@ async function redrive(id: string | undefined, options: Format & { function?: st
 }
 
 async function cancel(id: string, options: Format): Promise<void> {
-  const reply = new Client().send('DELETE', at`/deliveries/v1/${id}`).then(({ bytes }) => jsonIn(bytes));
+  const reply = new Client().send('DELETE', at`/deliveries/v1/${id}`).then(() => undefined);
   await show(options, reply, () => say(green('Cancelled '), 'delivery ', bold(id)));
 }
 
 export function addDeliveryCommands(program: Command): void {
-  withCursor(apiCommand(program, 'deliveries [id]', 'list deliveries, or show one'), 50)
+  withCursor(apiCommand(program, 'deliveries [id]', 'list deliveries, newest first, or show one'), 50)
     .option('--function <name>', "only this function's")
     .option('--state <state>', 'pending, running, succeeded, dead or cancelled')
     .action(deliveries);
@@ -95,5 +97,5 @@ export function addDeliveryCommands(program: Command): void {
     .option('--function <name>', "all of this function's dead ones")
     .action(redrive);
 
-  apiCommand(program, 'cancel <id>', 'cancel a delivery').action(cancel);
+  apiCommand(program, 'cancel <id>', 'cancel a pending or dead delivery').action(cancel);
 }

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
-import type { FunctionView } from '#lib/functions';
+import type { EntryView, FunctionView } from '#lib/functions';
 import { at, Client } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';
@@ -23,10 +23,6 @@ interface DeployOptions extends EditOptions {
   name?: string;
   verify?: number;
   strict?: boolean;
-}
-
-interface VerifiedEntry {
-  verified?: { recordings: number; same: number; changed: number };
 }
 
 function withEditOptions(command: Command): Command {
@@ -58,7 +54,7 @@ function printDeployed(deployed: FunctionView, bytes: number): void {
 async function printVerdict(client: Client, { name, version }: FunctionView): Promise<void> {
   // The deploy is done, so a token that may not read the history must not fail the command.
   const entry = await client
-    .get<VerifiedEntry>(at`/functions/v1/${name}/history/${version}`)
+    .get<EntryView>(at`/functions/v1/${name}/history/${version}`)
     .catch(() => undefined);
   if (!entry?.verified) return;
   const { recordings, same, changed } = entry.verified;
@@ -67,8 +63,10 @@ async function printVerdict(client: Client, { name, version }: FunctionView): Pr
 
 function explainRefusal(error: unknown, name: string, options: DeployOptions): never {
   hintAtRecording(error, name);
+  if (isApiError(error, 'VALIDATION_ERROR') && error.message.startsWith('trigger.Webhook'))
+    error.hint = 'Write --trigger webhook[:SCHEME] --webhook-secret SECRET';
   if (isApiError(error, 'REPLAY_REGRESSION') && !options.json) printReport(error.body as unknown as Report);
-  if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name'))
+  if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name:'))
     error.hint = 'The name came from the file. Give another with --name.';
   throw error;
 }
@@ -107,7 +105,9 @@ async function update(name: string, options: EditOptions): Promise<void> {
   };
   if (Object.values(edit).every((value) => value === undefined))
     throw new CliError('There is nothing to change. "annal update --help" lists the options.');
-  await patchFunction(name, edit, options, 'Updated');
+  await patchFunction(name, edit, options, 'Updated').catch((error: unknown) =>
+    explainRefusal(error, name, options),
+  );
 }
 
 export function addDeployCommands(program: Command): void {
@@ -115,8 +115,8 @@ export function addDeployCommands(program: Command): void {
     changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file')
       .option('--name <name>', "the function's name (default: the file's)")
       .addOption(
-        new Option('--verify [n]', 'first replay the last n recordings, and refuse if one fails')
-          .preset('100')
+        new Option('--verify [n]', 'replay the last n recordings first; refuse if one fails')
+          .preset(100)
           .argParser(positive),
       )
       .option('--strict', 'with --verify: refuse also when an output changes'),

@@ -10,18 +10,22 @@ import { printTable } from '../output/table';
 import { apiCommand, type Format, show, withCursor, withLimit } from './define';
 
 const PATH = '/events/v1';
+/** Three of the server's heartbeats: a connection that is silent for longer is dead. */
+const SILENCE_MS = 35_000;
 
 interface FeedEvent {
   type: string;
   subject: string;
   time: string;
   position: string;
-  data: { actor_id?: unknown; entity_version?: unknown; change_reason?: unknown } | null;
+  actor: string;
+  data: unknown;
 }
 
 interface Feed {
   events: FeedEvent[];
   next_position: string;
+  has_more: boolean;
 }
 
 interface EventsOptions extends Format, Paging {
@@ -38,12 +42,26 @@ interface AuditOptions extends Format, Paging {
 
 function detailOf({ type, data }: FeedEvent): string {
   if (type.startsWith('user.')) return JSON.stringify(data);
-  const { entity_version: version, actor_id: actor, change_reason: reason } = data ?? {};
-  return [
-    typeof version === 'number' ? `v${version} ` : '',
-    typeof actor === 'string' ? `by ${actor}` : '',
-    typeof reason === 'string' ? `: ${reason}` : '',
-  ].join('');
+  const change = data as {
+    entity_version?: number;
+    version?: number;
+    change_reason?: string;
+    change_summary?: string;
+  };
+  const version = change.entity_version ?? change.version;
+  return [version && `v${version}`, change.change_reason ?? change.change_summary].filter(Boolean).join(' ');
+}
+
+function printEvent(event: FeedEvent): void {
+  const detail = detailOf(event);
+  say(
+    dim(`${time(event.time)}  `),
+    cyan(event.type.padEnd('CandidateReplayed'.length)),
+    '  ',
+    bold(event.subject),
+    `  ${event.actor}`,
+    detail && `  ${detail}`,
+  );
 }
 
 async function readFeed(client: Client, options: EventsOptions): Promise<Feed> {
@@ -55,7 +73,7 @@ async function readFeed(client: Client, options: EventsOptions): Promise<Feed> {
       limit: pageSize(options, events.length),
     });
     events.push(...page.events);
-    if (page.events.length === 0 || events.length >= wanted(options)) return { ...page, events };
+    if (!page.has_more || events.length >= wanted(options)) return { ...page, events };
     after = page.next_position;
   }
 }
@@ -68,6 +86,7 @@ function follow(client: Client, { types, after, json }: EventsOptions): Promise<
     if (!response.headers['content-type']?.startsWith('text/event-stream'))
       throw client.foreign(client.accepted(await client.read(response)));
     reached();
+    response.setTimeout(SILENCE_MS, () => response.destroy(new Error('the feed has gone silent')));
     if (isFirst) suggest('Waiting for events. Ctrl-C stops.');
     isFirst = false;
     let message: { id?: string; data?: string } = {};
@@ -77,8 +96,7 @@ function follow(client: Client, { types, after, json }: EventsOptions): Promise<
       if (line !== '') continue;
       const event = jsonIn(message.data ?? '') as FeedEvent | undefined;
       if (event && json) printJson(event, 0);
-      else if (event)
-        say(dim(`${time(event.time)}  `), cyan(event.type), '  ', bold(event.subject), '  ', detailOf(event));
+      else if (event) printEvent(event);
       // Only a whole message moves the position, so a broken connection loses and repeats nothing.
       query.after = message.id ?? query.after;
       message = {};
@@ -89,7 +107,7 @@ function follow(client: Client, { types, after, json }: EventsOptions): Promise<
 async function events(options: EventsOptions): Promise<void> {
   const client = new Client();
   if (options.follow) return follow(client, options);
-  await show(options, readFeed(client, options), async ({ events, next_position }) => {
+  await show(options, readFeed(client, options), ({ events, next_position, has_more }) => {
     printTable(
       events,
       {
@@ -97,14 +115,12 @@ async function events(options: EventsOptions): Promise<void> {
         AT: (event) => time(event.time),
         TYPE: ({ type }) => cyan(type),
         'SUBJECT…': ({ subject }) => bold(subject),
+        'BY…': ({ actor }) => actor,
         'DETAIL…': detailOf,
       },
       'No events.',
     );
-    if (events.length < wanted(options)) return;
-    const next = await readFeed(client, { types: options.types, after: next_position, limit: 1 });
-    if (next.events.length > 0)
-      note(dim(`There are more. Add --all, or go on with --after ${next_position}`));
+    if (has_more) note(dim(`There are more. Add --all, or go on with --after ${next_position}`));
   });
 }
 

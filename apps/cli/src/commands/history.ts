@@ -43,12 +43,17 @@ function readEntries(
   );
 }
 
+function verdictOf({ verified }: EntryView): string | undefined {
+  return verified && `${verified.same} same, ${verified.changed} changed`;
+}
+
 function printEntry(entry: EntryView): void {
   printFields({
     Change: changeText(entry),
     By: entry.actor_id,
     At: time(entry.recorded_at),
     Reason: entry.change_reason,
+    Verified: verdictOf(entry),
   });
   say();
   printFunction(entry.snapshot);
@@ -74,6 +79,7 @@ async function history(
         CHANGE: (entry) =>
           entry.change_type === 'status_change' ? state(entry.snapshot.status) : changeText(entry),
         BINARY: ({ snapshot }) => shortHash(snapshot.wasm_hash),
+        'VERIFIED?': verdictOf,
         'BY…': ({ actor_id }) => actor_id,
         AT: ({ recorded_at }) => time(recorded_at),
         'REASON…': ({ change_reason }) => change_reason,

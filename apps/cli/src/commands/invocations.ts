@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { Figures } from '#lib/invocation-log';
+import type { Figures, Invocation } from '#lib/invocation-log';
 import { at, Client } from '../client/client';
 import { type Page, type Paging, readList } from '../client/pages';
-import { milliseconds, noteMore, size, state, time } from '../output/format';
-import { type Invocation, type LoggedInvocation, printInvocation } from '../output/invocation';
+import { milliseconds, noteMore, state, time } from '../output/format';
+import { type ListedInvocation, printInvocation } from '../output/invocation';
 import { bold, red } from '../output/print';
 import { type Columns, printTable } from '../output/table';
 import { apiCommand, type Format, show, withCursor } from './define';
@@ -19,7 +19,7 @@ export function listInvocations(
   client: Client,
   name: string,
   options: Paging & { status?: string },
-): Promise<Page<'invocations', Invocation>> {
+): Promise<Page<'invocations', ListedInvocation>> {
   const list = {
     path: at`/functions/v1/${name}/invocations`,
     key: 'invocations',
@@ -28,7 +28,7 @@ export function listInvocations(
   return readList(client, list, options);
 }
 
-export function getInvocation(client: Client, name: string, id: string): Promise<LoggedInvocation> {
+export function getInvocation(client: Client, name: string, id: string): Promise<Invocation> {
   return client.get(at`/functions/v1/${name}/invocations/${id}`);
 }
 
@@ -49,7 +49,6 @@ async function invocations(
         TRIGGER: ({ trigger }) => trigger,
         STATUS: ({ status }) => state(status),
         'TOOK>': ({ duration_ms }) => milliseconds(duration_ms),
-        'MEMORY>': ({ memory_peak }) => size(memory_peak),
         'ERROR…?': ({ error_message }) => error_message,
       },
       'No invocations.',

@@ -56,6 +56,8 @@ async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buff
   const bytes = await (data === undefined ? pipedInput() : bytesOption(data));
   const json = binary ? undefined : asPlainJson(bytes);
   if (json) return { bytes: json, type: 'application/json' };
+  // A file that is named as JSON but saved in a code page is refused, where a guest would misread it.
+  if (!binary && data && /^@.*\.json$/is.test(data)) decodeText(bytes, data.slice(1));
   if (data && fileIn(data) === undefined && /^\S+\.json$/.test(data))
     suggest(`Sending that name as text. To send the file, write --data @${data}`);
   return { bytes, type: isUtf8(bytes) && !binary ? 'text/plain; charset=utf-8' : 'application/octet-stream' };

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { FunctionView } from '#lib/functions';
+import type { Invocation } from '#lib/invocation-log';
 import { at, Client } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { CliError, isApiError } from '../errors';
 import { positive } from '../input/values';
-import { type Invocation, type LoggedInvocation, printLogs } from '../output/invocation';
+import { type ListedInvocation, printLogs } from '../output/invocation';
 import { dim, note, printJson } from '../output/print';
 import { type Format, show } from './define';
 import { getInvocation, listInvocations } from './invocations';
@@ -22,18 +23,25 @@ interface LogsOptions extends Format {
 }
 
 /** Prints oldest first what is listed newest first. */
-async function printAll(client: Client, name: string, listed: Invocation[], { json }: Format): Promise<void> {
+async function printAll(
+  client: Client,
+  name: string,
+  listed: ListedInvocation[],
+  { json }: Format,
+  printed?: Set<string>,
+): Promise<void> {
   const waiting = listed.toReversed();
   while (waiting.length > 0) {
     const reads = waiting.splice(0, READS_AT_ONCE).map(({ id }) => getInvocation(client, name, id));
     for (const invocation of await Promise.all(reads)) {
       if (json) printJson(invocation, 0);
       else printLogs(invocation);
+      printed?.add(invocation.id);
     }
   }
 }
 
-function startOf(invocation: Invocation | undefined): number {
+function startOf(invocation: ListedInvocation | undefined): number {
   return invocation ? Date.parse(invocation.timestamp) : 0;
 }
 
@@ -42,9 +50,9 @@ async function listUntil(
   client: Client,
   name: string,
   status: string | undefined,
-  isEnough: (listed: Invocation[]) => boolean,
-): Promise<Invocation[]> {
-  const listed: Invocation[] = [];
+  isEnough: (listed: ListedInvocation[]) => boolean,
+): Promise<ListedInvocation[]> {
+  const listed: ListedInvocation[] = [];
   for (let cursor: string | undefined; ;) {
     const page = await listInvocations(client, name, { status, cursor, limit: PAGE_SIZE });
     listed.push(...page.invocations);
@@ -71,7 +79,7 @@ async function follow(client: Client, name: string, options: LogsOptions): Promi
       ? listed.filter((invocation) => !known.has(invocation.id) && startOf(invocation) > oldest)
       : listed.slice(0, options.limit);
     if (known && fresh.length >= MOST_A_ROUND) note(dim('Some invocations came too fast to show.'));
-    await printAll(client, name, fresh, options);
+    await printAll(client, name, fresh, options, known);
     seen = new Set(listed.map(({ id }) => id));
     // Below a full page lies what was never listed, and that is old, not new.
     [newest, oldest] = [startOf(listed[0]), listed.length < PAGE_SIZE ? 0 : startOf(listed.at(-1))];
@@ -79,7 +87,7 @@ async function follow(client: Client, name: string, options: LogsOptions): Promi
 }
 
 /** The id may come from a call that has only just failed, before its record is written. */
-async function awaitInvocation(client: Client, name: string, id: string): Promise<LoggedInvocation> {
+async function awaitInvocation(client: Client, name: string, id: string): Promise<Invocation> {
   return getInvocation(client, name, id).catch(async (error: unknown) => {
     if (!isApiError(error, 'INVOCATION_NOT_FOUND')) throw error;
     await sleep(RECORD_DELAY_MS);

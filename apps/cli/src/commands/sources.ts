@@ -1,9 +1,38 @@
 import type { Command } from 'commander';
-import { Client } from '../client/client';
+import { at, Client } from '../client/client';
 import { textOption } from '../input/files';
-import { count } from '../output/format';
-import { green, say } from '../output/print';
+import { count, state, time } from '../output/format';
+import { bold, green, say } from '../output/print';
+import { printTable } from '../output/table';
 import { apiCommand, type Format, show } from './define';
+
+interface Source {
+  id: string;
+  state: string;
+  cause: string | null;
+  updated_at: string | null;
+}
+
+async function list(options: Format): Promise<void> {
+  await show(options, new Client().get<{ sources: Source[] }>('/sources/v1'), ({ sources }) =>
+    printTable(
+      sources,
+      {
+        ID: ({ id }) => bold(id),
+        STATE: (source) => state(source.state),
+        UPDATED: ({ updated_at }) => time(updated_at),
+        'CAUSE?': ({ cause }) => cause,
+      },
+      'No sources. ANNAL_SOURCE_MONGO_URL gives the worker one.',
+    ),
+  );
+}
+
+async function resume(id: string, options: Format): Promise<void> {
+  await show(options, new Client().json('POST', at`/sources/v1/${id}/resume`), () =>
+    say(green('Resuming '), bold(id), ' from the present.'),
+  );
+}
 
 async function postChanges(options: Format & { data: string }): Promise<void> {
   // Sent as text, since a row may hold a number that parsing would round.
@@ -24,4 +53,10 @@ export function addSourceCommands(program: Command): void {
   apiCommand(program, 'changes', 'post database changes, to fire Database triggers')
     .requiredOption('-d, --data <json>', 'one change or a list: JSON, @file, or - for standard input')
     .action(postChanges);
+
+  const sources = program.command('sources').description('list or resume database change streams');
+  apiCommand(sources, 'list', 'show how each stands (the default)', { isDefault: true }).action(list);
+  apiCommand(sources, 'resume <id>', 'resume a suspended one, giving up the changes that it missed').action(
+    resume,
+  );
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { isObject, type Json, type JsonObject, own } from '#lib/json';
 import { CliError } from '../errors';
+import { note, yellow } from '../output/print';
 import { parseEnvFile } from './env-file';
 import { jsonOption, nameOfFile, readText } from './files';
 import { byteSize, collect, positive, seconds } from './values';
@@ -29,7 +30,7 @@ export function withConfigOptions(command: Command): Command {
       "set a secret; a bare NAME takes this shell's value (repeatable)",
       collect,
     )
-    .option('--env-file <file>', 'set secrets from a .env file (repeatable)', collect)
+    .option('-E, --env-file <file>', 'set secrets from a .env file (repeatable)', collect)
     .option('--unset-env <name>', 'remove a secret (repeatable)', collect)
     .option('--timeout <seconds>', 'the longest that one run may take', seconds)
     .option('--memory <size>', 'the most memory, such as 64MiB', byteSize)
@@ -56,8 +57,11 @@ function assignment(text: string): [string, string] {
 
 async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
   const entries: [string, string | null][] = [];
-  for (const file of options.envFile ?? [])
-    entries.push(...parseEnvFile(await readText(file), nameOfFile(file)));
+  for (const file of options.envFile ?? []) {
+    const variables = parseEnvFile(await readText(file), nameOfFile(file));
+    if (variables.size === 0) note(yellow('warning: '), `${nameOfFile(file)} sets no variables.`);
+    for (const variable of variables) entries.push(variable);
+  }
   entries.push(...(options.env ?? []).map(assignment));
   for (const name of options.unsetEnv ?? []) entries.push([name, null]);
   return Object.fromEntries(entries);

@@ -16,6 +16,7 @@ const STATE_STYLES = new Map(
     error: red,
     timeout: red,
     dead: red,
+    suspended: red,
     failed: red,
   }),
 );

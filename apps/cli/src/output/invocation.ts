@@ -1,23 +1,10 @@
+import type { Invocation } from '#lib/invocation-log';
 import { milliseconds, size, state, time } from './format';
 import { bold, dim, red, say, yellow } from './print';
 import { printFields } from './table';
 
-export interface Invocation {
-  id: string;
-  function_version: number;
-  trigger: string;
-  status: string;
-  duration_ms: number;
-  memory_peak: number;
-  error_message: string | null;
-  user_id: string | null;
-  timestamp: string;
-  delivery_id: string | null;
-}
-
-export interface LoggedInvocation extends Invocation {
-  logs: { level: string; message: string }[];
-}
+/** A list leaves out the logs. */
+export type ListedInvocation = Omit<Invocation, 'logs'>;
 
 const LEVEL_STYLES = new Map([
   ['error', red],
@@ -32,7 +19,7 @@ function printMessage(level: string, message: string): void {
   }
 }
 
-export function printLogs(invocation: LoggedInvocation): void {
+export function printLogs(invocation: Invocation): void {
   const { id, timestamp, function_version, status, duration_ms, trigger, logs, error_message } = invocation;
   say(
     bold(`${time(timestamp)} v${function_version} `),
@@ -43,7 +30,7 @@ export function printLogs(invocation: LoggedInvocation): void {
   if (error_message) printMessage('error', error_message);
 }
 
-export function printInvocation(invocation: LoggedInvocation): void {
+export function printInvocation(invocation: Invocation): void {
   printFields({
     Id: invocation.id,
     At: time(invocation.timestamp),
