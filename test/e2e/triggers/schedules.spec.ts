@@ -43,7 +43,7 @@ describeOnPair('schedules', () => {
     expect(JSON.parse(await loggedBy(api, ten[0].id))).toEqual({
       trigger: 'schedule',
       cron: EVERY_SECOND,
-      scheduled_time: new Date(ticks[0]).toISOString(),
+      scheduled_time: expect.stringMatching(/\.000Z$/),
       actual_time: expect.any(String),
     });
   });

@@ -26,9 +26,3 @@ export interface ChangeStream {
   read(tables: string[], start: StreamStart): AsyncIterable<ChangeBatch>;
   close(): Promise<void>;
 }
-
-/** The server need not be up. */
-export async function openChangeStream(url: string): Promise<ChangeStream> {
-  const { openMongoChangeStream } = await import('./adapters/mongo-change-stream.js');
-  return openMongoChangeStream(url);
-}

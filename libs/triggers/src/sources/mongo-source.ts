@@ -7,13 +7,7 @@ import { Settings } from '#lib/settings';
 import { type Firing, Intake, jsonPayload } from '../deliveries/intake';
 import { databaseInput } from '../domain/database-change';
 import { tableTopic, topicOf } from '../domain/listeners';
-import {
-  type ChangeStream,
-  openChangeStream,
-  StreamBrokenError,
-  type StreamedChange,
-  type StreamStart,
-} from './change-stream';
+import { type ChangeStream, StreamBrokenError, type StreamedChange, type StreamStart } from './change-stream';
 import { REPORT_MS, SourceState } from './source-state';
 
 const SUSPENDED_POLL_MS = 500;
@@ -43,7 +37,9 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
   }
 
   async onModuleInit(): Promise<void> {
-    if (this.settings.sourceMongoUrl) this.stream = await openChangeStream(this.settings.sourceMongoUrl);
+    if (!this.settings.sourceMongoUrl) return;
+    const { openMongoChangeStream } = await import('./adapters/mongo-change-stream.js');
+    this.stream = await openMongoChangeStream(this.settings.sourceMongoUrl);
   }
 
   async onApplicationShutdown(): Promise<void> {

@@ -120,6 +120,7 @@ async function* read(db: Db, tables: string[], start: StreamStart): AsyncIterabl
   }
 }
 
+/** The server need not be up. */
 export async function openMongoChangeStream(url: string): Promise<ChangeStream> {
   const connection: MongoConnection = await openMongo(url, 'ANNAL_SOURCE_MONGO_URL');
   return {
