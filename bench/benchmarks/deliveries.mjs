@@ -1,7 +1,7 @@
 // Durable deliveries: how many finish in a second, and how soon an idle worker starts one.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
-import { startAnnal } from '../support/annal.mjs';
+import { mongoSettings, startAnnal } from '../support/annal.mjs';
 import { positiveInteger, readFlags } from '../support/flags.mjs';
 import { guestFile, GUESTS } from '../support/guests.mjs';
 import { waitFor } from '../support/processes.mjs';
@@ -71,15 +71,12 @@ async function startDelay(annal, pool) {
 }
 
 export default async function main(args) {
-  const defaults = { deliveries: 10_000, connections: 32, rounds: 3, samples: 100, 'mongo-url': '' };
-  const { 'mongo-url': mongoUrl, ...numbers } = readFlags(args, defaults);
+  const defaults = { deliveries: 10_000, connections: 32, rounds: 3, samples: 100, mongo: '' };
+  const { mongo: mongoUrl, ...numbers } = readFlags(args, defaults);
   const [count, connections, rounds, samples] = ['deliveries', 'connections', 'rounds', 'samples'].map(
     (flag) => positiveInteger(flag, numbers[flag]),
   );
-  const key = 'a key for this benchmark and nothing else';
-  const annal = await startAnnal(
-    mongoUrl ? { ANNAL_MONGO_URL: mongoUrl, ANNAL_JWT_SECRET: key, ANNAL_SECRET_KEY: key } : {},
-  );
+  const annal = await startAnnal(mongoSettings(mongoUrl));
   await annal.deploy(NAME, await guestFile(NAME));
   const pool = new Pool(annal.url, { connections });
 

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { idBoundAt } from '#lib/ids';
 import { type Filter, RowStore, type Table } from '#lib/row-store';
-import { type Invocation, invocationIdAt, type InvocationStatus } from './invocation';
+import type { Invocation, InvocationStatus } from './invocation';
 import { invocationsTable, PERIOD_MS, type Period, periodKey, periodsTable } from './tables';
 
 const REMOVE_AT_ONCE = 1000;
@@ -34,7 +35,7 @@ export class InvocationRecords {
 
   /** Removes a function's records and statistics from before `cutoff`. Its count stays. */
   async expire(functionId: string, cutoff: number): Promise<void> {
-    await this.removeBetween(invocationsTable, `${functionId}:`, `${functionId}:${invocationIdAt(cutoff)}`);
+    await this.removeBetween(invocationsTable, `${functionId}:`, `${functionId}:${idBoundAt(cutoff)}`);
     for (const [period, ms] of Object.entries(PERIOD_MS) as [Period, number][]) {
       await this.removeBetween(
         periodsTable,

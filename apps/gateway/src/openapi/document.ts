@@ -73,9 +73,9 @@ function requestBodyOf({ json, multipart, rawBody }: Route, schemas: JsonSchemas
   const content = {
     ...(json && { [JSON_TYPE]: { schema: schemas.of(json) } }),
     ...(multipart && { 'multipart/form-data': formOf(schemas.of(multipart)) }),
-    ...(rawBody && { [JSON_TYPE]: { schema: {} }, 'application/octet-stream': BYTES }),
+    ...(rawBody && !json && { [JSON_TYPE]: { schema: {} }, 'application/octet-stream': BYTES }),
   };
-  return Object.keys(content).length > 0 ? { required: !rawBody, content } : undefined;
+  return Object.keys(content).length > 0 ? { required: !!(json ?? multipart), content } : undefined;
 }
 
 function contentOf(shape: ReplyShape, schemas: JsonSchemas): object | undefined {

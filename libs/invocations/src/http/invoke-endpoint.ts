@@ -4,7 +4,7 @@ import { requireRight, TokenVerifier } from '#lib/access';
 import { AnnalError } from '#lib/errors';
 import { functionNotFound, FunctionRegistry, type FunctionState, isActive } from '#lib/functions';
 import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#lib/http';
-import { newInvocationId } from '#lib/invocation-log';
+import { timeOrderedId } from '#lib/ids';
 import { Logger } from '#lib/logging';
 import { Invoker } from '../invoker';
 import { type GuestReply, guestHeaders, type GuestRequest, hasHeader, headerPairs } from '../io/exchange';
@@ -75,7 +75,7 @@ export class InvokeEndpoint {
 
     const [, name = '', subPath = '', query = ''] =
       TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
-    const id = newInvocationId();
+    const id = timeOrderedId();
     headers.push('x-invocation-id', id);
     let state = this.activeFunction(name);
     const versionAt = headers.push('x-function-version', String(state.version)) - 1;

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import {
+  DELIVERY_STREAM_PREFIX,
   EventLog,
   lastEvent,
   newEvent,
@@ -9,7 +10,7 @@ import {
   WrongVersionError,
 } from '#lib/event-log';
 import { ReadModel } from '#lib/read-model';
-import { type Delivery, DELIVERY_STREAM_PREFIX, isDeliveryId, type Step } from '../domain/delivery';
+import { type Delivery, isDeliveryId, type Step } from '../domain/delivery';
 import { Payloads, type StoredPayload } from './payloads';
 import { deliveriesTable, type Ticket, ticketOf } from './projection';
 

@@ -1,8 +1,8 @@
-import type { Position, StoredEvent } from '#lib/event-log';
+import { DELIVERY_STREAM_PREFIX, type Position, type StoredEvent } from '#lib/event-log';
 import { FUNCTION_KIND, functionVersionOf } from '#lib/functions';
 import type { Projection } from '#lib/read-model';
 import { change, revisionOf, type Table } from '#lib/row-store';
-import { type Delivery, DELIVERY_STREAM_PREFIX, isFinished } from '../domain/delivery';
+import { type Delivery, isFinished } from '../domain/delivery';
 
 /** A delivery as of one event. Appending at `version` succeeds only if nothing has happened to it since. */
 export interface Ticket extends Delivery {

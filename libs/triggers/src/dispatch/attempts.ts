@@ -2,7 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#lib/async';
 import { codeOf, messageOf } from '#lib/errors';
 import type { FunctionState } from '#lib/functions';
-import { InvocationLog, newInvocationId } from '#lib/invocation-log';
+import { timeOrderedId } from '#lib/ids';
+import { InvocationLog } from '#lib/invocation-log';
 import { Invoker } from '#lib/invocations';
 import { Logger } from '#lib/logging';
 import { DeliveryLog } from '../deliveries/delivery-log';
@@ -75,7 +76,7 @@ export class Attempts {
       const origin = await this.deliveries.originOf(deliveryId);
       const payload = origin && (await this.payloads.load(origin.payload));
       if (!payload) return { error: 'Its payload is missing from the blob store' };
-      const id = newInvocationId();
+      const id = timeOrderedId();
       const { failure } = await this.invoker.invoke(target, { ...payload, id, trigger, deliveryId }, lost);
       return { invocationId: id, error: failure?.message };
     } catch (error) {

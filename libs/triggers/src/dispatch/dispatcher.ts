@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#lib/async';
 import { codeOf, messageOf } from '#lib/errors';
-import { EventLog, START, type StoredEvent } from '#lib/event-log';
+import { DELIVERY_STREAM_PREFIX, EventLog, START, type StoredEvent } from '#lib/event-log';
 import {
   FUNCTION_KIND,
   FunctionRegistry,
@@ -14,7 +14,7 @@ import { Logger } from '#lib/logging';
 import { Settings } from '#lib/settings';
 import { DeliveryLog, eventOf } from '../deliveries/delivery-log';
 import { type Ticket, ticketOf } from '../deliveries/projection';
-import { cancel, DELIVERY_STREAM_PREFIX } from '../domain/delivery';
+import { cancel } from '../domain/delivery';
 import { Attempts } from './attempts';
 import { DueIndex } from './due-index';
 import { Lane, LANE_SIZE } from './lane';

@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
-import { v7 } from 'uuid';
 import { backOff } from '#lib/async';
 import { AnnalError } from '#lib/errors';
 import type { FunctionConfig, FunctionState, TriggerKind } from '#lib/functions';
+import { timeOrderedId } from '#lib/ids';
 
-export const DELIVERY_STREAM_PREFIX = 'ironflow:delivery:';
 export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
 export const LEASE_MS = 10_000;
 
@@ -51,7 +50,7 @@ export interface Outcome {
 
 /** The same cause gives the same id, so whoever notices it again adds nothing. */
 export function deliveryIdOf(target: FunctionState, trigger: TriggerKind, cause?: string[]): string {
-  if (!cause) return v7().replaceAll('-', '');
+  if (!cause) return timeOrderedId().replaceAll('-', '');
   const parts = JSON.stringify([target.id, target.created_version, trigger, ...cause]);
   return createHash('sha256').update(parts).digest('hex').slice(0, 32);
 }
