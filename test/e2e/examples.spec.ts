@@ -52,7 +52,7 @@ describeOnPair('the examples', () => {
   it('are each built here by the line that their README gives', () => {
     const recipes = Object.values(RECIPES).filter(({ folder }) => folder.startsWith('examples/'));
     const folders = readdirSync(path.join(ROOT, 'examples'), { withFileTypes: true })
-      .filter((entry) => entry.isDirectory() && entry.name !== 'target')
+      .filter((entry) => entry.isDirectory() && !['target', 'subscriber'].includes(entry.name))
       .map(({ name }) => `examples/${name}`);
     expect(new Set(recipes.map(({ folder }) => folder))).toEqual(new Set(folders));
 

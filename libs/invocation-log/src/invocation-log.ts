@@ -8,7 +8,11 @@ import { INVOCATION_TABLES, invocationsTable } from './tables';
 import { Tallies } from './tallies';
 
 const FLUSH_MS = 40;
-const BATCH_BYTES = 2 * 1024 * 1024;
+/** Under load a batch goes early, since encoding a large one holds up every call for milliseconds. */
+const EARLY_FLUSH_RECORDS = 100;
+/** A batch with recordings also costs a blob, which more calls should share. */
+const EARLY_FLUSH_RECORDED = 700;
+const BATCH_BYTES = 1024 * 1024;
 /** Past this, callers wait for a store that is merely slow. */
 const SLOW_DOWN_BYTES = 8 * 1024 * 1024;
 /** Past this, the store is down and new records are dropped and counted. */
@@ -47,6 +51,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   private appendedCount = 0;
   private writtenCount = 0;
   private awaitedCount = 0;
+  private earlyFlushAt = EARLY_FLUSH_RECORDS;
   private isFailing = false;
 
   constructor(
@@ -59,7 +64,10 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   async onModuleInit(): Promise<void> {
     await this.records.create(INVOCATION_TABLES);
     this.background.repeat('write invocation records', 0, async (signal) => {
-      const isUrgent = this.bytes >= BATCH_BYTES || this.awaitedCount > this.writtenCount;
+      const isUrgent =
+        this.buffered >= this.earlyFlushAt ||
+        this.bytes >= BATCH_BYTES ||
+        this.awaitedCount > this.writtenCount;
       if (!isUrgent) await this.due.wait(FLUSH_MS, signal);
       await this.flush();
     });
@@ -91,7 +99,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.prerequisites.push(prerequisite);
   }
 
-  append(lifetime: Lifetime, invocation: Invocation): void {
+  append(lifetime: Lifetime, invocation: Invocation, hasRecording = false): void {
     for (const observer of this.observers) observer(lifetime, invocation);
     if (this.bytes > MAX_BYTES) {
       if (this.dropped++ % 10_000 === 0)
@@ -102,6 +110,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.entries.push({ lifetime, invocation, time: Date.now(), bytes });
     this.bytes += bytes;
     this.appendedCount++;
+    if (hasRecording) this.earlyFlushAt = EARLY_FLUSH_RECORDED;
+    if (this.buffered === this.earlyFlushAt) this.due.notify();
   }
 
   /** Something to wait for, when records come faster than a working store takes them. */
@@ -137,6 +147,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
 
   /** The records come before the counts, so a count never includes one that cannot be read. */
   private nextBatch(): { changes: Change[]; entries: Entry[] } {
+    this.earlyFlushAt = EARLY_FLUSH_RECORDS;
     let room = BATCH_BYTES;
     const over = this.entries.findIndex(({ bytes }) => (room -= bytes) < 0);
     const entries = this.entries.splice(0, over < 0 ? this.entries.length : over + 1);

@@ -3,7 +3,7 @@ import { Wakeup } from '#lib/async';
 import { BlobStore } from '#lib/blobs';
 import { AnnalError } from '#lib/errors';
 import { FunctionHistory, type FunctionState } from '#lib/functions';
-import { InvocationLog, type InvocationStatus } from '#lib/invocation-log';
+import { type Invocation, InvocationLog, type InvocationStatus } from '#lib/invocation-log';
 import { type Outcome, OverloadedError, Sandbox } from '#lib/sandbox';
 import type { GuestRequest } from './io/exchange';
 import { type Result, Runnable } from './runnable';
@@ -67,7 +67,7 @@ export class Invoker implements BeforeApplicationShutdown {
       const outcome = await this.sandbox.run(runnable.program, call);
       const result = runnable.resultOf(outcome);
       if (call.record) this.recorder?.(state, request, result, outcome.trace);
-      this.log.append(state, {
+      const invocation: Invocation = {
         id: request.id,
         function_id: state.id,
         function_version: state.version,
@@ -80,7 +80,8 @@ export class Invoker implements BeforeApplicationShutdown {
         timestamp,
         delivery_id: request.deliveryId ?? null,
         logs: outcome.logs,
-      });
+      };
+      this.log.append(state, invocation, call.record);
       return result;
     } catch (error) {
       throw error instanceof OverloadedError ? new AnnalError('OVERLOADED', error.message) : error;
