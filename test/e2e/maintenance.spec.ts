@@ -164,13 +164,19 @@ describeOnPair('maintenance', () => {
     const api = await on.site.start();
     await fill(api);
     const app = await api.read('app');
+    const { snapshot: gone } = await api.read('gone/history/1');
     await on.site.withStores(async ({ log, blobs, readRows }) => {
       await blobs.put(`wasm/${app.wasm_hash}`, Buffer.from('rot'));
       await log.append('ironflow:fn:stray', 0, [
         newEvent('FunctionDeleted', { function: { ...app, name: 'stray' } }),
       ]);
-      const name = (await readRows.tableNames()).find((table) => table.endsWith('_functions')) ?? '';
-      await readRows.remove({ name, columns: {}, indexes: [] }, { key: 'gone' });
+      for (const [ending, where] of [
+        ['_functions', { key: 'gone' }],
+        ['_function_deletions', { key: gone.id }],
+      ] as const) {
+        const name = (await readRows.tableNames()).find((table) => table.endsWith(ending)) ?? '';
+        await readRows.remove({ name, columns: {}, indexes: [] }, where);
+      }
     });
     const problems = async () => {
       const { code, stdout } = await on.site.run(['verify', '--json']);
@@ -184,6 +190,7 @@ describeOnPair('maintenance', () => {
     expect(await problems()).toEqual([
       ...inLogOrBlobs,
       expect.stringMatching(/functions row "gone" is missing/),
+      expect.stringMatching(/function_deletions row .* is missing/),
     ]);
     await on.site.run(['rebuild']);
     expect(await problems()).toEqual(inLogOrBlobs);

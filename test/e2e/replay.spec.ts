@@ -9,6 +9,7 @@ import {
   command,
   ECHO,
   echoes,
+  environmentIn,
   fails,
   INPUT,
   prints,
@@ -216,7 +217,7 @@ describeOnPair('replay', () => {
   });
 });
 
-describeOnPair('the bounds on recordings', () => {
+describeOnPair('recordings', () => {
   const on = useSite();
   const packs = () =>
     on.site.withStores(async ({ blobs }) => {
@@ -237,6 +238,18 @@ describeOnPair('the bounds on recordings', () => {
       { invocation_id: ids[12], reason: expect.stringContaining('too large') },
     ]);
     await eventually(async () => expect(await packs()).toBeLessThanOrEqual(3));
+  });
+
+  it('are made of deliveries too, by a worker, and replay on a gateway', async () => {
+    const [gateway] = await Promise.all([on.site.start('gateway'), on.site.start('worker')]);
+    const trigger = { Event: { type: 'user.placed' } };
+    const name = await gateway.create(await printsEnvironment(), { trigger, config: { record: true } });
+    await gateway.post('/streams/v1/orders', { events: [{ name: 'placed', data: 1 }] });
+    await gateway.invoke(name, 'later', { prefer: 'respond-async' });
+    await eventually(async () => expect((await gateway.read(name)).invocation_count).toBe(2));
+    const { same, results } = bodyOf(await replay(gateway, name, { version: 1 }));
+    const triggers = results.map(({ replayed }) => environmentIn(replayed.output).ANNAL_TRIGGER);
+    expect([same, triggers.sort()]).toEqual([2, ['event', 'http']]);
   });
 
   it('expire with invocation records', async () => {

@@ -9,7 +9,7 @@ import type { Half } from '#lib/service';
 import { TriggersApiModule } from '#lib/triggers';
 import { DashboardModule } from './dashboard/dashboard.module';
 import { OpenApiModule } from './openapi/openapi.module';
-import { SessionController } from './session.controller';
+import { CallerController } from './caller.controller';
 
 @Module({
   imports: [
@@ -23,7 +23,7 @@ import { SessionController } from './session.controller';
     OpenApiModule,
     DashboardModule,
   ],
-  controllers: [SessionController],
+  controllers: [CallerController],
 })
 class GatewayModule {}
 

@@ -9,6 +9,7 @@ import {
 import { type Generation, projectAll } from '#lib/read-model';
 import type { Row, Table } from '#lib/row-store';
 import { PROJECTIONS } from '#lib/service';
+import { deliveriesTable } from '#lib/triggers';
 
 function digestOf({ revision, value }: Row<unknown>): string {
   return createHash('sha1').update(revision).update(JSON.stringify(value)).digest('base64');
@@ -30,18 +31,13 @@ export class ReadModelCheck {
   /** `generation` must hold the log up to `head`. Rows that were written after it are passed over. */
   async compare(log: EventLog, generation: Generation, head: Position): Promise<string[]> {
     const problems: string[] = [];
-    for (const { tables, prefixes } of PROJECTIONS) {
-      for (const table of tables) {
-        for await (const [key, fault] of this.faultsIn(generation, table, head)) {
-          // An expired delivery leaves the log and the read model at different times.
-          const isExpired =
-            prefixes.includes(DELIVERY_STREAM_PREFIX) &&
-            !(await lastEvent(log, DELIVERY_STREAM_PREFIX + key));
-          if (!isExpired)
-            problems.push(
-              `The read model's ${table.name} row ${JSON.stringify(key)} ${fault}; \`annal rebuild\` mends it`,
-            );
-        }
+    for (const table of PROJECTIONS.flatMap(({ tables }) => tables)) {
+      for await (const [key, fault] of this.faultsIn(generation, table, head)) {
+        // An expired delivery leaves the log and the read model at different times.
+        if (table === deliveriesTable && !(await lastEvent(log, DELIVERY_STREAM_PREFIX + key))) continue;
+        problems.push(
+          `The read model's ${table.name} row ${JSON.stringify(key)} ${fault}; \`annal rebuild\` mends it`,
+        );
       }
     }
     return problems;

@@ -23,7 +23,7 @@ const whoami = route({
 const LATEST_TIME = Date.parse('9999-12-31T23:59:59Z');
 
 @Controller()
-export class SessionController {
+export class CallerController {
   @Serve(whoami)
   whoami(@Input() { caller }: InputOf<typeof whoami>): object {
     const expires_at = new Date(Math.min(caller.expiresAt, LATEST_TIME)).toISOString();
