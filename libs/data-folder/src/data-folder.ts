@@ -4,7 +4,9 @@ import path from 'node:path';
 import { codeOf, messageOf, SetupError } from '#lib/errors';
 import { decodeText } from '#lib/json';
 
+// Here and not in the settings, so that the CLI can share them without loading the server's code.
 export const DEFAULT_DATA_DIR = '.annal';
+export const DEFAULT_LISTENER = { host: '127.0.0.1', port: '8080' };
 
 export type KeyFile = 'jwt.key' | 'secret.key';
 

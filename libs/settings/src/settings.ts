@@ -1,10 +1,7 @@
-import { DataFolder, DEFAULT_DATA_DIR } from '#lib/data-folder';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#lib/data-folder';
 import { SetupError } from '#lib/errors';
 import { isAddressRange } from '#lib/sandbox';
 import { Environment } from './environment';
-
-export const DEFAULT_HOST = '127.0.0.1';
-export const DEFAULT_PORT = 8080;
 
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -38,8 +35,8 @@ export class Settings {
   /** Throws a SetupError that names every setting that is wrong. */
   constructor(variables: NodeJS.ProcessEnv) {
     const env = new Environment(variables);
-    this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_HOST;
-    this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? DEFAULT_PORT;
+    this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
+    this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
     this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);
     this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', ['esdb', 'esdb+discover']);
     this.eventStoreNamespace =

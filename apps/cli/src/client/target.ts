@@ -2,11 +2,8 @@ import { statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { DataFolder, DEFAULT_DATA_DIR } from '#lib/data-folder';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#lib/data-folder';
 import { CliError } from '../errors';
-
-// The server's defaults. Its settings module would load the sandbox with them.
-export const DEFAULT_LISTENER = { host: '127.0.0.1', port: '8080' };
 
 /** Where commands go, and the data folder whose key may sign for them. */
 export interface Target {
