@@ -1,12 +1,11 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Wakeup } from '#lib/async';
 import { BlobStore } from '#lib/blobs';
-import { AnnalError } from '#lib/errors';
 import { FunctionHistory, type FunctionState } from '#lib/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#lib/invocation-log';
-import { type Outcome, OverloadedError, Sandbox } from '#lib/sandbox';
+import { type Outcome, Sandbox } from '#lib/sandbox';
 import type { GuestRequest } from './io/exchange';
-import { type Result, Runnable } from './runnable';
+import { type Result, Runnable, sandboxRefusal } from './runnable';
 
 /** Twice the longest time-out: a call may wait that long, and then run that long. */
 const LONGEST_CALL_MS = 600_000;
@@ -84,7 +83,7 @@ export class Invoker implements BeforeApplicationShutdown {
       this.log.append(state, invocation, call.record);
       return result;
     } catch (error) {
-      throw error instanceof OverloadedError ? new AnnalError('OVERLOADED', error.message) : error;
+      throw sandboxRefusal(error);
     } finally {
       if (--this.running === 0) this.idle.notify();
     }

@@ -1,6 +1,7 @@
 import type { BlobStore } from '#lib/blobs';
+import { AnnalError } from '#lib/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#lib/functions';
-import type { Call, Outcome, Program } from '#lib/sandbox';
+import { type Call, type Outcome, OverloadedError, type Program } from '#lib/sandbox';
 import { cgiVariables, parseCgiReply } from './io/cgi';
 import { asBuffer, type GuestReply, type GuestRequest, MalformedOutputError } from './io/exchange';
 import { jsonInput, parseJsonReply } from './io/json';
@@ -9,6 +10,11 @@ export type Failure = NonNullable<Outcome['failure']>;
 
 /** What came of a call. A guest that answers with a 5xx status has both a reply and a failure. */
 export type Result = { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
+
+/** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
+export function sandboxRefusal(error: unknown): unknown {
+  return error instanceof OverloadedError ? new AnnalError('OVERLOADED', error.message) : error;
+}
 
 const MAX_REMEMBERED_HEADERS = 500;
 const variableNames = new Map<string, string>();

@@ -5,8 +5,8 @@ import { BlobStore } from '#lib/blobs';
 import { AnnalError } from '#lib/errors';
 import { type Definition, FunctionHistory, type FunctionState, maskableSecretsOf } from '#lib/functions';
 import type { Watcher } from '#lib/http';
-import { Runnable } from '#lib/invocations';
-import { OverloadedError, Sandbox } from '#lib/sandbox';
+import { Runnable, sandboxRefusal } from '#lib/invocations';
+import { Sandbox } from '#lib/sandbox';
 import { Settings } from '#lib/settings';
 import type { Replayable } from './domain/recording';
 import { type ReplayResult, type Report, Reporter, reportOf } from './domain/report';
@@ -119,7 +119,7 @@ export class Replayer {
     const outcome = await this.slots
       .run(() => this.sandbox.run(runnable.program, call))
       .catch((error: unknown) => {
-        throw error instanceof OverloadedError ? new AnnalError('OVERLOADED', error.message) : error;
+        throw sandboxRefusal(error);
       });
     return reporter.result(recording, runnable.resultOf(outcome), outcome.divergences ?? []);
   }
