@@ -1,55 +1,63 @@
 const SPEC = '\\.spec\\.ts$';
-const DRIVERS = 'node_modules/(better-sqlite3|mongodb|@eventstore)/';
-const FRAMEWORKS = 'node_modules/(@nestjs|fastify|@fastify)/';
+const DRIVERS = 'node_modules/(better-sqlite3|mongodb|@eventstore|@grpc)/';
+const FRAMEWORKS = 'node_modules/(@nestjs|fastify|@fastify|rxjs|pino|prom-client)/';
+
+/** From the top down. A group imports only from those below it. */
+const LEVELS = [
+  'apps',
+  'libs/host',
+  'libs/features',
+  'libs/platform',
+  'libs/storage',
+  'libs/sandbox',
+  'libs/base',
+];
+
+/** An app, the sandbox, or one lib of a group. */
+const UNIT = '(?:apps/[^/]+/src|libs/sandbox|libs/(?:host|features|platform|storage|base)/[^/]+)';
+
+const levelRules = LEVELS.slice(1).map((level, index) => ({
+  name: `${level.replace('libs/', '')}-imports-only-from-below`,
+  from: { path: `^${level}/` },
+  to: { path: LEVELS.slice(0, index + 1).map((above) => `^${above}/`) },
+}));
+
+const rules = [
+  ...levelRules,
+  { name: 'every-file-has-a-level', from: { path: '^libs/', pathNot: `^${UNIT}/` }, to: {} },
+  { name: 'no-cycles', from: {}, to: { circular: true } },
+  { name: 'resolvable', from: {}, to: { couldNotResolve: true } },
+  { name: 'packages-are-declared', from: {}, to: { dependencyTypes: ['npm-no-pkg', 'npm-unknown'] } },
+  {
+    name: 'the-service-needs-no-dev-package',
+    from: { pathNot: '^apps/dashboard/' },
+    to: { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['npm'], pathNot: 'node_modules/@types/' },
+  },
+  {
+    name: 'enter-through-an-index',
+    from: { path: `^(${UNIT})/` },
+    to: { path: '^(apps|libs)/', pathNot: ['^$1/', `^${UNIT}/(domain/)?index\\.ts$`] },
+  },
+  {
+    name: 'domain-is-plain',
+    from: { path: '^(apps|libs)/.*domain/' },
+    to: { path: [DRIVERS, FRAMEWORKS] },
+  },
+  {
+    name: 'sandbox-is-webassembly-only',
+    from: { path: '^libs/sandbox/' },
+    to: { path: [DRIVERS, FRAMEWORKS] },
+  },
+  {
+    name: 'drivers-stay-in-adapters',
+    from: { pathNot: ['^libs/storage/(sqlite|mongo)/', '/adapters/'] },
+    to: { path: DRIVERS },
+  },
+  { name: 'source-never-imports-tests', from: {}, to: { path: '^(test|bench)/' } },
+];
 
 module.exports = {
-  forbidden: [
-    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
-    { name: 'resolvable', severity: 'error', from: {}, to: { couldNotResolve: true } },
-    {
-      name: 'packages-are-declared',
-      severity: 'error',
-      from: {},
-      to: { dependencyTypes: ['npm-no-pkg', 'npm-unknown'] },
-    },
-    {
-      name: 'the-service-needs-no-dev-package',
-      severity: 'error',
-      from: { pathNot: '^apps/dashboard/' },
-      to: { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['npm'], pathNot: 'node_modules/@types/' },
-    },
-    { name: 'libs-never-import-apps', severity: 'error', from: { path: '^libs/' }, to: { path: '^apps/' } },
-    {
-      name: 'enter-through-the-index',
-      severity: 'error',
-      from: { path: '^((?:apps|libs)/[^/]+)/' },
-      to: { path: '^(apps|libs)/', pathNot: ['^$1/', '^(apps|libs)/[^/]+/src/index\\.ts$'] },
-    },
-    {
-      name: 'domain-is-plain',
-      severity: 'error',
-      from: { path: '^libs/[^/]+/src/domain/' },
-      to: { path: [DRIVERS, FRAMEWORKS] },
-    },
-    {
-      name: 'sandbox-is-webassembly-only',
-      severity: 'error',
-      from: { path: '^libs/sandbox/' },
-      to: { path: [DRIVERS, FRAMEWORKS, '^libs/(?!sandbox/)'] },
-    },
-    {
-      name: 'drivers-stay-in-adapters',
-      severity: 'error',
-      from: { pathNot: ['^libs/(sqlite|mongo)/', '/adapters/'] },
-      to: { path: DRIVERS },
-    },
-    {
-      name: 'source-never-imports-tests',
-      severity: 'error',
-      from: {},
-      to: { path: '^(test|bench)/' },
-    },
-  ],
+  forbidden: rules.map((rule) => ({ severity: 'error', ...rule })),
   options: {
     exclude: { path: SPEC },
     doNotFollow: { path: 'node_modules' },

@@ -18,8 +18,8 @@ const shared = {
     '<rootDir>/dist/',
   ],
   moduleNameMapper: {
-    '^#lib/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^#app/(.*)$': '<rootDir>/apps/$1/src/index.ts',
+    '^#((?:host|features|platform|storage|sandbox|base)(?:/.*)?)$': '<rootDir>/libs/$1/index.ts',
     // A lazy import names the built file.
     '^(\\./adapters/.*)\\.js$': '$1',
   },

@@ -88,12 +88,12 @@ describe('finding the server and signing in', () => {
     const loaded = (pattern: RegExp) =>
       [...new Set([...stderr.matchAll(pattern)].map(([, found]) => found))].sort();
     expect(code).toBe(0);
-    expect(loaded(/dist\/((?:apps|libs)\/[^/]+)/g)).toEqual([
+    expect(loaded(/dist\/((?:apps|libs\/[^/]+)\/[^/]+)/g)).toEqual([
       'apps/cli',
-      'libs/access',
-      'libs/data-folder',
-      'libs/errors',
-      'libs/json',
+      'libs/base/errors',
+      'libs/base/json',
+      'libs/platform/access',
+      'libs/platform/data-folder',
     ]);
     expect(loaded(/.*node_modules\/([^/]+)/g)).toEqual([
       'ansi-regex',

@@ -1,4 +1,4 @@
-import { change, revisionOf } from '#lib/row-store';
+import { change, revisionOf } from '#storage/row-store';
 import { useSite } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';

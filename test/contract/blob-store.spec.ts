@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type BlobStore, FileBlobStore, openGridFsBlobStore } from '#lib/blobs';
+import { type BlobStore, FileBlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { missingMongo } from '../support/mongod';
 import { describeUnless } from '../support/needs';
 import { cleanUps, type Defer, mongoConnection, tempFolder } from './fixtures';

@@ -12,7 +12,7 @@ import {
   type StreamRange,
   UnknownPositionError,
   WrongVersionError,
-} from '#lib/event-log';
+} from '#storage/event-log';
 import { EVENTSTORE_UNDER_TEST, startEventStore } from '../support/eventstore';
 import { eventually } from '../support/eventually';
 import { cleanUps, type Defer, jsonObjects, jsonRuns, tempFolder } from './fixtures';

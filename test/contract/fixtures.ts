@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import fc from 'fast-check';
-import { openMongo } from '#lib/mongo';
+import { openMongo } from '#storage/mongo';
 import { startMongo } from '../support/mongod';
 
 const AWKWARD =

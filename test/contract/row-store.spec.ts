@@ -8,7 +8,7 @@ import {
   revisionOf,
   type RowStore,
   type Table,
-} from '#lib/row-store';
+} from '#storage/row-store';
 import { missingMongo } from '../support/mongod';
 import { describeUnless } from '../support/needs';
 import { cleanUps, type Defer, jsonObjects, jsonRuns, mongoConnection, tempFolder } from './fixtures';

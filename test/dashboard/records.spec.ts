@@ -1,5 +1,5 @@
-import { SourceState } from '#lib/triggers';
-import { Cursors } from '../../libs/triggers/src/sources/cursors';
+import { SourceState } from '#features/deliveries';
+import { Cursors } from '../../libs/features/deliveries/sources/cursors';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
 import { fails, prints } from '../support/guests';

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { once } from 'node:events';
 import fc from 'fast-check';
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { describeOnPair, useSite } from '../support/annal';
 import { bodyOf, expectError } from '../support/api';
 import { eventually } from '../support/eventually';

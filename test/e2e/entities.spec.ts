@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { describeOnPair, useServer } from '../support/annal';
 import { bodyOf, expectError, uniqueName } from '../support/api';
 

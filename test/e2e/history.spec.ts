@@ -1,4 +1,4 @@
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { describeOnPair, useServer } from '../support/annal';
 import { bodyOf, expectError } from '../support/api';
 import { echoes, environmentIn, prints, printsEnvironment } from '../support/guests';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { newEvent } from '#lib/event-log';
+import { newEvent } from '#storage/event-log';
 import { describeOnPair, SECRET_KEY, Site, useSite } from '../support/annal';
 import { type Api, bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import fc from 'fast-check';
-import { newEvent } from '#lib/event-log';
+import { newEvent } from '#storage/event-log';
 import { describeOnPair, useSite } from '../support/annal';
 import { type Api, bodyOf, expectError } from '../support/api';
 import { prints } from '../support/guests';

@@ -1,7 +1,7 @@
 // Each numbered folder holds what a release of that format version really stored. Never make one again.
 import { execFileSync } from 'node:child_process';
 import path from 'node:path';
-import { FORMAT_VERSION } from '#lib/installation';
+import { FORMAT_VERSION } from '#platform/installation';
 import { useSite } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { InvalidModuleError } from '#lib/sandbox';
+import { InvalidModuleError } from '#sandbox';
 import { wat } from '../support/wat';
 import { callOf, command, FEATURES, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
 

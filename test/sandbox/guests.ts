@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { type Call, type Outcome, type Program, Sandbox, type SandboxOptions } from '#lib/sandbox';
-import { EXTISM, EXTISM_SIGNATURES, WASI, WASI_SIGNATURES } from '../../libs/sandbox/src/binary/imports';
+import { type Call, type Outcome, type Program, Sandbox, type SandboxOptions } from '#sandbox';
+import { EXTISM, EXTISM_SIGNATURES, WASI, WASI_SIGNATURES } from '../../libs/sandbox/binary/imports';
 import { wat } from '../support/wat';
 
 export const MIB = 1024 * 1024;

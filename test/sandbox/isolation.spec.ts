@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { compile } from '../../libs/sandbox/src/binary/compile';
-import { Journal } from '../../libs/sandbox/src/guest/journal';
-import { Runner } from '../../libs/sandbox/src/guest/runner';
-import { Tape } from '../../libs/sandbox/src/host/trace';
+import { compile } from '../../libs/sandbox/binary/compile';
+import { Journal } from '../../libs/sandbox/guest/journal';
+import { Runner } from '../../libs/sandbox/guest/runner';
+import { Tape } from '../../libs/sandbox/host/trace';
 import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';
 import { callOf, command, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
 

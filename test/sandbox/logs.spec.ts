@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { MAX_LOG_BYTES } from '#lib/sandbox';
-import { Journal, STDERR, STDOUT } from '../../libs/sandbox/src/guest/journal';
-import { Masker } from '../../libs/sandbox/src/guest/masking';
+import { MAX_LOG_BYTES } from '#sandbox';
+import { Journal, STDERR, STDOUT } from '../../libs/sandbox/guest/journal';
+import { Masker } from '../../libs/sandbox/guest/masking';
 import { command, plugin, SPIN, useSandbox } from './guests';
 
 const { run } = useSandbox();

@@ -1,4 +1,4 @@
-import { HttpClient } from '../../libs/sandbox/src/outbound/http-client';
+import { HttpClient } from '../../libs/sandbox/outbound/http-client';
 import { callOf, MIB, outputOf, useSandbox } from './guests';
 import { fetcher, LOOPBACK, useServer } from './servers';
 

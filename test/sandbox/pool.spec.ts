@@ -1,4 +1,4 @@
-import { OverloadedError, type Program, Sandbox } from '#lib/sandbox';
+import { OverloadedError, type Program, Sandbox } from '#sandbox';
 import { eventually } from '../support/eventually';
 import { callOf, command, ECHO, outputOf, plugin, programOf, SPIN, useSandbox } from './guests';
 import { LOOPBACK, useServer } from './servers';

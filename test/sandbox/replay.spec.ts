@@ -1,4 +1,4 @@
-import type { Outcome } from '#lib/sandbox';
+import type { Outcome } from '#sandbox';
 import { callOf, command, MIB, outputOf, SPIN, useSandbox } from './guests';
 import { fetcher, LOOPBACK, useServer } from './servers';
 

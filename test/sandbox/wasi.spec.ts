@@ -1,4 +1,4 @@
-import { MAX_OUTPUT_BYTES } from '#lib/sandbox';
+import { MAX_OUTPUT_BYTES } from '#sandbox';
 import { wat } from '../support/wat';
 import { callOf, command, ECHO, MIB, numbersOf, outputOf, programOf, SPIN, useSandbox } from './guests';
 

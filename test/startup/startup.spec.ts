@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import Database from 'better-sqlite3';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
-import { newEvent } from '#lib/event-log';
+import { newEvent } from '#storage/event-log';
 import { tokenFor, useSite } from '../support/annal';
 import { Api, bodyOf, expectError } from '../support/api';
 import { eventually } from '../support/eventually';

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'yaml';
-import { Settings } from '#lib/settings';
+import { Settings } from '#platform/settings';
 import { cleanUps, tempFolder } from '../contract/fixtures';
 import { describeUnless } from '../support/needs';
 

@@ -1,6 +1,6 @@
-import { sleep } from '#lib/async';
-import { SetupError, StoreUnavailableError } from '#lib/errors';
-import { type EventLog, newEvent, openEventStoreLog, START, UnknownPositionError } from '#lib/event-log';
+import { sleep } from '#base/async';
+import { SetupError, StoreUnavailableError } from '#base/errors';
+import { type EventLog, newEvent, openEventStoreLog, START, UnknownPositionError } from '#storage/event-log';
 import { EventStoreStandIn } from '../support/eventstore-stand-in';
 import { eventually } from '../support/eventually';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { GridFSBucket, ObjectId } from 'mongodb';
-import { type BlobStore, openGridFsBlobStore } from '#lib/blobs';
-import { SetupError, StoreUnavailableError } from '#lib/errors';
-import { type MongoConnection, openMongo } from '#lib/mongo';
-import { change, openMongoRowStore, type RowStore, type Table } from '#lib/row-store';
+import { type BlobStore, openGridFsBlobStore } from '#storage/blobs';
+import { SetupError, StoreUnavailableError } from '#base/errors';
+import { type MongoConnection, openMongo } from '#storage/mongo';
+import { change, openMongoRowStore, type RowStore, type Table } from '#storage/row-store';
 import { eventually } from '../support/eventually';
 import { missingOwnMongo, startOwnMongo, type TestMongo } from '../support/mongod';
 import { describeUnless } from '../support/needs';

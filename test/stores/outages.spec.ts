@@ -1,4 +1,4 @@
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import type { Server } from '../support/annal';
 import { type Answer, bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';

@@ -1,4 +1,4 @@
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 
 /** Repeats `check` until it stops throwing. The limit only ends a test that would hang; it measures nothing. */
 export async function eventually<T>(check: () => T | Promise<T>, limitMs = 20_000): Promise<T> {

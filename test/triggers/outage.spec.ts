@@ -1,4 +1,4 @@
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { deliveriesOf, enqueue, invocationsOf, reaches } from '../e2e/triggers/support';
 import { useSite } from '../support/annal';
 import { expectError } from '../support/api';

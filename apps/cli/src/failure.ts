@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { AnnalError, messageOf, SetupError, ValidationError } from '#lib/errors';
+import { AnnalError, messageOf, SetupError, ValidationError } from '#base/errors';
 import { CliError, EXIT } from './errors';
 import { dim, note, red } from './output/print';
 

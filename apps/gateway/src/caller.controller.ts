@@ -1,7 +1,7 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { RIGHTS } from '#lib/access';
-import { Input, type InputOf, route, Serve, timestamp } from '#lib/http';
+import { RIGHTS } from '#platform/access';
+import { Input, type InputOf, route, Serve, timestamp } from '#platform/http';
 
 const whoami = route({
   id: 'getCaller',

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { type Db, Decimal128, Long, MongoClient, ObjectId } from 'mongodb';
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { describeOnPair, useSite } from '../../support/annal';
 import { type Api, bodyOf, expectError } from '../../support/api';
 import { eventually } from '../../support/eventually';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { change } from '#lib/row-store';
+import { change } from '#storage/row-store';
 import { describeOnPair, Site, useSite } from '../../support/annal';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';

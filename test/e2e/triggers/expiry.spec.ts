@@ -1,4 +1,4 @@
-import { DELIVERY_STREAM_PREFIX } from '#lib/event-log';
+import { DELIVERY_STREAM_PREFIX } from '#storage/event-log';
 import { describeOnPair, type Site, useSite } from '../../support/annal';
 import { bodyOf, expectError } from '../../support/api';
 import { eventually } from '../../support/eventually';

@@ -1,4 +1,4 @@
-import { sleep } from '#lib/async';
+import { sleep } from '#base/async';
 import { describeOnPair, useSite } from '../../support/annal';
 import { type Api, bodyOf, expectError, uniqueName } from '../../support/api';
 import { eventually } from '../../support/eventually';

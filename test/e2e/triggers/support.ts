@@ -1,4 +1,4 @@
-import type { Table } from '#lib/row-store';
+import type { Table } from '#storage/row-store';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';
 import { logsInput } from '../../support/guests';

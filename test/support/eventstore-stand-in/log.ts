@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { StreamIdentifier, UUID } from '@eventstore/db-client/generated/shared_pb';
 import { ReadResp } from '@eventstore/db-client/generated/streams_pb';
-import { Wakeup } from '#lib/async';
+import { Wakeup } from '#base/async';
 
 export const MAX_APPEND_SIZE = 1024 * 1024;
 

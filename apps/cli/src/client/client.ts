@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { codeOf, messageOf } from '#lib/errors';
-import { isObject } from '#lib/json';
+import { codeOf, messageOf } from '#base/errors';
+import { isObject } from '#base/json';
 import { ApiError, CliError, EXIT, exitCodeOf } from '../errors';
 import { type Credentials, findCredentials } from './credentials';
 import { encodeMultipart, type Parts } from './multipart';

@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { type Grant, issueToken } from '#lib/access';
+import { type Grant, issueToken } from '#platform/access';
 import { CliError, EXIT } from '../errors';
 import { isOnThisMachine, type Target } from './target';
 

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { DataFolder } from '#lib/data-folder';
+import { DataFolder } from '#platform/data-folder';
 import { findCredentials } from './credentials';
 import { findTarget } from './target';
 

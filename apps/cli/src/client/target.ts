@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#lib/data-folder';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { CliError } from '../errors';
 
 /** Where commands go, and the data folder whose key may sign for them. */

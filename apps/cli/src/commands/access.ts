@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { RIGHTS, type Role, ROLES } from '#lib/access';
+import { RIGHTS, type Role, ROLES } from '#platform/access';
 import { Client } from '../client/client';
 import { sharedSecret, sign, systemUser } from '../client/credentials';
 import { findTarget, isOnThisMachine } from '../client/target';

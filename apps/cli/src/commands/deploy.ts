@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
-import type { EntryView, FunctionView } from '#lib/functions';
+import type { EntryView, FunctionView } from '#features/functions';
 import { at, Client } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { EntitySummaryView, EntityVersionView, EntityView } from '#lib/entities';
-import type { Difference } from '#lib/versioning';
+import type { EntitySummaryView, EntityVersionView, EntityView } from '#features/entities';
+import type { Difference } from '#platform/versioning';
 import { at, Client, type Query } from '../client/client';
 import { type History, type HistoryPaging, type Paging, readHistory, readList } from '../client/pages';
 import { pastTime, versionNumber } from '../input/values';

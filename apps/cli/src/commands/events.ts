@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { AuditEntry } from '#lib/audit';
+import type { AuditEntry } from '#features/audit';
 import { Client, jsonIn, type Query } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { pageSize, type Paging, readList, wanted } from '../client/pages';

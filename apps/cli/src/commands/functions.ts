@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { FunctionView } from '#lib/functions';
+import type { FunctionView } from '#features/functions';
 import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { ApiError } from '../errors';

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import type { EntryView, FunctionView } from '#lib/functions';
-import type { Difference } from '#lib/versioning';
+import type { EntryView, FunctionView } from '#features/functions';
+import type { Difference } from '#platform/versioning';
 import { at, Client } from '../client/client';
 import { type History, type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';

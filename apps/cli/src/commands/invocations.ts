@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Figures, Invocation } from '#lib/invocation-log';
+import type { Figures, Invocation } from '#features/invocation-log';
 import { at, Client } from '../client/client';
 import { type Page, type Paging, readList } from '../client/pages';
 import { milliseconds, noteMore, state, time } from '../output/format';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
-import { decodeText } from '#lib/json';
+import { decodeText } from '#base/json';
 import { at, Client, jsonIn, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
 import { bytesOption, fileIn, readBytes } from '../input/files';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { FunctionView } from '#lib/functions';
-import type { Invocation } from '#lib/invocation-log';
+import type { FunctionView } from '#features/functions';
+import type { Invocation } from '#features/invocation-log';
 import { at, Client } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { CliError, isApiError } from '../errors';

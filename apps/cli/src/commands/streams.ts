@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isObject, type Json } from '#lib/json';
+import { isObject, type Json } from '#base/json';
 import { at, Client } from '../client/client';
 import { type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';

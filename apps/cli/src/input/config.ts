@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { isObject, type Json, type JsonObject, own } from '#lib/json';
+import { isObject, type Json, type JsonObject, own } from '#base/json';
 import { CliError } from '../errors';
 import { note, yellow } from '../output/print';
 import { parseEnvFile } from './env-file';

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { codeOf, messageOf } from '#lib/errors';
-import { decodeText, type Json, parseJson } from '#lib/json';
+import { codeOf, messageOf } from '#base/errors';
+import { decodeText, type Json, parseJson } from '#base/json';
 import { CliError } from '../errors';
 
 // Above every limit of the API, whose refusals name the exact one.

@@ -1,4 +1,4 @@
-import { isObject, type Json } from '#lib/json';
+import { isObject, type Json } from '#base/json';
 import { CliError } from '../errors';
 import { fileIn, jsonOption, textOption } from './files';
 

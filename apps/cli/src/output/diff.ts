@@ -1,4 +1,4 @@
-import type { Difference } from '#lib/versioning';
+import type { Difference } from '#platform/versioning';
 import { bold, dim, green, red, say } from './print';
 
 export interface Side {

@@ -1,4 +1,4 @@
-import type { EntitySummaryView, EntityVersionView, EntityView } from '#lib/entities';
+import type { EntitySummaryView, EntityVersionView, EntityView } from '#features/entities';
 import { changeText, time } from './format';
 import { bold, red } from './print';
 import { type Cell, type Columns, printFields } from './table';

@@ -1,4 +1,4 @@
-import type { FunctionView } from '#lib/functions';
+import type { FunctionView } from '#features/functions';
 import { cyan, dim, green, note, red, type Span, yellow } from './print';
 
 const STATE_STYLES = new Map(

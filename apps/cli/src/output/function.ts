@@ -1,4 +1,4 @@
-import type { EntryView, FunctionView } from '#lib/functions';
+import type { EntryView, FunctionView } from '#features/functions';
 import { count, size, state, time, triggerText } from './format';
 import { bold } from './print';
 import { printFields } from './table';

@@ -1,4 +1,4 @@
-import type { Invocation } from '#lib/invocation-log';
+import type { Invocation } from '#features/invocation-log';
 import { milliseconds, size, state, time } from './format';
 import { bold, dim, red, say, yellow } from './print';
 import { printFields } from './table';

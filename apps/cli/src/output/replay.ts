@@ -1,4 +1,4 @@
-import type { Difference } from '#lib/versioning';
+import type { Difference } from '#platform/versioning';
 import { printChanges } from './diff';
 import { count, state } from './format';
 import { bold, dim, green, red, say, yellow } from './print';

@@ -4,8 +4,8 @@ import {
   importArchive,
   rebuildReadModel,
   verifyInstallation,
-} from '#lib/maintenance';
-import { Settings } from '#lib/settings';
+} from '#host/maintenance';
+import { Settings } from '#platform/settings';
 import { withProgressBar } from './progress-bar';
 
 const MAX_PROBLEMS_SHOWN = 50;

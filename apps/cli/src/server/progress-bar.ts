@@ -1,5 +1,5 @@
 import { Presets, SingleBar } from 'cli-progress';
-import type { Progress } from '#lib/maintenance';
+import type { Progress } from '#host/maintenance';
 
 const WITH_TOTAL = '{stage} {bar} {percentage}% ({value}/{total})';
 const WITHOUT_TOTAL = '{stage}: {value}';

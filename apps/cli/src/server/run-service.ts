@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { gateway } from '#app/gateway';
 import { worker } from '#app/worker';
-import { SetupError } from '#lib/errors';
-import { startService } from '#lib/service';
-import { Settings } from '#lib/settings';
+import { SetupError } from '#base/errors';
+import { startService } from '#host/service';
+import { Settings } from '#platform/settings';
 
 const HALVES = { serve: [gateway, worker], gateway: [gateway], worker: [worker] };
 

@@ -5,7 +5,7 @@ import { Module, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyInstance } from 'fastify';
-import { Logger } from '#lib/logging';
+import { Logger } from '#base/logging';
 
 /** Relative to this file's place in dist/. */
 const FILES = path.join(__dirname, '../../../../dashboard');

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { AnnalError } from '#lib/errors';
-import { Input, type InputOf, Reply, route, Serve } from '#lib/http';
+import { AnnalError } from '#base/errors';
+import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
 
 const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
 

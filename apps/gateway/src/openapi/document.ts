@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
-import { ERROR_CODES, type ErrorCode } from '#lib/errors';
-import { errorSchema, type ReplyShape, type Route } from '#lib/http';
+import { ERROR_CODES, type ErrorCode } from '#base/errors';
+import { errorSchema, type ReplyShape, type Route } from '#platform/http';
 import { type JsonSchema, JsonSchemas } from './json-schemas';
 
 const JSON_TYPE = 'application/json';

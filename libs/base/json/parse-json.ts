@@ -1,0 +1,82 @@
+import { invalid, messageOf } from '#base/errors';
+import type { Json } from './json';
+
+export const MAX_JSON_DEPTH = 64;
+
+const NUMBER = /\d+(\.\d+)?([eE][+-]?\d+)?/y;
+
+function significantDigits(decimal: string): string {
+  return decimal.replace(/e.*|\./g, '').replace(/^0+|(?<!0)0+$/g, '');
+}
+
+/** Fractions round in every JSON reader, but an id or an amount must not. */
+function survivesAsDouble(token: string): boolean {
+  const value = Number(token);
+  if (!Number.isFinite(value)) return false;
+  if (value <= Number.MAX_SAFE_INTEGER || /e/i.test(token)) return true;
+  return significantDigits(token) === significantDigits(value.toExponential());
+}
+
+function endOfString(text: string, start: number): number {
+  let index = start + 1;
+  while (index < text.length && text[index] !== '"') index += text[index] === '\\' ? 2 : 1;
+  return index;
+}
+
+/** Refuses deep nesting before anything recurses into it, and gives the first number that would be rounded. */
+function scan(text: string, what: string): string | undefined {
+  let depth = 0;
+  let rounded: string | undefined;
+  for (let index = 0; index < text.length; index++) {
+    const character = text.charAt(index);
+    if (character === '"') index = endOfString(text, index);
+    else if (character === '{' || character === '[') depth++;
+    else if (character === '}' || character === ']') depth--;
+    else if (character >= '0' && character <= '9') {
+      NUMBER.lastIndex = index;
+      const token = NUMBER.exec(text)?.[0] ?? character;
+      if (!survivesAsDouble(token)) rounded ??= token;
+      index += token.length - 1;
+    }
+    if (depth > MAX_JSON_DEPTH)
+      throw invalid(what, `is nested deeper than the limit of ${MAX_JSON_DEPTH} levels`);
+  }
+  return rounded;
+}
+
+function pathToNumber(value: Json, magnitude: number): string[] | undefined {
+  if (typeof value === 'number') return Math.abs(value) === magnitude ? [] : undefined;
+  if (typeof value !== 'object' || value === null) return undefined;
+  for (const [key, item] of Object.entries(value)) {
+    const path = pathToNumber(item, magnitude);
+    if (path) return [key, ...path];
+  }
+  return undefined;
+}
+
+/** The engine's message can quote the text, which may hold a secret. */
+function syntaxProblem(text: string, error: unknown): string {
+  if (text.trim() === '') return 'it is empty';
+  const message = messageOf(error);
+  const cause = message.replace(/, (\.\.\.)?".*$| (in JSON )?at position \d+.*$/s, '');
+  const offset = /at position (\d+)/.exec(message)?.[1];
+  const line = offset && ` on line ${text.slice(0, Number(offset)).split('\n').length}`;
+  return cause.startsWith('"') ? 'it is not a JSON value' : cause + (line ?? '');
+}
+
+/** Parses a client's JSON, refusing what could not be stored and given back unchanged. */
+export function parseJson(text: string, what: string): Json {
+  const rounded = scan(text, what);
+  let value: Json;
+  try {
+    value = JSON.parse(text) as Json;
+  } catch (error) {
+    throw invalid(what, `is not valid JSON: ${syntaxProblem(text, error)}`);
+  }
+  if (rounded === undefined) return value;
+  const path = pathToNumber(value, Number(rounded)) ?? [];
+  throw invalid(
+    [...(what === 'body' && path.length > 0 ? [] : [what]), ...path].join('.'),
+    `the number ${rounded.slice(0, 40)} is too large to keep exactly; send it as a string`,
+  );
+}

@@ -1,0 +1,29 @@
+import pino from 'pino';
+import { Background } from '#base/async';
+import { messageOf } from '#base/errors';
+
+/** JSON lines on standard error. Users' text goes in `fields`, never in `message`. */
+export abstract class Logger {
+  abstract debug(fields: object, message: string): void;
+  abstract info(fields: object, message: string): void;
+  abstract warn(fields: object, message: string): void;
+  abstract error(fields: object, message: string): void;
+}
+
+export function createLogger(level: string): Logger {
+  return pino(
+    { level, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (label) => ({ level: label }) } },
+    pino.destination({ dest: 2, sync: true }),
+  );
+}
+
+/** Background work whose failures go to the log. */
+export function loggedBackground(logger: Logger): Background {
+  return new Background((task, error) => {
+    const cause: unknown = (error as Error | undefined)?.cause;
+    logger.warn(
+      { task, error: messageOf(error), cause: cause === undefined ? undefined : messageOf(cause) },
+      'Background work failed and will be retried',
+    );
+  });
+}

@@ -1,0 +1,103 @@
+import { z } from 'zod';
+import { ENTITY_KIND, entityVersionOf } from '#features/entities';
+import type { StoredEvent } from '#storage/event-log';
+import {
+  CANDIDATE_STREAM_PREFIX,
+  type CandidateReplayed,
+  FUNCTION_KIND,
+  functionVersionOf,
+} from '#features/functions';
+import { timestamp } from '#platform/http';
+import type { Projection } from '#storage/read-model';
+import { change, type Table } from '#storage/row-store';
+import type { Version } from '#platform/versioning';
+
+export const auditEntrySchema = z.object({
+  kind: z.enum(['function', 'entity']),
+  id: z.uuid(),
+  name: z.string(),
+  version: z.int(),
+  event: z.string(),
+  change_type: z.enum(['created', 'update', 'status_change', 'rollback', 'delete', 'replay']),
+  change_reason: z.string().nullable(),
+  rollback_to: z.int().nullable(),
+  actor_id: z.string(),
+  recorded_at: timestamp,
+  position: z.string(),
+});
+
+export type AuditEntry = z.output<typeof auditEntrySchema>;
+
+export function timeOrder({ recorded_at, position }: AuditEntry): string {
+  return `${recorded_at} ${position}`;
+}
+
+export const auditTable: Table<AuditEntry> = {
+  name: 'audit',
+  columns: { at: timeOrder, kind: ({ kind }) => kind, actor: ({ actor_id }) => actor_id },
+  indexes: [['at'], ['kind', 'at'], ['actor', 'at']],
+};
+
+function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): AuditEntry {
+  const {
+    snapshot,
+    version,
+    event,
+    change_type,
+    change_reason,
+    rollback_to,
+    actor_id,
+    recorded_at,
+    position,
+  } = entry;
+  const { id, name } = snapshot;
+  return {
+    kind,
+    id,
+    name,
+    version,
+    event,
+    change_type,
+    change_reason,
+    rollback_to,
+    actor_id,
+    recorded_at,
+    position,
+  };
+}
+
+function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
+  const { function_id, function_name, function_version, wasm_hash, actor_id, recorded_at } =
+    data as CandidateReplayed;
+  return {
+    kind: 'function',
+    id: function_id,
+    name: function_name,
+    version: function_version,
+    event: type,
+    change_type: 'replay',
+    change_reason: `replayed the candidate ${wasm_hash}`,
+    rollback_to: null,
+    actor_id,
+    recorded_at,
+    position,
+  };
+}
+
+function entryOf(event: StoredEvent): AuditEntry {
+  if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
+    return ofVersion('function', functionVersionOf(event));
+  if (event.stream.startsWith(ENTITY_KIND.streamPrefix)) return ofVersion('entity', entityVersionOf(event));
+  return ofCandidate(event);
+}
+
+/** Who changed what, across all functions and entities. */
+export const auditProjection: Projection = {
+  name: 'audit',
+  revision: 1,
+  prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX],
+  tables: [auditTable],
+  project: (event) => [
+    change(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),
+  ],
+};

@@ -1,0 +1,165 @@
+import { createHash } from 'node:crypto';
+import { backOff } from '#base/async';
+import { AnnalError } from '#base/errors';
+import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions';
+import { timeOrderedId } from '#base/ids';
+
+export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
+export const LEASE_MS = 10_000;
+
+const LONGEST_BACKOFF_MS = 86_400_000;
+const MAX_INVOCATION_IDS = 100;
+const MAX_ERROR_LENGTH = 1000;
+
+export type DeliveryState = (typeof DELIVERY_STATES)[number];
+
+/** The whole state of a delivery, as each of its events holds it. Times are in milliseconds. */
+export interface Delivery {
+  id: string;
+  function_id: string;
+  function_name: string;
+  /** The function's `created_version`. */
+  lifetime: number;
+  /** The function's version when it was asked for. A deletion after that cancels it. */
+  function_version: number;
+  trigger: TriggerKind;
+  /** An expired one is hidden, and waits to be erased. */
+  state: DeliveryState | 'expired';
+  attempts: number;
+  /** Failed attempts since it was asked for or redriven. */
+  failures: number;
+  /** When a pending one may run, or a running one's lease ends. */
+  due_at: number | null;
+  last_error: string | null;
+  invocation_ids: string[];
+  created_at: number;
+  updated_at: number;
+}
+
+/** An event to append: its type, and the state after it. */
+export interface Step {
+  type: string;
+  delivery: Delivery;
+}
+
+/** What came of an attempt. Without an invocation, the guest never ran. */
+export interface Outcome {
+  invocationId?: string;
+  error?: string;
+}
+
+/** The same cause gives the same id, so whoever notices it again adds nothing. */
+export function deliveryIdOf(target: FunctionState, trigger: TriggerKind, cause?: string[]): string {
+  if (!cause) return timeOrderedId().replaceAll('-', '');
+  const parts = JSON.stringify([target.id, target.created_version, trigger, ...cause]);
+  return createHash('sha256').update(parts).digest('hex').slice(0, 32);
+}
+
+export function isDeliveryId(text: string): boolean {
+  return /^[0-9a-f]{32}$/.test(text);
+}
+
+export function deliveryNotFound(id: string): AnnalError {
+  return new AnnalError(
+    'DELIVERY_NOT_FOUND',
+    `No delivery has the id ${JSON.stringify(id.slice(0, 100))}. Finished ones expire after a time.`,
+  );
+}
+
+function step(type: string, before: Delivery, now: number, changes: Partial<Delivery>): Step {
+  return { type, delivery: { ...before, due_at: null, ...changes, updated_at: now } };
+}
+
+/** With `refusal` it is dead from the start, which keeps what cannot run in sight. */
+export function request(
+  id: string,
+  target: FunctionState,
+  trigger: TriggerKind,
+  now: number,
+  refusal?: string,
+): Step {
+  const delivery: Delivery = {
+    id,
+    function_id: target.id,
+    function_name: target.name,
+    lifetime: target.created_version,
+    function_version: target.version,
+    trigger,
+    state: refusal ? 'dead' : 'pending',
+    attempts: 0,
+    failures: 0,
+    due_at: refusal ? null : now,
+    last_error: refusal ?? null,
+    invocation_ids: [],
+    created_at: now,
+    updated_at: now,
+  };
+  return { type: 'DeliveryRequested', delivery };
+}
+
+export function claim(delivery: Delivery, now: number): Step {
+  const attempts = delivery.attempts + 1;
+  return step('DeliveryClaimed', delivery, now, { state: 'running', attempts, due_at: now + LEASE_MS });
+}
+
+export function renew(delivery: Delivery, now: number): Step {
+  return step('DeliveryLeaseRenewed', delivery, now, { due_at: now + LEASE_MS });
+}
+
+/** Gives back a claim that came to nothing through no fault of the function. It counts as no attempt. */
+export function release(delivery: Delivery, now: number): Step {
+  const due_at = now + Math.round(backOff(0, 2000, 2000));
+  return step('DeliveryReleased', delivery, now, {
+    state: 'pending',
+    attempts: delivery.attempts - 1,
+    due_at,
+  });
+}
+
+function fail(delivery: Delivery, error: string, maxAttempts: number, retryAt: number, now: number): Step {
+  const failed = {
+    failures: delivery.failures + 1,
+    last_error: error.slice(0, MAX_ERROR_LENGTH).toWellFormed(),
+  };
+  return failed.failures < maxAttempts
+    ? step('DeliveryFailed', delivery, now, { ...failed, state: 'pending', due_at: retryAt })
+    : step('DeliveryDied', delivery, now, { ...failed, state: 'dead' });
+}
+
+export function finish(
+  running: Delivery,
+  { invocationId, error }: Outcome,
+  retry: FunctionConfig['retry'],
+  now: number,
+): Step {
+  const invocation_ids = running.invocation_ids.concat(invocationId ?? []).slice(-MAX_INVOCATION_IDS);
+  const delivery = { ...running, invocation_ids };
+  if (error === undefined) return step('DeliverySucceeded', delivery, now, { state: 'succeeded' });
+  // The jitter only adds, so that `backoff` is a pause that a rate-limited service can count on.
+  const pause = Math.min(retry.backoff * 1000 * 2 ** delivery.failures, LONGEST_BACKOFF_MS);
+  return fail(delivery, error, retry.max_attempts, now + Math.round(pause * (1 + Math.random() / 4)), now);
+}
+
+/** It has waited out its lease already, so it gets no back-off and keeps its place in the queue. */
+export function lapse(delivery: Delivery, maxAttempts: number, now: number): Step {
+  const error = 'The worker that ran it stopped renewing its lease';
+  return fail(delivery, error, maxAttempts, delivery.created_at, now);
+}
+
+export function redrive(delivery: Delivery, target: FunctionState, now: number): Step {
+  const fresh = { state: 'pending', failures: 0, due_at: now, function_version: target.version } as const;
+  return step('DeliveryRedriven', delivery, now, fresh);
+}
+
+export function cancel(delivery: Delivery, now: number): Step {
+  return step('DeliveryCancelled', delivery, now, { state: 'cancelled' });
+}
+
+export function expire(delivery: Delivery, now: number): Step {
+  return step('DeliveryExpired', delivery, now, { state: 'expired' });
+}
+
+/** Dead ones are not finished: they wait for someone to redrive or cancel them. */
+export function isFinished({ state }: Delivery): boolean {
+  return state === 'succeeded' || state === 'cancelled';
+}

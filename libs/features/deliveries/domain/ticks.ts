@@ -1,0 +1,28 @@
+import { firstRuns, lastRuns } from '#base/cron';
+import { type FunctionState, isActive, type ScheduleTrigger, triggerAs } from '#features/functions';
+
+/** A running worker that is later than this was as good as down. */
+const LATENESS_MS = 60_000;
+const CATCH_UP_RUNS = { skip: 0, latest: 1, all: 1000 };
+
+export function activeSchedule(state: FunctionState): ScheduleTrigger | undefined {
+  return isActive(state) ? triggerAs('Schedule', state.trigger) : undefined;
+}
+
+/** Whether both versions are active, and tick at the same times. */
+export function tickAlike(one: FunctionState, other: FunctionState): boolean {
+  const [first, second] = [activeSchedule(one), activeSchedule(other)];
+  return !!first && first.cron === second?.cron && first.timezone === second.timezone;
+}
+
+/** The ticks to fire, of those after `through` and up to `now`, for a worker that has run since `startedAt`. */
+export function ticksDue(
+  { cron, timezone, missed }: ScheduleTrigger,
+  { through, startedAt, now }: { through: number; startedAt: number; now: number },
+): number[] {
+  const missedUntil = Math.max(through, startedAt, now - LATENESS_MS);
+  return [
+    ...lastRuns(cron, timezone, through, missedUntil, CATCH_UP_RUNS[missed]),
+    ...firstRuns(cron, timezone, missedUntil, now, Infinity),
+  ];
+}

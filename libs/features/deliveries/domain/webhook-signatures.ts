@@ -1,0 +1,123 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+import { AnnalError } from '#base/errors';
+import type { WebhookTrigger } from '#features/functions';
+
+const TOLERANCE_S = 300;
+
+type Headers = Record<string, string>;
+
+/** What a request claims, in its scheme's terms. */
+interface Claim {
+  signatures: string[];
+  /** What is signed ahead of the body. */
+  preamble?: string;
+  /** Seconds since 1970, in the schemes that sign a time. */
+  timestamp?: string;
+}
+
+interface Scheme {
+  /** The headers that may carry the signature. */
+  headers: string[];
+  encoding: 'hex' | 'base64';
+  key?(secret: string): Buffer;
+  claim(value: string, headers: Headers): Claim;
+  messageId?(headers: Headers, body: Buffer): unknown;
+}
+
+function valuesAfter(prefix: string, parts: string[]): string[] {
+  return parts.flatMap((part) => (part.trim().startsWith(prefix) ? [part.trim().slice(prefix.length)] : []));
+}
+
+/** The top-level fields of a body that is a JSON object, else none. */
+export function fieldsOf(body: Buffer): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(body.toString())) as Record<string, unknown>;
+  } catch {
+    return {};
+  }
+}
+
+const standardHeader = (headers: Headers, name: string): string =>
+  headers[`webhook-${name}`] ?? headers[`svix-${name}`] ?? '';
+
+const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
+  hmac: {
+    headers: ['x-webhook-signature', 'x-hub-signature-256'],
+    encoding: 'hex',
+    claim: (value) => ({ signatures: valuesAfter('sha256=', [value]) }),
+    messageId: (headers) => headers['x-github-delivery'],
+  },
+  stripe: {
+    headers: ['stripe-signature'],
+    encoding: 'hex',
+    claim(value) {
+      const [timestamp = ''] = valuesAfter('t=', value.split(','));
+      return { signatures: valuesAfter('v1=', value.split(',')), preamble: `${timestamp}.`, timestamp };
+    },
+    messageId: (_, body) => fieldsOf(body).id,
+  },
+  standard: {
+    headers: ['webhook-signature', 'svix-signature'],
+    encoding: 'base64',
+    key: (secret) => Buffer.from(secret.slice(secret.indexOf('_') + 1), 'base64'),
+    claim(value, headers) {
+      const timestamp = standardHeader(headers, 'timestamp');
+      const preamble = `${standardHeader(headers, 'id')}.${timestamp}.`;
+      return { signatures: valuesAfter('v1,', value.split(' ')), preamble, timestamp };
+    },
+    messageId: (headers) => standardHeader(headers, 'id'),
+  },
+  shopify: {
+    headers: ['x-shopify-hmac-sha256'],
+    encoding: 'base64',
+    claim: (value) => ({ signatures: [value] }),
+    messageId: (headers) => headers['x-shopify-webhook-id'],
+  },
+  slack: {
+    headers: ['x-slack-signature'],
+    encoding: 'hex',
+    claim(value, { 'x-slack-request-timestamp': timestamp = '' }) {
+      return { signatures: valuesAfter('v0=', [value]), preamble: `v0:${timestamp}:`, timestamp };
+    },
+  },
+};
+
+const SIGNATURE_HEADERS = ['x-hub-signature', ...Object.values(SCHEMES).flatMap(({ headers }) => headers)];
+
+function refused(cause: string): AnnalError {
+  return new AnnalError('INVALID_SIGNATURE', cause);
+}
+
+function isSame(expected: string, given: string): boolean {
+  const [left, right] = [Buffer.from(expected), Buffer.from(given)];
+  return left.length === right.length && timingSafeEqual(left, right);
+}
+
+/** Throws unless the request is signed with this plain secret, and recent. Gives the sender's id for the message. */
+export function verifyWebhook(
+  { scheme: name, secret }: WebhookTrigger,
+  headers: Headers,
+  body: Buffer,
+  now: number,
+): string | undefined {
+  const scheme = SCHEMES[name];
+  const value = scheme.headers.map((header) => headers[header]).find(Boolean);
+  if (!value) throw refused(`The ${name} scheme needs the header ${scheme.headers.join(' or ')}`);
+  const key = scheme.key?.(secret) ?? Buffer.from(secret);
+  // Anyone could sign with an empty key.
+  if (key.length === 0) throw refused(`The function's secret is not base64, as the ${name} scheme needs`);
+
+  const { signatures, preamble = '', timestamp } = scheme.claim(value, headers);
+  const expected = createHmac('sha256', key).update(preamble).update(body).digest(scheme.encoding);
+  if (!signatures.some((given) => isSame(expected, scheme.encoding === 'hex' ? given.toLowerCase() : given)))
+    throw refused('The signature does not match. Check the secret, and sign the very bytes that are sent.');
+  if (timestamp !== undefined && !(Math.abs(now / 1000 - Number(timestamp)) <= TOLERANCE_S))
+    throw refused(`The signature's timestamp is more than ${TOLERANCE_S} s from this server's clock`);
+  const id = scheme.messageId?.(headers, body);
+  return typeof id === 'string' && id !== '' ? id : undefined;
+}
+
+/** A stored signature would let its reader send the message again, or guess the secret offline. */
+export function withoutSignatures(headers: Headers): Headers {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !SIGNATURE_HEADERS.includes(name)));
+}

@@ -1,0 +1,38 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { invalid } from '#base/errors';
+import type { FunctionState } from '#features/functions';
+import { type GuestReply, type GuestRequest, InvokeEndpoint } from '#features/invocations';
+import { Intake } from '../deliveries/intake';
+
+const MAX_KEY_LENGTH = 255;
+
+/** Makes a delivery of each call with `Prefer: respond-async`. */
+@Injectable()
+export class AsyncCalls implements OnModuleInit {
+  constructor(
+    private readonly endpoint: InvokeEndpoint,
+    private readonly intake: Intake,
+  ) {}
+
+  onModuleInit(): void {
+    this.endpoint.deferAsyncCallsTo((target, request) => this.defer(target, request));
+  }
+
+  private async defer(target: FunctionState, { id, trigger, ...payload }: GuestRequest): Promise<GuestReply> {
+    const key = payload.headers['idempotency-key'];
+    if (key === '' || (key && key.length > MAX_KEY_LENGTH))
+      throw invalid('Idempotency-Key', `must be 1 to ${MAX_KEY_LENGTH} characters`);
+    const cause = key === undefined ? undefined : [payload.userId ?? '', key];
+    const delivery_id = await this.intake.accept({ target, trigger, cause, isKeyed: !!cause, payload });
+    return {
+      status: 202,
+      // prettier-ignore
+      headers: [
+        'content-type', 'application/json',
+        'location', `/deliveries/v1/${delivery_id}`,
+        'preference-applied', 'respond-async',
+      ],
+      body: Buffer.from(JSON.stringify({ delivery_id })),
+    };
+  }
+}

@@ -1,0 +1,54 @@
+import { Controller } from '@nestjs/common';
+import { z } from 'zod';
+import { FunctionRegistry } from '#features/functions';
+import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
+import { INPUT_LIMIT } from '#features/invocations';
+import { decodeText } from '#base/json';
+import { type Firing, Intake, jsonPayload } from '../deliveries/intake';
+import { databaseInput } from '../domain/database-change';
+import { Listeners, tableTopic } from '../domain/listeners';
+import { parsePostedChanges, type PostedChange, postedChangesSchema } from '../domain/posted-changes';
+
+const post = route({
+  id: 'postChanges',
+  tag: 'Deliveries',
+  summary: 'Report changes to rows, plainly or as Supabase or Debezium send them, to fire Database triggers',
+  method: 'POST',
+  path: '/functions/v1/changes',
+  access: 'changes.post',
+  json: postedChangesSchema,
+  // The usual parser refuses the 64-bit ids that rows are full of.
+  rawBody: true,
+  limit: INPUT_LIMIT,
+  replies: { 202: z.object({ delivery_ids: z.array(z.string()) }) },
+});
+
+@Controller()
+export class ChangesController {
+  private readonly listeners = new Listeners();
+
+  constructor(
+    private readonly registry: FunctionRegistry,
+    private readonly intake: Intake,
+  ) {
+    registry.onChange((state) => this.listeners.apply(state));
+  }
+
+  @Serve(post)
+  async post(@Input() { body, caller }: InputOf<typeof post>): Promise<object> {
+    const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), new Date());
+    // A change that met a stale registry would be acknowledged and never run.
+    await this.registry.catchUp();
+    const firings = changes.flatMap((change) => this.firingsOf(change, caller.id));
+    return { delivery_ids: await this.intake.acceptAll(firings) };
+  }
+
+  private firingsOf(change: PostedChange, userId: string): Firing[] {
+    const targets = this.listeners.of(tableTopic(change.table, change.operation));
+    if (targets.length === 0) return [];
+    const payload = jsonPayload(databaseInput(change), userId);
+    if (payload.body.length > INPUT_LIMIT.bytes) throw tooLarge(INPUT_LIMIT);
+    const cause = change.id === undefined ? undefined : ['posted', change.table, change.id];
+    return targets.map((target) => ({ target, trigger: 'database', cause, payload }));
+  }
+}

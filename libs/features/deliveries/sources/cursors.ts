@@ -1,0 +1,27 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { change, type Row, RowStore, type Table } from '#storage/row-store';
+
+/** How far each source has got. An import translates a value's `position`, so only the log's cursor has one. */
+export const cursorsTable: Table<unknown> = { name: 'cursors', columns: {}, indexes: [] };
+
+/** Workers share the cursors, and revisions make sure that each only advances. */
+@Injectable()
+export class Cursors implements OnModuleInit {
+  constructor(private readonly records: RowStore) {}
+
+  onModuleInit(): Promise<void> {
+    return this.records.create([cursorsTable]);
+  }
+
+  async get<Value>(key: string): Promise<Value | undefined> {
+    return (await this.records.get(cursorsTable, key))?.value as Value | undefined;
+  }
+
+  save<Value>(...rows: Row<Value>[]): Promise<void> {
+    return this.records.write([change(cursorsTable, rows)]);
+  }
+
+  remove(key: string): Promise<void> {
+    return this.records.remove(cursorsTable, { key });
+  }
+}

@@ -1,0 +1,41 @@
+import { AnnalError } from '#base/errors';
+import { STREAM_ROOT, type StoredEvent } from '#storage/event-log';
+import type { Json } from '#base/json';
+
+// A user's text never begins a stream's name or an event's type, so nothing of theirs can pass for the system's.
+export const USER_STREAM_PREFIX = `${STREAM_ROOT}user:`;
+export const USER_TYPE_PREFIX = 'user.';
+
+/** What is stored for each of a user's events. */
+export interface UserEventData {
+  data: Json;
+  actor_id: string;
+  recorded_at: string;
+}
+
+export interface UserEvent extends UserEventData {
+  id: string;
+  stream: string;
+  version: number;
+  name: string;
+}
+
+export function storedStreamOf(stream: string): string {
+  if (stream.startsWith(STREAM_ROOT) || stream.startsWith('$')) {
+    throw new AnnalError(
+      'RESERVED_STREAM',
+      `Streams that begin with ${STREAM_ROOT} or $ belong to the system. Choose another name.`,
+    );
+  }
+  return USER_STREAM_PREFIX + stream;
+}
+
+export function userEventOf({ id, stream, version, type, data }: StoredEvent): UserEvent {
+  return {
+    id,
+    stream: stream.slice(USER_STREAM_PREFIX.length),
+    version,
+    name: type.slice(USER_TYPE_PREFIX.length),
+    ...(data as UserEventData),
+  };
+}

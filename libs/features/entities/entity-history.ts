@@ -1,0 +1,62 @@
+import { Injectable } from '@nestjs/common';
+import { EventLog } from '#storage/event-log';
+import { type Author, checkExpectedVersion, type Decision, Versions } from '#platform/versioning';
+import {
+  ENTITY_KIND,
+  type EntityContent,
+  entityNotFound,
+  type EntityVersion,
+  isEntityId,
+} from './domain/entity';
+import { type EntityView, entityView } from './views';
+
+/** An entity's write, as a Database trigger sees it. */
+export interface RowChange {
+  table: string;
+  operation: 'INSERT' | 'UPDATE' | 'DELETE';
+  old: EntityView | null;
+  new: EntityView | null;
+}
+
+@Injectable()
+export class EntityHistory extends Versions<EntityContent> {
+  constructor(log: EventLog) {
+    super(log, ENTITY_KIND);
+  }
+
+  /** The latest version, which may be a deletion. */
+  async require(id: string): Promise<EntityVersion> {
+    const latest = isEntityId(id) ? await this.latest(id) : undefined;
+    if (!latest) throw entityNotFound(id);
+    return latest;
+  }
+
+  /** Adds a version to an entity. Only a rollback may follow a deletion. */
+  async amend(
+    id: string,
+    author: Author,
+    ifDeleted: 'refuse' | 'restore',
+    decide: (current: EntityVersion) => Decision<EntityContent> | Promise<Decision<EntityContent>>,
+  ): Promise<EntityView> {
+    if (!isEntityId(id)) throw entityNotFound(id);
+    const { snapshot } = await this.change(id, author, async (current) => {
+      if (!current || (current.snapshot.is_deleted && ifDeleted === 'refuse')) throw entityNotFound(id);
+      checkExpectedVersion(ENTITY_KIND, author.expectedVersion, current.version);
+      return decide(current);
+    });
+    return entityView(snapshot);
+  }
+
+  /** A restore counts as an insert. */
+  async rowChangeOf({ snapshot, version }: EntityVersion): Promise<RowChange> {
+    const before = version > 1 ? (await this.at(snapshot.id, version - 1)).snapshot : undefined;
+    const old = before && !before.is_deleted ? entityView(before) : null;
+    if (snapshot.is_deleted) return { table: snapshot.entity_type, operation: 'DELETE', old, new: null };
+    return {
+      table: snapshot.entity_type,
+      operation: old ? 'UPDATE' : 'INSERT',
+      old,
+      new: entityView(snapshot),
+    };
+  }
+}

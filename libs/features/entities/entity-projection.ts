@@ -1,0 +1,36 @@
+import type { StoredEvent } from '#storage/event-log';
+import type { Projection } from '#storage/read-model';
+import { change, type Table } from '#storage/row-store';
+import { versionOf } from '#platform/versioning';
+import { ENTITY_KIND, type EntityContent, type EntityState, type EntityVersion } from './domain/entity';
+
+/** Lists go by age, so an entity made while a client pages comes after its cursor. */
+export function creationOrder({ created_at, id }: EntityState): string {
+  return `${created_at} ${id}`;
+}
+
+export const entitiesTable: Table<EntityState> = {
+  name: 'entities',
+  columns: {
+    created: creationOrder,
+    entity_type: ({ entity_type }) => entity_type,
+    created_by: ({ created_by }) => created_by,
+    deleted: ({ is_deleted }) => Number(is_deleted),
+  },
+  indexes: [['created'], ['entity_type', 'created'], ['created_by', 'created']],
+};
+
+export function entityVersionOf(event: StoredEvent): EntityVersion {
+  return versionOf<EntityContent>(ENTITY_KIND, event);
+}
+
+export const entityProjection: Projection = {
+  name: 'entities',
+  revision: 1,
+  prefixes: [ENTITY_KIND.streamPrefix],
+  tables: [entitiesTable],
+  project(event) {
+    const { snapshot } = entityVersionOf(event);
+    return [change(entitiesTable, [{ key: snapshot.id, revision: event.position, value: snapshot }])];
+  },
+};

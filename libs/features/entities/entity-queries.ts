@@ -1,0 +1,66 @@
+import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import type { Page, PageRequest } from '#platform/http';
+import { ReadModel } from '#storage/read-model';
+import { listSnapshots } from '#platform/versioning';
+import { entityNotFound, isEntityId } from './domain/entity';
+import { EntityHistory } from './entity-history';
+import { creationOrder, entitiesTable } from './entity-projection';
+import { type EntityView, entityView } from './views';
+
+export class GetEntity extends Query<EntityView> {
+  constructor(readonly id: string) {
+    super();
+  }
+}
+
+@QueryHandler(GetEntity)
+class GetEntityHandler implements IQueryHandler<GetEntity> {
+  constructor(private readonly readModel: ReadModel) {}
+
+  async execute({ id }: GetEntity): Promise<EntityView> {
+    const state = isEntityId(id) && (await this.readModel.read((rows) => rows.get(entitiesTable, id)));
+    if (!state || state.is_deleted) throw entityNotFound(id);
+    return entityView(state);
+  }
+}
+
+interface EntityFilter extends PageRequest {
+  entity_type?: string;
+  created_by?: string;
+  include_deleted?: boolean;
+  as_of?: number;
+}
+
+export class ListEntities extends Query<Page<EntityView>> {
+  constructor(readonly filter: EntityFilter) {
+    super();
+  }
+}
+
+@QueryHandler(ListEntities)
+class ListEntitiesHandler implements IQueryHandler<ListEntities> {
+  constructor(
+    private readonly readModel: ReadModel,
+    private readonly history: EntityHistory,
+  ) {}
+
+  async execute({ filter }: ListEntities): Promise<Page<EntityView>> {
+    const { entity_type, created_by, include_deleted, as_of, limit, cursor } = filter;
+    const { items, next_cursor } = await this.readModel.read((rows) =>
+      listSnapshots(rows, this.history, {
+        table: entitiesTable,
+        orderBy: 'created',
+        keyOf: creationOrder,
+        always: { entity_type, created_by },
+        where: { deleted: include_deleted ? undefined : 0 },
+        matches: ({ is_deleted }) => include_deleted || !is_deleted,
+        asOf: as_of,
+        limit,
+        cursor,
+      }),
+    );
+    return { items: items.map(entityView), next_cursor };
+  }
+}
+
+export const ENTITY_QUERY_HANDLERS = [GetEntityHandler, ListEntitiesHandler];

@@ -1,0 +1,88 @@
+import { Controller } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { Input, type InputOf, Reply, Serve, versioned } from '#platform/http';
+import { authorOf } from '#platform/versioning';
+import { CreateEntity, DeleteEntity, RollBackEntity, UpdateEntity } from '../entity-commands';
+import { GetEntity, ListEntities } from '../entity-queries';
+import { DiffEntityVersions, GetEntityVersion, ListEntityVersions } from '../history-queries';
+import type { EntityView } from '../views';
+import * as routes from './entity-routes';
+
+function withTag(entity: EntityView): Reply {
+  return versioned(entity, entity.current_version);
+}
+
+@Controller()
+export class EntitiesController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+  ) {}
+
+  @Serve(routes.create)
+  async create(@Input() input: InputOf<typeof routes.create>): Promise<Reply> {
+    const { entity_type, change_summary, ...edit } = input.body;
+    const entity = await this.commands.execute(
+      new CreateEntity(entity_type, edit, authorOf(input, change_summary)),
+    );
+    return withTag(entity).with({ location: `/api/entities/${entity.id}` });
+  }
+
+  @Serve(routes.list)
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<object> {
+    const { items, next_cursor } = await this.queries.execute(new ListEntities(query));
+    return { entities: items, next_cursor };
+  }
+
+  @Serve(routes.get)
+  async get(@Input() { params }: InputOf<typeof routes.get>): Promise<Reply> {
+    return withTag(await this.queries.execute(new GetEntity(params.id)));
+  }
+
+  @Serve(routes.update)
+  async update(@Input() input: InputOf<typeof routes.update>): Promise<Reply> {
+    const { change_summary, ...edit } = input.body;
+    return withTag(
+      await this.commands.execute(new UpdateEntity(input.params.id, edit, authorOf(input, change_summary))),
+    );
+  }
+
+  @Serve(routes.remove)
+  async remove(@Input() input: InputOf<typeof routes.remove>): Promise<Reply> {
+    const entity = await this.commands.execute(
+      new DeleteEntity(input.params.id, authorOf(input, input.query.change_summary)),
+    );
+    // The tag is what a restoring rollback must send as If-Match.
+    return versioned(undefined, entity.current_version);
+  }
+
+  @Serve(routes.rollback)
+  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
+    const { target_version, change_summary } = input.body;
+    return withTag(
+      await this.commands.execute(
+        new RollBackEntity(input.params.id, target_version, authorOf(input, change_summary)),
+      ),
+    );
+  }
+
+  @Serve(routes.versions)
+  async versions(@Input() { params, query }: InputOf<typeof routes.versions>): Promise<Reply> {
+    const { entries, has_more } = await this.queries.execute(new ListEntityVersions(params.id, query));
+    const next = `/api/entities/${params.id}/versions?limit=${query.limit}&from_version=${entries.at(-1)?.version}`;
+    return new Reply(entries, has_more ? { link: `<${next}>; rel="next"` } : {});
+  }
+
+  @Serve(routes.version)
+  async version(@Input() { params }: InputOf<typeof routes.version>): Promise<Reply> {
+    return versioned(
+      await this.queries.execute(new GetEntityVersion(params.id, params.version)),
+      params.version,
+    );
+  }
+
+  @Serve(routes.diff)
+  diff(@Input() { params, query }: InputOf<typeof routes.diff>): Promise<object> {
+    return this.queries.execute(new DiffEntityVersions(params.id, query.from, query.to));
+  }
+}

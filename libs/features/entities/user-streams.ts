@@ -1,0 +1,80 @@
+import {
+  Command,
+  CommandHandler,
+  type ICommandHandler,
+  type IQueryHandler,
+  Query,
+  QueryHandler,
+} from '@nestjs/cqrs';
+import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
+import type { Json } from '#base/json';
+import {
+  type Author,
+  checkExpectedVersion,
+  type HistoryPage,
+  type HistoryRange,
+  readHistory,
+} from '#platform/versioning';
+import { checkSize } from './domain/entity';
+import {
+  storedStreamOf,
+  USER_TYPE_PREFIX,
+  type UserEvent,
+  type UserEventData,
+  userEventOf,
+} from './domain/user-event';
+
+/** Gives the stream's new version. */
+export class AppendUserEvents extends Command<number> {
+  constructor(
+    readonly stream: string,
+    readonly events: { name: string; data: Json }[],
+    readonly author: Author,
+  ) {
+    super();
+  }
+}
+
+@CommandHandler(AppendUserEvents)
+class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
+  private readonly writers: StreamWriters;
+
+  constructor(private readonly log: EventLog) {
+    this.writers = new StreamWriters(log);
+  }
+
+  async execute({ stream, events, author }: AppendUserEvents): Promise<number> {
+    const stored = storedStreamOf(stream);
+    checkSize('One append of events', events);
+    return this.writers.inTurn(stored, async () => {
+      const current = (await lastEvent(this.log, stored))?.version ?? 0;
+      checkExpectedVersion({ noun: 'stream' }, author.expectedVersion, current);
+      const provenance = { actor_id: author.actor, recorded_at: new Date().toISOString() };
+      const toStore = events.map(({ name, data }) =>
+        newEvent<UserEventData>(USER_TYPE_PREFIX + name, { data, ...provenance }),
+      );
+      return (await this.log.append(stored, current, toStore)).version;
+    });
+  }
+}
+
+export class ReadUserStream extends Query<HistoryPage<UserEvent>> {
+  constructor(
+    readonly stream: string,
+    readonly range: HistoryRange,
+  ) {
+    super();
+  }
+}
+
+@QueryHandler(ReadUserStream)
+class ReadUserStreamHandler implements IQueryHandler<ReadUserStream> {
+  constructor(private readonly log: EventLog) {}
+
+  async execute({ stream, range }: ReadUserStream): Promise<HistoryPage<UserEvent>> {
+    const { entries, has_more } = await readHistory(this.log, storedStreamOf(stream), range);
+    return { entries: entries.map(userEventOf), has_more };
+  }
+}
+
+export const USER_STREAM_HANDLERS = [AppendUserEventsHandler, ReadUserStreamHandler];

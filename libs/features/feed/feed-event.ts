@@ -1,0 +1,115 @@
+import { z } from 'zod';
+import {
+  ENTITY_KIND,
+  type EntityVersion,
+  entityVersionView,
+  USER_STREAM_PREFIX,
+  USER_TYPE_PREFIX,
+  userEventOf,
+} from '#features/entities';
+import type { StoredEvent } from '#storage/event-log';
+import {
+  CANDIDATE_REPLAYED,
+  CANDIDATE_STREAM_PREFIX,
+  type CandidateReplayed,
+  entryView,
+  FUNCTION_KIND,
+  functionVersionOf,
+} from '#features/functions';
+import { timestamp } from '#platform/http';
+import { versionOf } from '#platform/versioning';
+
+export const feedEventSchema = z
+  .object({
+    specversion: z.literal('1.0'),
+    id: z.string(),
+    type: z.string(),
+    source: z.string(),
+    subject: z.string().describe("The function's name, the entity's id or the user's stream."),
+    time: timestamp,
+    datacontenttype: z.literal('application/json'),
+    position: z.string(),
+    actor: z.string(),
+    data: z.unknown(),
+  })
+  .meta({ id: 'Event' });
+
+/** A CloudEvent, with the extensions `position` and `actor`. */
+export type FeedEvent = z.output<typeof feedEventSchema>;
+
+interface Origin {
+  streamPrefix: string;
+  typePrefix: string;
+  source: string;
+  describe(event: StoredEvent): Pick<FeedEvent, 'subject' | 'time' | 'actor' | 'data'>;
+}
+
+const ORIGINS: Origin[] = [
+  {
+    streamPrefix: FUNCTION_KIND.streamPrefix,
+    typePrefix: FUNCTION_KIND.eventPrefix,
+    source: '/functions/v1',
+    describe(event) {
+      const { snapshot, event: type, recorded_at, ...entry } = entryView(functionVersionOf(event));
+      const data = { ...entry, function: snapshot };
+      return { subject: snapshot.name, time: recorded_at, actor: entry.actor_id, data };
+    },
+  },
+  {
+    streamPrefix: CANDIDATE_STREAM_PREFIX,
+    typePrefix: CANDIDATE_REPLAYED,
+    source: '/functions/v1',
+    describe(event) {
+      const data = event.data as CandidateReplayed;
+      return { subject: data.function_name, time: data.recorded_at, actor: data.actor_id, data };
+    },
+  },
+  {
+    streamPrefix: ENTITY_KIND.streamPrefix,
+    typePrefix: ENTITY_KIND.eventPrefix,
+    source: '/api/entities',
+    describe(event) {
+      const entry: EntityVersion = versionOf(ENTITY_KIND, event);
+      const data = entityVersionView(entry);
+      return { subject: data.entity_id, time: entry.recorded_at, actor: entry.actor_id, data };
+    },
+  },
+  {
+    streamPrefix: USER_STREAM_PREFIX,
+    typePrefix: USER_TYPE_PREFIX,
+    source: '/streams/v1',
+    describe(event) {
+      const { stream, recorded_at, actor_id, data } = userEventOf(event);
+      return { subject: stream, time: recorded_at, actor: actor_id, data };
+    },
+  },
+];
+
+/** The streams that hold events of these types: by default, all that the feed shows. */
+export function feedPrefixes(types?: readonly string[]): string[] {
+  return ORIGINS.filter(({ typePrefix }) => types?.some((type) => type.startsWith(typePrefix)) ?? true).map(
+    ({ streamPrefix }) => streamPrefix,
+  );
+}
+
+/** What subscribers and Event triggers see of an event of one of the feed's streams. */
+export function feedEventOf(event: StoredEvent): FeedEvent {
+  const origin = ORIGINS.find(({ streamPrefix }) => event.stream.startsWith(streamPrefix));
+  if (!origin) throw new Error(`The stream ${event.stream} is not part of the feed`);
+  const { id, type, position } = event;
+  const { data, ...attributes } = origin.describe(event);
+  return {
+    specversion: '1.0',
+    id,
+    type,
+    source: origin.source,
+    ...attributes,
+    datacontenttype: 'application/json',
+    position,
+    data,
+  };
+}
+
+export function isOfTypes(event: StoredEvent, types: readonly string[] | undefined): boolean {
+  return types?.includes(event.type) ?? true;
+}

@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { BlobStore } from '#storage/blobs';
+import { AnnalError } from '#base/errors';
+import { InvalidModuleError, Sandbox } from '#sandbox';
+import { type Definition, wasmKey } from './domain/definition';
+
+export function hashOf(bytes: Uint8Array): string {
+  return createHash('sha256').update(bytes).digest('hex');
+}
+
+/** WebAssembly binaries, by hash. None is ever deleted, so any version can come back. */
+@Injectable()
+export class Binaries {
+  constructor(
+    private readonly blobs: BlobStore,
+    private readonly sandbox: Sandbox,
+  ) {}
+
+  /** Writing over a stored copy is what mends one that was damaged. */
+  async store(bytes: Buffer): Promise<void> {
+    const key = wasmKey(hashOf(bytes));
+    if (!(await this.blobs.get(key))?.equals(bytes)) await this.blobs.put(key, bytes);
+  }
+
+  async load(hash: string): Promise<Buffer> {
+    const bytes = await this.blobs.get(wasmKey(hash));
+    if (bytes && hashOf(bytes) === hash) return bytes;
+    const fault = bytes ? 'does not match its hash' : 'is missing';
+    throw new AnnalError('MODULE_CORRUPT', `The stored binary ${hash} ${fault}. Deploy the same file again.`);
+  }
+
+  /** Throws INVALID_WASM, with the cause, unless `after` can run. `upload` is its binary, when that is not stored yet. */
+  async checkRuns(before: Definition | undefined, after: Definition, upload?: Buffer): Promise<void> {
+    const { entrypoint, max_memory: maxMemory } = after.config;
+    const isProven =
+      before?.wasm_hash === after.wasm_hash &&
+      before.config.entrypoint === entrypoint &&
+      before.config.max_memory <= maxMemory;
+    if (isProven) return;
+    try {
+      await this.sandbox.check(upload ?? (await this.load(after.wasm_hash)), { entrypoint, maxMemory });
+    } catch (error) {
+      throw error instanceof InvalidModuleError ? new AnnalError('INVALID_WASM', error.message) : error;
+    }
+  }
+}

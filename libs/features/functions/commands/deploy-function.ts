@@ -1,0 +1,118 @@
+import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { AnnalError } from '#base/errors';
+import { type Author, checkExpectedVersion, type Decide, type Decision } from '#platform/versioning';
+import { Binaries, hashOf } from '../binaries';
+import { decideCreate, decideUpdate, type Edit } from '../domain/decide';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+} from '../domain/definition';
+import { FunctionHistory } from '../function-history';
+import { FunctionNames } from '../function-names';
+import { CandidateVerifier, type Verification } from './candidate-verifier';
+import { FunctionWriter } from './function-writer';
+
+export interface Upload extends Omit<Edit, 'wasm_hash'> {
+  name: string;
+  wasm?: Buffer;
+}
+
+export interface Deployed {
+  version: FunctionVersion;
+  isNew: boolean;
+}
+
+export class DeployFunction extends Command<Deployed> {
+  constructor(
+    readonly upload: Upload,
+    readonly author: Author,
+    readonly ifItExists: 'refuse' | 'update',
+    readonly verification?: Verification,
+  ) {
+    super();
+  }
+}
+
+function unlessDeleted(version: FunctionVersion | undefined): FunctionState | undefined {
+  return version?.snapshot.is_deleted ? undefined : version?.snapshot;
+}
+
+@CommandHandler(DeployFunction)
+export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
+  constructor(
+    private readonly names: FunctionNames,
+    private readonly history: FunctionHistory,
+    private readonly writer: FunctionWriter,
+    private readonly binaries: Binaries,
+    private readonly verifier: CandidateVerifier,
+  ) {}
+
+  async execute(command: DeployFunction): Promise<Deployed> {
+    const { upload, author, verification } = command;
+    const boundId = await this.names.find(upload.name);
+    const decide = await (verification
+      ? this.verified(command, verification, boundId)
+      : this.unverified(command, boundId));
+    let isNew = false;
+    const version = await this.writer.change(
+      boundId ?? (await this.names.bind(upload.name)),
+      author,
+      async (current) => {
+        const decision = await decide(current);
+        if (upload.wasm) await this.binaries.store(upload.wasm);
+        isNew = decision?.changeType === 'created';
+        return decision;
+      },
+    );
+    return { version, isNew };
+  }
+
+  private async unverified(
+    command: DeployFunction,
+    boundId: string | undefined,
+  ): Promise<Decide<Definition>> {
+    // A name is bound for ever, so an upload that will be refused must not get that far.
+    const creation = boundId ? undefined : await this.decide(command, undefined);
+    return async (current) => (!current && creation ? creation : this.decide(command, current));
+  }
+
+  /** The replay runs before the writer's turn, so that it holds up no rollback. A change made meanwhile is a conflict. */
+  private async verified(
+    command: DeployFunction,
+    verification: Verification,
+    boundId: string | undefined,
+  ): Promise<Decide<Definition>> {
+    const checked = boundId ? await this.history.latest(boundId) : undefined;
+    const decision = await this.decide(command, checked);
+    const current = unlessDeleted(checked);
+    const definition = decision?.content ?? this.history.open(current as FunctionState);
+    const candidate = { current, definition, wasm: command.upload.wasm, actor: command.author.actor };
+    const verified = await this.verifier.verify(candidate, verification);
+    return (latest) => {
+      checkExpectedVersion(FUNCTION_KIND, checked?.version, latest?.version ?? 0);
+      return Promise.resolve(decision && { ...decision, notes: { verified } });
+    };
+  }
+
+  private async decide(
+    { upload, author, ifItExists }: DeployFunction,
+    current: FunctionVersion | undefined,
+  ): Promise<Decision<Definition> | undefined> {
+    const { name, wasm, ...rest } = upload;
+    const existing = unlessDeleted(current);
+    if (existing && ifItExists === 'refuse') {
+      throw new AnnalError(
+        'NAME_TAKEN',
+        `A function is already named "${name}". Update it with PUT /functions/v1/${name}.`,
+      );
+    }
+    checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, current?.version ?? 0);
+
+    const edit = { ...rest, wasm_hash: wasm && hashOf(wasm) };
+    const decision = existing ? decideUpdate(this.history.open(existing), edit) : decideCreate(name, edit);
+    if (decision) await this.binaries.checkRuns(existing, decision.content, wasm);
+    return decision;
+  }
+}

@@ -1,0 +1,33 @@
+import { Injectable } from '@nestjs/common';
+import { Vault } from '#platform/secrets';
+import type { Author, Decide } from '#platform/versioning';
+import { type Definition, type FunctionVersion, mapSecrets, secretsOf } from '../domain/definition';
+import { FunctionHistory } from '../function-history';
+import { FunctionRegistry } from '../function-registry';
+
+/** What every command on a function has in common. */
+@Injectable()
+export class FunctionWriter {
+  constructor(
+    private readonly history: FunctionHistory,
+    private readonly registry: FunctionRegistry,
+    private readonly vault: Vault,
+  ) {}
+
+  /** `decide` gives a definition with open secrets, which are sealed here with the current key. */
+  change(id: string, author: Author, decide: Decide<Definition>): Promise<FunctionVersion> {
+    return this.append(id, author, async (current) => {
+      const decision = await decide(current);
+      if (!decision || secretsOf(decision.content).size === 0) return decision;
+      const sealer = await this.vault.sealer();
+      return { ...decision, content: mapSecrets(decision.content, (secret) => sealer.text(secret, id)) };
+    });
+  }
+
+  /** `decide` gives a definition whose secrets are still sealed. */
+  async append(id: string, author: Author, decide: Decide<Definition>): Promise<FunctionVersion> {
+    const version = await this.history.change(id, author, decide);
+    this.registry.apply(version.snapshot);
+    return version;
+  }
+}

@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { isObject, type Json, mapValues, mergePatch } from '#base/json';
+import { isHostPattern } from '#sandbox';
+import { validate } from '#base/validation';
+
+const MIB = 1024 * 1024;
+export const MAX_ENVIRONMENT_BYTES = 64 * 1024;
+// Each sealed value carries some 50 bytes more, and the event must fit in one append.
+const MAX_VARIABLES = 8192;
+
+function ranged(min: number, max: number, expected: string): z.ZodNumber {
+  const error = `must be ${expected}`;
+  return z.number({ error }).min(min, { error }).max(max, { error });
+}
+
+function variableProblem(name: string, value: Json): string | undefined {
+  if (name === '' || /[=\0]/.test(name) || !name.isWellFormed())
+    return 'is not a variable name: it is empty, or holds = or NUL';
+  if (typeof value === 'object') return 'must be a string, a number or a boolean';
+  if (typeof value === 'string' && (value.includes('\0') || !value.isWellFormed()))
+    return 'must be Unicode text without NUL';
+  return undefined;
+}
+
+/** Checked by hand, since zod's records drop a key named `__proto__`. */
+const environment = z
+  .unknown()
+  .superRefine((variables, context) => {
+    if (!isObject(variables)) return context.addIssue('must be an object of names and values');
+    const entries = Object.entries(variables);
+    if (entries.length > MAX_VARIABLES)
+      return context.addIssue(`may hold at most ${MAX_VARIABLES} variables`);
+    for (const [name, value] of entries) {
+      const message = variableProblem(name, value);
+      if (message) context.addIssue({ code: 'custom', path: [name], message });
+    }
+  })
+  .transform((variables) => mapValues(variables as Record<string, string | number | boolean>, String));
+
+const fields = {
+  timeout: ranged(1, 300, 'from 1 to 300 seconds'),
+  max_memory: ranged(16 * MIB, 512 * MIB, 'from 16777216 to 536870912 bytes (16 to 512 MiB)').int(),
+  entrypoint: z.string().min(1).max(256),
+  io: z.enum(['raw', 'cgi', 'json']),
+  allowed_hosts: z
+    .array(z.string().max(260).refine(isHostPattern, 'must be host, host:port or *.domain'))
+    .max(100),
+  max_concurrency: ranged(1, 10_000, 'from 1 to 10,000').int(),
+  record: z.boolean(),
+};
+
+const retryFields = {
+  max_attempts: ranged(1, 100, 'from 1 to 100').int(),
+  backoff: ranged(0, 3600, 'from 0 to 3,600 seconds'),
+};
+
+const configSchema = z.strictObject({
+  timeout: fields.timeout.default(10),
+  max_memory: fields.max_memory.default(128 * MIB),
+  environment: environment.default({}),
+  entrypoint: fields.entrypoint.optional(),
+  io: fields.io.default('raw'),
+  allowed_hosts: fields.allowed_hosts.default([]),
+  max_concurrency: fields.max_concurrency.optional(),
+  retry: z
+    .strictObject({
+      max_attempts: retryFields.max_attempts.default(5),
+      backoff: retryFields.backoff.default(1),
+    })
+    .prefault({}),
+  record: fields.record.default(false),
+});
+
+/** Stored with every default filled in, so that a later release's defaults never change an old version. */
+export type FunctionConfig = z.output<typeof configSchema>;
+
+export const DEFAULT_CONFIG: FunctionConfig = configSchema.parse({});
+
+function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): z.ZodObject {
+  return z.strictObject(mapValues<z.ZodType, z.ZodType>(shape, (field) => field.nullish()));
+}
+
+/** A JSON Merge Patch, in which null removes a variable or restores a default. */
+export const configPatchSchema = removable({
+  ...fields,
+  retry: removable(retryFields),
+  environment: z
+    .unknown()
+    .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
+}).nullable() as z.ZodType<Json>;
+
+export const configViewSchema = z
+  .object({ ...fields, environment: z.record(z.string(), z.string()), retry: z.object(retryFields) })
+  .partial({ entrypoint: true, max_concurrency: true })
+  .meta({ id: 'Config' });
+
+export function patchConfig(config: FunctionConfig, patch: Json): FunctionConfig {
+  return validate(configSchema, mergePatch(config, patch) ?? {}, 'config');
+}

@@ -1,0 +1,79 @@
+import { mapValues } from '#base/json';
+import { MIN_MASKED_LENGTH } from '#platform/secrets';
+import type { Kind, Snapshot, Version } from '#platform/versioning';
+import type { FunctionConfig } from './config';
+import { type Trigger, triggerAs } from './trigger';
+
+export const FUNCTION_KIND: Kind = {
+  noun: 'function',
+  streamPrefix: 'ironflow:fn:',
+  eventPrefix: 'Function',
+};
+
+export const STATUSES = ['active', 'paused', 'archived'] as const;
+
+export type Status = (typeof STATUSES)[number];
+
+/** All that a version of a function decides. Its secrets are sealed everywhere but inside a command or a call. */
+export interface Definition {
+  name: string;
+  description: string;
+  trigger: Trigger;
+  wasm_hash: string;
+  config: FunctionConfig;
+  status: Status;
+}
+
+export type FunctionState = Snapshot<Definition>;
+export type FunctionVersion = Version<Definition>;
+
+export function definitionOf({
+  name,
+  description,
+  trigger,
+  wasm_hash,
+  config,
+  status,
+}: Definition): Definition {
+  return { name, description, trigger, wasm_hash, config, status };
+}
+
+export function isActive(state: FunctionState): boolean {
+  return state.status === 'active' && !state.is_deleted;
+}
+
+/** A copy with each secret replaced. `path` says which secret it is, the same in every version. */
+export function mapSecrets<Holder extends Definition>(
+  holder: Holder,
+  map: (secret: string, path: string) => string,
+): Holder {
+  const webhook = triggerAs('Webhook', holder.trigger);
+  const environment = mapValues(holder.config.environment, (value, name) =>
+    map(value, `config.environment.${name}`),
+  );
+  return {
+    ...holder,
+    config: { ...holder.config, environment },
+    trigger: webhook
+      ? { Webhook: { ...webhook, secret: map(webhook.secret, 'trigger.Webhook.secret') } }
+      : holder.trigger,
+  };
+}
+
+export function secretsOf(definition: Definition): Map<string, string> {
+  const secrets = new Map<string, string>();
+  mapSecrets(definition, (secret, path) => {
+    secrets.set(path, secret);
+    return secret;
+  });
+  return secrets;
+}
+
+/** The opened secrets that are long enough to hide in logs and messages. */
+export function maskableSecretsOf(opened: Definition): string[] {
+  return [...new Set(secretsOf(opened).values())].filter((secret) => secret.length >= MIN_MASKED_LENGTH);
+}
+
+export function wasmKey(hash: string): string {
+  return `wasm/${hash}`;
+}

@@ -1,0 +1,51 @@
+import { Injectable } from '@nestjs/common';
+import { EventLog } from '#storage/event-log';
+import { Vault } from '#platform/secrets';
+import { Versions } from '#platform/versioning';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+  mapSecrets,
+} from './domain/definition';
+import { functionNotFound } from './domain/name';
+import { FunctionNames } from './function-names';
+
+/** The versions of functions, straight from the log. */
+@Injectable()
+export class FunctionHistory extends Versions<Definition> {
+  constructor(
+    log: EventLog,
+    private readonly names: FunctionNames,
+    private readonly vault: Vault,
+  ) {
+    super(log, FUNCTION_KIND);
+  }
+
+  /** The latest version of this name, which may be its deletion. */
+  async named(name: string): Promise<FunctionVersion> {
+    const latest = await this.latest(await this.names.require(name));
+    if (!latest) throw functionNotFound(name);
+    return latest;
+  }
+
+  /** The latest version of a function that has not been deleted. */
+  async existing(name: string): Promise<FunctionVersion> {
+    return requireExisting(name, await this.named(name));
+  }
+
+  async versionNamed(name: string, version: number): Promise<FunctionVersion> {
+    return this.at((await this.named(name)).snapshot.id, version);
+  }
+
+  /** The state with its secrets in plain text. */
+  open(state: FunctionState): FunctionState {
+    return mapSecrets(state, (sealed) => this.vault.openText(sealed, state.id));
+  }
+}
+
+export function requireExisting(name: string, current: FunctionVersion | undefined): FunctionVersion {
+  if (!current || current.snapshot.is_deleted) throw functionNotFound(name);
+  return current;
+}

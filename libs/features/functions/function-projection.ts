@@ -1,0 +1,36 @@
+import type { StoredEvent } from '#storage/event-log';
+import type { Projection } from '#storage/read-model';
+import { change, type Table } from '#storage/row-store';
+import { versionOf } from '#platform/versioning';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+} from './domain/definition';
+import { kindOf } from './domain/trigger';
+
+/** The latest state of every function, by name. A deleted one stays as its own tombstone. */
+export const functionsTable: Table<FunctionState> = {
+  name: 'functions',
+  columns: {
+    status: (state) => (state.is_deleted ? null : state.status),
+    trigger_kind: (state) => kindOf(state.trigger),
+  },
+  indexes: [],
+};
+
+export function functionVersionOf(event: StoredEvent): FunctionVersion {
+  return versionOf<Definition>(FUNCTION_KIND, event);
+}
+
+export const functionProjection: Projection = {
+  name: 'functions',
+  revision: 1,
+  prefixes: [FUNCTION_KIND.streamPrefix],
+  tables: [functionsTable],
+  project(event) {
+    const { snapshot } = functionVersionOf(event);
+    return [change(functionsTable, [{ key: snapshot.name, revision: event.position, value: snapshot }])];
+  },
+};

@@ -1,0 +1,116 @@
+import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { type Background, Wakeup } from '#base/async';
+import { AnnalError } from '#base/errors';
+import { EventLog, type Position } from '#storage/event-log';
+import { Logger, loggedBackground } from '#base/logging';
+import { ReadModel } from '#storage/read-model';
+import { FUNCTION_KIND, type FunctionState } from './domain/definition';
+import { functionsTable, functionVersionOf } from './function-projection';
+
+const CATCH_UP_WAIT_MS = 3000;
+
+/**
+ * The latest state of every function, in memory, so that a call reads no store. It starts from the read
+ * model and then follows the log itself, and so stays current while the read model's store is down.
+ */
+@Injectable()
+export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
+  private readonly byName = new Map<string, FunctionState>();
+  private readonly byId = new Map<string, FunctionState>();
+  private readonly listeners = new Set<(state: FunctionState) => void>();
+  private readonly moved = new Wakeup();
+  private readonly background: Background;
+  private position?: Position;
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly readModel: ReadModel,
+    logger: Logger,
+  ) {
+    this.background = loggedBackground(logger);
+  }
+
+  onModuleInit(): void {
+    this.background.repeat('follow function changes', 0, (signal) => this.follow(signal));
+  }
+
+  onApplicationShutdown(): Promise<void> {
+    return this.background.stop();
+  }
+
+  /** False until the first load, before which a missing name proves nothing. */
+  get isLoaded(): boolean {
+    return this.position !== undefined;
+  }
+
+  /** Deleted functions are included. The object is the same until the function changes. */
+  named(name: string): FunctionState | undefined {
+    return this.byName.get(name);
+  }
+
+  withId(id: string): FunctionState | undefined {
+    return this.byId.get(id);
+  }
+
+  all(): Iterable<FunctionState> {
+    return this.byId.values();
+  }
+
+  /** Calls `listener` with each newer state. */
+  onChange(listener: (state: FunctionState) => void): void {
+    this.listeners.add(listener);
+  }
+
+  /** Also called by commands, so that a change is live in this process before it is answered. */
+  apply(state: FunctionState): void {
+    if (state.version <= (this.byId.get(state.id)?.version ?? 0)) return;
+    this.byName.set(state.name, state);
+    this.byId.set(state.id, state);
+    for (const listener of this.listeners) listener(state);
+  }
+
+  /** Resolves once every change that any process has acknowledged is here. */
+  async catchUp(): Promise<void> {
+    await this.reach(await this.log.head());
+  }
+
+  async whenLoaded(): Promise<void> {
+    await this.reach('');
+  }
+
+  private async reach(position: Position): Promise<void> {
+    const reached = (): boolean => this.position !== undefined && this.position >= position;
+    if (await this.moved.until(reached, CATCH_UP_WAIT_MS)) return;
+    throw new AnnalError(
+      'STORE_UNAVAILABLE',
+      `Functions are still being read from ${this.log.store}; try again shortly`,
+    );
+  }
+
+  private async follow(signal: AbortSignal): Promise<void> {
+    const after = this.position ?? (await this.load());
+    // Unfiltered, since only then is the head of the log sure to be reached.
+    for await (const { events, position } of this.log.subscribe({ after }, signal)) {
+      for (const event of events) {
+        if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
+          this.apply(functionVersionOf(event).snapshot);
+      }
+      this.advance(position);
+    }
+  }
+
+  private async load(): Promise<Position> {
+    const head = await this.log.head();
+    await this.readModel.read(async (generation) => {
+      for await (const rows of generation.scan(functionsTable))
+        for (const { value } of rows) this.apply(value);
+    }, head);
+    this.advance(head);
+    return head;
+  }
+
+  private advance(position: Position): void {
+    this.position = position;
+    this.moved.notify();
+  }
+}

@@ -1,0 +1,47 @@
+import { Module } from '@nestjs/common';
+import { InvocationLogModule } from '#features/invocation-log';
+import { Binaries } from './binaries';
+import { DeleteFunctionHandler } from './commands/delete-function';
+import { DeployFunctionHandler } from './commands/deploy-function';
+import { FunctionWriter } from './commands/function-writer';
+import { RollBackFunctionHandler } from './commands/roll-back-function';
+import { UpdateFunctionHandler } from './commands/update-function';
+import { FunctionHistory } from './function-history';
+import { FunctionNames } from './function-names';
+import { FunctionRegistry } from './function-registry';
+import { FunctionsController } from './http/functions.controller';
+import { HistoryController } from './http/history.controller';
+import { DiffVersionsHandler } from './queries/diff-versions';
+import { FunctionPresenter } from './queries/function-presenter';
+import { GetBinaryHandler } from './queries/get-binary';
+import { GetFunctionHandler } from './queries/get-function';
+import { GetHistoryHandler } from './queries/get-history';
+import { GetVersionHandler } from './queries/get-version';
+import { ListFunctionsHandler } from './queries/list-functions';
+
+const SERVICES = [Binaries, FunctionHistory, FunctionNames, FunctionRegistry];
+
+/** What any process needs in order to find and run functions. */
+@Module({ providers: SERVICES, exports: SERVICES })
+export class FunctionsModule {}
+
+/** The routes that manage functions, with their commands and queries. */
+@Module({
+  imports: [FunctionsModule, InvocationLogModule],
+  controllers: [FunctionsController, HistoryController],
+  providers: [
+    FunctionWriter,
+    FunctionPresenter,
+    DeployFunctionHandler,
+    UpdateFunctionHandler,
+    DeleteFunctionHandler,
+    RollBackFunctionHandler,
+    GetFunctionHandler,
+    ListFunctionsHandler,
+    GetHistoryHandler,
+    GetVersionHandler,
+    GetBinaryHandler,
+    DiffVersionsHandler,
+  ],
+})
+export class FunctionsApiModule {}

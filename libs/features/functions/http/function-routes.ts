@@ -1,0 +1,132 @@
+import { z } from 'zod';
+import {
+  flagParameter,
+  note,
+  pageParameters,
+  pageSchema,
+  PROGRESS_HEADER,
+  route,
+  timeParameter,
+  wholeNumber,
+} from '#platform/http';
+import { configPatchSchema } from '../domain/config';
+import { STATUSES } from '../domain/definition';
+import { nameSchema } from '../domain/name';
+import { TRIGGER_KINDS, triggerSchema } from '../domain/trigger';
+import { functionSchema } from '../views';
+import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
+
+const tag = 'Functions';
+const path = '/functions/v1/{name}';
+
+export const deploy = route({
+  id: 'deployFunction',
+  tag,
+  summary: 'Deploy a new function',
+  method: 'POST',
+  path: '/functions/v1/deploy',
+  access: 'functions.write',
+  multipart: uploadParts,
+  limit: UPLOAD_LIMIT,
+  replies: { 201: functionSchema },
+  errors: ['INVALID_WASM', 'NAME_TAKEN'],
+});
+
+export const register = route({
+  id: 'registerFunction',
+  tag,
+  summary: 'Create or update a function; parts left out keep their values',
+  method: 'PUT',
+  path,
+  access: 'functions.write',
+  params: z.object({ name: nameSchema }),
+  query: z
+    .strictObject({
+      verify: z
+        .union([wholeNumber(1), z.enum(['', 'true'])], 'must be a whole number from 1 up')
+        .describe(
+          'First replay this many of the latest recordings against the upload, and refuse it if one fails.',
+        )
+        .optional(),
+      strict: flagParameter.describe('With verify: also refuse it if an outcome changes.'),
+    })
+    .refine(({ verify, strict }) => verify !== undefined || !strict, {
+      path: ['strict'],
+      error: 'needs verify',
+    }),
+  headers: PROGRESS_HEADER,
+  ifMatch: 'optional',
+  multipart: uploadParts.partial(),
+  limit: UPLOAD_LIMIT,
+  replies: { 200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] }, 201: functionSchema },
+  errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS'],
+});
+
+export const update = route({
+  id: 'updateFunction',
+  tag,
+  summary: "Change a function's description, trigger, config or status",
+  method: 'PATCH',
+  path,
+  access: 'functions.write',
+  params: nameParams,
+  ifMatch: 'optional',
+  json: z
+    .strictObject({
+      description: note,
+      trigger: triggerSchema,
+      config: configPatchSchema,
+      enabled: z.boolean(),
+      status: z.enum(STATUSES),
+      change_reason: note,
+    })
+    .partial(),
+  replies: { 200: functionSchema },
+  errors: ['FUNCTION_NOT_FOUND', 'INVALID_WASM'],
+});
+
+export const remove = route({
+  id: 'deleteFunction',
+  tag,
+  summary: 'Delete a function, keeping its history',
+  method: 'DELETE',
+  path,
+  access: 'version.delete',
+  params: nameParams,
+  query: z.strictObject({ change_reason: note.optional() }),
+  ifMatch: 'optional',
+  replies: { 204: null },
+  errors: ['FUNCTION_NOT_FOUND'],
+});
+
+export const list = route({
+  id: 'listFunctions',
+  tag,
+  summary: 'List functions by name, now or at a past time',
+  method: 'GET',
+  path: '/functions/v1',
+  access: 'read',
+  query: z.strictObject({
+    status: z
+      .enum([...STATUSES, 'all'])
+      .describe('The default is active and paused.')
+      .optional(),
+    trigger: z.preprocess((kind) => String(kind).toLowerCase(), z.enum(TRIGGER_KINDS)).optional(),
+    as_of: timeParameter.optional(),
+    ...pageParameters,
+  }),
+  replies: { 200: pageSchema('functions', functionSchema) },
+});
+
+export const get = route({
+  id: 'getFunction',
+  tag,
+  summary: 'Read a function',
+  method: 'GET',
+  path,
+  access: 'read',
+  params: nameParams,
+  query: z.strictObject(revealParameter),
+  replies: { 200: functionSchema },
+  errors: ['FUNCTION_NOT_FOUND'],
+});

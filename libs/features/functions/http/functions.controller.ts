@@ -1,0 +1,85 @@
+import { Controller } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { requireRight } from '#platform/access';
+import { invalid } from '#base/errors';
+import { Input, type InputOf, type Reply, Serve, versioned, withProgress } from '#platform/http';
+import { Logger } from '#base/logging';
+import { authorOf } from '#platform/versioning';
+import { DeleteFunction } from '../commands/delete-function';
+import { type Deployed, DeployFunction } from '../commands/deploy-function';
+import { UpdateFunction } from '../commands/update-function';
+import { FunctionPresenter } from '../queries/function-presenter';
+import { GetFunction } from '../queries/get-function';
+import { ListFunctions } from '../queries/list-functions';
+import * as routes from './function-routes';
+import { mayReveal } from './parts';
+
+@Controller()
+export class FunctionsController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+    private readonly presenter: FunctionPresenter,
+    private readonly logger: Logger,
+  ) {}
+
+  @Serve(routes.deploy)
+  async deploy(@Input() input: InputOf<typeof routes.deploy>): Promise<Reply> {
+    const { change_reason, ...upload } = input.body;
+    return this.deployed(
+      await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')),
+    );
+  }
+
+  @Serve(routes.register)
+  async register(@Input() input: InputOf<typeof routes.register>): Promise<Reply> {
+    const { change_reason, name = input.params.name, ...parts } = input.body;
+    if (name !== input.params.name)
+      throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
+    const { verify, strict = false } = input.query;
+    if (verify !== undefined) requireRight(input.caller, 'functions.replay');
+    return withProgress(input.request, this.logger, async (watcher) => {
+      const verification =
+        verify === undefined ? undefined : { last: Number(verify) || undefined, strict, watcher };
+      const command = new DeployFunction(
+        { name, ...parts },
+        authorOf(input, change_reason),
+        'update',
+        verification,
+      );
+      return this.deployed(await this.commands.execute(command));
+    });
+  }
+
+  @Serve(routes.update)
+  async update(@Input() input: InputOf<typeof routes.update>): Promise<Reply> {
+    const { change_reason, ...edit } = input.body;
+    const command = new UpdateFunction(input.params.name, edit, authorOf(input, change_reason));
+    const { snapshot } = await this.commands.execute(command);
+    return versioned(await this.presenter.afterWrite(snapshot), snapshot.version);
+  }
+
+  @Serve(routes.remove)
+  remove(@Input() input: InputOf<typeof routes.remove>): Promise<void> {
+    return this.commands.execute(
+      new DeleteFunction(input.params.name, authorOf(input, input.query.change_reason)),
+    );
+  }
+
+  @Serve(routes.list)
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<object> {
+    const { items, next_cursor } = await this.queries.execute(new ListFunctions(query));
+    return { functions: items, next_cursor };
+  }
+
+  @Serve(routes.get)
+  async get(@Input() input: InputOf<typeof routes.get>): Promise<Reply> {
+    const view = await this.queries.execute(new GetFunction(input.params.name, mayReveal(input)));
+    return versioned(view, view.version);
+  }
+
+  private async deployed({ version: { snapshot }, isNew }: Deployed): Promise<Reply> {
+    const reply = versioned(await this.presenter.afterWrite(snapshot), snapshot.version, isNew ? 201 : 200);
+    return isNew ? reply.with({ location: `/functions/v1/${snapshot.name}` }) : reply;
+  }
+}

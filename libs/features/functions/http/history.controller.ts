@@ -1,0 +1,61 @@
+import { Controller } from '@nestjs/common';
+import { CommandBus, QueryBus } from '@nestjs/cqrs';
+import { Input, type InputOf, type Reply, Serve, versioned } from '#platform/http';
+import { authorOf } from '#platform/versioning';
+import { RollBackFunction } from '../commands/roll-back-function';
+import { DiffVersions } from '../queries/diff-versions';
+import { FunctionPresenter } from '../queries/function-presenter';
+import { GetBinary } from '../queries/get-binary';
+import { GetHistory } from '../queries/get-history';
+import { GetVersion } from '../queries/get-version';
+import * as routes from './history-routes';
+import { mayReveal } from './parts';
+
+@Controller()
+export class HistoryController {
+  constructor(
+    private readonly commands: CommandBus,
+    private readonly queries: QueryBus,
+    private readonly presenter: FunctionPresenter,
+  ) {}
+
+  @Serve(routes.history)
+  history(@Input() input: InputOf<typeof routes.history>): Promise<object> {
+    return this.queries.execute(new GetHistory(input.params.name, input.query, mayReveal(input)));
+  }
+
+  @Serve(routes.version)
+  async version(@Input() input: InputOf<typeof routes.version>): Promise<Reply> {
+    const { name, version } = input.params;
+    return versioned(await this.queries.execute(new GetVersion(name, version, mayReveal(input))), version);
+  }
+
+  @Serve(routes.binary)
+  async binary(@Input() { params, query }: InputOf<typeof routes.binary>): Promise<Reply> {
+    const { bytes, version } = await this.queries.execute(new GetBinary(params.name, query.version));
+    return versioned(bytes, version).with({
+      'content-type': 'application/wasm',
+      'content-disposition': `attachment; filename="${params.name}-v${version}.wasm"`,
+    });
+  }
+
+  @Serve(routes.diff)
+  diff(@Input() input: InputOf<typeof routes.diff>): Promise<object> {
+    return this.queries.execute(
+      new DiffVersions(input.params.name, input.query.from, input.query.to, mayReveal(input)),
+    );
+  }
+
+  @Serve(routes.rollback)
+  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
+    const { target_version, change_reason, ...options } = input.body;
+    const command = new RollBackFunction(
+      input.params.name,
+      target_version,
+      options,
+      authorOf(input, change_reason),
+    );
+    const { snapshot } = await this.commands.execute(command);
+    return versioned(await this.presenter.afterWrite(snapshot), snapshot.version);
+  }
+}

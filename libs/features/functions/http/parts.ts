@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import { type Caller, requireRight } from '#platform/access';
+import {
+  binaryPart,
+  flagParameter,
+  jsonPart,
+  MIB,
+  note,
+  type SizeLimit,
+  textPart,
+  tooLarge,
+} from '#platform/http';
+import { configPatchSchema } from '../domain/config';
+import { nameSchema } from '../domain/name';
+import { triggerSchema } from '../domain/trigger';
+
+const MAX_BINARY_BYTES = 10 * MIB;
+
+/** Room for the largest binary and the parts beside it. */
+export const UPLOAD_LIMIT: SizeLimit = {
+  bytes: MAX_BINARY_BYTES + MIB,
+  message: 'A binary may be at most 10 MiB (10,485,760 bytes)',
+};
+
+export const wasmPart = binaryPart.superRefine((bytes) => {
+  if (bytes.length > MAX_BINARY_BYTES) throw tooLarge(UPLOAD_LIMIT);
+});
+
+export const configPart = jsonPart('config', configPatchSchema);
+
+export const uploadParts = z.strictObject({
+  name: textPart('name', nameSchema),
+  wasm: wasmPart,
+  description: textPart('description', note).optional(),
+  trigger: jsonPart('trigger', triggerSchema).optional(),
+  config: configPart.optional(),
+  change_reason: textPart('change_reason', note).optional(),
+});
+
+/** Any text: a name that no function could have is simply not found. */
+export const nameParams = z.object({ name: z.string() });
+
+export const revealParameter = {
+  reveal: flagParameter.describe('Show secrets. Needs the right secrets.reveal.'),
+};
+
+/** Whether to show secrets, once the caller's right to see them is checked. */
+export function mayReveal({ query, caller }: { query: { reveal?: boolean }; caller: Caller }): boolean {
+  if (query.reveal) requireRight(caller, 'secrets.reveal');
+  return query.reveal === true;
+}

@@ -1,0 +1,52 @@
+import { Injectable } from '@nestjs/common';
+import { withDeadline } from '#base/async';
+import { runsAfter } from '#base/cron';
+import { InvocationCounts, type Usage } from '#features/invocation-log';
+import type { FunctionState } from '../domain/definition';
+import { triggerAs } from '../domain/trigger';
+import { FunctionHistory } from '../function-history';
+import { type FunctionView, masked, type ShowSecrets, snapshotView } from '../views';
+
+const NEXT_RUNS = 3;
+const USAGE_WAIT_MS = 1000;
+
+/** Makes replies of function states, with what the log does not hold: usage and coming runs. */
+@Injectable()
+export class FunctionPresenter {
+  constructor(
+    private readonly history: FunctionHistory,
+    private readonly counts: InvocationCounts,
+  ) {}
+
+  secrets(reveal: boolean | undefined): ShowSecrets {
+    return reveal ? (state) => this.history.open(state) : masked;
+  }
+
+  async many(states: FunctionState[]): Promise<FunctionView[]> {
+    const usage = await this.counts.of(states);
+    return states.map((state, index) => this.view(state, usage[index]));
+  }
+
+  async one(state: FunctionState, reveal?: boolean): Promise<FunctionView> {
+    const [usage] = await this.counts.of([state]);
+    return this.view(state, usage, reveal);
+  }
+
+  /** A write has succeeded once it is in the log, so counts that cannot be read fall back to the last ones seen. */
+  afterWrite(state: FunctionState): Promise<FunctionView> {
+    return withDeadline(this.one(state), USAGE_WAIT_MS, () => new Error('Counts are late')).catch(() =>
+      this.view(state, this.counts.lastSeen(state)),
+    );
+  }
+
+  private view(state: FunctionState, usage: Usage | undefined, reveal?: boolean): FunctionView {
+    const schedule = triggerAs('Schedule', state.trigger);
+    const nextRuns = schedule && runsAfter(schedule.cron, schedule.timezone, new Date(), NEXT_RUNS);
+    return {
+      ...snapshotView(state, this.secrets(reveal)),
+      invocation_count: usage?.count ?? 0,
+      last_invocation: usage?.last ?? null,
+      next_runs: nextRuns?.map((time) => time.toISOString()),
+    };
+  }
+}

@@ -1,0 +1,30 @@
+import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { ReadModel } from '#storage/read-model';
+import { functionNotFound, isFunctionName } from '../domain/name';
+import { functionsTable } from '../function-projection';
+import type { FunctionView } from '../views';
+import { FunctionPresenter } from './function-presenter';
+
+export class GetFunction extends Query<FunctionView> {
+  constructor(
+    readonly name: string,
+    readonly reveal?: boolean,
+  ) {
+    super();
+  }
+}
+
+@QueryHandler(GetFunction)
+export class GetFunctionHandler implements IQueryHandler<GetFunction> {
+  constructor(
+    private readonly readModel: ReadModel,
+    private readonly presenter: FunctionPresenter,
+  ) {}
+
+  async execute({ name, reveal }: GetFunction): Promise<FunctionView> {
+    const state =
+      isFunctionName(name) && (await this.readModel.read((rows) => rows.get(functionsTable, name)));
+    if (!state || state.is_deleted) throw functionNotFound(name);
+    return this.presenter.one(state, reveal);
+  }
+}

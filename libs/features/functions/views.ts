@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import { timestamp } from '#platform/http';
+import { MASK } from '#platform/secrets';
+import { configViewSchema } from './domain/config';
+import {
+  type FunctionState,
+  type FunctionVersion,
+  isActive,
+  mapSecrets,
+  STATUSES,
+} from './domain/definition';
+import { triggerViewSchema } from './domain/trigger';
+
+const snapshotSchema = z.object({
+  id: z.uuid(),
+  name: z.string(),
+  description: z.string(),
+  trigger: triggerViewSchema,
+  wasm_hash: z.string(),
+  config: configViewSchema,
+  enabled: z.boolean(),
+  status: z.enum(STATUSES),
+  version: z.int(),
+  created_at: timestamp,
+  updated_at: timestamp,
+  is_deleted: z.literal(true).optional().describe('Only in the snapshot of a deletion.'),
+});
+
+export const functionSchema = snapshotSchema
+  .extend({
+    invocation_count: z.int(),
+    last_invocation: timestamp.nullable(),
+    next_runs: z.array(timestamp).optional().describe('Only with a Schedule trigger.'),
+  })
+  .meta({ id: 'Function' });
+
+export const entrySchema = z
+  .object({
+    entity_version: z.int(),
+    event: z.string(),
+    change_type: z.enum(['created', 'update', 'status_change', 'rollback', 'delete']),
+    change_reason: z.string().nullable(),
+    rollback_to: z.int().nullable(),
+    actor_id: z.string(),
+    recorded_at: timestamp,
+    snapshot_version: z.int(),
+    snapshot: snapshotSchema,
+    verified: z
+      .object({ recordings: z.int(), same: z.int(), changed: z.int(), strict: z.boolean() })
+      .describe('The replay that this version passed before it was added.')
+      .optional(),
+  })
+  .meta({ id: 'HistoryEntry' });
+
+export type SnapshotView = z.output<typeof snapshotSchema>;
+export type FunctionView = z.output<typeof functionSchema>;
+export type EntryView = z.output<typeof entrySchema>;
+
+/** Decides how the sealed secrets of a state are shown. */
+export type ShowSecrets = (state: FunctionState) => FunctionState;
+
+export const masked: ShowSecrets = (state) => mapSecrets(state, () => MASK);
+
+export function snapshotView(state: FunctionState, show: ShowSecrets = masked): SnapshotView {
+  const { id, name, description, trigger, wasm_hash, config, status, version, created_at, updated_at } =
+    show(state);
+  return {
+    id,
+    name,
+    description,
+    trigger,
+    wasm_hash,
+    config,
+    enabled: isActive(state),
+    status,
+    version,
+    created_at,
+    updated_at,
+    ...(state.is_deleted && { is_deleted: true }),
+  };
+}
+
+export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): EntryView {
+  const { version, event, change_type, change_reason, rollback_to, actor_id, recorded_at, snapshot_version } =
+    entry;
+  return {
+    entity_version: version,
+    event,
+    change_type,
+    change_reason,
+    rollback_to,
+    actor_id,
+    recorded_at,
+    snapshot_version,
+    snapshot: snapshotView(entry.snapshot, show),
+    verified: entry.notes.verified as EntryView['verified'],
+  };
+}

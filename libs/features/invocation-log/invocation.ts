@@ -1,0 +1,27 @@
+import type { LogLine } from '#sandbox';
+
+export const INVOCATION_STATUSES = ['success', 'error', 'timeout'] as const;
+
+export type InvocationStatus = (typeof INVOCATION_STATUSES)[number];
+
+export interface Invocation {
+  id: string;
+  function_id: string;
+  function_version: number;
+  trigger: string;
+  status: InvocationStatus;
+  duration_ms: number;
+  memory_peak: number;
+  error_message: string | null;
+  user_id: string | null;
+  timestamp: string;
+  delivery_id: string | null;
+  logs: LogLine[];
+}
+
+/** A function from its creation to its deletion. A name that is deployed again counts from zero. */
+export interface Lifetime {
+  id: string;
+  name: string;
+  created_version: number;
+}

@@ -1,0 +1,28 @@
+import { Controller } from '@nestjs/common';
+import { QueryBus } from '@nestjs/cqrs';
+import { Input, type InputOf, Serve } from '#platform/http';
+import { GetInvocation } from '../queries/get-invocation';
+import { GetStatistics } from '../queries/get-statistics';
+import { ListInvocations } from '../queries/list-invocations';
+import * as routes from './routes';
+
+@Controller()
+export class InvocationsController {
+  constructor(private readonly queries: QueryBus) {}
+
+  @Serve(routes.list)
+  async list(@Input() { params, query }: InputOf<typeof routes.list>): Promise<object> {
+    const { items, next_cursor } = await this.queries.execute(new ListInvocations(params.name, query));
+    return { invocations: items, next_cursor };
+  }
+
+  @Serve(routes.get)
+  get(@Input() { params }: InputOf<typeof routes.get>): Promise<object> {
+    return this.queries.execute(new GetInvocation(params.name, params.id));
+  }
+
+  @Serve(routes.stats)
+  stats(@Input() { query }: InputOf<typeof routes.stats>): Promise<object> {
+    return this.queries.execute(new GetStatistics(query.functions, query.window));
+  }
+}

@@ -1,0 +1,126 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import { requireRight, TokenVerifier } from '#platform/access';
+import { AnnalError } from '#base/errors';
+import { functionNotFound, FunctionRegistry, type FunctionState, isActive } from '#features/functions';
+import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#platform/http';
+import { timeOrderedId } from '#base/ids';
+import { Logger } from '#base/logging';
+import { Invoker } from '../invoker';
+import { type GuestReply, guestHeaders, type GuestRequest, hasHeader, headerPairs } from '../io/exchange';
+import { mediaTypeOf } from '../io/media-type';
+
+export const INVOKE_PREFIX = '/functions/v1/invoke/';
+
+export const INPUT_LIMIT: SizeLimit = {
+  bytes: 6 * MIB,
+  message: "A function's input may be at most 6 MiB (6,291,456 bytes)",
+};
+
+/** Takes a call for later instead of running it, and says what to answer. */
+export type Defer = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
+
+const SMALL_BODY_BYTES = 4096;
+const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
+const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
+
+// A function's reply must never script the origin that the dashboard is served from.
+const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-options', 'nosniff'];
+
+/** Answers calls straight from Node's server, since Fastify's and Nest's pipelines would cost more than most guests. */
+@Injectable()
+export class InvokeEndpoint {
+  private defer?: Defer;
+
+  constructor(
+    private readonly tokens: TokenVerifier,
+    private readonly registry: FunctionRegistry,
+    private readonly invoker: Invoker,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Deliveries build on invocations, so they plug in here. */
+  deferAsyncCallsTo(defer: Defer): void {
+    this.defer = defer;
+  }
+
+  async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const headers = GUARD_HEADERS.slice();
+    try {
+      const { status, headers: own, body } = await this.answer(request, headers);
+      const hasBody = status !== 204 && status !== 304;
+      if (hasBody) headers.push('content-length', String(body.length));
+      if (hasBody && !hasHeader(own, 'content-type')) headers.push('content-type', mediaTypeOf(body));
+      response.writeHead(status, own.length > 0 ? headers.concat(own) : headers);
+      // Node joins a string to the head and writes once, where bytes would take the slower vectored write.
+      if (body.length <= SMALL_BODY_BYTES) response.end(body.toString('latin1'), 'latin1');
+      else response.end(body);
+    } catch (error) {
+      const { status, headers: own, body } = errorReply(error, requestIdOf(request), this.logger);
+      const all = {
+        ...Object.fromEntries(headerPairs(headers)),
+        ...own,
+        'content-length': Buffer.byteLength(body),
+      };
+      response.writeHead(status, all).end(body);
+    }
+  }
+
+  /** Adds to `headers` as it learns them, so that an error carries them too. */
+  private async answer(request: IncomingMessage, headers: string[]): Promise<GuestReply> {
+    const { authorization, prefer } = request.headers;
+    const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
+    requireRight(caller, 'functions.invoke');
+    if (!this.registry.isLoaded) await this.registry.whenLoaded();
+
+    const [, name = '', subPath = '', query = ''] =
+      TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
+    const id = timeOrderedId();
+    headers.push('x-invocation-id', id);
+    let state = this.activeFunction(name);
+    const versionAt = headers.push('x-function-version', String(state.version)) - 1;
+    if (state.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
+
+    const body = await readBody(request, INPUT_LIMIT);
+    // A slow upload may outlast a pause or a deploy.
+    state = this.activeFunction(name);
+    headers[versionAt] = String(state.version);
+    const call: GuestRequest = {
+      id,
+      trigger: 'http',
+      userId: caller.id,
+      body,
+      headers: guestHeaders(request.headers),
+      method: request.method,
+      subPath,
+      query,
+      remoteAddress: request.socket.remoteAddress,
+    };
+    if (prefer !== undefined && this.defer && RESPOND_ASYNC.test(String(prefer))) {
+      // Its invocations are yet to come, and will have ids of their own.
+      headers.splice(GUARD_HEADERS.length, 2);
+      return this.defer(state, call);
+    }
+    const result = await this.invoker.invoke(state, call);
+    if (result.reply) return result.reply;
+    throw new AnnalError(result.failure.code, result.failure.message);
+  }
+
+  private activeFunction(name: string): FunctionState {
+    const state = this.registry.named(name);
+    if (state && isActive(state)) return state;
+    if (!state || state.is_deleted) throw functionNotFound(name);
+    throw new AnnalError(
+      'FUNCTION_NOT_FOUND',
+      `The function "${name}" is ${state.status}. Set its status to active to call it.`,
+    );
+  }
+}
+
+function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {
+  const fix = 'Set config.io to "cgi" or "json" for';
+  if (subPath.length > 1) throw new AnnalError('NOT_FOUND', `This function takes no sub-path. ${fix} that.`);
+  if (method === 'POST') return;
+  headers.push('allow', 'POST');
+  throw new AnnalError('METHOD_NOT_ALLOWED', `This function is called with POST. ${fix} other methods.`);
+}

@@ -1,0 +1,20 @@
+import { Module } from '@nestjs/common';
+import { FunctionsModule } from '#features/functions';
+import { InvocationLogModule } from '#features/invocation-log';
+import { InvocationsController } from './http/invocations.controller';
+import { InvokeEndpoint } from './http/invoke-endpoint';
+import { Invoker } from './invoker';
+import { GetInvocationHandler } from './queries/get-invocation';
+import { GetStatisticsHandler } from './queries/get-statistics';
+import { ListInvocationsHandler } from './queries/list-invocations';
+
+@Module({ imports: [FunctionsModule, InvocationLogModule], providers: [Invoker], exports: [Invoker] })
+export class InvocationsModule {}
+
+@Module({
+  imports: [InvocationsModule, FunctionsModule, InvocationLogModule],
+  controllers: [InvocationsController],
+  providers: [InvokeEndpoint, ListInvocationsHandler, GetInvocationHandler, GetStatisticsHandler],
+  exports: [InvokeEndpoint],
+})
+export class InvocationsApiModule {}

@@ -1,0 +1,107 @@
+import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
+import { Wakeup } from '#base/async';
+import { BlobStore } from '#storage/blobs';
+import { FunctionHistory, type FunctionState } from '#features/functions';
+import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
+import { type Outcome, Sandbox } from '#sandbox';
+import type { GuestRequest } from './io/exchange';
+import { type Result, Runnable, sandboxRefusal } from './runnable';
+
+/** Twice the longest time-out: a call may wait that long, and then run that long. */
+const LONGEST_CALL_MS = 600_000;
+
+function statusOf({ failure }: Result): InvocationStatus {
+  if (!failure) return 'success';
+  return failure.code === 'TIMEOUT' ? 'timeout' : 'error';
+}
+
+/** Takes a finished call of a function that has `config.record`. */
+export type Recorder = (
+  state: FunctionState,
+  request: GuestRequest,
+  result: Result,
+  trace: Outcome['trace'],
+) => void;
+
+/** Runs a function in the sandbox and logs the invocation, whatever triggered it. */
+@Injectable()
+export class Invoker implements BeforeApplicationShutdown {
+  private readonly runnables = new WeakMap<FunctionState, Runnable>();
+  private readonly idle = new Wakeup();
+  private recorder?: Recorder;
+  private running = 0;
+  private clock = { ms: 0, text: '' };
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly blobs: BlobStore,
+    private readonly history: FunctionHistory,
+    private readonly log: InvocationLog,
+  ) {}
+
+  /** Replay builds on invocations, so it plugs in here. */
+  recordTo(recorder: Recorder): void {
+    this.recorder = recorder;
+  }
+
+  /** A call goes on when its client has left, and its record must still be written. */
+  async beforeApplicationShutdown(): Promise<void> {
+    await this.idle.until(() => this.running === 0, LONGEST_CALL_MS);
+  }
+
+  /**
+   * Runs this very version, whatever is deployed meanwhile. It throws, and logs nothing, only when the guest
+   * did not get to finish or fail: OVERLOADED, STORE_UNAVAILABLE, SECRET_UNREADABLE, or `signal`'s reason.
+   */
+  async invoke(state: FunctionState, request: GuestRequest, signal?: AbortSignal): Promise<Result> {
+    this.running++;
+    try {
+      const backPressure = this.log.backPressure();
+      if (backPressure) await backPressure;
+      const runnable = this.runnableOf(state);
+      const timestamp = this.now();
+      const call = runnable.callFor(request);
+      call.signal = signal;
+      call.record = state.config.record;
+      const outcome = await this.sandbox.run(runnable.program, call);
+      const result = runnable.resultOf(outcome);
+      if (call.record) this.recorder?.(state, request, result, outcome.trace);
+      const invocation: Invocation = {
+        id: request.id,
+        function_id: state.id,
+        function_version: state.version,
+        trigger: request.trigger,
+        status: statusOf(result),
+        duration_ms: Math.round(outcome.durationMs * 1000) / 1000,
+        memory_peak: outcome.memoryPeak,
+        error_message: result.failure?.message ?? null,
+        user_id: request.userId,
+        timestamp,
+        delivery_id: request.deliveryId ?? null,
+        logs: outcome.logs,
+      };
+      this.log.append(state, invocation, call.record);
+      return result;
+    } catch (error) {
+      throw sandboxRefusal(error);
+    } finally {
+      if (--this.running === 0) this.idle.notify();
+    }
+  }
+
+  private runnableOf(state: FunctionState): Runnable {
+    let runnable = this.runnables.get(state);
+    if (!runnable) {
+      runnable = new Runnable(this.history.open(state), this.blobs);
+      this.runnables.set(state, runnable);
+    }
+    return runnable;
+  }
+
+  /** Formatting a date is dear, and many calls share a millisecond. */
+  private now(): string {
+    const ms = Date.now();
+    if (ms !== this.clock.ms) this.clock = { ms, text: new Date(ms).toISOString() };
+    return this.clock.text;
+  }
+}

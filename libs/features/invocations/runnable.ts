@@ -1,0 +1,96 @@
+import type { BlobStore } from '#storage/blobs';
+import { AnnalError } from '#base/errors';
+import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
+import { type Call, type Outcome, OverloadedError, type Program } from '#sandbox';
+import { cgiVariables, parseCgiReply } from './io/cgi';
+import { asBuffer, type GuestReply, type GuestRequest, MalformedOutputError } from './io/exchange';
+import { jsonInput, parseJsonReply } from './io/json';
+
+export type Failure = NonNullable<Outcome['failure']>;
+
+/** What came of a call. A guest that answers with a 5xx status has both a reply and a failure. */
+export type Result = { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
+
+/** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
+export function sandboxRefusal(error: unknown): unknown {
+  return error instanceof OverloadedError ? new AnnalError('OVERLOADED', error.message) : error;
+}
+
+const MAX_REMEMBERED_HEADERS = 500;
+const variableNames = new Map<string, string>();
+
+function variableFor(header: string): string {
+  let name = variableNames.get(header);
+  if (name === undefined) {
+    name = `HTTP_${header.toUpperCase().replaceAll('-', '_')}`;
+    if (variableNames.size < MAX_REMEMBERED_HEADERS) variableNames.set(header, name);
+  }
+  return name;
+}
+
+/** One version of a function, ready to run: it turns requests into sandbox calls, and their outcomes into results. */
+export class Runnable {
+  readonly program: Program;
+
+  /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
+  constructor(
+    private readonly definition: Definition & { id: string; version: number },
+    blobs: BlobStore,
+    overrides?: Partial<Program>,
+  ) {
+    const { id, wasm_hash, config } = definition;
+    this.program = {
+      queue: id,
+      hash: wasm_hash,
+      load: () => blobs.get(wasmKey(wasm_hash)),
+      entrypoint: config.entrypoint,
+      timeoutMs: config.timeout * 1000,
+      maxMemory: config.max_memory,
+      maxConcurrency: config.max_concurrency,
+      allowedHosts: config.allowed_hosts,
+      environment: config.environment,
+      secrets: maskableSecretsOf(definition),
+      ...overrides,
+    };
+  }
+
+  /** A replay passes the version that was recorded, so that the guest sees the same variables as then. */
+  callFor(request: GuestRequest, version = this.definition.version): Call {
+    const { name, config } = this.definition;
+    // prettier-ignore
+    const variables = [
+      'ANNAL_FUNCTION', name,
+      'ANNAL_VERSION', String(version),
+      'ANNAL_TRIGGER', request.trigger,
+      'ANNAL_INVOCATION_ID', request.id,
+    ];
+    if (request.userId !== null) variables.push('ANNAL_USER_ID', request.userId);
+    if (request.deliveryId) variables.push('ANNAL_DELIVERY_ID', request.deliveryId);
+    for (const header in request.headers) variables.push(variableFor(header), request.headers[header] ?? '');
+    if (config.io === 'cgi') variables.push(...cgiVariables(name, request));
+    return { input: config.io === 'json' ? jsonInput(request, config.environment) : request.body, variables };
+  }
+
+  resultOf({ failure, output }: Outcome): Result {
+    if (failure) return { failure };
+    const { io } = this.definition.config;
+    const body = asBuffer(output);
+    if (io === 'raw') return { reply: { status: 200, headers: [], body } };
+    try {
+      const reply = io === 'cgi' ? parseCgiReply(body) : parseJsonReply(body);
+      if (reply.status < 500) return { reply };
+      return {
+        reply,
+        failure: { code: 'FUNCTION_ERROR', message: `The function answered with status ${reply.status}` },
+      };
+    } catch (error) {
+      if (!(error instanceof MalformedOutputError)) throw error;
+      return {
+        failure: {
+          code: 'FUNCTION_ERROR',
+          message: `The function's output does not fit io "${io}": ${error.message}`,
+        },
+      };
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import {
+  Command,
+  CommandHandler,
+  type ICommandHandler,
+  type IQueryHandler,
+  Query,
+  QueryHandler,
+} from '@nestjs/cqrs';
+import { applyEdit, Binaries, FunctionHistory, hashOf } from '#features/functions';
+import type { Watcher } from '#platform/http';
+import type { Json } from '#base/json';
+import { CandidateReplays } from './candidate-replays';
+import type { Report } from './domain/report';
+import { Replayer, type Selection } from './replayer';
+
+/** A query, since it changes nothing. */
+export class ReplayVersion extends Query<Report> {
+  constructor(
+    readonly name: string,
+    readonly request: Selection & { version: number },
+    readonly watcher: Watcher,
+  ) {
+    super();
+  }
+}
+
+@QueryHandler(ReplayVersion)
+export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
+  constructor(
+    private readonly history: FunctionHistory,
+    private readonly replayer: Replayer,
+  ) {}
+
+  async execute({ name, request, watcher }: ReplayVersion): Promise<Report> {
+    const { snapshot: current } = await this.history.existing(name);
+    const { snapshot } = await this.history.at(current.id, request.version);
+    return this.replayer.replay(
+      await this.replayer.plan(current, request),
+      { definition: this.history.open(snapshot) },
+      watcher,
+    );
+  }
+}
+
+export class ReplayCandidate extends Command<Report> {
+  constructor(
+    readonly name: string,
+    readonly request: Selection & { wasm?: Buffer; config?: Json },
+    readonly actor: string,
+    readonly watcher: Watcher,
+  ) {
+    super();
+  }
+}
+
+@CommandHandler(ReplayCandidate)
+export class ReplayCandidateHandler implements ICommandHandler<ReplayCandidate> {
+  constructor(
+    private readonly history: FunctionHistory,
+    private readonly binaries: Binaries,
+    private readonly replays: CandidateReplays,
+  ) {}
+
+  async execute({ name, request, actor, watcher }: ReplayCandidate): Promise<Report> {
+    const { wasm, config } = request;
+    const { snapshot: current } = await this.history.existing(name);
+    const definition = applyEdit(this.history.open(current), { wasm_hash: wasm && hashOf(wasm), config });
+    await this.binaries.checkRuns(current, definition, wasm);
+    return this.replays.replay({ current, definition, wasm, actor }, request, watcher);
+  }
+}

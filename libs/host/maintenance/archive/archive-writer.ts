@@ -1,0 +1,44 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { pack } from 'tar-stream';
+import { AnnalError, codeOf, messageOf, SetupError } from '#base/errors';
+
+export interface Entry {
+  name: string;
+  bytes: Buffer;
+}
+
+export function jsonEntry(name: string, values: unknown[]): Entry {
+  return { name, bytes: Buffer.from(values.map((value) => `${JSON.stringify(value)}\n`).join('')) };
+}
+
+/** The file appears only when it is whole, so a failed export never replaces a good one. */
+export async function writeArchive(file: string, entries: AsyncIterable<Entry>): Promise<void> {
+  const draft = `${file}.${randomUUID()}.partial`;
+  const tar = pack();
+  const fill = async (): Promise<void> => {
+    for await (const { name, bytes } of entries) {
+      await new Promise<void>((resolve, reject) =>
+        tar.entry({ name, mode: 0o600 }, bytes, (error) => (error ? reject(error) : resolve())),
+      );
+    }
+    tar.finalize();
+  };
+  try {
+    await Promise.all([
+      pipeline(tar, createGzip({ level: 3 }), createWriteStream(draft, { mode: 0o600, flush: true })),
+      fill(),
+    ]);
+    await rename(draft, file);
+  } catch (error) {
+    tar.destroy();
+    await rm(draft, { force: true }).catch(() => undefined);
+    const isFileFault = !(error instanceof AnnalError) && /^E[A-Z]+$/.test(String(codeOf(error)));
+    throw isFileFault
+      ? new SetupError(`Cannot write ${file}: ${messageOf(error).replaceAll(draft, file)}`)
+      : error;
+  }
+}

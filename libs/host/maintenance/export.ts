@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
+import { FORMAT_VERSION, INSTALLATION_STREAM, type Stores } from '#platform/installation';
+import type { Table } from '#storage/row-store';
+import { KEYS_STREAM } from '#platform/secrets';
+import { IMPORT_STREAM, PRIMARY_TABLES } from '#host/service';
+import type { Settings } from '#platform/settings';
+import { type Entry, jsonEntry, writeArchive } from './archive/archive-writer';
+import * as format from './archive/format';
+import type { Progress } from './progress';
+import { checkedKeys, eventsUpTo, withInstallation } from './stores';
+
+/** These describe the stores themselves, and the importing ones have their own. */
+const LOCAL_STREAMS = [INSTALLATION_STREAM, IMPORT_STREAM];
+
+function numbered(folder: string, first: number): string {
+  return `${folder}${String(first).padStart(10, '0')}.jsonl`;
+}
+
+/** Drops the events of discarded deliveries, which a log may still show, and numbers the others from 1. */
+function deliveryRenumberer(log: EventLog): (event: StoredEvent) => Promise<StoredEvent[]> {
+  const firstVersions = new LRUCache<string, number>({
+    max: 100_000,
+    fetchMethod: async (stream) =>
+      (await log.read(stream, { direction: 'forwards', limit: 1 }))[0]?.version ?? Infinity,
+  });
+  return async (event) => {
+    if (!event.stream.startsWith(DELIVERY_STREAM_PREFIX)) return [event];
+    const first = await firstVersions.forceFetch(event.stream);
+    return event.version < first ? [] : [{ ...event, version: event.version - first + 1 }];
+  };
+}
+
+/**
+ * Rows, then events, then blobs: the reverse of the order in which a running service writes things that refer
+ * to each other, so whatever the archive refers to is in it, and no cursor is ahead of its log.
+ */
+async function* dataEntries(
+  { log, records, blobs }: Stores,
+  contents: format.Contents,
+  progress: Progress,
+): AsyncGenerator<Entry> {
+  for (const table of PRIMARY_TABLES.toReversed()) {
+    for await (const rows of records.scan(table as Table<unknown>)) {
+      yield jsonEntry(numbered(`${format.ROWS}${table.name}/`, contents.rows), rows);
+      progress('records', (contents.rows += rows.length));
+    }
+  }
+  const renumber = deliveryRenumberer(log);
+  for await (const batch of eventsUpTo(log, await log.head())) {
+    const events = (
+      await Promise.all(batch.filter(({ stream }) => !LOCAL_STREAMS.includes(stream)).map(renumber))
+    ).flat();
+    if (events.length === 0) continue;
+    for (const { stream, data } of events)
+      if (stream === KEYS_STREAM) contents.key_ids.push((data as { key_id: string }).key_id);
+    yield jsonEntry(numbered(format.EVENTS, contents.events), events);
+    progress('events', (contents.events += events.length));
+  }
+  for await (const key of blobs.keys()) {
+    const bytes = await blobs.get(key);
+    // A payload or a recording may have expired since it was listed.
+    if (!bytes) continue;
+    yield { name: format.BLOBS + key, bytes };
+    progress('blobs', ++contents.blobs);
+  }
+}
+
+/** Writes the whole installation to one file. It is safe while the service runs. */
+export function exportArchive(
+  settings: Settings,
+  file: string,
+  options: { includeKey?: boolean },
+  progress: Progress,
+): Promise<format.Contents> {
+  return withInstallation(settings, async (stores) => {
+    const contents: format.Contents = { events: 0, rows: 0, blobs: 0, key_ids: [] };
+    const manifest: format.Manifest = {
+      format: format.ARCHIVE_FORMAT,
+      format_version: FORMAT_VERSION,
+      id: randomUUID(),
+      created_at: new Date().toISOString(),
+    };
+    const keys = options.includeKey && (await checkedKeys(settings, stores));
+    async function* entries(): AsyncGenerator<Entry> {
+      yield jsonEntry(format.MANIFEST, [manifest]);
+      if (keys) yield jsonEntry(format.KEYS, [keys]);
+      yield* dataEntries(stores, contents, progress);
+      yield jsonEntry(format.CONTENTS, [contents]);
+    }
+    await writeArchive(file, entries());
+    return contents;
+  });
+}

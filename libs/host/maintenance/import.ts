@@ -1,0 +1,98 @@
+import { KeyedQueue, sleep } from '#base/async';
+import { SetupError } from '#base/errors';
+import { DELIVERY_STREAM_PREFIX, type EventLog, newEvent, type Position, START } from '#storage/event-log';
+import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
+import { catchUp, Generations } from '#storage/read-model';
+import { IMPORT_POLL_MS, IMPORT_STREAM, lastImportEvent, PRIMARY_TABLES, PROJECTIONS } from '#host/service';
+import type { Settings } from '#platform/settings';
+import { readArchive } from './archive/archive-reader';
+import type { ArchivedEvent, ArchivedRow, Contents } from './archive/format';
+import { CURSORS_TABLE, isLogCursor, survey, type Survey } from './archive/survey';
+import { planKeys } from './import-keys';
+import type { Progress } from './progress';
+import { withStores } from './stores';
+
+/** Marks the stores as being imported into, unless this same import already has. They must hold nothing else. */
+async function begin(log: EventLog, archiveId: string): Promise<void> {
+  const last = await lastImportEvent(log);
+  if (last?.type === 'ImportStarted' && last.data.archive_id === archiveId) return;
+  const { events } = await log.readAll({ after: START }, 2);
+  if (events.some(({ stream }) => stream !== INSTALLATION_STREAM)) {
+    throw new SetupError(
+      `${log.store} already holds data, and an import never merges or overwrites. Import into empty stores.`,
+    );
+  }
+  await log.append(IMPORT_STREAM, 0, [newEvent('ImportStarted', { archive_id: archiveId })]);
+}
+
+/** Appends in the archive's order, and moves each cursor along to the new position of the last event before it. */
+async function appendEvents(
+  log: EventLog,
+  events: ArchivedEvent[],
+  cursors: Map<Position, Position>,
+): Promise<void> {
+  const append = async ({ stream, version, id, type, data }: ArchivedEvent): Promise<Position> =>
+    (await log.append(stream, version - 1, [{ id, type, data }])).position;
+  const isDelivery = ({ stream }: ArchivedEvent): boolean => stream.startsWith(DELIVERY_STREAM_PREFIX);
+
+  for (const event of events.filter((event) => !isDelivery(event))) {
+    const position = await append(event);
+    for (const old of cursors.keys()) if (event.position <= old) cursors.set(old, position);
+  }
+  // Deliveries are most of a log and have no order among themselves, so they go side by side.
+  const streams = new KeyedQueue();
+  await Promise.all(events.filter(isDelivery).map((event) => streams.run(event.stream, () => append(event))));
+}
+
+async function copy(
+  { log, records, blobs }: Stores,
+  file: string,
+  { contents, cursors }: Survey,
+  progress: Progress,
+): Promise<void> {
+  const writeRows = (name: string, rows: ArchivedRow[]): Promise<void> =>
+    records.write(PRIMARY_TABLES.filter((table) => table.name === name).map((table) => ({ table, rows })));
+  const translated = new Map(cursors.map(({ value }) => [value.position, START]));
+  const done = { rows: 0, events: 0, blobs: 0 };
+  for await (const part of readArchive(file)) {
+    if (part.kind === 'rows') {
+      await writeRows(
+        part.table,
+        part.rows.filter((row) => !isLogCursor(part.table, row)),
+      );
+      progress('records', (done.rows += part.rows.length), contents.rows);
+    } else if (part.kind === 'events') {
+      await appendEvents(log, part.events, translated);
+      progress('events', (done.events += part.events.length), contents.events);
+    } else if (part.kind === 'blob') {
+      await blobs.put(part.key, part.bytes);
+      progress('blobs', ++done.blobs, contents.blobs);
+    }
+  }
+  const moved = cursors.map(({ key, value }) => {
+    const position = translated.get(value.position) ?? START;
+    return { key, revision: position, value: { ...value, position } };
+  });
+  await writeRows(CURSORS_TABLE, moved);
+}
+
+/** Fills empty stores from an archive. Every step is safe to repeat, so an import that was cut short can be run again. */
+export async function importArchive(settings: Settings, file: string, progress: Progress): Promise<Contents> {
+  const found = await survey(file, progress);
+  const installKeys = await planKeys(settings, file, found);
+  return withStores(settings, async (stores) => {
+    const { log, records, readRows } = stores;
+    const mayBeInUse = (await identityOfLog(log)) !== undefined;
+    const id = await pair(log, records);
+    await begin(log, found.manifest.id);
+    // Running processes stop when they see the mark.
+    if (mayBeInUse) await sleep(3 * IMPORT_POLL_MS);
+    installKeys();
+    await records.create([...PRIMARY_TABLES]);
+    await copy(stores, file, found, progress);
+    const generation = await new Generations(readRows, PROJECTIONS, id).open();
+    await catchUp(log, generation, (events) => progress('read model', events, found.contents.events));
+    await log.append(IMPORT_STREAM, 1, [newEvent('ImportFinished', { archive_id: found.manifest.id })]);
+    return found.contents;
+  });
+}

@@ -1,0 +1,87 @@
+import { Injectable } from '@nestjs/common';
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import { withDeadline } from '#base/async';
+import { EventLog } from '#storage/event-log';
+import { InvocationLog } from '#features/invocation-log';
+import { ReadModel } from '#storage/read-model';
+import { RowStore } from '#storage/row-store';
+import { Sandbox } from '#sandbox';
+import { Settings } from '#platform/settings';
+import { DeliveryCounts } from '#features/deliveries';
+import { InvocationMetrics } from './invocation-metrics';
+
+const STORE_WAIT_MS = 2000;
+
+/** A scrape matters most when a store is down, so it never waits long for one or fails with it. */
+function ifItAnswers<T>(question: Promise<T>): Promise<T | undefined> {
+  return withDeadline(question, STORE_WAIT_MS, () => new Error('No answer')).catch(() => undefined);
+}
+
+@Injectable()
+export class Metrics {
+  readonly registry = new Registry();
+
+  constructor(
+    settings: Settings,
+    sandbox: Sandbox,
+    readModel: ReadModel,
+    invocations: InvocationLog,
+    deliveries: DeliveryCounts,
+    log: EventLog,
+    records: RowStore,
+  ) {
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
+    const invocationMetrics = new InvocationMetrics(this.registry);
+    invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));
+
+    this.gauge('annal_queue_depth', 'Calls waiting for a thread.', () => sandbox.stats().queued);
+    this.gauge('annal_pool_threads', 'Threads in the sandbox pool.', () => sandbox.stats().threads);
+    this.gauge('annal_pool_running', 'Calls that a thread has.', () => sandbox.stats().running);
+    this.gauge('annal_pool_max_threads', "The pool's cap.", () => settings.maxThreads);
+    this.gauge(
+      'annal_projection_lag_seconds',
+      'How long an event has waited for the read model.',
+      () => readModel.lagMs / 1000,
+    );
+    this.gauge('annal_invocation_records_buffered', 'Records not yet stored.', () => invocations.buffered);
+    const dropped: Counter = new Counter({
+      name: 'annal_invocation_records_dropped_total',
+      help: 'Records given up on while the store was down.',
+      registers: [this.registry],
+      collect() {
+        dropped.reset();
+        dropped.inc(invocations.dropped);
+      },
+    });
+    this.gaugeBy('state', 'annal_deliveries', 'Deliveries of the whole installation.', () =>
+      ifItAnswers(deliveries.byState()),
+    );
+    this.gaugeBy('store', 'annal_store_up', 'Whether the store answers.', async () => {
+      const [head, tables] = await Promise.all([ifItAnswers(log.head()), ifItAnswers(records.tableNames())]);
+      return { event_log: Number(head !== undefined), read_model: Number(tables !== undefined) };
+    });
+  }
+
+  private gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({
+      name,
+      help,
+      registers: [this.registry],
+      collect: () => gauge.set(read()),
+    });
+  }
+
+  private gaugeBy(
+    label: string,
+    name: string,
+    help: string,
+    read: () => Promise<Record<string, number> | undefined>,
+  ): void {
+    const collect = async (): Promise<void> => {
+      const values = await read();
+      gauge.reset();
+      for (const [key, value] of Object.entries(values ?? {})) gauge.set({ [label]: key }, value);
+    };
+    const gauge = new Gauge({ name, help, labelNames: [label], registers: [this.registry], collect });
+  }
+}

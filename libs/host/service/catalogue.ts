@@ -1,0 +1,23 @@
+import { auditProjection } from '#features/audit';
+import { entityProjection } from '#features/entities';
+import { functionProjection } from '#features/functions';
+import { INVOCATION_TABLES } from '#features/invocation-log';
+import type { Projection } from '#storage/read-model';
+import { RECORDING_TABLES } from '#features/replay';
+import type { Table } from '#storage/row-store';
+import { TRIGGER_PROJECTIONS, TRIGGER_TABLES } from '#features/deliveries';
+
+/** Every process runs them all, so that all share one read model. */
+export const PROJECTIONS: readonly Projection[] = [
+  functionProjection,
+  entityProjection,
+  auditProjection,
+  ...TRIGGER_PROJECTIONS,
+];
+
+/** Rows that the log cannot give back: a rebuild leaves them alone and an export carries them. */
+export const PRIMARY_TABLES: readonly Table<never>[] = [
+  ...INVOCATION_TABLES,
+  ...RECORDING_TABLES,
+  ...TRIGGER_TABLES,
+];

@@ -1,0 +1,75 @@
+import type { DynamicModule } from '@nestjs/common';
+import { TokenVerifier } from '#platform/access';
+import { Shutdown } from '#base/async';
+import { BlobStore } from '#storage/blobs';
+import { SetupError } from '#base/errors';
+import { EventLog } from '#storage/event-log';
+import { openInstallation } from '#platform/installation';
+import { Logger, loggedBackground } from '#base/logging';
+import { Generations, ReadModel } from '#storage/read-model';
+import { RowStore } from '#storage/row-store';
+import { Sandbox } from '#sandbox';
+import { Vault } from '#platform/secrets';
+import { Settings } from '#platform/settings';
+import { PROJECTIONS } from './catalogue';
+import { checkNoImportRuns, IMPORT_POLL_MS, lastImportEvent } from './import-marker';
+
+/** What every module may inject, built outside Nest so that it can be stopped last. */
+export interface Core {
+  module: DynamicModule;
+  shutdown: Shutdown;
+  close(): Promise<void>;
+}
+
+class CoreModule {}
+
+export async function openCore(settings: Settings, logger: Logger): Promise<Core> {
+  const {
+    jwksUrl,
+    jwtIssuer: issuer,
+    jwtAudience: audience,
+    maxThreads,
+    outboundRanges,
+    reuseInstances,
+  } = settings;
+  const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
+  const installation = await openInstallation(settings, logger);
+  const imports = await checkNoImportRuns(installation.log).catch(async (error: unknown) => {
+    await installation.close();
+    throw error;
+  });
+  const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
+  const readModel = new ReadModel(installation.log, generations, logger);
+  const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
+  const shutdown = new Shutdown();
+  readModel.start();
+  const background = loggedBackground(logger);
+  background.repeat('watch for an import', IMPORT_POLL_MS, async () => {
+    if (((await lastImportEvent(installation.log))?.version ?? 0) === imports) return;
+    shutdown.abort(
+      new SetupError('An import into these stores has begun. Start Annal again once it has finished.'),
+    );
+  });
+
+  const providers = [
+    { provide: Settings, useValue: settings },
+    { provide: Logger, useValue: logger },
+    { provide: Shutdown, useValue: shutdown },
+    { provide: TokenVerifier, useValue: tokens },
+    { provide: EventLog, useValue: installation.log },
+    // The store of primary rows. Derived ones are reached through ReadModel.
+    { provide: RowStore, useValue: installation.records },
+    { provide: BlobStore, useValue: installation.blobs },
+    { provide: Vault, useValue: installation.vault },
+    { provide: ReadModel, useValue: readModel },
+    { provide: Sandbox, useValue: sandbox },
+  ];
+  return {
+    module: { module: CoreModule, global: true, providers, exports: providers.map(({ provide }) => provide) },
+    shutdown,
+    async close() {
+      await Promise.all([sandbox.close(), readModel.stop(), background.stop()]);
+      await installation.close();
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import type { FastifyServerOptions } from 'fastify';
+import { flagParameter, requestIdOf } from '#platform/http';
+import type { Logger } from '#base/logging';
+import { sendError } from './error.filter';
+import type { Listener } from './listener';
+
+/** Fastify on our own listener, leaving each route to read its body itself. */
+export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAdapter {
+  const options: FastifyServerOptions = {
+    serverFactory: (handler) => {
+      listener.framework = handler;
+      return listener.server;
+    },
+    genReqId: requestIdOf,
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 2048 },
+    frameworkErrors: (error, request, reply) => sendError(error, request, reply, logger),
+    clientErrorHandler: (error, socket) => listener.refuse(error, socket),
+  };
+  const adapter = new FastifyAdapter(options);
+  const fastify = adapter.getInstance();
+  // A method that Fastify takes to have no body is not parsed at all, so no content type can be refused.
+  for (const method of fastify.supportedMethods)
+    fastify.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  fastify.addHook('onRequest', (request, reply, done) => {
+    reply.headers({ 'x-request-id': request.id, 'x-content-type-options': 'nosniff' });
+    done();
+  });
+  fastify.addHook('onResponse', (request, reply, done) => {
+    const { id, method, routeOptions, caller } = request as typeof request & { caller?: { id: string } };
+    // The route and not the URL, whose query may hold a reason or a webhook sender's token.
+    const fields = {
+      request_id: id,
+      method,
+      route: routeOptions.url,
+      params: request.params,
+      status: reply.statusCode,
+      actor: caller?.id,
+      duration_ms: Math.round(reply.elapsedTime),
+    };
+    const isRoutine =
+      (method === 'GET' || method === 'HEAD' || reply.statusCode === 202) && reply.statusCode < 400;
+    const reveals =
+      reply.statusCode === 200 &&
+      flagParameter.safeParse((request.query as { reveal?: unknown }).reveal).data;
+    if (reveals) logger.info(fields, 'Secrets revealed');
+    else logger[isRoutine ? 'debug' : 'info'](fields, 'Request answered');
+    done();
+  });
+  return adapter;
+}

@@ -1,0 +1,84 @@
+import 'reflect-metadata';
+import type { RequestListener } from 'node:http';
+import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/common';
+import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
+import { CqrsModule } from '@nestjs/cqrs';
+import { FunctionsModule } from '#features/functions';
+import { ReplyInterceptor, RouteGuard } from '#platform/http';
+import { createLogger } from '#base/logging';
+import { MetricsModule } from '#host/metrics';
+import { RecordingModule } from '#features/replay';
+import type { Settings } from '#platform/settings';
+import { openCore } from './core';
+import { ErrorFilter } from './error.filter';
+import { HealthController } from './health.controller';
+import { createHttpAdapter } from './http-adapter';
+import { Listener } from './listener';
+
+/** A half of the service. A process runs one or both. */
+export interface Half {
+  module: Type;
+  /** A handler for requests that must not pass through the framework. */
+  shortcut?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
+}
+
+export interface Service {
+  address: string;
+  /** Aborts when the service is stopped, or finds by itself that it must stop: the reason is then a SetupError. */
+  stopping: AbortSignal;
+  /** Finishes running invocations, flushes their records, and closes the stores. */
+  stop(): Promise<void>;
+}
+
+class ServiceModule {}
+
+function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
+  return {
+    module: ServiceModule,
+    imports: [
+      core,
+      CqrsModule.forRoot(),
+      FunctionsModule,
+      RecordingModule,
+      MetricsModule,
+      ...halves.map(({ module }) => module),
+    ],
+    controllers: [HealthController],
+    providers: [
+      { provide: APP_GUARD, useClass: RouteGuard },
+      { provide: APP_INTERCEPTOR, useClass: ReplyInterceptor },
+      { provide: APP_FILTER, useClass: ErrorFilter },
+    ],
+  };
+}
+
+export async function startService(settings: Settings, halves: Half[]): Promise<Service> {
+  const logger = createLogger(settings.logLevel);
+  const core = await openCore(settings, logger);
+  const listener = new Listener(logger);
+  const adapter = createHttpAdapter(listener, logger);
+  const app = await NestFactory.create(rootModule(core.module, halves), adapter, {
+    logger: false,
+    abortOnError: false,
+    bodyParser: false,
+  });
+  const stop = async (): Promise<void> => {
+    core.shutdown.abort();
+    await listener.drain();
+    await app.close();
+    await core.close();
+  };
+  try {
+    await app.init();
+    await adapter.getInstance().ready();
+    listener.shortcut = halves.find((half) => !!half.shortcut)?.shortcut?.(app);
+    return {
+      address: await listener.listen(settings.host, settings.port),
+      stopping: core.shutdown.signal,
+      stop,
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,71 @@
+import type { IncomingMessage } from 'node:http';
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import { z } from 'zod';
+import type { Caller } from '#platform/access';
+import { AnnalError, invalid } from '#base/errors';
+import { decodeText, parseJson } from '#base/json';
+import { validate } from '#base/validation';
+import { MIB, readBody } from './body';
+import { isMultipart, parseMultipart } from './multipart';
+import type { Route, SizeLimit } from './route';
+import { type GuardedRequest, routeOf } from './route-guard';
+
+type Parsed<R, Key extends string> =
+  R extends Record<Key, infer Schema extends z.ZodType> ? z.output<Schema> : never;
+
+/** What a handler of route R receives, already validated. */
+export interface InputOf<R extends Route> {
+  params: Parsed<R, 'params'>;
+  query: Parsed<R, 'query'>;
+  body: Parsed<R, 'json'> | Parsed<R, 'multipart'> | (R extends { rawBody: true } ? Buffer : never);
+  caller: R['access'] extends 'public' ? undefined : Caller;
+  /** From If-Match. */
+  expectedVersion: number | undefined;
+  request: IncomingMessage;
+}
+
+const DEFAULT_LIMIT: SizeLimit = { bytes: MIB, message: 'The body of this request may be at most 1 MiB' };
+const NO_QUERY = z.strictObject({});
+
+function expectedVersionOf(header: string | undefined, { ifMatch }: Route): number | undefined {
+  if (!ifMatch) return undefined;
+  if (header === undefined || header === '*') {
+    if (ifMatch === 'optional') return undefined;
+    throw new AnnalError('PRECONDITION_REQUIRED', 'Send the version that you last read, as in If-Match: "5"');
+  }
+  const [, quoted, bare] = /^(?:(?:W\/)?"(\d{1,15})"|(\d{1,15}))$/.exec(header) ?? [];
+  const version = quoted ?? bare;
+  if (version === undefined) throw invalid('If-Match', 'must be a version, such as "5"');
+  return Number(version);
+}
+
+async function bodyOf(request: IncomingMessage, route: Route): Promise<unknown> {
+  const { json, multipart, rawBody, limit = DEFAULT_LIMIT } = route;
+  const contentType = request.headers['content-type'];
+  if (rawBody) return readBody(request, limit);
+  if (multipart && isMultipart(contentType)) {
+    return validate(multipart, await parseMultipart(await readBody(request, limit), contentType));
+  }
+  // Whatever type it claims, since `curl -d` calls JSON a form.
+  if (json) return validate(json, parseJson(decodeText(await readBody(request, limit), 'body'), 'body'));
+  if (multipart) throw invalid('body', 'must be multipart/form-data, as `curl -F` sends it');
+  return undefined;
+}
+
+/** Gives a `@Serve` method its `InputOf`. */
+export const Input = createParamDecorator(async (_: unknown, context: ExecutionContext) => {
+  const route = routeOf(context);
+  const request = context.switchToHttp().getRequest<GuardedRequest>();
+  return {
+    params: route.params && validate(route.params, request.params),
+    // A webhook's sender may add a query of its own.
+    query:
+      route.access === 'public' && !route.query
+        ? undefined
+        : validate(route.query ?? NO_QUERY, request.query),
+    expectedVersion: expectedVersionOf(request.headers['if-match'], route),
+    body: await bodyOf(request.raw, route),
+    caller: request.caller,
+    request: request.raw,
+  };
+});

@@ -1,0 +1,55 @@
+import type { IncomingMessage } from 'node:http';
+import { PassThrough } from 'node:stream';
+import { invalid } from '#base/errors';
+import type { Logger } from '#base/logging';
+import { errorReply } from './error-reply';
+import { Reply } from './reply';
+import { requestIdOf } from './request-id';
+
+const NDJSON = 'application/x-ndjson';
+const PROGRESS_EVERY_MS = 100;
+
+export const PROGRESS_HEADER = {
+  Accept: `With ${NDJSON} a replay answers with lines of {progress: {done, total}}, and a last one of {status, body}.`,
+};
+
+/** The client of a long request. */
+export interface Watcher {
+  progress(done: number, total: number): void;
+  /** Aborts when the client has left. */
+  signal: AbortSignal;
+}
+
+/** Answers as usual, unless the client asked for progress and the work reports some: then the answer is a stream of lines. */
+export function withProgress(
+  request: IncomingMessage,
+  logger: Logger,
+  work: (watcher: Watcher) => Promise<Reply>,
+): Promise<Reply> {
+  const left = new AbortController();
+  const leave = (): void => left.abort(invalid('request', 'was abandoned by its client'));
+  request.socket.once('close', leave);
+
+  return new Promise((answer, refuse) => {
+    let lines: PassThrough | undefined;
+    let lastSent = 0;
+    const progress = (done: number, total: number): void => {
+      const isDue = done === total || Date.now() - lastSent >= PROGRESS_EVERY_MS;
+      if (!isDue || !request.headers.accept?.includes(NDJSON)) return;
+      lastSent = Date.now();
+      if (!lines) answer(new Reply((lines = new PassThrough()), { 'content-type': NDJSON }, 200));
+      lines.write(`${JSON.stringify({ progress: { done, total } })}\n`);
+    };
+    const finish = (status: number, body: string): void =>
+      void lines?.end(`{"status":${status},"body":${body}}\n`);
+
+    void work({ progress, signal: left.signal })
+      .then((reply) => (lines ? finish(reply.status ?? 200, JSON.stringify(reply.body)) : answer(reply)))
+      .catch((error: Error) => {
+        if (!lines) return refuse(error);
+        const { status, body } = errorReply(error, requestIdOf(request), logger);
+        finish(status, body);
+      })
+      .finally(() => request.socket.off('close', leave));
+  });
+}

@@ -1,0 +1,59 @@
+import { applyDecorators, HttpCode, RequestMapping, RequestMethod, SetMetadata } from '@nestjs/common';
+import type { z } from 'zod';
+import type { Right } from '#platform/access';
+import type { ErrorCode } from '#base/errors';
+
+export const ROUTE = Symbol('route');
+
+export interface SizeLimit {
+  bytes: number;
+  /** The limit as the 413 names it, such as "A binary may be at most 10 MiB". */
+  message: string;
+}
+
+/** A reply's JSON schema, other media types, or null for no body. */
+export type ReplyShape = z.ZodType | { mediaTypes: string[]; json?: z.ZodType } | null;
+
+/** One description of an endpoint, from which come its routing, access check, validation and OpenAPI entry. */
+export interface Route {
+  /** The OpenAPI operation id. */
+  id: string;
+  tag: string;
+  summary: string;
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** With parameters in braces. */
+  path: string;
+  /** `token` asks for a valid token and no right. */
+  access: Right | 'public' | 'token';
+  params?: z.ZodObject;
+  query?: z.ZodObject;
+  /** Request headers that the handler reads itself, with what each means. */
+  headers?: Record<string, string>;
+  ifMatch?: 'optional' | 'required';
+  json?: z.ZodType;
+  /** Each part reaches its schema as bytes. */
+  multipart?: z.ZodObject;
+  /** The handler gets the body's bytes as they came. */
+  rawBody?: true;
+  /** The default is 1 MiB. */
+  limit?: SizeLimit;
+  replies: Record<number, ReplyShape>;
+  /** Besides those that follow from the rest of this description. */
+  errors?: ErrorCode[];
+}
+
+export function route<const R extends Route>(description: R): R {
+  return description;
+}
+
+/** Makes a controller method answer this route. The first of its replies gives the default status. */
+export function Serve(description: Route): MethodDecorator {
+  return applyDecorators(
+    RequestMapping({
+      method: RequestMethod[description.method],
+      path: description.path.replace(/\{(\w+)\}/g, ':$1'),
+    }),
+    HttpCode(Number(Object.keys(description.replies)[0])),
+    SetMetadata(ROUTE, description),
+  );
+}

@@ -1,0 +1,104 @@
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
+import { SetupError } from '#base/errors';
+import { isAddressRange } from '#sandbox';
+import { Environment } from './environment';
+
+const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+const DAY_MS = 86_400_000;
+
+/** The process's settings, read once from the environment. docs/configuration.md describes each. */
+export class Settings {
+  readonly host: string;
+  readonly port: number;
+  readonly dataFolder: DataFolder;
+  readonly eventStoreUrl?: string;
+  readonly eventStoreNamespace: string;
+  readonly mongoUrl?: string;
+  readonly sourceMongoUrl?: string;
+  readonly jwtSecret?: string;
+  readonly jwksUrl?: string;
+  readonly jwtIssuer?: string;
+  readonly jwtAudience?: string;
+  readonly secretKey?: string;
+  readonly previousSecretKeys: string[];
+  readonly lostKeyIds: string[];
+  readonly maxThreads: number;
+  readonly outboundRanges: string[];
+  readonly reuseInstances: boolean;
+  readonly retentionMs: number;
+  readonly maxRecordings: number;
+  readonly maxRecordingBytes: number;
+  readonly storeWaitMs: number;
+  readonly logLevel: (typeof LOG_LEVELS)[number];
+
+  /** Throws a SetupError that names every setting that is wrong. */
+  constructor(variables: NodeJS.ProcessEnv) {
+    const env = new Environment(variables);
+    this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
+    this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
+    this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);
+    this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', ['esdb', 'esdb+discover']);
+    this.eventStoreNamespace =
+      env.text('ANNAL_EVENTSTORE_NAMESPACE', {
+        holds: (text) => /^[\w.:-]{1,64}$/.test(text),
+        expected: 'up to 64 letters, digits and _ . : -',
+      }) ?? '';
+    this.mongoUrl = env.url('ANNAL_MONGO_URL', MONGO_SCHEMES);
+    this.sourceMongoUrl = env.url('ANNAL_SOURCE_MONGO_URL', MONGO_SCHEMES);
+    this.jwtSecret = env.text('ANNAL_JWT_SECRET', {
+      holds: (text) => Buffer.byteLength(text) >= 32,
+      expected: '32 bytes or longer',
+    });
+    this.jwksUrl = env.text('ANNAL_JWKS_URL', {
+      holds: (text) => /^https?:/.test(text) && URL.canParse(text),
+      expected: 'an http:// or https:// URL',
+    });
+    this.jwtIssuer = env.text('ANNAL_JWT_ISSUER');
+    this.jwtAudience = env.text('ANNAL_JWT_AUDIENCE');
+    this.secretKey = env
+      .text('ANNAL_SECRET_KEY', { holds: (text) => !!text.trim(), expected: 'more than spaces' })
+      ?.trim();
+    // The whole text counts as a key too, since a key may itself hold a comma.
+    const previousKeys = env.text('ANNAL_PREVIOUS_SECRET_KEYS')?.trim();
+    this.previousSecretKeys = previousKeys
+      ? [...new Set([...env.list('ANNAL_PREVIOUS_SECRET_KEYS'), previousKeys])]
+      : [];
+    this.lostKeyIds = env.list('ANNAL_LOST_KEY_IDS');
+    this.maxThreads = env.integer('ANNAL_MAX_THREADS', 2, 1024) ?? 32;
+    this.outboundRanges = env.list('ANNAL_OUTBOUND_ALLOWED_RANGES', {
+      holds: isAddressRange,
+      expected: 'CIDR ranges separated by commas, such as 10.1.0.0/16,fd00::/8',
+    });
+    this.reuseInstances = env.choice('ANNAL_REUSE_INSTANCES', ['true', 'false']) !== 'false';
+    this.retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;
+    this.maxRecordings = env.integer('ANNAL_MAX_RECORDINGS', 1, 100_000) ?? 1000;
+    this.maxRecordingBytes = env.integer('ANNAL_MAX_RECORDING_BYTES', 1024, 2 ** 40) ?? 100_000_000;
+    this.storeWaitMs = env.duration('ANNAL_STORE_WAIT') ?? 20_000;
+    this.logLevel = env.choice('ANNAL_LOG_LEVEL', LOG_LEVELS) ?? 'info';
+    if (env.faults.length > 0) throw new SetupError(env.faults.join('\n'));
+  }
+
+  /** Keys are generated only when no store is shared, since every process must have the same ones. */
+  get isEmbedded(): boolean {
+    return !this.eventStoreUrl && !this.mongoUrl;
+  }
+
+  get usesDataFolder(): boolean {
+    return !this.eventStoreUrl || !this.mongoUrl;
+  }
+
+  /** The key of HS256 tokens. Undefined when only an identity provider's tokens are accepted. */
+  tokenKey(): string | undefined {
+    if (this.jwtSecret) return this.jwtSecret;
+    if (this.isEmbedded) return this.dataFolder.key('jwt.key');
+    if (this.jwksUrl) return undefined;
+    throw new SetupError('ANNAL_JWT_SECRET or ANNAL_JWKS_URL is required when a store URL is set.');
+  }
+
+  sealingKey(): string {
+    if (this.secretKey) return this.secretKey;
+    if (this.isEmbedded) return this.dataFolder.key('secret.key');
+    throw new SetupError('ANNAL_SECRET_KEY is required when a store URL is set.');
+  }
+}

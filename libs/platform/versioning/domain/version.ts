@@ -1,0 +1,171 @@
+import { AnnalError } from '#base/errors';
+import type { Position, StoredEvent } from '#storage/event-log';
+
+/** What the machinery adds to the content of every versioned thing. */
+export interface Stamps {
+  id: string;
+  version: number;
+  /** The version that created it. Later than 1 when a deleted name was used again. */
+  created_version: number;
+  created_at: string;
+  created_by: string;
+  updated_at: string;
+  is_deleted: boolean;
+}
+
+export type Snapshot<Content> = Content & Stamps;
+
+export type ChangeType = 'created' | 'update' | 'status_change' | 'rollback' | 'delete';
+
+/** A sort of versioned thing. */
+export interface Kind {
+  /** Also the field of an event that holds the snapshot. */
+  noun: 'function' | 'entity';
+  streamPrefix: string;
+  /** `Function` gives `FunctionCreated`, `FunctionUpdated` and `FunctionDeleted`. */
+  eventPrefix: string;
+}
+
+/** Who asks for a change, why, and on top of which version. */
+export interface Author {
+  actor: string;
+  reason?: string;
+  expectedVersion?: number;
+}
+
+export interface Decision<Content> {
+  changeType: ChangeType;
+  content: Content;
+  /** Used when the author gave none. */
+  reason?: string;
+  rollbackTo?: number;
+  /** More to keep in the event. */
+  notes?: Record<string, unknown>;
+}
+
+/** An event's data, less its snapshot. */
+export interface Provenance {
+  actor_id: string;
+  change_type: ChangeType;
+  change_reason: string | null;
+  rollback_to: number | null;
+  recorded_at: string;
+  /** 1: the snapshot is the state after the change. 0, or absent: the state before it. */
+  snapshot_version: number;
+}
+
+export interface Version<Content> extends Provenance {
+  version: number;
+  event: string;
+  position: Position;
+  snapshot: Snapshot<Content>;
+  notes: Record<string, unknown>;
+}
+
+const EVENT_SUFFIXES: Partial<Record<ChangeType, string>> = { created: 'Created', delete: 'Deleted' };
+
+export function eventTypeOf(kind: Kind, changeType: ChangeType): string {
+  return kind.eventPrefix + (EVENT_SUFFIXES[changeType] ?? 'Updated');
+}
+
+/** Reads a stored event, filling in what an event from another writer may lack. */
+export function versionOf<Content>(
+  kind: Kind,
+  { data, type, version, position, stream }: StoredEvent,
+): Version<Content> {
+  const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
+  const {
+    actor_id = '',
+    change_type,
+    change_reason,
+    rollback_to,
+    recorded_at,
+    snapshot_version,
+    ...notes
+  } = rest as Partial<Provenance>;
+  const stored = state as Content & Partial<Stamps>;
+  const time = recorded_at ?? stored.updated_at ?? new Date(0).toISOString();
+  const implied = (['created', 'delete'] as const).find((candidate) => eventTypeOf(kind, candidate) === type);
+  return {
+    version,
+    position,
+    event: type,
+    actor_id,
+    change_type: change_type ?? implied ?? 'update',
+    change_reason: change_reason ?? null,
+    rollback_to: rollback_to ?? null,
+    recorded_at: time,
+    snapshot_version: snapshot_version ?? 0,
+    notes,
+    snapshot: {
+      ...stored,
+      id: stream.slice(kind.streamPrefix.length),
+      version,
+      created_version: stored.created_version ?? 1,
+      created_at: stored.created_at ?? time,
+      created_by: stored.created_by ?? actor_id,
+      updated_at: time,
+      is_deleted: implied === 'delete',
+    },
+  };
+}
+
+/** The data of the event that carries out a decision. */
+export function recordOf<Content>(
+  kind: Kind,
+  id: string,
+  current: Version<Content> | undefined,
+  { changeType, content, reason, rollbackTo, notes }: Decision<Content>,
+  author: Author,
+  now: Date,
+): Provenance {
+  const version = (current?.version ?? 0) + 1;
+  // Clocks differ between machines, and a search by time needs each stream's times in order.
+  const time = [now.toISOString(), current?.recorded_at ?? ''].sort()[1] ?? '';
+  const origin = changeType === 'created' ? undefined : current?.snapshot;
+  const stamps: Stamps = {
+    id,
+    version,
+    created_version: origin?.created_version ?? version,
+    created_at: origin?.created_at ?? time,
+    created_by: origin?.created_by ?? author.actor,
+    updated_at: time,
+    is_deleted: changeType === 'delete',
+  };
+  return {
+    ...notes,
+    [kind.noun]: { ...content, ...stamps },
+    actor_id: author.actor,
+    change_type: changeType,
+    change_reason: author.reason || (reason ?? null),
+    rollback_to: rollbackTo ?? null,
+    recorded_at: time,
+    snapshot_version: 1,
+  };
+}
+
+export function checkExpectedVersion(
+  kind: { noun: string },
+  expected: number | undefined,
+  current: number,
+): void {
+  if (expected === undefined || expected === current) return;
+  throw new AnnalError(
+    'VERSION_CONFLICT',
+    `The ${kind.noun} is at version ${current}, not ${expected}. Read it again and repeat the change.`,
+    { current_version: current },
+  );
+}
+
+export function refuseRollback(target: { version: number }, cause: string): AnnalError {
+  return new AnnalError(
+    'INVALID_ROLLBACK_TARGET',
+    `Version ${target.version} ${cause}. Choose another version.`,
+  );
+}
+
+export function checkRollbackTarget(target: Version<unknown>): void {
+  if (target.snapshot.is_deleted) throw refuseRollback(target, 'is a deletion');
+  if (target.snapshot_version < 1)
+    throw refuseRollback(target, 'holds the state before its change, not after it');
+}

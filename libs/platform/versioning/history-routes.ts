@@ -1,0 +1,30 @@
+import { z } from 'zod';
+import type { Caller } from '#platform/access';
+import { limitParameter, wholeNumber } from '#platform/http';
+import type { Author } from './domain/version';
+
+export const versionParameter = wholeNumber(0);
+
+export const historyQuery = z.strictObject({
+  limit: limitParameter,
+  from_version: wholeNumber(0).describe('Exclusive: pass the lowest version of the page before.').optional(),
+});
+
+export const diffQuery = z.strictObject({ from: versionParameter, to: versionParameter });
+
+export const differenceSchema = z
+  .object({
+    path: z.string().describe('A JSON Pointer.'),
+    op: z.enum(['add', 'remove', 'replace']),
+    old: z.unknown().optional(),
+    new: z.unknown().optional(),
+  })
+  .meta({ id: 'Difference' });
+
+export function diffSchema(entry: z.ZodType): z.ZodObject {
+  return z.object({ from: entry, to: entry, changes: z.array(differenceSchema) });
+}
+
+export function authorOf(input: { caller: Caller; expectedVersion?: number }, reason?: string): Author {
+  return { actor: input.caller.id, expectedVersion: input.expectedVersion, reason };
+}

@@ -1,0 +1,108 @@
+import { AnnalError } from '#base/errors';
+import {
+  eventAt,
+  type EventLog,
+  lastEvent,
+  newEvent,
+  type StoredEvent,
+  StreamWriters,
+} from '#storage/event-log';
+import {
+  type Author,
+  type Decision,
+  eventTypeOf,
+  type Kind,
+  recordOf,
+  type Version,
+  versionOf,
+} from './domain/version';
+
+export interface HistoryRange {
+  limit: number;
+  /** Exclusive. */
+  from_version?: number;
+}
+
+export interface HistoryPage<Entry> {
+  entries: Entry[];
+  has_more: boolean;
+}
+
+/** Gives nothing when there is nothing to change. It runs again if another writer gets in first. */
+export type Decide<Content> = (
+  current: Version<Content> | undefined,
+) => Promise<Decision<Content> | undefined>;
+
+/** A page of a stream, newest first. */
+export async function readHistory<Data>(
+  log: EventLog,
+  stream: string,
+  { limit, from_version }: HistoryRange,
+): Promise<HistoryPage<StoredEvent<Data>>> {
+  if (from_version !== undefined && from_version <= 1) return { entries: [], has_more: false };
+  const from = from_version === undefined ? undefined : from_version - 1;
+  const entries = await log.read<Data>(stream, { direction: 'backwards', from, limit });
+  return { entries, has_more: (entries.at(-1)?.version ?? 1) > 1 };
+}
+
+/** The versions of things of one kind. Event N of a thing's stream is its version N, whole. */
+export class Versions<Content> {
+  private readonly writers: StreamWriters;
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly kind: Kind,
+  ) {
+    this.writers = new StreamWriters(log);
+  }
+
+  async latest(id: string): Promise<Version<Content> | undefined> {
+    const event = await lastEvent(this.log, this.kind.streamPrefix + id);
+    return event && versionOf(this.kind, event);
+  }
+
+  async at(id: string, version: number): Promise<Version<Content>> {
+    const event = version >= 1 ? await eventAt(this.log, this.kind.streamPrefix + id, version) : undefined;
+    if (event) return versionOf(this.kind, event);
+    const latest = (await this.latest(id))?.version ?? 0;
+    throw new AnnalError(
+      'VERSION_NOT_FOUND',
+      `The ${this.kind.noun} has no version ${version}; its versions are 1 to ${latest}`,
+    );
+  }
+
+  async history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
+    const { entries, has_more } = await readHistory(this.log, this.kind.streamPrefix + id, range);
+    return { entries: entries.map((event) => versionOf(this.kind, event)), has_more };
+  }
+
+  /** The version in force at `time`, by a binary search of the stream up to `latestVersion`. */
+  async asOf(id: string, latestVersion: number, time: number): Promise<Version<Content> | undefined> {
+    let found: Version<Content> | undefined;
+    for (let low = 1, high = latestVersion; low <= high;) {
+      const candidate = await this.at(id, Math.ceil((low + high) / 2));
+      if (Date.parse(candidate.recorded_at) > time) high = candidate.version - 1;
+      else [found, low] = [candidate, candidate.version + 1];
+    }
+    return found;
+  }
+
+  /** Loads the latest version, decides, and appends on top of it. Gives the version that then stands. */
+  change(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
+    return this.writers.inTurn(id, () => this.attempt(id, author, decide));
+  }
+
+  private async attempt(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
+    const current = await this.latest(id);
+    const decision = await decide(current);
+    if (!decision) {
+      if (!current) throw new Error(`A command on the missing ${this.kind.noun} ${id} decided nothing`);
+      return current;
+    }
+    const stream = this.kind.streamPrefix + id;
+    const data = recordOf(this.kind, id, current, decision, author, new Date());
+    const event = newEvent(eventTypeOf(this.kind, decision.changeType), data);
+    const appended = await this.log.append(stream, current?.version ?? 0, [event]);
+    return versionOf(this.kind, { ...event, ...appended, stream });
+  }
+}

@@ -1,0 +1,77 @@
+import { type Db, MongoClient, MongoError, MongoInvalidArgumentError } from 'mongodb';
+import { withDeadline } from '#base/async';
+import { codeOf, SetupError, StoreUnavailableError } from '#base/errors';
+import { MONGODB, type MongoConnection } from '../mongo-connection';
+
+const DEADLINE_MS = 5000;
+
+/** These end the work that our own deadline has abandoned, so that it cannot pile up. */
+const TIME_OUTS = {
+  serverSelectionTimeoutMS: 2000,
+  connectTimeoutMS: 4000,
+  waitQueueTimeoutMS: 4000,
+  socketTimeoutMS: 15_000,
+};
+
+/** BadValue, FailedToParse, TypeMismatch, BSONObjectTooLarge and DuplicateKey: trying later cannot help. */
+const FAULTS_OF_THE_REQUEST: unknown[] = [2, 9, 14, 10334, 11000];
+
+/** The driver passes on Node's own errors from a host look-up, a certificate file or a socket that has just closed. */
+const SYSTEM_CODE = /^(E[A-Z]+|EAI_\w+|ERR_(STREAM|SOCKET)_\w+)$/;
+
+function isOutage(error: unknown): boolean {
+  if (!(error instanceof MongoError)) return SYSTEM_CODE.test(String(codeOf(error)));
+  return !(error instanceof MongoInvalidArgumentError) && !FAULTS_OF_THE_REQUEST.includes(codeOf(error));
+}
+
+export class DriverConnection implements MongoConnection {
+  readonly db: Db;
+  private readonly client: MongoClient;
+  private connected: Promise<unknown> | undefined;
+  private closed = false;
+
+  constructor(url: string, settingName: string) {
+    const example = 'It looks like mongodb://localhost:27017/annal';
+    try {
+      this.client = new MongoClient(url, TIME_OUTS);
+      this.db = this.client.db(undefined, {
+        readPreference: 'primary',
+        writeConcern: { w: 'majority', journal: true },
+      });
+    } catch {
+      // The driver's own message may quote the URL, password included.
+      throw new SetupError(`${settingName} is not a MongoDB connection string. ${example}`);
+    }
+    if (!/^[^/]+\/\/[^/?]+\/[^?]/.test(url))
+      throw new SetupError(`${settingName} names no database. ${example}`);
+  }
+
+  async run<T>(operation: (db: Db) => Promise<T>): Promise<T> {
+    if (this.closed) throw new StoreUnavailableError(MONGODB, new Error('The connection is closed'));
+    const late = (): Error => new StoreUnavailableError(MONGODB, new Error(`No answer in ${DEADLINE_MS} ms`));
+    try {
+      return await withDeadline(
+        this.connect().then(() => operation(this.db)),
+        DEADLINE_MS,
+        late,
+      );
+    } catch (error) {
+      throw isOutage(error) ? new StoreUnavailableError(MONGODB, error) : error;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.connected?.catch(() => undefined);
+    // Closing says goodbye to the server, which may never answer.
+    await withDeadline(this.client.close(), DEADLINE_MS, () => new Error('No answer')).catch(() => undefined);
+  }
+
+  /** The driver reconnects by itself only once it has connected. */
+  private connect(): Promise<unknown> {
+    return (this.connected ??= this.client.connect().catch((error: unknown) => {
+      this.connected = undefined;
+      throw error;
+    }));
+  }
+}

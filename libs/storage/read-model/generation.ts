@@ -1,0 +1,75 @@
+import { DELIVERY_STREAM_PREFIX, type EventBatch, type Position, START } from '#storage/event-log';
+import { change, type Filter, type Query, type Row, type RowStore, type Table } from '#storage/row-store';
+import { projectAll, type Projection } from './projection';
+
+export interface Checkpoint {
+  position: Position;
+  /** How many events lie before it. */
+  events: number;
+  /** The last of them that is kept for ever. A log that lacks it is not the log that was projected. */
+  witness?: { stream: string; version: number; id: string };
+}
+
+const checkpointTable: Table<Checkpoint> = { name: 'checkpoint', columns: {}, indexes: [] };
+const KEY = 'all';
+
+/** One whole copy of the read model: its tables and its checkpoint, under one prefix. */
+export class Generation {
+  constructor(
+    private readonly rows: RowStore,
+    private readonly projections: readonly Projection[],
+    readonly prefix: string,
+  ) {}
+
+  async get<Value>(table: Table<Value>, key: string): Promise<Value | undefined> {
+    return (await this.rows.get(this.stored(table), key))?.value;
+  }
+
+  async find<Value>(table: Table<Value>, query: Query): Promise<Value[]> {
+    return (await this.rows.find(this.stored(table), query)).map(({ value }) => value);
+  }
+
+  count(table: Table<never>, where: Filter): Promise<number> {
+    return this.rows.count(this.stored(table), where);
+  }
+
+  scan<Value>(table: Table<Value>, where?: Filter): AsyncIterable<Row<Value>[]> {
+    return this.rows.scan(this.stored(table), where);
+  }
+
+  /** For tombstones so old that no projector can still be behind them. */
+  remove(table: Table<never>, where: Filter): Promise<void> {
+    return this.rows.remove(this.stored(table), where);
+  }
+
+  create(): Promise<void> {
+    const tables = [checkpointTable, ...this.projections.flatMap((projection) => projection.tables)];
+    return this.rows.create(tables.map((table) => this.stored(table)));
+  }
+
+  async checkpoint(): Promise<Checkpoint> {
+    return (await this.get(checkpointTable, KEY)) ?? { position: START, events: 0 };
+  }
+
+  /** Stores the batch's rows and then its checkpoint, so that a crash between them only repeats work. */
+  async apply({ events, position }: EventBatch, before: Checkpoint): Promise<Checkpoint> {
+    const kept = events.findLast(({ stream }) => !stream.startsWith(DELIVERY_STREAM_PREFIX));
+    const after: Checkpoint = {
+      position,
+      events: before.events + events.length,
+      witness: kept ? { stream: kept.stream, version: kept.version, id: kept.id } : before.witness,
+    };
+    // An empty batch stands for other applications' events, which are cheap to skip again.
+    if (events.length === 0) return after;
+    const changes = [
+      ...projectAll(this.projections, events),
+      change(checkpointTable, [{ key: KEY, revision: position, value: after }]),
+    ];
+    await this.rows.write(changes.map(({ table, rows }) => ({ table: this.stored(table), rows })));
+    return after;
+  }
+
+  private stored<Value>(table: Table<Value>): Table<Value> {
+    return { ...table, name: this.prefix + table.name };
+  }
+}

@@ -1,9 +1,0 @@
-import type { Projection } from '#lib/read-model';
-import type { Table } from '#lib/row-store';
-import { deliveryProjection } from './deliveries/projection';
-import { cursorsTable } from './sources/cursors';
-
-export const TRIGGER_PROJECTIONS: Projection[] = [deliveryProjection];
-
-/** Primary data: a rebuild leaves these alone and an export carries them. */
-export const TRIGGER_TABLES: Table<never>[] = [cursorsTable];
