@@ -1,3 +1,3 @@
-export { isAddressRange, isHostPattern } from './outbound/patterns';
+export { isAddressRange, isHostPattern } from './domain/host-patterns';
 export { Sandbox } from './sandbox';
 export * from './types';

@@ -1,10 +1,10 @@
 import type { Compiled } from './binary/compile';
 import { now } from './clock';
 import { Compiler } from './compiler';
+import { isAddressRange } from './domain/host-patterns';
 import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
 import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import type { HttpClient } from './outbound/http-client';
-import { isAddressRange } from './outbound/patterns';
 import { failedOutcome, type Job } from './pool/job';
 import { concurrencyOf } from './pool/placement';
 import { Pool } from './pool/pool';

@@ -1,5 +1,4 @@
-import { SourceState } from '#features/deliveries';
-import { Cursors } from '../../libs/features/deliveries/sources/cursors';
+import { Cursors, SourceState } from '#features/deliveries';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
 import { fails, prints } from '../support/guests';

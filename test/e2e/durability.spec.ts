@@ -1,5 +1,5 @@
-import { connect } from 'node:net';
 import { once } from 'node:events';
+import { connect } from 'node:net';
 import fc from 'fast-check';
 import { sleep } from '#base/async';
 import { describeOnPair, useSite } from '../support/annal';

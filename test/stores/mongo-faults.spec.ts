@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { GridFSBucket, ObjectId } from 'mongodb';
-import { type BlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { SetupError, StoreUnavailableError } from '#base/errors';
+import { type BlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { type MongoConnection, openMongo } from '#storage/mongo';
 import { change, openMongoRowStore, type RowStore, type Table } from '#storage/row-store';
 import { eventually } from '../support/eventually';

@@ -1,15 +1,15 @@
 import { Module } from '@nestjs/common';
 import { AuditModule } from '#features/audit';
+import { TriggersApiModule } from '#features/deliveries';
 import { EntitiesApiModule } from '#features/entities';
 import { FeedApiModule } from '#features/feed';
 import { FunctionsApiModule } from '#features/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
 import { ReplayApiModule } from '#features/replay';
 import type { Half } from '#host/service';
-import { TriggersApiModule } from '#features/deliveries';
+import { CallerController } from './caller.controller';
 import { DashboardModule } from './dashboard/dashboard.module';
 import { OpenApiModule } from './openapi/openapi.module';
-import { CallerController } from './caller.controller';
 
 @Module({
   imports: [

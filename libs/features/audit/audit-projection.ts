@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { ENTITY_KIND, entityVersionOf } from '#features/entities';
-import type { StoredEvent } from '#storage/event-log';
 import {
   CANDIDATE_STREAM_PREFIX,
   type CandidateReplayed,
@@ -8,9 +7,10 @@ import {
   functionVersionOf,
 } from '#features/functions';
 import { timestamp } from '#platform/http';
+import type { Version } from '#platform/versioning';
+import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { change, type Table } from '#storage/row-store';
-import type { Version } from '#platform/versioning';
 
 export const auditEntrySchema = z.object({
   kind: z.enum(['function', 'entity']),

@@ -1,6 +1,6 @@
 import type { Projection } from '#storage/read-model';
 import type { Table } from '#storage/row-store';
-import { deliveryProjection } from './deliveries/projection';
+import { deliveryProjection } from './projection';
 import { cursorsTable } from './sources/cursors';
 
 export const TRIGGER_PROJECTIONS: Projection[] = [deliveryProjection];

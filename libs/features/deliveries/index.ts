@@ -1,5 +1,9 @@
 export * from './catalogue';
-export * from './deliveries/counts';
-export { deliveriesTable } from './deliveries/projection';
-export { SOURCE_STATES, SourceState } from './sources/source-state';
-export * from './triggers.module';
+export * from './counts';
+export * from './deliveries.module';
+export * from './delivery-log';
+export * from './intake';
+export * from './payloads';
+export * from './projection';
+export * from './sources/cursors';
+export * from './sources/source-state';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { EventLog } from '#storage/event-log';
 import { type Author, checkExpectedVersion, type Decision, Versions } from '#platform/versioning';
+import { EventLog } from '#storage/event-log';
 import {
   ENTITY_KIND,
   type EntityContent,

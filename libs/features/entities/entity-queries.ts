@@ -1,7 +1,7 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import type { Page, PageRequest } from '#platform/http';
-import { ReadModel } from '#storage/read-model';
 import { listSnapshots } from '#platform/versioning';
+import { ReadModel } from '#storage/read-model';
 import { entityNotFound, isEntityId } from './domain/entity';
 import { EntityHistory } from './entity-history';
 import { creationOrder, entitiesTable } from './entity-projection';

@@ -6,7 +6,6 @@ import {
   Query,
   QueryHandler,
 } from '@nestjs/cqrs';
-import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import type { Json } from '#base/json';
 import {
   type Author,
@@ -15,6 +14,7 @@ import {
   type HistoryRange,
   readHistory,
 } from '#platform/versioning';
+import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import { checkSize } from './domain/entity';
 import {
   storedStreamOf,

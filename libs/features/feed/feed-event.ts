@@ -7,7 +7,6 @@ import {
   USER_TYPE_PREFIX,
   userEventOf,
 } from '#features/entities';
-import type { StoredEvent } from '#storage/event-log';
 import {
   CANDIDATE_REPLAYED,
   CANDIDATE_STREAM_PREFIX,
@@ -18,6 +17,7 @@ import {
 } from '#features/functions';
 import { timestamp } from '#platform/http';
 import { versionOf } from '#platform/versioning';
+import type { StoredEvent } from '#storage/event-log';
 
 export const feedEventSchema = z
   .object({

@@ -2,8 +2,8 @@ import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { Shutdown, Wakeup } from '#base/async';
 import { messageOf } from '#base/errors';
-import { EventLog, type Position } from '#storage/event-log';
 import { Logger } from '#base/logging';
+import { EventLog, type Position } from '#storage/event-log';
 import { type FeedEvent, feedEventOf, feedPrefixes, isOfTypes } from './feed-event';
 
 const HEARTBEAT_MS = 10_000;

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
-import { EventLog, type Position, UnknownPositionError } from '#storage/event-log';
 import { MIB } from '#platform/http';
+import { EventLog, type Position, UnknownPositionError } from '#storage/event-log';
 import { type FeedEvent, feedEventOf, feedPrefixes, isOfTypes } from './feed-event';
 
 const EVENTS_PER_READ = 50;

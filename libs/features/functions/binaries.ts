@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { BlobStore } from '#storage/blobs';
 import { AnnalError } from '#base/errors';
 import { InvalidModuleError, Sandbox } from '#sandbox';
+import { BlobStore } from '#storage/blobs';
 import { type Definition, wasmKey } from './domain/definition';
 
 export function hashOf(bytes: Uint8Array): string {

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { EventLog } from '#storage/event-log';
 import { Vault } from '#platform/secrets';
 import { Versions } from '#platform/versioning';
+import { EventLog } from '#storage/event-log';
 import {
   type Definition,
   FUNCTION_KIND,

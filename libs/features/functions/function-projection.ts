@@ -1,14 +1,14 @@
+import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { change, type Table } from '#storage/row-store';
-import { versionOf } from '#platform/versioning';
 import {
   type Definition,
   FUNCTION_KIND,
   type FunctionState,
   type FunctionVersion,
 } from './domain/definition';
-import { kindOf } from './domain/trigger';
+import { kindOf } from './domain/triggers/trigger';
 
 /** The latest state of every function, by name. A deleted one stays as its own tombstone. */
 export const functionsTable: Table<FunctionState> = {

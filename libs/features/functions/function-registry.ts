@@ -1,8 +1,8 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { type Background, Wakeup } from '#base/async';
 import { AnnalError } from '#base/errors';
+import { loggedBackground, Logger } from '#base/logging';
 import { EventLog, type Position } from '#storage/event-log';
-import { Logger, loggedBackground } from '#base/logging';
 import { ReadModel } from '#storage/read-model';
 import { FUNCTION_KIND, type FunctionState } from './domain/definition';
 import { functionsTable, functionVersionOf } from './function-projection';

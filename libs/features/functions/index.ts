@@ -5,7 +5,7 @@ export type { FunctionConfig } from './domain/config';
 export { applyEdit } from './domain/decide';
 export * from './domain/definition';
 export * from './domain/name';
-export * from './domain/trigger';
+export * from './domain/triggers/trigger';
 export * from './function-history';
 export * from './function-names';
 export * from './function-projection';

@@ -9,7 +9,7 @@ import {
   mapSecrets,
   STATUSES,
 } from './domain/definition';
-import { triggerViewSchema } from './domain/trigger';
+import { triggerViewSchema } from './domain/triggers/trigger';
 
 const snapshotSchema = z.object({
   id: z.uuid(),

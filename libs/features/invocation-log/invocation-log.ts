@@ -1,11 +1,11 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { type Background, Wakeup } from '#base/async';
 import { messageOf } from '#base/errors';
-import { Logger, loggedBackground } from '#base/logging';
+import { loggedBackground, Logger } from '#base/logging';
 import { type Change, change, RowStore } from '#storage/row-store';
 import type { Invocation, Lifetime } from './invocation';
+import { Tallies } from './process-counters';
 import { INVOCATION_TABLES, invocationsTable } from './tables';
-import { Tallies } from './tallies';
 
 const FLUSH_MS = 40;
 /** Under load a batch goes early, since encoding a large one holds up every call for milliseconds. */

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { idBoundAt } from '#base/ids';
 import { type Filter, RowStore, type Table } from '#storage/row-store';
 import type { Invocation, InvocationStatus } from './invocation';
-import { invocationsTable, PERIOD_MS, type Period, periodKey, periodsTable } from './tables';
+import { invocationsTable, type Period, PERIOD_MS, periodKey, periodsTable } from './tables';
 
 const REMOVE_AT_ONCE = 1000;
 

@@ -1,10 +1,10 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Wakeup } from '#base/async';
-import { BlobStore } from '#storage/blobs';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
 import { type Outcome, Sandbox } from '#sandbox';
-import type { GuestRequest } from './io/exchange';
+import { BlobStore } from '#storage/blobs';
+import type { GuestRequest } from './domain/exchange';
 import { type Result, Runnable, sandboxRefusal } from './runnable';
 
 /** Twice the longest time-out: a call may wait that long, and then run that long. */

@@ -1,10 +1,10 @@
-import type { BlobStore } from '#storage/blobs';
 import { AnnalError } from '#base/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
 import { type Call, type Outcome, OverloadedError, type Program } from '#sandbox';
-import { cgiVariables, parseCgiReply } from './io/cgi';
-import { asBuffer, type GuestReply, type GuestRequest, MalformedOutputError } from './io/exchange';
-import { jsonInput, parseJsonReply } from './io/json';
+import type { BlobStore } from '#storage/blobs';
+import { cgiVariables, parseCgiReply } from './domain/cgi';
+import { asBuffer, type GuestReply, type GuestRequest, MalformedOutputError } from './domain/exchange';
+import { jsonInput, parseJsonReply } from './domain/json';
 
 export type Failure = NonNullable<Outcome['failure']>;
 

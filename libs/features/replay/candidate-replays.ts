@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
-import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import {
   type Candidate,
   CANDIDATE_REPLAYED,
@@ -11,6 +10,7 @@ import {
   type Verified,
 } from '#features/functions';
 import type { Watcher } from '#platform/http';
+import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import type { Report } from './domain/report';
 import { noRecordings, Replayer, type Selection } from './replayer';
 

@@ -6,9 +6,9 @@ import {
   Query,
   QueryHandler,
 } from '@nestjs/cqrs';
+import type { Json } from '#base/json';
 import { applyEdit, Binaries, FunctionHistory, hashOf } from '#features/functions';
 import type { Watcher } from '#platform/http';
-import type { Json } from '#base/json';
 import { CandidateReplays } from './candidate-replays';
 import type { Report } from './domain/report';
 import { Replayer, type Selection } from './replayer';

@@ -1,6 +1,7 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { z } from 'zod';
+import { Logger } from '#base/logging';
 import { configPart, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
 import {
   Input,
@@ -14,7 +15,6 @@ import {
   wholeNumber,
   withProgress,
 } from '#platform/http';
-import { Logger } from '#base/logging';
 import { reportSchema } from './domain/report';
 import { ReplayCandidate, ReplayVersion } from './replay-commands';
 import { DEFAULT_LAST } from './replayer';

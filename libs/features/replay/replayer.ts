@@ -1,13 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import { Slots } from '#base/async';
-import { BlobStore } from '#storage/blobs';
 import { AnnalError } from '#base/errors';
 import { type Definition, FunctionHistory, type FunctionState, maskableSecretsOf } from '#features/functions';
-import type { Watcher } from '#platform/http';
 import { Runnable, sandboxRefusal } from '#features/invocations';
-import { Sandbox } from '#sandbox';
+import type { Watcher } from '#platform/http';
 import { Settings } from '#platform/settings';
+import { Sandbox } from '#sandbox';
+import { BlobStore } from '#storage/blobs';
 import type { Replayable } from './domain/recording';
 import { type ReplayResult, type Report, Reporter, reportOf } from './domain/report';
 import { type Pack, RecordingStore } from './recording/recording-store';

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
-import { FORMAT_VERSION, INSTALLATION_STREAM, type Stores } from '#platform/installation';
-import type { Table } from '#storage/row-store';
-import { KEYS_STREAM } from '#platform/secrets';
 import { IMPORT_STREAM, PRIMARY_TABLES } from '#host/service';
+import { FORMAT_VERSION, INSTALLATION_STREAM, type Stores } from '#platform/installation';
+import { KEYS_STREAM } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
+import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
+import type { Table } from '#storage/row-store';
 import { type Entry, jsonEntry, writeArchive } from './archive/archive-writer';
 import * as format from './archive/format';
 import type { Progress } from './progress';

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { SetupError } from '#base/errors';
 import { Keyring } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
-import type { Survey } from './archive/survey';
+import type { Survey } from './archive/inspect';
 
 /**
  * Refuses an archive whose secrets could not be opened here. Gives what must be done before the import, which

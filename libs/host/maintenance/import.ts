@@ -1,13 +1,13 @@
 import { KeyedQueue, sleep } from '#base/async';
 import { SetupError } from '#base/errors';
-import { DELIVERY_STREAM_PREFIX, type EventLog, newEvent, type Position, START } from '#storage/event-log';
-import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
-import { catchUp, Generations } from '#storage/read-model';
 import { IMPORT_POLL_MS, IMPORT_STREAM, lastImportEvent, PRIMARY_TABLES, PROJECTIONS } from '#host/service';
+import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
 import type { Settings } from '#platform/settings';
+import { DELIVERY_STREAM_PREFIX, type EventLog, newEvent, type Position, START } from '#storage/event-log';
+import { catchUp, Generations } from '#storage/read-model';
 import { readArchive } from './archive/archive-reader';
 import type { ArchivedEvent, ArchivedRow, Contents } from './archive/format';
-import { CURSORS_TABLE, isLogCursor, survey, type Survey } from './archive/survey';
+import { CURSORS_TABLE, isLogCursor, survey, type Survey } from './archive/inspect';
 import { planKeys } from './import-keys';
 import type { Progress } from './progress';
 import { withStores } from './stores';

@@ -1,7 +1,7 @@
-import { adopt } from '#platform/installation';
-import { Generations, rebuild } from '#storage/read-model';
 import { PROJECTIONS } from '#host/service';
+import { adopt } from '#platform/installation';
 import type { Settings } from '#platform/settings';
+import { Generations, rebuild } from '#storage/read-model';
 import type { Progress } from './progress';
 import { withInstallation, withStores } from './stores';
 

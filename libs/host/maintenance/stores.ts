@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { SetupError } from '#base/errors';
-import { type EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
+import { checkNoImportRuns, PRIMARY_TABLES } from '#host/service';
 import { identityOfLog, openStores, pair, type Stores } from '#platform/installation';
 import { Keyring, Vault } from '#platform/secrets';
-import { checkNoImportRuns, PRIMARY_TABLES } from '#host/service';
 import type { Settings } from '#platform/settings';
+import { type EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
 import type { Keys } from './archive/format';
 
 export async function withStores<T>(settings: Settings, work: (stores: Stores) => Promise<T>): Promise<T> {

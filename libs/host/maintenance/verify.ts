@@ -1,8 +1,8 @@
-import type { BlobStore } from '#storage/blobs';
 import { hashOf, wasmKey } from '#features/functions';
-import { catchUp, Generations } from '#storage/read-model';
 import { PROJECTIONS } from '#host/service';
 import type { Settings } from '#platform/settings';
+import type { BlobStore } from '#storage/blobs';
+import { catchUp, Generations } from '#storage/read-model';
 import type { Progress } from './progress';
 import { eventsUpTo, withInstallation } from './stores';
 import { LogCheck } from './verify/log-check';

@@ -1,7 +1,7 @@
 import { Controller, Module } from '@nestjs/common';
-import { Reply, route, Serve } from '#platform/http';
-import { InvocationLogModule } from '#features/invocation-log';
 import { DeliveriesModule } from '#features/deliveries';
+import { InvocationLogModule } from '#features/invocation-log';
+import { Reply, route, Serve } from '#platform/http';
 import { Metrics } from './metrics';
 
 const scrape = route({

@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { withDeadline } from '#base/async';
-import { EventLog } from '#storage/event-log';
+import { DeliveryCounts } from '#features/deliveries';
 import { InvocationLog } from '#features/invocation-log';
+import { Settings } from '#platform/settings';
+import { Sandbox } from '#sandbox';
+import { EventLog } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { RowStore } from '#storage/row-store';
-import { Sandbox } from '#sandbox';
-import { Settings } from '#platform/settings';
-import { DeliveryCounts } from '#features/deliveries';
 import { InvocationMetrics } from './invocation-metrics';
 
 const STORE_WAIT_MS = 2000;

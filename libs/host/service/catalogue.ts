@@ -1,11 +1,11 @@
 import { auditProjection } from '#features/audit';
+import { TRIGGER_PROJECTIONS, TRIGGER_TABLES } from '#features/deliveries';
 import { entityProjection } from '#features/entities';
 import { functionProjection } from '#features/functions';
 import { INVOCATION_TABLES } from '#features/invocation-log';
-import type { Projection } from '#storage/read-model';
 import { RECORDING_TABLES } from '#features/replay';
+import type { Projection } from '#storage/read-model';
 import type { Table } from '#storage/row-store';
-import { TRIGGER_PROJECTIONS, TRIGGER_TABLES } from '#features/deliveries';
 
 /** Every process runs them all, so that all share one read model. */
 export const PROJECTIONS: readonly Projection[] = [

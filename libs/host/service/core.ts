@@ -1,16 +1,16 @@
 import type { DynamicModule } from '@nestjs/common';
-import { TokenVerifier } from '#platform/access';
 import { Shutdown } from '#base/async';
-import { BlobStore } from '#storage/blobs';
 import { SetupError } from '#base/errors';
-import { EventLog } from '#storage/event-log';
+import { loggedBackground, Logger } from '#base/logging';
+import { TokenVerifier } from '#platform/access';
 import { openInstallation } from '#platform/installation';
-import { Logger, loggedBackground } from '#base/logging';
-import { Generations, ReadModel } from '#storage/read-model';
-import { RowStore } from '#storage/row-store';
-import { Sandbox } from '#sandbox';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
+import { Sandbox } from '#sandbox';
+import { BlobStore } from '#storage/blobs';
+import { EventLog } from '#storage/event-log';
+import { Generations, ReadModel } from '#storage/read-model';
+import { RowStore } from '#storage/row-store';
 import { PROJECTIONS } from './catalogue';
 import { checkNoImportRuns, IMPORT_POLL_MS, lastImportEvent } from './import-marker';
 

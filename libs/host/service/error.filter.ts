@@ -1,8 +1,8 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { AnnalError, invalid, messageOf } from '#base/errors';
-import { errorReply } from '#platform/http';
 import { Logger } from '#base/logging';
+import { errorReply } from '#platform/http';
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 

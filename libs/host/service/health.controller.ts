@@ -2,9 +2,9 @@ import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { Shutdown } from '#base/async';
 import { AnnalError, messageOf } from '#base/errors';
-import { EventLog } from '#storage/event-log';
 import { FunctionRegistry } from '#features/functions';
 import { route, Serve } from '#platform/http';
+import { EventLog } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { RowStore } from '#storage/row-store';
 

@@ -1,9 +1,9 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyServerOptions } from 'fastify';
-import { flagParameter, requestIdOf } from '#platform/http';
 import type { Logger } from '#base/logging';
+import { flagParameter, requestIdOf } from '#platform/http';
 import { sendError } from './error.filter';
-import type { Listener } from './listener';
+import type { Listener } from './http-server';
 
 /** Fastify on our own listener, leaving each route to read its body itself. */
 export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAdapter {

@@ -3,17 +3,17 @@ import type { RequestListener } from 'node:http';
 import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
 import { CqrsModule } from '@nestjs/cqrs';
-import { FunctionsModule } from '#features/functions';
-import { ReplyInterceptor, RouteGuard } from '#platform/http';
 import { createLogger } from '#base/logging';
-import { MetricsModule } from '#host/metrics';
+import { FunctionsModule } from '#features/functions';
 import { RecordingModule } from '#features/replay';
+import { MetricsModule } from '#host/metrics';
+import { ReplyInterceptor, RouteGuard } from '#platform/http';
 import type { Settings } from '#platform/settings';
 import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
 import { HealthController } from './health.controller';
 import { createHttpAdapter } from './http-adapter';
-import { Listener } from './listener';
+import { Listener } from './http-server';
 
 /** A half of the service. A process runs one or both. */
 export interface Half {

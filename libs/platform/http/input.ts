@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { z } from 'zod';
-import type { Caller } from '#platform/access';
 import { AnnalError, invalid } from '#base/errors';
 import { decodeText, parseJson } from '#base/json';
 import { validate } from '#base/validation';
+import type { Caller } from '#platform/access';
 import { MIB, readBody } from './body';
 import { isMultipart, parseMultipart } from './multipart';
 import type { Route, SizeLimit } from './route';

@@ -1,7 +1,7 @@
 import { applyDecorators, HttpCode, RequestMapping, RequestMethod, SetMetadata } from '@nestjs/common';
 import type { z } from 'zod';
-import type { Right } from '#platform/access';
 import type { ErrorCode } from '#base/errors';
+import type { Right } from '#platform/access';
 
 export const ROUTE = Symbol('route');
 

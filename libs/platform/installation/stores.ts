@@ -1,8 +1,8 @@
+import type { Settings } from '#platform/settings';
 import { type BlobStore, FileBlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { type EventLog, openEventStoreLog, openSqliteEventLog } from '#storage/event-log';
 import { openMongo } from '#storage/mongo';
 import { openMongoRowStore, openSqliteRowStore, type RowStore } from '#storage/row-store';
-import type { Settings } from '#platform/settings';
 
 export interface Stores {
   log: EventLog;

@@ -1,3 +1,3 @@
 export * from './keyring';
-export * from './mask';
+export * from './domain/mask';
 export * from './vault';

@@ -1,7 +1,7 @@
-import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { SetupError } from '#base/errors';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { isAddressRange } from '#sandbox';
-import { Environment } from './environment';
+import { Environment } from './settings-reader';
 
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;

@@ -1,4 +1,4 @@
-import { Additions, addControls, type Hooks } from './controls';
+import { addControls, Additions, type Hooks } from './controls';
 import {
   assemble,
   bodyOf,

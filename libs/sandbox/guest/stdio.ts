@@ -1,5 +1,5 @@
-import { MAX_OUTPUT_BYTES } from '../types';
 import { copy } from '../copy';
+import { MAX_OUTPUT_BYTES } from '../types';
 import { checkOutputSize, type Invocation } from './invocation';
 import { STDERR, STDOUT } from './journal';
 import { Errno, type Streams } from './wasi-poll';

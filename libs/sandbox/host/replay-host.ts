@@ -1,6 +1,6 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
+import { isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
-import { isHostAllowed, NOT_ALLOWED } from '../outbound/patterns';
 import type { Divergence, Program } from '../types';
 import { Halt, type Host, timeoutFailure } from './host';
 import { hashOf, parseTrace, type Trace } from './trace';

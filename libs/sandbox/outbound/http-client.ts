@@ -2,9 +2,9 @@ import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
 import { Agent, type Dispatcher } from 'undici';
+import { hostOf, isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
 import { isAddressAllowed } from './addresses';
 import { type HttpAnswer, type HttpRequest, type HttpResponse, MAX_HTTP_BODY_BYTES } from './exchange';
-import { hostOf, isHostAllowed, NOT_ALLOWED } from './patterns';
 
 export type Resolver = (host: string) => Promise<LookupAddress[]>;
 

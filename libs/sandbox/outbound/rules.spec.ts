@@ -1,5 +1,5 @@
+import { isAddressRange, isHostAllowed, isHostPattern } from '../domain/host-patterns';
 import { isAddressAllowed } from './addresses';
-import { isAddressRange, isHostAllowed, isHostPattern } from './patterns';
 
 const words = (text: string) => text.trim().split(/\s+/);
 

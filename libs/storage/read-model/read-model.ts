@@ -1,7 +1,7 @@
 import { type Background, Wakeup } from '#base/async';
 import { AnnalError, codeOf } from '#base/errors';
+import { loggedBackground, type Logger } from '#base/logging';
 import { eventAt, type EventLog, type Position, START } from '#storage/event-log';
-import { type Logger, loggedBackground } from '#base/logging';
 import type { Checkpoint, Generation } from './generation';
 import type { Generations } from './generations';
 

@@ -1,7 +1,7 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { codeOf, messageOf } from '#base/errors';
 import { Connection } from './connection';
-import type { WriteReply, WriteRequest, WriterData } from './protocol';
+import type { WriterData, WriteReply, WriteRequest } from './protocol';
 
 const port = parentPort as MessagePort;
 const connection = new Connection((workerData as WriterData).file);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { Wakeup } from '#base/async';
-import type { Statement, WriteReply, WriteRequest, WriteResult, WriterData } from './protocol';
+import type { Statement, WriterData, WriteReply, WriteRequest, WriteResult } from './protocol';
 
 // A thread can load only built code, also when tests run this file from source.
 const BUILT_FOLDER = __filename.endsWith('.ts')

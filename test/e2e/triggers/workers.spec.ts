@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { sleep } from '#base/async';
-import { lastEvent, newEvent, START } from '#storage/event-log';
-import { DELIVERY_STREAM_PREFIX } from '#storage/event-log';
+import { DELIVERY_STREAM_PREFIX, lastEvent, newEvent, START } from '#storage/event-log';
 import { describeOnPair, type Site, useSite } from '../../support/annal';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { EntitySummaryView, EntityView } from '#features/entities';
 import type { JsonObject } from '#base/json';
+import type { EntitySummaryView, EntityView } from '#features/entities';
 import { at, Client } from '../client/client';
 import { CliError } from '../errors';
 import { jsonOption } from '../input/files';

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { Controller, Module } from '@nestjs/common';
 import { DiscoveryModule, DiscoveryService } from '@nestjs/core';
 import { z } from 'zod';
-import { ROUTE, type Route, route, Serve } from '#platform/http';
 import { invokeRoute } from '#features/invocations';
+import { ROUTE, type Route, route, Serve } from '#platform/http';
 import { DocsController } from './docs.controller';
 import { openApiDocument } from './document';
 

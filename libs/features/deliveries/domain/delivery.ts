@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { backOff } from '#base/async';
 import { AnnalError } from '#base/errors';
-import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions';
 import { timeOrderedId } from '#base/ids';
+import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions';
 
 export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
 export const LEASE_MS = 10_000;

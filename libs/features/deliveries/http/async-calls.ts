@@ -2,7 +2,7 @@ import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { invalid } from '#base/errors';
 import type { FunctionState } from '#features/functions';
 import { type GuestReply, type GuestRequest, InvokeEndpoint } from '#features/invocations';
-import { Intake } from '../deliveries/intake';
+import { Intake } from '../intake';
 
 const MAX_KEY_LENGTH = 255;
 

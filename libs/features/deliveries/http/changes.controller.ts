@@ -1,13 +1,13 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { FunctionRegistry } from '#features/functions';
-import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
-import { INPUT_LIMIT } from '#features/invocations';
 import { decodeText } from '#base/json';
-import { type Firing, Intake, jsonPayload } from '../deliveries/intake';
+import { FunctionRegistry } from '#features/functions';
+import { INPUT_LIMIT } from '#features/invocations';
+import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
 import { databaseInput } from '../domain/database-change';
-import { Listeners, tableTopic } from '../domain/listeners';
 import { parsePostedChanges, type PostedChange, postedChangesSchema } from '../domain/posted-changes';
+import { Listeners, tableTopic } from '../domain/trigger-index';
+import { type Firing, Intake, jsonPayload } from '../intake';
 
 const post = route({
   id: 'postChanges',

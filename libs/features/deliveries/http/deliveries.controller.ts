@@ -3,9 +3,9 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { z } from 'zod';
 import { TRIGGER_KINDS } from '#features/functions';
 import { Input, type InputOf, pageParameters, pageSchema, route, Serve, timestamp } from '#platform/http';
-import { CancelDelivery, RedriveDelivery, RedriveFunction } from '../deliveries/commands';
-import { GetDelivery, ListDeliveries } from '../deliveries/queries';
+import { CancelDelivery, RedriveDelivery, RedriveFunction } from '../commands';
 import { type Delivery, DELIVERY_STATES, type DeliveryState } from '../domain/delivery';
+import { GetDelivery, ListDeliveries } from '../queries';
 
 const deliverySchema = z
   .object({

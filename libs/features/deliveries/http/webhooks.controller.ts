@@ -2,11 +2,11 @@ import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { AnnalError } from '#base/errors';
 import { FunctionRegistry, isActive, triggerAs } from '#features/functions';
-import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
 import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
+import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
-import { Intake } from '../deliveries/intake';
 import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
+import { Intake } from '../intake';
 
 const receive = route({
   id: 'receiveWebhook',

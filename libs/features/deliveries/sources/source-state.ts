@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { revisionOf } from '#storage/row-store';
-import type { StreamStart } from './change-stream';
 import { Cursors } from './cursors';
 
 export const SOURCE_ID = 'mongodb';
@@ -10,6 +9,9 @@ export const REPORT_MS = 5000;
 
 const CURSOR_KEY = `source:${SOURCE_ID}`;
 const REPORT_KEY = `source-report:${SOURCE_ID}`;
+
+/** Where a change stream starts: after a resume token, or at a time on Annal's clock. */
+export type StreamStart = { token: string } | { time: number };
 
 /** Each suspension and each resumption begins a new epoch, which outranks every token of the last. */
 export type SourceCursor = { epoch: number } & (

@@ -11,7 +11,7 @@ import {
   secretsOf,
   type Status,
 } from './definition';
-import type { Trigger } from './trigger';
+import type { Trigger } from './triggers/trigger';
 
 // Every definition that these rules take or give has its secrets open.
 

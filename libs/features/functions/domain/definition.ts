@@ -2,7 +2,7 @@ import { mapValues } from '#base/json';
 import { MIN_MASKED_LENGTH } from '#platform/secrets';
 import type { Kind, Snapshot, Version } from '#platform/versioning';
 import type { FunctionConfig } from './config';
-import { type Trigger, triggerAs } from './trigger';
+import { type Trigger, triggerAs } from './triggers/trigger';
 
 export const FUNCTION_KIND: Kind = {
   noun: 'function',

@@ -12,7 +12,7 @@ import {
 import { configPatchSchema } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
-import { TRIGGER_KINDS, triggerSchema } from '../domain/trigger';
+import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
 import { functionSchema } from '../views';
 import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
 

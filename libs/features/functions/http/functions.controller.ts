@@ -1,9 +1,9 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { requireRight } from '#platform/access';
 import { invalid } from '#base/errors';
-import { Input, type InputOf, type Reply, Serve, versioned, withProgress } from '#platform/http';
 import { Logger } from '#base/logging';
+import { requireRight } from '#platform/access';
+import { Input, type InputOf, type Reply, Serve, versioned, withProgress } from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { DeleteFunction } from '../commands/delete-function';
 import { type Deployed, DeployFunction } from '../commands/deploy-function';

@@ -12,7 +12,7 @@ import {
 } from '#platform/http';
 import { configPatchSchema } from '../domain/config';
 import { nameSchema } from '../domain/name';
-import { triggerSchema } from '../domain/trigger';
+import { triggerSchema } from '../domain/triggers/trigger';
 
 const MAX_BINARY_BYTES = 10 * MIB;
 

@@ -3,7 +3,7 @@ import { withDeadline } from '#base/async';
 import { runsAfter } from '#base/cron';
 import { InvocationCounts, type Usage } from '#features/invocation-log';
 import type { FunctionState } from '../domain/definition';
-import { triggerAs } from '../domain/trigger';
+import { triggerAs } from '../domain/triggers/trigger';
 import { FunctionHistory } from '../function-history';
 import { type FunctionView, masked, type ShowSecrets, snapshotView } from '../views';
 

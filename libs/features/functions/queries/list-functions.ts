@@ -1,9 +1,9 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import type { Page, PageRequest } from '#platform/http';
-import { ReadModel } from '#storage/read-model';
 import { listSnapshots } from '#platform/versioning';
+import { ReadModel } from '#storage/read-model';
 import { type Status, STATUSES } from '../domain/definition';
-import { kindOf, type TriggerKind } from '../domain/trigger';
+import { kindOf, type TriggerKind } from '../domain/triggers/trigger';
 import { FunctionHistory } from '../function-history';
 import { functionsTable } from '../function-projection';
 import type { FunctionView } from '../views';

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import { requireRight, TokenVerifier } from '#platform/access';
 import { AnnalError } from '#base/errors';
-import { functionNotFound, FunctionRegistry, type FunctionState, isActive } from '#features/functions';
-import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#platform/http';
 import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
+import { functionNotFound, FunctionRegistry, type FunctionState, isActive } from '#features/functions';
+import { requireRight, TokenVerifier } from '#platform/access';
+import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#platform/http';
+import { guestHeaders, type GuestReply, type GuestRequest, hasHeader, headerPairs } from '../domain/exchange';
+import { mediaTypeOf } from '../domain/media-type';
 import { Invoker } from '../invoker';
-import { type GuestReply, guestHeaders, type GuestRequest, hasHeader, headerPairs } from '../io/exchange';
-import { mediaTypeOf } from '../io/media-type';
 
 export const INVOKE_PREFIX = '/functions/v1/invoke/';
 

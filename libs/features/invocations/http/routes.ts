@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nameParams, TRIGGER_KINDS } from '#features/functions';
-import { pageParameters, pageSchema, route, timestamp } from '#platform/http';
 import { INVOCATION_STATUSES, type Window, WINDOWS } from '#features/invocation-log';
+import { pageParameters, pageSchema, route, timestamp } from '#platform/http';
 import { INPUT_LIMIT } from './invoke-endpoint';
 
 const tag = 'Invocations';

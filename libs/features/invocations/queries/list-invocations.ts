@@ -1,7 +1,7 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { FunctionNames } from '#features/functions';
-import { type Page, pageOf, type PageRequest } from '#platform/http';
 import { type Invocation, InvocationRecords, type InvocationStatus } from '#features/invocation-log';
+import { type Page, pageOf, type PageRequest } from '#platform/http';
 
 type Summary = Omit<Invocation, 'logs'>;
 

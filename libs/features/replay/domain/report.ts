@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
-import { headerPairs, type Result } from '#features/invocations';
 import { type Json, mapStrings, parseJson } from '#base/json';
-import type { Divergence } from '#sandbox';
+import { headerPairs, type Result } from '#features/invocations';
 import { maskSecrets } from '#platform/secrets';
 import { diff, type Difference, differenceSchema } from '#platform/versioning';
+import type { Divergence } from '#sandbox';
 import type { Replayable } from './recording';
 
 const SHOWN_BYTES = 16 * 1024;

@@ -1,9 +1,9 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import { BlobStore } from '#storage/blobs';
 import type { Lifetime } from '#features/invocation-log';
-import { change, RowStore, type Table } from '#storage/row-store';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
+import { BlobStore } from '#storage/blobs';
+import { change, RowStore, type Table } from '#storage/row-store';
 import { decodePack, encodePack } from '../domain/pack';
 import type { Recording } from '../domain/recording';
 

@@ -1,9 +1,9 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import type { Background } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
+import { loggedBackground, Logger } from '#base/logging';
 import { InvocationLog, type Lifetime } from '#features/invocation-log';
 import { Invoker } from '#features/invocations';
-import { Logger, loggedBackground } from '#base/logging';
 import { Settings } from '#platform/settings';
 import { type Recording, sizeOf } from '../domain/recording';
 import { RecordingStore } from './recording-store';

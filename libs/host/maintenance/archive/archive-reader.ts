@@ -4,10 +4,10 @@ import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { extract } from 'tar-stream';
 import type { z } from 'zod';
-import { checkBlobKey } from '#storage/blobs';
 import { codeOf, messageOf, SetupError } from '#base/errors';
-import { FORMAT_VERSION } from '#platform/installation';
 import { validate } from '#base/validation';
+import { FORMAT_VERSION } from '#platform/installation';
+import { checkBlobKey } from '#storage/blobs';
 import * as format from './format';
 
 export type Part =

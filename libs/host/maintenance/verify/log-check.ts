@@ -1,5 +1,5 @@
-import { DELIVERY_STREAM_PREFIX, type StoredEvent } from '#storage/event-log';
 import { FUNCTION_KIND, functionVersionOf, NAME_STREAM_PREFIX } from '#features/functions';
+import { DELIVERY_STREAM_PREFIX, type StoredEvent } from '#storage/event-log';
 
 /** Checks that streams count up without a gap and that functions keep their names; notes the binaries they need. */
 export class LogCheck {

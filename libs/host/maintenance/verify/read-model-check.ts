@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { deliveriesTable } from '#features/deliveries';
+import { PROJECTIONS } from '#host/service';
 import {
   DELIVERY_STREAM_PREFIX,
   type EventLog,
@@ -8,8 +10,6 @@ import {
 } from '#storage/event-log';
 import { type Generation, projectAll } from '#storage/read-model';
 import type { Row, Table } from '#storage/row-store';
-import { PROJECTIONS } from '#host/service';
-import { deliveriesTable } from '#features/deliveries';
 
 function digestOf({ revision, value }: Row<unknown>): string {
   return createHash('sha1').update(revision).update(JSON.stringify(value)).digest('base64');

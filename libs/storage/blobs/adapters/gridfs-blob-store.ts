@@ -1,6 +1,6 @@
 import { Binary, type Collection, ObjectId } from 'mongodb';
 import { StoreUnavailableError } from '#base/errors';
-import { MONGODB, type MongoConnection } from '#storage/mongo';
+import { type MongoConnection, MONGODB } from '#storage/mongo';
 import { BlobStore, checkBlobKey } from '../blob-store';
 
 const CHUNK_BYTES = 255 * 1024;

@@ -1,7 +1,7 @@
 import { type Db, MongoClient, MongoError, MongoInvalidArgumentError } from 'mongodb';
 import { withDeadline } from '#base/async';
 import { codeOf, SetupError, StoreUnavailableError } from '#base/errors';
-import { MONGODB, type MongoConnection } from '../mongo-connection';
+import { type MongoConnection, MONGODB } from '../mongo-connection';
 
 const DEADLINE_MS = 5000;
 

@@ -1,6 +1,6 @@
 import { type AnyBulkWriteOperation, type Collection, MongoBulkWriteError } from 'mongodb';
 import { codeOf } from '#base/errors';
-import { MONGODB, type MongoConnection } from '#storage/mongo';
+import { type MongoConnection, MONGODB } from '#storage/mongo';
 import { type Change, type Filter, type Query, type Row, RowStore, type Table } from '../row-store';
 import {
   checkedName,

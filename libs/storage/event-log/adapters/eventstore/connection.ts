@@ -9,7 +9,7 @@ import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseCo
 import { sleep } from '#base/async';
 import { AnnalError, SetupError, StoreUnavailableError } from '#base/errors';
 import { UnknownPositionError, WrongVersionError } from '../../event-log';
-import { PATIENCE_MS } from './patience';
+import { PATIENCE_MS } from './time-limit';
 
 export const EVENTSTORE = 'EventStoreDB';
 

@@ -14,17 +14,17 @@ import {
   type NewEvent,
   type Position,
   START,
-  STREAM_ROOT,
   type StoredEvent,
+  STREAM_ROOT,
   type StreamRange,
   UnknownPositionError,
   WrongVersionError,
 } from '../../event-log';
 import { serialise } from '../../serialise';
 import { Connection, EVENTSTORE } from './connection';
-import { inTime, PATIENCE_MS } from './patience';
 import { isPosition, toPosition } from './positions';
 import { collect, eventsAfter, ON_LEADER } from './reading';
+import { inTime, PATIENCE_MS } from './time-limit';
 
 /** The deadline only frees a call that `inTime` has given up on. */
 const WRITE = { ...ON_LEADER, deadline: 4 * PATIENCE_MS };

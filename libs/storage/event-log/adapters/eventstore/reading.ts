@@ -9,8 +9,8 @@ import {
 } from '@eventstore/db-client';
 import { codeOf } from '#base/errors';
 import { type Position, UnknownPositionError } from '../../event-log';
-import { inTime } from './patience';
 import { toServerPosition } from './positions';
+import { inTime } from './time-limit';
 
 /** A follower may be behind a write that the leader has acknowledged. */
 export const ON_LEADER = { requiresLeader: true };

@@ -1,0 +1,53 @@
+import { Injectable } from '@nestjs/common';
+import { deletionsTable, deliveriesTable, type Ticket } from '#features/deliveries';
+import type { Position } from '#storage/event-log';
+import { ReadModel } from '#storage/read-model';
+
+const PAGE = 100;
+
+/** Finds the deliveries that need a worker. What it gives may be stale, which a claim then shows. */
+@Injectable()
+export class DueIndex {
+  constructor(private readonly readModel: ReadModel) {}
+
+  /** A function's pending deliveries, by due time. */
+  pendingOf(functionId: string, limit: number, upTo: Position): Promise<Ticket[]> {
+    return this.pending({ above: `${functionId}:`, below: `${functionId};` }, limit, upTo);
+  }
+
+  /** At least the first pending delivery of every function. It skips over backlogs, however long. */
+  async *firstPending(upTo: Position): AsyncIterable<Ticket[]> {
+    for (let above = ''; ;) {
+      const tickets = await this.pending({ above }, PAGE, upTo);
+      const last = tickets.at(-1);
+      if (!last) return;
+      yield tickets;
+      above = `${last.function_id};`;
+    }
+  }
+
+  /** The oldest deliveries whose time in this column is before `time`. */
+  before(column: 'lease_end' | 'finished_at' | 'expired_at', time: number, limit: number): Promise<Ticket[]> {
+    const query = { where: { [column]: { below: time } }, orderBy: column, limit };
+    return this.readModel.read((rows) => rows.find(deliveriesTable, query));
+  }
+
+  /** The version of each function's last deletion. */
+  deletions(upTo: Position): Promise<Map<string, number>> {
+    return this.readModel.read(async (generation) => {
+      const versions = new Map<string, number>();
+      for await (const rows of generation.scan(deletionsTable))
+        for (const { key, value } of rows) versions.set(key, value);
+      return versions;
+    }, upTo);
+  }
+
+  private pending(
+    queue: { above: string; below?: string },
+    limit: number,
+    upTo: Position,
+  ): Promise<Ticket[]> {
+    const query = { where: { queue }, orderBy: 'queue', limit };
+    return this.readModel.read((rows) => rows.find(deliveriesTable, query), upTo);
+  }
+}

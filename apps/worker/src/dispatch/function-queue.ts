@@ -1,0 +1,94 @@
+import type { Ticket } from '#features/deliveries';
+
+/** How many due deliveries of one function are held in memory. The rest wait in the read model. */
+export const LANE_SIZE = 200;
+
+const LONGEST_TIMER_MS = 3_600_000;
+
+/** What one worker knows of one function's waiting deliveries. */
+export class Lane {
+  /** Slots that it holds. */
+  running = 0;
+  isFilling = false;
+  private ready: Ticket[] = [];
+  /** From when the read model has due deliveries that `ready` lacks. */
+  private lookAt = Infinity;
+  private timer?: NodeJS.Timeout;
+  private isContested = false;
+
+  constructor(
+    readonly functionId: string,
+    private readonly onDue: (lane: Lane) => void,
+  ) {}
+
+  get next(): Ticket | undefined {
+    return this.ready[0];
+  }
+
+  get needsFilling(): boolean {
+    return !this.next && !this.isFilling && this.lookAt <= Date.now();
+  }
+
+  get isUnused(): boolean {
+    return !this.next && !this.isFilling && this.running === 0 && this.lookAt === Infinity;
+  }
+
+  /** Takes in an event of one of its deliveries. With `anyTime`, one that is not yet due is ready too. */
+  hear(ticket: Ticket, anyTime: boolean): void {
+    const known = ticket.version > 1 ? this.ready.findIndex(({ id }) => id === ticket.id) : -1;
+    if (known >= 0) this.ready.splice(known, 1);
+    if (ticket.state !== 'pending') return;
+    const [due, now] = [ticket.due_at ?? 0, Date.now()];
+    if (due > now && !anyTime) return this.lookAgainAt(due);
+    const hasRoom = this.ready.length < LANE_SIZE;
+    // One whose worker died goes ahead of any backlog.
+    if (ticket.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.ready.unshift(ticket);
+    else if (hasRoom && !this.isFilling && this.lookAt > now) this.ready.push(ticket);
+    else this.lookAgainAt(0);
+  }
+
+  /** The oldest, but after a lost race any one, so that workers do not all reach for the same. */
+  take(): Ticket | undefined {
+    const index = this.isContested ? Math.floor(Math.random() * this.ready.length) : 0;
+    this.isContested = false;
+    return this.ready.splice(index, 1)[0];
+  }
+
+  lostRace(): void {
+    this.isContested = true;
+  }
+
+  /** `find` gives the first of the function's pending deliveries by due time, and whether there are more. */
+  async fill(find: () => Promise<{ tickets: Ticket[]; hasMore: boolean }>, anyTime: boolean): Promise<void> {
+    [this.isFilling, this.lookAt] = [true, Infinity];
+    try {
+      const { tickets, hasMore } = await find();
+      const now = anyTime ? Infinity : Date.now();
+      this.ready.push(...tickets.filter(({ due_at }) => (due_at ?? 0) <= now));
+      const later = tickets.find(({ due_at }) => (due_at ?? 0) > now);
+      if (later || hasMore) this.lookAgainAt(later?.due_at ?? 0);
+    } finally {
+      this.isFilling = false;
+    }
+  }
+
+  /** Lets go of what it holds, and reads it again when it is next served. */
+  reset(): void {
+    if (this.next || this.isFilling || this.lookAt < Infinity) this.lookAt = 0;
+    this.ready = [];
+  }
+
+  lookAgainAt(time: number): void {
+    this.lookAt = Math.min(this.lookAt, time);
+    this.arm();
+  }
+
+  /** A timer may fire early, and does not follow the wall clock. */
+  private arm(): void {
+    clearTimeout(this.timer);
+    const wait = this.lookAt - Date.now();
+    if (wait <= 0) this.onDue(this);
+    else if (wait < Infinity)
+      this.timer = setTimeout(() => this.arm(), Math.min(wait, LONGEST_TIMER_MS)).unref();
+  }
+}

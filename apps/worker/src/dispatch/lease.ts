@@ -1,0 +1,85 @@
+import { backOff, sleep } from '#base/async';
+import { codeOf } from '#base/errors';
+import { type DeliveryLog, eventOf, type Ticket } from '#features/deliveries';
+import { claim, type Delivery, LEASE_MS, renew, type Step } from '#features/deliveries/domain';
+
+const RENEW_MS = LEASE_MS / 4;
+/** How often a process that is stopping tries a log that does not answer. */
+const TRIES_AT_SHUTDOWN = 3;
+
+/** One worker's hold on one delivery, from its claim to its outcome. */
+export class Lease {
+  private readonly loss = new AbortController();
+  private renewal?: NodeJS.Timeout;
+  private expiry?: NodeJS.Timeout;
+  private renewing?: Promise<void>;
+  private isEnding = false;
+
+  constructor(
+    private ticket: Ticket,
+    private readonly deliveries: DeliveryLog,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  /** Aborts once another worker may be running the delivery. */
+  get lost(): AbortSignal {
+    return this.loss.signal;
+  }
+
+  /** False if something else happened to the delivery first. */
+  async claim(): Promise<boolean> {
+    const isWon = await this.append(claim(this.ticket, Date.now()));
+    if (isWon) this.keep();
+    return isWon;
+  }
+
+  async end(decide: (running: Delivery) => Step): Promise<void> {
+    this.isEnding = true;
+    clearTimeout(this.renewal);
+    clearTimeout(this.expiry);
+    await this.renewing;
+    const outcome = decide(this.ticket);
+    if ((await this.append(outcome)) || outcome.delivery.state !== 'succeeded') return;
+    // The lease ran out first. Unless it has been claimed again, a late success still saves a second run.
+    await this.deliveries.change(this.ticket.id, ({ state, attempts }) =>
+      attempts === this.ticket.attempts && (state === 'pending' || state === 'dead')
+        ? eventOf(outcome)
+        : undefined,
+    );
+  }
+
+  private keep(): void {
+    clearTimeout(this.expiry);
+    if (this.isEnding) return;
+    const left = (this.ticket.due_at ?? 0) - Date.now();
+    if (left <= 0) return this.lose();
+    this.expiry = setTimeout(() => this.lose(), left);
+    this.renewal = setTimeout(() => void (this.renewing = this.renew()), left - (LEASE_MS - RENEW_MS));
+  }
+
+  private async renew(): Promise<void> {
+    const isKept = await this.append(renew(this.ticket, Date.now())).catch(() => false);
+    if (isKept) this.keep();
+    else this.lose();
+  }
+
+  private lose(): void {
+    this.loss.abort(new Error('The lease was lost'));
+  }
+
+  /** An append that timed out may have happened, so the very same event is sent until the log answers. */
+  private async append(step: Step): Promise<boolean> {
+    const event = eventOf(step);
+    for (let failures = 0; ; failures++) {
+      try {
+        const next = await this.deliveries.advance(this.ticket, event);
+        this.ticket = next ?? this.ticket;
+        return !!next;
+      } catch (error) {
+        const givesUp = this.stopping.aborted && failures >= TRIES_AT_SHUTDOWN;
+        if (codeOf(error) !== 'STORE_UNAVAILABLE' || givesUp) throw error;
+        await sleep(backOff(failures, 50, 1000));
+      }
+    }
+  }
+}

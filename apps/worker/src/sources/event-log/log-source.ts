@@ -1,0 +1,119 @@
+import { Injectable } from '@nestjs/common';
+import { type Firing, Intake, jsonPayload } from '#features/deliveries';
+import {
+  databaseInput,
+  eventTopic,
+  Listeners,
+  OPERATIONS,
+  tableTopic,
+  topicOf,
+} from '#features/deliveries/domain';
+import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
+import { feedEventOf, feedPrefixes } from '#features/feed';
+import {
+  FUNCTION_KIND,
+  FunctionHistory,
+  functionsTable,
+  type FunctionState,
+  functionVersionOf,
+} from '#features/functions';
+import { versionOf } from '#platform/versioning';
+import { EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
+import { ReadModel } from '#storage/read-model';
+import { LogCursor } from './log-cursor';
+
+/** How often the cursor is saved while nothing fires. */
+const IDLE_SAVE_MS = 5000;
+const HISTORY_PAGE = 20;
+
+/** Fires Event triggers, and the Database triggers of entities, as the functions stood at each event's position. */
+@Injectable()
+export class LogSource {
+  constructor(
+    private readonly log: EventLog,
+    private readonly readModel: ReadModel,
+    private readonly functions: FunctionHistory,
+    private readonly entities: EntityHistory,
+    private readonly cursor: LogCursor,
+    private readonly intake: Intake,
+  ) {}
+
+  async follow(signal: AbortSignal): Promise<void> {
+    let place = await this.cursor.load();
+    const listeners = await this.listenersAt(place.position);
+    let savedAt = performance.now();
+    const range = { after: place.position, prefixes: feedPrefixes() };
+    for await (const { events, position } of this.log.subscribe(range, signal)) {
+      const firings: Firing[] = [];
+      for (const event of events) {
+        firings.push(...this.eventFirings(event, listeners));
+        if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
+          firings.push(...(await this.entityFirings(event, listeners)));
+      }
+      if (firings.length > 0) await this.cursor.beforeFiring(place);
+      await this.intake.acceptAll(firings);
+      const last = events.at(-1);
+      place = {
+        position,
+        witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness,
+      };
+      if (firings.length === 0 && performance.now() - savedAt < IDLE_SAVE_MS) continue;
+      await this.cursor.save(place);
+      savedAt = performance.now();
+    }
+  }
+
+  private eventFirings(event: StoredEvent, listeners: Listeners): Firing[] {
+    const topic = eventTopic(event.type);
+    let targets = listeners.of(topic);
+    if (event.stream.startsWith(FUNCTION_KIND.streamPrefix)) {
+      const { snapshot } = functionVersionOf(event);
+      listeners.apply(snapshot);
+      // The change that starts or stops a function's listening does not fire it.
+      if (topicOf(snapshot) !== topic) targets = targets.filter(({ id }) => id !== snapshot.id);
+    }
+    if (targets.length === 0) return [];
+    const shown = feedEventOf(event);
+    const payload = jsonPayload(JSON.stringify(shown), shown.actor);
+    return targets.map((target) => ({ target, trigger: 'event', cause: [event.id], payload }));
+  }
+
+  private async entityFirings(event: StoredEvent, listeners: Listeners): Promise<Firing[]> {
+    const entry: EntityVersion = versionOf(ENTITY_KIND, event);
+    const listenersOf = (operation: string): FunctionState[] =>
+      listeners.of(tableTopic(entry.snapshot.entity_type, operation));
+    // Only the version before tells the operation, and reading it is not worth it when nothing listens.
+    if (OPERATIONS.flatMap(listenersOf).length === 0) return [];
+    const change = await this.entities.rowChangeOf(entry);
+    const input = databaseInput({ ...change, source: 'entity', timestamp: entry.recorded_at });
+    const payload = jsonPayload(input, entry.actor_id);
+    const cause = ['entity', event.id];
+    return listenersOf(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
+  }
+
+  private async listenersAt(position: Position): Promise<Listeners> {
+    if (position === START) return new Listeners();
+    return this.readModel.read(async (generation) => {
+      const listeners = new Listeners();
+      for await (const rows of generation.scan(functionsTable)) {
+        for (const { revision, value } of rows) {
+          const state = revision <= position ? value : await this.stateAt(position, value);
+          if (state) listeners.apply(state);
+        }
+      }
+      return listeners;
+    });
+  }
+
+  private async stateAt(
+    position: Position,
+    { id, version }: FunctionState,
+  ): Promise<FunctionState | undefined> {
+    for (let from_version = version; from_version > 1; from_version -= HISTORY_PAGE) {
+      const { entries } = await this.functions.history(id, { from_version, limit: HISTORY_PAGE });
+      const found = entries.find((entry) => entry.position <= position);
+      if (found) return found.snapshot;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,54 @@
+import { type BeforeApplicationShutdown, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { type Background, Shutdown, sleep } from '#base/async';
+import { loggedBackground, Logger } from '#base/logging';
+import { Dispatcher } from './dispatch/dispatcher';
+import { LapsedLeases } from './dispatch/lapsed-leases';
+import { Expiry } from './retention/expiry';
+import { LogSource } from './sources/event-log/log-source';
+import { MongoSource } from './sources/mongodb/mongo-source';
+import { Scheduler } from './sources/schedule/scheduler';
+
+const LEASE_CHECK_MS = 500;
+const SURVEY_MS = 300_000;
+const DAY_MS = 86_400_000;
+
+/** Everything that a worker does. Each worker runs all of it; the log settles their races. */
+@Injectable()
+export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShutdown {
+  private readonly background: Background;
+
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    private readonly leases: LapsedLeases,
+    private readonly expiry: Expiry,
+    private readonly scheduler: Scheduler,
+    private readonly logSource: LogSource,
+    private readonly mongoSource: MongoSource,
+    shutdown: Shutdown,
+    logger: Logger,
+  ) {
+    this.background = loggedBackground(logger);
+    shutdown.signal.addEventListener('abort', () => void this.background.stop());
+  }
+
+  onApplicationBootstrap(): void {
+    const { background, dispatcher, expiry } = this;
+    background.repeat('fire schedules', 0, (signal) => this.scheduler.tick(signal));
+    background.repeat('fire event triggers', 0, (signal) => this.logSource.follow(signal));
+    if (this.mongoSource.isConfigured)
+      background.repeat('read the change stream', 0, (signal) => this.mongoSource.follow(signal));
+    background.repeat('dispatch deliveries', 0, (signal) => dispatcher.follow(signal));
+    background.repeat('look for forgotten deliveries', 0, async (signal) => {
+      await sleep(SURVEY_MS, signal);
+      if (!signal.aborted) await dispatcher.survey();
+    });
+    background.repeat('recover lapsed leases', LEASE_CHECK_MS, () => this.leases.recover());
+    background.repeat('expire deliveries', expiry.pauseMs, (signal) => expiry.expireDeliveries(signal));
+    background.repeat('expire invocations', expiry.pauseMs, (signal) => expiry.expireInvocations(signal));
+    background.repeat('remove stray payloads', DAY_MS, (signal) => expiry.removeStrayPayloads(signal));
+  }
+
+  async beforeApplicationShutdown(): Promise<void> {
+    await Promise.all([this.background.stop(), this.dispatcher.drain()]);
+  }
+}

@@ -1,0 +1,30 @@
+import { Module } from '@nestjs/common';
+import { FunctionsModule } from '#features/functions';
+import { InvocationsApiModule } from '#features/invocations';
+import { DELIVERY_COMMAND_HANDLERS } from './commands';
+import { DeliveryCounts } from './counts';
+import { DeliveryLog } from './delivery-log';
+import { AsyncCalls } from './http/async-calls';
+import { ChangesController } from './http/changes.controller';
+import { DeliveriesController } from './http/deliveries.controller';
+import { SourcesController } from './http/sources.controller';
+import { WebhooksController } from './http/webhooks.controller';
+import { Intake } from './intake';
+import { Payloads } from './payloads';
+import { DELIVERY_QUERY_HANDLERS } from './queries';
+import { Cursors } from './sources/cursors';
+import { SourceState } from './sources/source-state';
+
+const SERVICES = [DeliveryLog, Payloads, Intake, DeliveryCounts, Cursors, SourceState];
+
+/** What any process needs in order to make, read and count deliveries. */
+@Module({ providers: SERVICES, exports: SERVICES })
+export class DeliveriesModule {}
+
+/** The routes that fire triggers and manage deliveries. */
+@Module({
+  imports: [DeliveriesModule, FunctionsModule, InvocationsApiModule],
+  controllers: [DeliveriesController, WebhooksController, ChangesController, SourcesController],
+  providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
+})
+export class TriggersApiModule {}

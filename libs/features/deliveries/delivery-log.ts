@@ -1,0 +1,100 @@
+import { Injectable } from '@nestjs/common';
+import {
+  DELIVERY_STREAM_PREFIX,
+  EventLog,
+  lastEvent,
+  newEvent,
+  type NewEvent,
+  retryOnConflict,
+  START,
+  WrongVersionError,
+} from '#storage/event-log';
+import { ReadModel } from '#storage/read-model';
+import { type Delivery, isDeliveryId, type Step } from './domain/delivery';
+import { Payloads, type StoredPayload } from './payloads';
+import { deliveriesTable, type Ticket, ticketOf } from './projection';
+
+/** What only a delivery's first event holds. */
+export interface Origin {
+  payload: StoredPayload;
+  /** Of a request under an idempotency key, to tell a repeat from another request. */
+  digest?: string;
+}
+
+export type DeliveryEvent = NewEvent<{ delivery: Delivery }>;
+
+export function eventOf({ type, delivery }: Step, extra?: Origin | { actor_id: string }): DeliveryEvent {
+  // A step that was made from a ticket still has its place in the log, which an import would change.
+  const { version, position, ...state } = delivery as Ticket;
+  return newEvent(type, { delivery: state, ...extra });
+}
+
+/** The streams of deliveries. The log decides what happens to each; the read model only finds them. */
+@Injectable()
+export class DeliveryLog {
+  constructor(
+    private readonly log: EventLog,
+    private readonly readModel: ReadModel,
+    private readonly payloads: Payloads,
+  ) {}
+
+  async latest(id: string): Promise<Ticket | undefined> {
+    const event = isDeliveryId(id) ? await lastEvent(this.log, DELIVERY_STREAM_PREFIX + id) : undefined;
+    return event && ticketOf(event);
+  }
+
+  async originOf(id: string): Promise<Origin | undefined> {
+    const range = { direction: 'forwards', limit: 1 } as const;
+    return (await this.log.read<Origin>(DELIVERY_STREAM_PREFIX + id, range))[0]?.data;
+  }
+
+  /** Undefined if the stream is not at `version`. Sending the same event again is safe. */
+  async append(version: number, event: DeliveryEvent): Promise<Ticket | undefined> {
+    const { delivery } = event.data;
+    try {
+      return {
+        ...delivery,
+        ...(await this.log.append(DELIVERY_STREAM_PREFIX + delivery.id, version, [event])),
+      };
+    } catch (error) {
+      if (error instanceof WrongVersionError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Appends on top of a ticket. Undefined if something else happened to the delivery first. */
+  async advance(ticket: Ticket, event: DeliveryEvent): Promise<Ticket | undefined> {
+    const next = await this.append(ticket.version, event);
+    // A rebuild that raced with expiry can leave a row whose stream is gone.
+    if (!next && !(await this.latest(ticket.id))) await this.unlist(ticket);
+    return next;
+  }
+
+  /** Appends what `decide` makes of the latest state, if anything, and gives the state that then stands. */
+  change(id: string, decide: (latest: Ticket) => DeliveryEvent | undefined): Promise<Ticket | undefined> {
+    return retryOnConflict(this.log, async () => {
+      const latest = await this.latest(id);
+      const event = latest && decide(latest);
+      if (!event) return latest;
+      const appended = await this.log.append(DELIVERY_STREAM_PREFIX + id, latest.version, [event]);
+      return { ...event.data.delivery, ...appended };
+    });
+  }
+
+  /** Removes an expired delivery's payload and then its events, so that a crash between them loses track of nothing. */
+  async erase(id: string): Promise<void> {
+    // In this order the payload cannot be that of a newer delivery with the same id.
+    const origin = await this.originOf(id);
+    const latest = await this.latest(id);
+    if (latest?.state !== 'expired') return;
+    await this.payloads.remove(origin?.payload.blob);
+    await this.log.discard(DELIVERY_STREAM_PREFIX + id, latest.version).catch((error: unknown) => {
+      if (!(error instanceof WrongVersionError)) throw error;
+    });
+  }
+
+  /** Removes a ticket's row, unless a later event has replaced it. */
+  unlist({ id, position }: Ticket): Promise<void> {
+    return this.readModel.read((rows) => rows.remove(deliveriesTable, { key: id, position }), START);
+  }
+}

@@ -1,0 +1,3 @@
+export * from './database-change';
+export * from './delivery';
+export * from './trigger-index';

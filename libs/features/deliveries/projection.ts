@@ -1,0 +1,71 @@
+import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
+import { DELIVERY_STREAM_PREFIX, type Position, type StoredEvent } from '#storage/event-log';
+import type { Projection } from '#storage/read-model';
+import { change, revisionOf, type Table } from '#storage/row-store';
+import { type Delivery, isFinished } from './domain/delivery';
+
+/** A delivery as of one event. Appending at `version` succeeds only if nothing has happened to it since. */
+export interface Ticket extends Delivery {
+  version: number;
+  position: Position;
+}
+
+export function ticketOf({ data, version, position }: StoredEvent): Ticket {
+  return { ...(data as { delivery: Delivery }).delivery, version, position };
+}
+
+export function ownerKey(functionId: string, lifetime: number): string {
+  return `${functionId}:${lifetime}`;
+}
+
+export function creationOrder({ created_at, id }: Delivery): string {
+  return `${revisionOf(created_at)}:${id}`;
+}
+
+const ownerOf = ({ function_id, lifetime }: Ticket): string => ownerKey(function_id, lifetime);
+
+/** A column is null wherever its index has no use for the row, which keeps the indexes small. */
+export const deliveriesTable: Table<Ticket> = {
+  name: 'deliveries',
+  columns: {
+    position: ({ position }) => position,
+    state: ({ state }) => state,
+    created: (ticket) => (ticket.state === 'expired' ? null : creationOrder(ticket)),
+    owner: ownerOf,
+    dead_owner: (ticket) => (ticket.state === 'dead' ? ownerOf(ticket) : null),
+    queue: ({ state, function_id, due_at }) =>
+      state === 'pending' ? `${function_id}:${revisionOf(due_at ?? 0)}` : null,
+    lease_end: ({ state, due_at }) => (state === 'running' ? due_at : null),
+    finished_at: (ticket) => (isFinished(ticket) ? ticket.updated_at : null),
+    expired_at: ({ state, updated_at }) => (state === 'expired' ? updated_at : null),
+  },
+  indexes: [
+    ['created'],
+    ['state', 'created'],
+    ['owner', 'created'],
+    ['dead_owner', 'created'],
+    ['queue'],
+    ['lease_end'],
+    ['finished_at'],
+    ['expired_at'],
+  ],
+};
+
+/** The version of each function's last deletion, by id. A rollback does not bring back what that cancelled. */
+export const deletionsTable: Table<number> = { name: 'function_deletions', columns: {}, indexes: [] };
+
+export const deliveryProjection: Projection = {
+  name: 'deliveries',
+  revision: 1,
+  prefixes: [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix],
+  tables: [deliveriesTable, deletionsTable],
+  project(event) {
+    const revision = event.position;
+    if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
+      const value = ticketOf(event);
+      return [change(deliveriesTable, [{ key: value.id, revision, value }])];
+    }
+    const { id, version, is_deleted } = functionVersionOf(event).snapshot;
+    return is_deleted ? [change(deletionsTable, [{ key: id, revision, value: version }])] : [];
+  },
+};

@@ -1,0 +1,60 @@
+import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { FunctionHistory } from '#features/functions';
+import { type Page, pageOf, type PageRequest } from '#platform/http';
+import { ReadModel } from '#storage/read-model';
+import { DeliveryLog } from './delivery-log';
+import { type Delivery, deliveryNotFound, type DeliveryState } from './domain/delivery';
+import { creationOrder, deliveriesTable, ownerKey, type Ticket } from './projection';
+
+export class GetDelivery extends Query<Delivery> {
+  constructor(readonly id: string) {
+    super();
+  }
+}
+
+export function requireDelivery(id: string, found: Ticket | undefined): Ticket {
+  if (!found || found.state === 'expired') throw deliveryNotFound(id);
+  return found;
+}
+
+@QueryHandler(GetDelivery)
+class GetDeliveryHandler implements IQueryHandler<GetDelivery> {
+  constructor(private readonly deliveries: DeliveryLog) {}
+
+  async execute({ id }: GetDelivery): Promise<Delivery> {
+    return requireDelivery(id, await this.deliveries.latest(id));
+  }
+}
+
+export class ListDeliveries extends Query<Page<Ticket>> {
+  constructor(readonly filter: PageRequest & { function?: string; state?: DeliveryState }) {
+    super();
+  }
+}
+
+@QueryHandler(ListDeliveries)
+class ListDeliveriesHandler implements IQueryHandler<ListDeliveries> {
+  constructor(
+    private readonly readModel: ReadModel,
+    private readonly functions: FunctionHistory,
+  ) {}
+
+  async execute({ filter: { function: name, state, limit, cursor } }: ListDeliveries): Promise<Page<Ticket>> {
+    const target = name === undefined ? undefined : (await this.functions.named(name)).snapshot;
+    const owner = target && ownerKey(target.id, target.created_version);
+    const whose = owner && state === 'dead' ? { dead_owner: owner } : { owner, state };
+    const query = {
+      where: { ...whose, created: { below: cursor ?? '~' } },
+      orderBy: 'created',
+      descending: true,
+      limit: limit + 1,
+    };
+    return pageOf(
+      await this.readModel.read((rows) => rows.find(deliveriesTable, query)),
+      limit,
+      creationOrder,
+    );
+  }
+}
+
+export const DELIVERY_QUERY_HANDLERS = [GetDeliveryHandler, ListDeliveriesHandler];

@@ -1,0 +1,111 @@
+import { isUtf8 } from 'node:buffer';
+import { type IncomingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
+import type { TriggerKind } from '#features/functions';
+
+/** One request to a function, before its I/O mode gives it a shape. All but `body` is plain JSON. */
+export interface GuestRequest {
+  /** The invocation's id. */
+  id: string;
+  trigger: TriggerKind;
+  userId: string | null;
+  deliveryId?: string;
+  body: Uint8Array;
+  /** From `guestHeaders`. */
+  headers: Record<string, string>;
+  /** The default is POST. */
+  method?: string;
+  /** What follows the function's name in the URL, still escaped. */
+  subPath?: string;
+  /** Without the question mark. */
+  query?: string;
+  remoteAddress?: string;
+}
+
+export interface GuestReply {
+  status: number;
+  /** Lower-case names and values in turn. */
+  headers: string[];
+  body: Buffer;
+}
+
+/** Output that does not have the form its I/O mode asks for. */
+export class MalformedOutputError extends Error {}
+
+// `Proxy` would become HTTP_PROXY, which many HTTP clients obey.
+const WITHHELD = new Set(['authorization', 'cookie', 'proxy', 'proxy-authorization', 'proxy_authorization']);
+
+/** Those that frame the reply or act on the whole origin are the gateway's to send. */
+const RESERVED = new Set([
+  'alt-svc',
+  'clear-site-data',
+  'connection',
+  'content-length',
+  'content-security-policy',
+  'keep-alive',
+  'service-worker-allowed',
+  'strict-transport-security',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+  'x-content-type-options',
+  'x-function-version',
+  'x-invocation-id',
+]);
+
+/** Node reads header bytes as Latin-1, but senders nearly always mean UTF-8. */
+function headerText(value: string): string {
+  if (!/[\x80-\xff]/.test(value)) return value;
+  const bytes = Buffer.from(value, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : value;
+}
+
+/** The request headers that a guest, a delivery or a recording may hold. */
+export function guestHeaders(headers: IncomingHttpHeaders): Record<string, string> {
+  const visible: Record<string, string> = {};
+  for (const name in headers) {
+    // X_Real_IP and X-Real-IP give one variable, and a proxy vouches only for the second.
+    const isImpostor = name.includes('_') && name.replaceAll('_', '-') in headers;
+    if (!WITHHELD.has(name) && !isImpostor) visible[name] = headerText(String(headers[name]));
+  }
+  return visible;
+}
+
+export function addReplyHeader(headers: string[], name: string, value: string): void {
+  const bytes = Buffer.from(value).toString('latin1');
+  try {
+    validateHeaderName(name);
+    validateHeaderValue(name, bytes);
+  } catch {
+    throw new MalformedOutputError('one of its headers has a character that HTTP does not allow');
+  }
+  if (!RESERVED.has(name.toLowerCase())) headers.push(name.toLowerCase(), bytes);
+}
+
+export function checkedStatus(status: unknown): number {
+  if (typeof status === 'number' && Number.isInteger(status) && status >= 200 && status <= 599) return status;
+  throw new MalformedOutputError('its status is not a number from 200 to 599');
+}
+
+export function hasHeader(headers: string[], name: string): boolean {
+  return headers.some((text, index) => index % 2 === 0 && text === name);
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** A path whose escapes are broken is passed on as it came. */
+export function decodePath(path: string): string {
+  try {
+    return path.includes('%00') ? path : decodeURIComponent(path);
+  } catch {
+    return path;
+  }
+}
+
+export function headerPairs(headers: string[]): [string, string][] {
+  return headers.flatMap((name, index): [string, string][] =>
+    index % 2 === 0 ? [[name, headers[index + 1] ?? '']] : [],
+  );
+}

@@ -1,0 +1,50 @@
+import { PRIMARY_TABLES } from '#host/service';
+import type { Position } from '#storage/event-log';
+import type { Progress } from '../progress';
+import { damaged, readArchive } from './archive-reader';
+import type { ArchivedRow, Contents, Keys, Manifest } from './format';
+
+export const CURSORS_TABLE = 'cursors';
+
+/** A row that points into the log, so it must be translated for another log. */
+export type LogCursor = ArchivedRow & { value: { position: Position } };
+
+export interface Survey {
+  manifest: Manifest;
+  contents: Contents;
+  keys?: Keys;
+  cursors: LogCursor[];
+}
+
+export function isLogCursor(table: string, row: ArchivedRow): row is LogCursor {
+  return (
+    table === CURSORS_TABLE && typeof (row.value as { position?: unknown } | null)?.position === 'string'
+  );
+}
+
+/** Reads the whole archive once, so that a damaged one is refused before anything is written. */
+export async function survey(file: string, progress: Progress): Promise<Survey> {
+  const found: Partial<Survey> = {};
+  const cursors: LogCursor[] = [];
+  const seen = { events: 0, rows: 0, blobs: 0 };
+  for await (const part of readArchive(file)) {
+    if (part.kind === 'manifest') found.manifest = part.manifest;
+    else if (part.kind === 'keys') found.keys = part.keys;
+    else if (part.kind === 'contents') found.contents = part.contents;
+    else if (part.kind === 'events') seen.events += part.events.length;
+    else if (part.kind === 'blob') seen.blobs++;
+    else {
+      if (!PRIMARY_TABLES.some(({ name }) => name === part.table))
+        throw damaged(file, 'it holds an unknown table');
+      seen.rows += part.rows.length;
+      cursors.push(...part.rows.filter((row) => isLogCursor(part.table, row)));
+    }
+    progress('checking', seen.events + seen.rows + seen.blobs);
+  }
+  const { manifest, contents, keys } = found;
+  if (!manifest || !contents) throw damaged(file, 'its first or last entry is missing');
+  if (seen.events !== contents.events || seen.rows !== contents.rows || seen.blobs !== contents.blobs) {
+    throw damaged(file, 'it does not hold all that it lists');
+  }
+  return { manifest, contents, keys, cursors };
+}

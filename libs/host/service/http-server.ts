@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server, STATUS_CODES } from 'node:http';
+import type { AddressInfo, Socket } from 'node:net';
+import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
+import type { Logger } from '#base/logging';
+import { errorReply } from '#platform/http';
+
+/** Longer than the idle time-out of common load balancers, so that they close first. */
+const KEEP_ALIVE_MS = 75_000;
+const REQUEST_MS = 120_000;
+/** A call may wait for its time-out and then run for as long. */
+const DRAIN_MS = 610_000;
+
+function protocolError(error: unknown): AnnalError {
+  const code = codeOf(error);
+  if (code === 'HPE_HEADER_OVERFLOW')
+    return new AnnalError('HEADERS_TOO_LARGE', 'The URL and headers may be at most 64 KiB');
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT')
+    return new AnnalError('REQUEST_TIMEOUT', 'The request took too long to arrive');
+  return invalid('request', `is not valid HTTP: ${messageOf(error)}`);
+}
+
+/** The HTTP server. Requests under a shortcut's prefix skip the framework. */
+export class Listener {
+  readonly server: Server;
+  framework?: RequestListener;
+  shortcut?: { prefix: string; handle: RequestListener };
+  private readonly sockets = new Set<Socket>();
+
+  constructor(private readonly logger: Logger) {
+    const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS, maxHeaderSize: 64 * 1024 };
+    this.server = createServer(options, (request, response) => {
+      if (!this.server.listening) response.shouldKeepAlive = false;
+      if (this.shortcut && request.url?.startsWith(this.shortcut.prefix))
+        this.shortcut.handle(request, response);
+      else this.framework?.(request, response);
+    });
+    this.server.on('connection', (socket) => {
+      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+    });
+  }
+
+  /** Answers what Node could not parse. */
+  refuse(error: unknown, socket: Socket): void {
+    if (!socket.writable || codeOf(error) === 'ECONNRESET') return void socket.destroy();
+    const { status, headers, body } = errorReply(protocolError(error), randomUUID(), this.logger);
+    const lines = Object.entries({
+      ...headers,
+      connection: 'close',
+      'content-length': Buffer.byteLength(body),
+    }).map(([name, value]) => `${name}: ${value}\r\n`);
+    socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`, () =>
+      socket.destroy(),
+    );
+  }
+
+  /** Gives the address at which a client on this machine reaches it. */
+  async listen(host: string, port: number): Promise<string> {
+    try {
+      await once(this.server.listen({ host, port, backlog: 4096 }), 'listening');
+    } catch (error) {
+      if (codeOf(error) === 'EADDRINUSE')
+        throw new SetupError(`ANNAL_PORT: port ${port} on ${host} is already in use.`);
+      const setting = codeOf(error) === 'EACCES' ? 'ANNAL_PORT' : 'ANNAL_HOST';
+      throw new SetupError(`${setting}: cannot listen on ${host}, port ${port}: ${messageOf(error)}`);
+    }
+    const { address, port: bound } = this.server.address() as AddressInfo;
+    const reachable = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
+    return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${bound}`;
+  }
+
+  /** Takes no more connections, and resolves once the requests under way are answered. */
+  async drain(): Promise<void> {
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    const sweep = setInterval(() => {
+      this.server.closeIdleConnections();
+      // Node does not count a connection that has sent nothing yet as idle.
+      for (const socket of this.sockets) if (socket.bytesRead === 0) socket.destroy();
+    }, 25);
+    const giveUp = setTimeout(() => this.server.closeAllConnections(), DRAIN_MS);
+    await closed;
+    clearInterval(sweep);
+    clearTimeout(giveUp);
+  }
+}
