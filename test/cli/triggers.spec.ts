@@ -1,4 +1,4 @@
-import { change, revisionOf } from '#storage/row-store';
+import { revisionOf, tableWrite } from '#storage/row-store';
 import { useSite } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -58,7 +58,7 @@ describe('commands for deliveries and events', () => {
     const value = { epoch: 1, suspension: { cause: 'the position is gone', at: 0 } };
     const cursors = { name: 'cursors', columns: {}, indexes: [] };
     await cli.site.withStores(({ records }) =>
-      records.write([change(cursors, [{ key: 'source:mongodb', revision: revisionOf(1), value }])]),
+      records.write([tableWrite(cursors, [{ key: 'source:mongodb', revision: revisionOf(1), value }])]),
     );
     expect(cells(await ok('sources'))[1]).toEqual([
       'mongodb',

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import {
   type Cell,
-  change,
   type Condition,
   openMongoRowStore,
   openSqliteRowStore,
   revisionOf,
   type RowStore,
   type Table,
+  tableWrite,
 } from '#storage/row-store';
 import { missingMongo } from '../support/mongod';
 import { describeUnless } from '../support/needs';
@@ -72,10 +72,10 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
 
   it('replaces a row only with a greater revision', async () => {
     const table = await items('guarded');
-    await store.write([change(table, [row('a', 1), row('a', 3), row('a', 2)]), change(table, [])]);
-    await store.write([change(table, [row('a', 3, 99), row('b', 1)])]);
+    await store.write([tableWrite(table, [row('a', 1), row('a', 3), row('a', 2)]), tableWrite(table, [])]);
+    await store.write([tableWrite(table, [row('a', 3, 99), row('b', 1)])]);
     expect(await store.get(table, 'a')).toEqual(row('a', 3));
-    await store.write([change(table, [row('a', 4, null)])]);
+    await store.write([tableWrite(table, [row('a', 4, null)])]);
     expect(await store.count(table, { size: { above: 0 } })).toBe(1);
     expect(await store.get(table, 'c')).toBeUndefined();
   });
@@ -83,14 +83,14 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
   it('keeps the greatest revision when writers race', async () => {
     const table = await items('raced');
     const rows = (revision: number) => Array.from({ length: 100 }, (_, key) => row(`k${key}`, revision));
-    await Promise.all([2, 5, 1, 6, 3, 4].map((revision) => store.write([change(table, rows(revision))])));
+    await Promise.all([2, 5, 1, 6, 3, 4].map((revision) => store.write([tableWrite(table, rows(revision))])));
     expect(await store.count(table, { size: 6 })).toBe(100);
   });
 
   it('writes, scans and removes thousands of rows', async () => {
     const table = await items('many');
     const rows = Array.from({ length: 4500 }, (_, n) => row(revisionOf(n), 1, n));
-    await store.write([change(table, rows)]);
+    await store.write([tableWrite(table, rows)]);
     await store.remove(table, { size: { below: 4100 } });
     const left = [];
     for await (const page of store.scan(table, {}, 150)) left.push(...page);
@@ -102,7 +102,7 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
     await store.create([table]);
     let revision = 0;
     const roundTrip = fc.asyncProperty(jsonObjects, async (value) => {
-      await store.write([change(table, [{ key: 'k', revision: revisionOf(++revision), value }])]);
+      await store.write([tableWrite(table, [{ key: 'k', revision: revisionOf(++revision), value }])]);
       expect(JSON.stringify((await store.get(table, 'k'))?.value)).toBe(JSON.stringify(value));
     });
     await fc.assert(roundTrip, jsonRuns);
@@ -117,7 +117,7 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
     const rows = fc
       .sample(fc.tuple(fc.option(sizes), fc.option(owners)), 80)
       .map((cells, n) => row(revisionOf(n), 1, ...cells));
-    await store.write([change(table, rows)]);
+    await store.write([tableWrite(table, rows)]);
     const filters = fc.record({ owner: conditions(owners), size: conditions(sizes) });
     await fc.assert(
       fc.asyncProperty(filters, fc.boolean(), fc.nat(30), async (where, descending, limit) => {

@@ -3,7 +3,7 @@ import { GridFSBucket, ObjectId } from 'mongodb';
 import { SetupError, StoreUnavailableError } from '#base/errors';
 import { type BlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { type MongoConnection, openMongo } from '#storage/mongo';
-import { change, openMongoRowStore, type RowStore, type Table } from '#storage/row-store';
+import { openMongoRowStore, type RowStore, type Table, tableWrite } from '#storage/row-store';
 import { eventually } from '../support/eventually';
 import { missingOwnMongo, startOwnMongo, type TestMongo } from '../support/mongod';
 import { describeUnless } from '../support/needs';
@@ -28,7 +28,7 @@ for (const replicaSet of [false, true]) {
       });
       afterAll(() => connection.close().finally(server.stop));
 
-      const write = (key: string) => rows.write([change(table, [{ key, revision: '1', value: 1 }])]);
+      const write = (key: string) => rows.write([tableWrite(table, [{ key, revision: '1', value: 1 }])]);
       const failCommands = (mode: object | string, data: object = {}) =>
         connection.db.admin().command({ configureFailPoint: 'failCommand', mode, data });
       const strayChunks = async () => {

@@ -1,12 +1,12 @@
 import { Module } from '@nestjs/common';
 import { AuditModule } from '#features/audit';
-import { TriggersApiModule } from '#features/deliveries';
+import { DeliveriesApiModule } from '#features/deliveries';
 import { EntitiesApiModule } from '#features/entities';
 import { FeedApiModule } from '#features/feed';
 import { FunctionsApiModule } from '#features/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
 import { ReplayApiModule } from '#features/replay';
-import type { Half } from '#host/service';
+import type { App } from '#host/service';
 import { CallerController } from './caller.controller';
 import { DashboardModule } from './dashboard/dashboard.module';
 import { OpenApiModule } from './openapi/openapi.module';
@@ -16,7 +16,7 @@ import { OpenApiModule } from './openapi/openapi.module';
     FunctionsApiModule,
     InvocationsApiModule,
     EntitiesApiModule,
-    TriggersApiModule,
+    DeliveriesApiModule,
     FeedApiModule,
     ReplayApiModule,
     AuditModule,
@@ -27,10 +27,10 @@ import { OpenApiModule } from './openapi/openapi.module';
 })
 class GatewayModule {}
 
-/** The half that serves the API. */
-export const gateway: Half = {
+/** The app that serves the API. */
+export const gateway: App = {
   module: GatewayModule,
-  shortcut(app) {
+  fastPath(app) {
     const endpoint = app.get(InvokeEndpoint);
     return { prefix: INVOKE_PREFIX, handle: (request, response) => void endpoint.handle(request, response) };
   },

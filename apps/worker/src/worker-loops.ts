@@ -1,6 +1,6 @@
 import { type BeforeApplicationShutdown, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { type Background, Shutdown, sleep } from '#base/async';
-import { loggedBackground, Logger } from '#base/logging';
+import { type BackgroundTasks, Shutdown, sleep } from '#base/async';
+import { backgroundTasks, Logger } from '#base/logging';
 import { Dispatcher } from './dispatch/dispatcher';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { Expiry } from './retention/expiry';
@@ -9,13 +9,13 @@ import { MongoSource } from './sources/mongodb/mongo-source';
 import { Scheduler } from './sources/schedule/scheduler';
 
 const LEASE_CHECK_MS = 500;
-const SURVEY_MS = 300_000;
+const FULL_SCAN_MS = 300_000;
 const DAY_MS = 86_400_000;
 
 /** Everything that a worker does. Each worker runs all of it; the log settles their races. */
 @Injectable()
 export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShutdown {
-  private readonly background: Background;
+  private readonly background: BackgroundTasks;
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -27,7 +27,7 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     shutdown: Shutdown,
     logger: Logger,
   ) {
-    this.background = loggedBackground(logger);
+    this.background = backgroundTasks(logger);
     shutdown.signal.addEventListener('abort', () => void this.background.stop());
   }
 
@@ -39,8 +39,8 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
       background.repeat('read the change stream', 0, (signal) => this.mongoSource.follow(signal));
     background.repeat('dispatch deliveries', 0, (signal) => dispatcher.follow(signal));
     background.repeat('look for forgotten deliveries', 0, async (signal) => {
-      await sleep(SURVEY_MS, signal);
-      if (!signal.aborted) await dispatcher.survey();
+      await sleep(FULL_SCAN_MS, signal);
+      if (!signal.aborted) await dispatcher.findPending();
     });
     background.repeat('recover lapsed leases', LEASE_CHECK_MS, () => this.leases.recover());
     background.repeat('expire deliveries', expiry.pauseMs, (signal) => expiry.expireDeliveries(signal));

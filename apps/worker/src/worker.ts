@@ -4,7 +4,7 @@ import { EntitiesModule } from '#features/entities';
 import { FunctionsModule } from '#features/functions';
 import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsModule } from '#features/invocations';
-import type { Half } from '#host/service';
+import type { App } from '#host/service';
 import { Attempts } from './dispatch/attempts';
 import { Dispatcher } from './dispatch/dispatcher';
 import { DueIndex } from './dispatch/due-index';
@@ -34,4 +34,4 @@ import { WorkerLoops } from './worker-loops';
 class WorkerModule {}
 
 /** The app that fires triggers and runs deliveries. */
-export const worker: Half = { module: WorkerModule };
+export const worker: App = { module: WorkerModule };

@@ -5,7 +5,7 @@ const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 1000;
 
 /** Long-running work that outlives failures, and stops together. */
-export class Background {
+export class BackgroundTasks {
   private readonly stopping = new AbortController();
   private readonly loops: Promise<void>[] = [];
 

@@ -1,5 +1,5 @@
 /** Lets loops wait until something may have changed. */
-export class Wakeup {
+export class Notifier {
   private readonly waiters = new Set<() => void>();
 
   /** Resolves at the next `notify`, after `ms`, or when `signal` aborts. */

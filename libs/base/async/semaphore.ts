@@ -1,5 +1,5 @@
 /** Lets a fixed number of tasks run at once, and the others in the order that they came. */
-export class Slots {
+export class Semaphore {
   private readonly waiting: (() => void)[] = [];
 
   constructor(private free: number) {}

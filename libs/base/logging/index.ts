@@ -1,5 +1,5 @@
 import pino from 'pino';
-import { Background } from '#base/async';
+import { BackgroundTasks } from '#base/async';
 import { messageOf } from '#base/errors';
 
 /** JSON lines on standard error. Users' text goes in `fields`, never in `message`. */
@@ -18,8 +18,8 @@ export function createLogger(level: string): Logger {
 }
 
 /** Background work whose failures go to the log. */
-export function loggedBackground(logger: Logger): Background {
-  return new Background((task, error) => {
+export function backgroundTasks(logger: Logger): BackgroundTasks {
+  return new BackgroundTasks((task, error) => {
     const cause: unknown = (error as Error | undefined)?.cause;
     logger.warn(
       { task, error: messageOf(error), cause: cause === undefined ? undefined : messageOf(cause) },

@@ -10,7 +10,7 @@ import { timestamp } from '#platform/http';
 import type { Version } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
-import { change, type Table } from '#storage/row-store';
+import { type Table, tableWrite } from '#storage/row-store';
 
 export const auditEntrySchema = z.object({
   kind: z.enum(['function', 'entity']),
@@ -98,6 +98,6 @@ export const auditProjection: Projection = {
   prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX],
   tables: [auditTable],
   project: (event) => [
-    change(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),
+    tableWrite(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),
   ],
 };

@@ -3,7 +3,7 @@ import type { Table } from '#storage/row-store';
 import { deliveryProjection } from './projection';
 import { cursorsTable } from './sources/cursors';
 
-export const TRIGGER_PROJECTIONS: Projection[] = [deliveryProjection];
+export const DELIVERY_PROJECTIONS: Projection[] = [deliveryProjection];
 
 /** Primary data: a rebuild leaves these alone and an export carries them. */
-export const TRIGGER_TABLES: Table<never>[] = [cursorsTable];
+export const SOURCE_TABLES: Table<never>[] = [cursorsTable];

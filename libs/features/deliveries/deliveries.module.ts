@@ -9,13 +9,13 @@ import { ChangesController } from './http/changes.controller';
 import { DeliveriesController } from './http/deliveries.controller';
 import { SourcesController } from './http/sources.controller';
 import { WebhooksController } from './http/webhooks.controller';
-import { Intake } from './intake';
+import { DeliveryIntake } from './intake';
 import { Payloads } from './payloads';
 import { DELIVERY_QUERY_HANDLERS } from './queries';
 import { Cursors } from './sources/cursors';
 import { SourceState } from './sources/source-state';
 
-const SERVICES = [DeliveryLog, Payloads, Intake, DeliveryCounts, Cursors, SourceState];
+const SERVICES = [DeliveryLog, Payloads, DeliveryIntake, DeliveryCounts, Cursors, SourceState];
 
 /** What any process needs in order to make, read and count deliveries. */
 @Module({ providers: SERVICES, exports: SERVICES })
@@ -27,4 +27,4 @@ export class DeliveriesModule {}
   controllers: [DeliveriesController, WebhooksController, ChangesController, SourcesController],
   providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
 })
-export class TriggersApiModule {}
+export class DeliveriesApiModule {}

@@ -10,12 +10,12 @@ import {
   WrongVersionError,
 } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
-import { type Delivery, isDeliveryId, type Step } from './domain/delivery';
+import { type Delivery, isDeliveryId, type Transition } from './domain/delivery';
 import { Payloads, type StoredPayload } from './payloads';
-import { deliveriesTable, type Ticket, ticketOf } from './projection';
+import { deliveriesTable, type StoredDelivery, storedDeliveryOf } from './projection';
 
 /** What only a delivery's first event holds. */
-export interface Origin {
+export interface DeliveryInput {
   payload: StoredPayload;
   /** Of a request under an idempotency key, to tell a repeat from another request. */
   digest?: string;
@@ -23,9 +23,12 @@ export interface Origin {
 
 export type DeliveryEvent = NewEvent<{ delivery: Delivery }>;
 
-export function eventOf({ type, delivery }: Step, extra?: Origin | { actor_id: string }): DeliveryEvent {
-  // A step that was made from a ticket still has its place in the log, which an import would change.
-  const { version, position, ...state } = delivery as Ticket;
+export function eventOf(
+  { type, delivery }: Transition,
+  extra?: DeliveryInput | { actor_id: string },
+): DeliveryEvent {
+  // A stored delivery carries its version and position. They stay out of the event, since an import changes them.
+  const { version, position, ...state } = delivery as StoredDelivery;
   return newEvent(type, { delivery: state, ...extra });
 }
 
@@ -38,18 +41,18 @@ export class DeliveryLog {
     private readonly payloads: Payloads,
   ) {}
 
-  async latest(id: string): Promise<Ticket | undefined> {
+  async latest(id: string): Promise<StoredDelivery | undefined> {
     const event = isDeliveryId(id) ? await lastEvent(this.log, DELIVERY_STREAM_PREFIX + id) : undefined;
-    return event && ticketOf(event);
+    return event && storedDeliveryOf(event);
   }
 
-  async originOf(id: string): Promise<Origin | undefined> {
+  async inputOf(id: string): Promise<DeliveryInput | undefined> {
     const range = { direction: 'forwards', limit: 1 } as const;
-    return (await this.log.read<Origin>(DELIVERY_STREAM_PREFIX + id, range))[0]?.data;
+    return (await this.log.read<DeliveryInput>(DELIVERY_STREAM_PREFIX + id, range))[0]?.data;
   }
 
   /** Undefined if the stream is not at `version`. Sending the same event again is safe. */
-  async append(version: number, event: DeliveryEvent): Promise<Ticket | undefined> {
+  async append(version: number, event: DeliveryEvent): Promise<StoredDelivery | undefined> {
     const { delivery } = event.data;
     try {
       return {
@@ -62,16 +65,19 @@ export class DeliveryLog {
     }
   }
 
-  /** Appends on top of a ticket. Undefined if something else happened to the delivery first. */
-  async advance(ticket: Ticket, event: DeliveryEvent): Promise<Ticket | undefined> {
-    const next = await this.append(ticket.version, event);
+  /** Appends at the version that was read. Undefined if something else happened to the delivery first. */
+  async advance(delivery: StoredDelivery, event: DeliveryEvent): Promise<StoredDelivery | undefined> {
+    const next = await this.append(delivery.version, event);
     // A rebuild that raced with expiry can leave a row whose stream is gone.
-    if (!next && !(await this.latest(ticket.id))) await this.unlist(ticket);
+    if (!next && !(await this.latest(delivery.id))) await this.unlist(delivery);
     return next;
   }
 
   /** Appends what `decide` makes of the latest state, if anything, and gives the state that then stands. */
-  change(id: string, decide: (latest: Ticket) => DeliveryEvent | undefined): Promise<Ticket | undefined> {
+  change(
+    id: string,
+    decide: (latest: StoredDelivery) => DeliveryEvent | undefined,
+  ): Promise<StoredDelivery | undefined> {
     return retryOnConflict(this.log, async () => {
       const latest = await this.latest(id);
       const event = latest && decide(latest);
@@ -84,17 +90,17 @@ export class DeliveryLog {
   /** Removes an expired delivery's payload and then its events, so that a crash between them loses track of nothing. */
   async erase(id: string): Promise<void> {
     // In this order the payload cannot be that of a newer delivery with the same id.
-    const origin = await this.originOf(id);
+    const input = await this.inputOf(id);
     const latest = await this.latest(id);
     if (latest?.state !== 'expired') return;
-    await this.payloads.remove(origin?.payload.blob);
+    await this.payloads.remove(input?.payload.blob);
     await this.log.discard(DELIVERY_STREAM_PREFIX + id, latest.version).catch((error: unknown) => {
       if (!(error instanceof WrongVersionError)) throw error;
     });
   }
 
-  /** Removes a ticket's row, unless a later event has replaced it. */
-  unlist({ id, position }: Ticket): Promise<void> {
+  /** Removes the delivery's row, unless a later event has replaced it. */
+  unlist({ id, position }: StoredDelivery): Promise<void> {
     return this.readModel.read((rows) => rows.remove(deliveriesTable, { key: id, position }), START);
   }
 }

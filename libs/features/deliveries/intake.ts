@@ -4,15 +4,15 @@ import { inGroups } from '#base/async';
 import { AnnalError } from '#base/errors';
 import type { FunctionState, TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
-import { DeliveryLog, eventOf, type Origin } from './delivery-log';
-import { deliveryIdOf, request } from './domain/delivery';
+import { type DeliveryInput, DeliveryLog, eventOf } from './delivery-log';
+import { deliveryIdOf, requestDelivery } from './domain/delivery';
 import { type Payload, Payloads } from './payloads';
 
 /** A reason to run a function. */
-export interface Firing {
+export interface DeliveryRequest {
   target: FunctionState;
   trigger: TriggerKind;
-  /** Firings with the same cause make one delivery. Without one, each makes its own. */
+  /** Requests with the same cause make one delivery. Without one, each makes its own. */
   cause?: string[];
   /** The cause is a key that the sender chose, so using it for another request is a mistake. */
   isKeyed?: boolean;
@@ -31,27 +31,27 @@ function digestOf({ method, subPath, query, body }: Payload): string {
     .digest('base64url');
 }
 
-/** Turns firings into deliveries. Each is in the log by the time its id is given. */
+/** Turns requests into deliveries. Each is in the log by the time its id is given. */
 @Injectable()
-export class Intake {
+export class DeliveryIntake {
   constructor(
     private readonly deliveries: DeliveryLog,
     private readonly payloads: Payloads,
   ) {}
 
-  async accept({ target, trigger, cause, isKeyed, payload }: Firing): Promise<string> {
+  async accept({ target, trigger, cause, isKeyed, payload }: DeliveryRequest): Promise<string> {
     const id = deliveryIdOf(target, trigger, cause);
-    const origin = {
+    const input = {
       payload: await this.payloads.store(id, payload),
       digest: isKeyed ? digestOf(payload) : undefined,
     };
     const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : undefined;
-    const event = eventOf(request(id, target, trigger, Date.now(), refusal), origin);
+    const event = eventOf(requestDelivery(id, target, trigger, Date.now(), refusal), input);
     while (!(await this.deliveries.append(0, event))) {
-      const earlier = await this.liveOrigin(id);
+      const earlier = await this.unexpiredInput(id);
       if (!earlier) continue;
-      if (earlier.payload.blob !== origin.payload.blob) await this.payloads.remove(origin.payload.blob);
-      if (earlier.digest === origin.digest) break;
+      if (earlier.payload.blob !== input.payload.blob) await this.payloads.remove(input.payload.blob);
+      if (earlier.digest === input.digest) break;
       throw new AnnalError(
         'IDEMPOTENCY_CONFLICT',
         `This Idempotency-Key was used for another request, the delivery ${id}. Send that request again, or use a new key.`,
@@ -60,13 +60,13 @@ export class Intake {
     return id;
   }
 
-  acceptAll(firings: Firing[]): Promise<string[]> {
-    return inGroups(firings, (firing) => this.accept(firing));
+  acceptAll(requests: DeliveryRequest[]): Promise<string[]> {
+    return inGroups(requests, (each) => this.accept(each));
   }
 
   /** An expired delivery frees its id at once. */
-  private async liveOrigin(id: string): Promise<Origin | undefined> {
+  private async unexpiredInput(id: string): Promise<DeliveryInput | undefined> {
     if ((await this.deliveries.latest(id))?.state === 'expired') await this.deliveries.erase(id);
-    return this.deliveries.originOf(id);
+    return this.deliveries.inputOf(id);
   }
 }

@@ -1,16 +1,16 @@
 import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
 import { DELIVERY_STREAM_PREFIX, type Position, type StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
-import { change, revisionOf, type Table } from '#storage/row-store';
+import { revisionOf, type Table, tableWrite } from '#storage/row-store';
 import { type Delivery, isFinished } from './domain/delivery';
 
 /** A delivery as of one event. Appending at `version` succeeds only if nothing has happened to it since. */
-export interface Ticket extends Delivery {
+export interface StoredDelivery extends Delivery {
   version: number;
   position: Position;
 }
 
-export function ticketOf({ data, version, position }: StoredEvent): Ticket {
+export function storedDeliveryOf({ data, version, position }: StoredEvent): StoredDelivery {
   return { ...(data as { delivery: Delivery }).delivery, version, position };
 }
 
@@ -22,21 +22,21 @@ export function creationOrder({ created_at, id }: Delivery): string {
   return `${revisionOf(created_at)}:${id}`;
 }
 
-const ownerOf = ({ function_id, lifetime }: Ticket): string => ownerKey(function_id, lifetime);
+const ownerOf = ({ function_id, lifetime }: StoredDelivery): string => ownerKey(function_id, lifetime);
 
 /** A column is null wherever its index has no use for the row, which keeps the indexes small. */
-export const deliveriesTable: Table<Ticket> = {
+export const deliveriesTable: Table<StoredDelivery> = {
   name: 'deliveries',
   columns: {
     position: ({ position }) => position,
     state: ({ state }) => state,
-    created: (ticket) => (ticket.state === 'expired' ? null : creationOrder(ticket)),
+    created: (delivery) => (delivery.state === 'expired' ? null : creationOrder(delivery)),
     owner: ownerOf,
-    dead_owner: (ticket) => (ticket.state === 'dead' ? ownerOf(ticket) : null),
+    dead_owner: (delivery) => (delivery.state === 'dead' ? ownerOf(delivery) : null),
     queue: ({ state, function_id, due_at }) =>
       state === 'pending' ? `${function_id}:${revisionOf(due_at ?? 0)}` : null,
     lease_end: ({ state, due_at }) => (state === 'running' ? due_at : null),
-    finished_at: (ticket) => (isFinished(ticket) ? ticket.updated_at : null),
+    finished_at: (delivery) => (isFinished(delivery) ? delivery.updated_at : null),
     expired_at: ({ state, updated_at }) => (state === 'expired' ? updated_at : null),
   },
   indexes: [
@@ -62,10 +62,10 @@ export const deliveryProjection: Projection = {
   project(event) {
     const revision = event.position;
     if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
-      const value = ticketOf(event);
-      return [change(deliveriesTable, [{ key: value.id, revision, value }])];
+      const value = storedDeliveryOf(event);
+      return [tableWrite(deliveriesTable, [{ key: value.id, revision, value }])];
     }
     const { id, version, is_deleted } = functionVersionOf(event).snapshot;
-    return is_deleted ? [change(deletionsTable, [{ key: id, revision, value: version }])] : [];
+    return is_deleted ? [tableWrite(deletionsTable, [{ key: id, revision, value: version }])] : [];
   },
 };

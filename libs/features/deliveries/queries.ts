@@ -4,7 +4,7 @@ import { type Page, pageOf, type PageRequest } from '#platform/http';
 import { ReadModel } from '#storage/read-model';
 import { DeliveryLog } from './delivery-log';
 import { type Delivery, deliveryNotFound, type DeliveryState } from './domain/delivery';
-import { creationOrder, deliveriesTable, ownerKey, type Ticket } from './projection';
+import { creationOrder, deliveriesTable, ownerKey, type StoredDelivery } from './projection';
 
 export class GetDelivery extends Query<Delivery> {
   constructor(readonly id: string) {
@@ -12,7 +12,7 @@ export class GetDelivery extends Query<Delivery> {
   }
 }
 
-export function requireDelivery(id: string, found: Ticket | undefined): Ticket {
+export function requireDelivery(id: string, found: StoredDelivery | undefined): StoredDelivery {
   if (!found || found.state === 'expired') throw deliveryNotFound(id);
   return found;
 }
@@ -26,7 +26,7 @@ class GetDeliveryHandler implements IQueryHandler<GetDelivery> {
   }
 }
 
-export class ListDeliveries extends Query<Page<Ticket>> {
+export class ListDeliveries extends Query<Page<StoredDelivery>> {
   constructor(readonly filter: PageRequest & { function?: string; state?: DeliveryState }) {
     super();
   }
@@ -39,7 +39,9 @@ class ListDeliveriesHandler implements IQueryHandler<ListDeliveries> {
     private readonly functions: FunctionHistory,
   ) {}
 
-  async execute({ filter: { function: name, state, limit, cursor } }: ListDeliveries): Promise<Page<Ticket>> {
+  async execute({
+    filter: { function: name, state, limit, cursor },
+  }: ListDeliveries): Promise<Page<StoredDelivery>> {
     const target = name === undefined ? undefined : (await this.functions.named(name)).snapshot;
     const owner = target && ownerKey(target.id, target.created_version);
     const whose = owner && state === 'dead' ? { dead_owner: owner } : { owner, state };

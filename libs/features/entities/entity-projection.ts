@@ -1,7 +1,7 @@
 import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
-import { change, type Table } from '#storage/row-store';
+import { type Table, tableWrite } from '#storage/row-store';
 import { ENTITY_KIND, type EntityContent, type EntityState, type EntityVersion } from './domain/entity';
 
 /** Lists go by age, so an entity made while a client pages comes after its cursor. */
@@ -31,6 +31,6 @@ export const entityProjection: Projection = {
   tables: [entitiesTable],
   project(event) {
     const { snapshot } = entityVersionOf(event);
-    return [change(entitiesTable, [{ key: snapshot.id, revision: event.position, value: snapshot }])];
+    return [tableWrite(entitiesTable, [{ key: snapshot.id, revision: event.position, value: snapshot }])];
   },
 };

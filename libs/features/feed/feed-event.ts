@@ -37,14 +37,14 @@ export const feedEventSchema = z
 /** A CloudEvent, with the extensions `position` and `actor`. */
 export type FeedEvent = z.output<typeof feedEventSchema>;
 
-interface Origin {
+interface EventCategory {
   streamPrefix: string;
   typePrefix: string;
   source: string;
   describe(event: StoredEvent): Pick<FeedEvent, 'subject' | 'time' | 'actor' | 'data'>;
 }
 
-const ORIGINS: Origin[] = [
+const CATEGORIES: EventCategory[] = [
   {
     streamPrefix: FUNCTION_KIND.streamPrefix,
     typePrefix: FUNCTION_KIND.eventPrefix,
@@ -87,22 +87,22 @@ const ORIGINS: Origin[] = [
 
 /** The streams that hold events of these types: by default, all that the feed shows. */
 export function feedPrefixes(types?: readonly string[]): string[] {
-  return ORIGINS.filter(({ typePrefix }) => types?.some((type) => type.startsWith(typePrefix)) ?? true).map(
-    ({ streamPrefix }) => streamPrefix,
-  );
+  return CATEGORIES.filter(
+    ({ typePrefix }) => types?.some((type) => type.startsWith(typePrefix)) ?? true,
+  ).map(({ streamPrefix }) => streamPrefix);
 }
 
 /** What subscribers and Event triggers see of an event of one of the feed's streams. */
 export function feedEventOf(event: StoredEvent): FeedEvent {
-  const origin = ORIGINS.find(({ streamPrefix }) => event.stream.startsWith(streamPrefix));
-  if (!origin) throw new Error(`The stream ${event.stream} is not part of the feed`);
+  const category = CATEGORIES.find(({ streamPrefix }) => event.stream.startsWith(streamPrefix));
+  if (!category) throw new Error(`The stream ${event.stream} is not part of the feed`);
   const { id, type, position } = event;
-  const { data, ...attributes } = origin.describe(event);
+  const { data, ...attributes } = category.describe(event);
   return {
     specversion: '1.0',
     id,
     type,
-    source: origin.source,
+    source: category.source,
     ...attributes,
     datacontenttype: 'application/json',
     position,

@@ -7,7 +7,7 @@ import { Input, type InputOf, limitParameter, route, Serve } from '#platform/htt
 import { EventLog, type Position, START } from '#storage/event-log';
 import { feedEventSchema } from './feed-event';
 import { LiveFeed } from './live-feed';
-import { blamePosition, type FeedPage, ReadFeed, ReadFeedHandler } from './read-feed';
+import { type FeedPage, ReadFeed, ReadFeedHandler, refuseUnknownPosition } from './read-feed';
 
 const EVENT_STREAM = 'text/event-stream';
 
@@ -70,7 +70,7 @@ class FeedController {
   /** Tried first, since a refusal cannot be sent once the feed has begun. */
   private async startAt(after: Position | undefined, field: string): Promise<Position> {
     if (after === undefined) return this.log.head();
-    await this.log.readAll({ after }, 1).catch(blamePosition(field));
+    await this.log.readAll({ after }, 1).catch(refuseUnknownPosition(field));
     return after;
   }
 }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import { Shutdown, Wakeup } from '#base/async';
+import { Notifier, Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { EventLog, type Position } from '#storage/event-log';
@@ -11,7 +11,7 @@ const HEARTBEAT_MS = 10_000;
 const STALL_MS = 10_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export interface Subscription {
+export interface FeedRequest {
   after: Position;
   types: string[] | undefined;
   /** When the subscriber's token expires. */
@@ -34,7 +34,7 @@ export class LiveFeed {
   ) {}
 
   /** Resolves when the feed has ended, for whatever reason: the subscriber resumes from its last id. */
-  async serve(response: ServerResponse, subscription: Subscription): Promise<void> {
+  async serve(response: ServerResponse, subscription: FeedRequest): Promise<void> {
     const ending = new AbortController();
     const end = (): void => ending.abort();
     const expiry = setTimeout(end, Math.min(subscription.until - Date.now(), LONGEST_TIMER_MS));
@@ -67,10 +67,10 @@ export class LiveFeed {
 
   private async send(
     response: ServerResponse,
-    { after, types }: Subscription,
+    { after, types }: FeedRequest,
     signal: AbortSignal,
   ): Promise<void> {
-    const drained = new Wakeup();
+    const drained = new Notifier();
     response.on('drain', () => drained.notify());
     for await (const { events } of this.log.subscribe({ after, prefixes: feedPrefixes(types) }, signal)) {
       for (const event of events) {

@@ -17,7 +17,7 @@ export interface FeedPage {
 }
 
 /** Turns the log's refusal of a position into a 400 that blames `field`. */
-export function blamePosition(field: string): (error: unknown) => never {
+export function refuseUnknownPosition(field: string): (error: unknown) => never {
   return (error) => {
     if (!(error instanceof UnknownPositionError)) throw error;
     throw invalid(field, 'is not a position in this log. Use the position of an event, or a next_position.');
@@ -46,7 +46,7 @@ export class ReadFeedHandler implements IQueryHandler<ReadFeed> {
     for (let position = after; ; await nextTurn()) {
       const batch = await this.log
         .readAll({ after: position, prefixes }, EVENTS_PER_READ)
-        .catch(blamePosition('after'));
+        .catch(refuseUnknownPosition('after'));
       for (const event of batch.events) {
         if (!isOfTypes(event, types)) continue;
         if (events.length === limit || bytes > PAGE_BYTES)

@@ -1,7 +1,7 @@
 import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
-import { change, type Table } from '#storage/row-store';
+import { type Table, tableWrite } from '#storage/row-store';
 import {
   type Definition,
   FUNCTION_KIND,
@@ -31,6 +31,6 @@ export const functionProjection: Projection = {
   tables: [functionsTable],
   project(event) {
     const { snapshot } = functionVersionOf(event);
-    return [change(functionsTable, [{ key: snapshot.name, revision: event.position, value: snapshot }])];
+    return [tableWrite(functionsTable, [{ key: snapshot.name, revision: event.position, value: snapshot }])];
   },
 };

@@ -1,7 +1,7 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { type Background, Wakeup } from '#base/async';
+import { type BackgroundTasks, Notifier } from '#base/async';
 import { AnnalError } from '#base/errors';
-import { loggedBackground, Logger } from '#base/logging';
+import { backgroundTasks, Logger } from '#base/logging';
 import { EventLog, type Position } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { FUNCTION_KIND, type FunctionState } from './domain/definition';
@@ -18,8 +18,8 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   private readonly byName = new Map<string, FunctionState>();
   private readonly byId = new Map<string, FunctionState>();
   private readonly listeners = new Set<(state: FunctionState) => void>();
-  private readonly moved = new Wakeup();
-  private readonly background: Background;
+  private readonly moved = new Notifier();
+  private readonly background: BackgroundTasks;
   private position?: Position;
 
   constructor(
@@ -27,7 +27,7 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
     private readonly readModel: ReadModel,
     logger: Logger,
   ) {
-    this.background = loggedBackground(logger);
+    this.background = backgroundTasks(logger);
   }
 
   onModuleInit(): void {

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { RowStore } from '#storage/row-store';
-import type { Lifetime } from './invocation';
+import type { FunctionLifetime } from './invocation';
 import { countsTable, lifetimeKey } from './tables';
 
 export interface Usage {
@@ -17,7 +17,7 @@ export class InvocationCounts {
   constructor(private readonly records: RowStore) {}
 
   /** In the order given; undefined for a function that never ran. */
-  async of(lifetimes: Lifetime[]): Promise<(Usage | undefined)[]> {
+  async of(lifetimes: FunctionLifetime[]): Promise<(Usage | undefined)[]> {
     const keys = lifetimes.map(lifetimeKey);
     const totals = new Map<string, Usage>();
     const query = { where: { lifetime: { oneOf: keys } }, orderBy: 'lifetime', limit: 1_000_000 };
@@ -30,7 +30,7 @@ export class InvocationCounts {
   }
 
   /** What `of` last found, for when the store is down. */
-  lastSeen(lifetime: Lifetime): Usage | undefined {
+  lastSeen(lifetime: FunctionLifetime): Usage | undefined {
     return this.seen.get(lifetimeKey(lifetime));
   }
 }

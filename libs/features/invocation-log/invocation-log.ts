@@ -1,10 +1,10 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { type Background, Wakeup } from '#base/async';
+import { type BackgroundTasks, Notifier } from '#base/async';
 import { messageOf } from '#base/errors';
-import { loggedBackground, Logger } from '#base/logging';
-import { type Change, change, RowStore } from '#storage/row-store';
-import type { Invocation, Lifetime } from './invocation';
-import { Tallies } from './process-counters';
+import { backgroundTasks, Logger } from '#base/logging';
+import { RowStore, type TableWrite, tableWrite } from '#storage/row-store';
+import type { FunctionLifetime, Invocation } from './invocation';
+import { ProcessCounters } from './process-counters';
 import { INVOCATION_TABLES, invocationsTable } from './tables';
 
 const FLUSH_MS = 40;
@@ -19,8 +19,8 @@ const SLOW_DOWN_BYTES = 8 * 1024 * 1024;
 const MAX_BYTES = 64 * 1024 * 1024;
 const RECORD_BYTES = 400;
 
-interface Entry {
-  lifetime: Lifetime;
+interface PendingRecord {
+  lifetime: FunctionLifetime;
   invocation: Invocation;
   time: number;
   bytes: number;
@@ -32,21 +32,31 @@ function sizeOf({ logs, error_message }: Invocation): number {
   return bytes;
 }
 
+/** How many records it takes to pass `maxBytes`, or all of them. */
+function countToFill(records: PendingRecord[], maxBytes: number): number {
+  let total = 0;
+  for (const [index, { bytes }] of records.entries()) {
+    total += bytes;
+    if (total > maxBytes) return index + 1;
+  }
+  return records.length;
+}
+
 /** Writes invocation records in batches, off the request's path. */
 @Injectable()
 export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   /** Records given up on because the store was down for too long. */
   dropped = 0;
 
-  private readonly background: Background;
-  private readonly tallies = new Tallies();
-  private readonly observers: ((lifetime: Lifetime, invocation: Invocation) => void)[] = [];
+  private readonly background: BackgroundTasks;
+  private readonly counters = new ProcessCounters();
+  private readonly observers: ((lifetime: FunctionLifetime, invocation: Invocation) => void)[] = [];
   private readonly prerequisites: (() => Promise<void>)[] = [];
-  private readonly due = new Wakeup();
-  private readonly written = new Wakeup();
-  private readonly entries: Entry[] = [];
+  private readonly due = new Notifier();
+  private readonly written = new Notifier();
+  private readonly entries: PendingRecord[] = [];
   /** Kept until it is stored, so that a retry writes the very same rows. */
-  private batch?: { changes: Change[]; entries: Entry[] };
+  private batch?: { changes: TableWrite[]; entries: PendingRecord[] };
   private bytes = 0;
   private appendedCount = 0;
   private writtenCount = 0;
@@ -58,7 +68,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     private readonly records: RowStore,
     private readonly logger: Logger,
   ) {
-    this.background = loggedBackground(logger);
+    this.background = backgroundTasks(logger);
   }
 
   async onModuleInit(): Promise<void> {
@@ -90,7 +100,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** Hears of every invocation as it ends. */
-  observe(observer: (lifetime: Lifetime, invocation: Invocation) => void): void {
+  observe(observer: (lifetime: FunctionLifetime, invocation: Invocation) => void): void {
     this.observers.push(observer);
   }
 
@@ -99,7 +109,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.prerequisites.push(prerequisite);
   }
 
-  append(lifetime: Lifetime, invocation: Invocation, hasRecording = false): void {
+  append(lifetime: FunctionLifetime, invocation: Invocation, hasRecording = false): void {
     for (const observer of this.observers) observer(lifetime, invocation);
     if (this.bytes > MAX_BYTES) {
       if (this.dropped++ % 10_000 === 0)
@@ -146,15 +156,13 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** The records come before the counts, so a count never includes one that cannot be read. */
-  private nextBatch(): { changes: Change[]; entries: Entry[] } {
+  private nextBatch(): { changes: TableWrite[]; entries: PendingRecord[] } {
     this.earlyFlushAt = EARLY_FLUSH_RECORDS;
-    let room = BATCH_BYTES;
-    const over = this.entries.findIndex(({ bytes }) => (room -= bytes) < 0);
-    const entries = this.entries.splice(0, over < 0 ? this.entries.length : over + 1);
+    const entries = this.entries.splice(0, countToFill(this.entries, BATCH_BYTES));
     const rows = entries.map(({ lifetime, invocation, time }) => {
-      this.tallies.add(lifetime, invocation, time);
+      this.counters.add(lifetime, invocation, time);
       return { key: `${invocation.function_id}:${invocation.id}`, revision: '', value: invocation };
     });
-    return { entries, changes: [change(invocationsTable, rows), ...this.tallies.takeChanges()] };
+    return { entries, changes: [tableWrite(invocationsTable, rows), ...this.counters.takeChanges()] };
   }
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { RowStore } from '#storage/row-store';
 import { addTo, type Histogram, percentile } from './latency';
-import { PERIOD_MS, periodKey, type PeriodShare, periodsTable } from './tables';
+import { PERIOD_MS, type PeriodCount, periodKey, periodsTable } from './tables';
 
 const { minute, hour } = PERIOD_MS;
 
@@ -30,23 +30,23 @@ export interface FunctionStats extends Figures {
   versions: (Figures & { version: number })[];
 }
 
-function figuresOf(shares: PeriodShare[]): Figures {
+function figuresOf(counts: PeriodCount[]): Figures {
   const latency: Histogram = {};
   const total = { invocations: 0, errors: 0, timeouts: 0 };
-  for (const share of shares) {
-    total.invocations += share.count;
-    total.errors += share.errors + share.timeouts;
-    total.timeouts += share.timeouts;
-    addTo(latency, share.latency);
+  for (const count of counts) {
+    total.invocations += count.count;
+    total.errors += count.errors + count.timeouts;
+    total.timeouts += count.timeouts;
+    addTo(latency, count.latency);
   }
   return { ...total, p50_ms: percentile(latency, 0.5), p95_ms: percentile(latency, 0.95) };
 }
 
-function groupBy(shares: PeriodShare[], keyOf: (share: PeriodShare) => number): Map<number, PeriodShare[]> {
-  const groups = new Map<number, PeriodShare[]>();
-  for (const share of shares) {
-    const key = keyOf(share);
-    if (!groups.get(key)?.push(share)) groups.set(key, [share]);
+function groupBy(counts: PeriodCount[], keyOf: (count: PeriodCount) => number): Map<number, PeriodCount[]> {
+  const groups = new Map<number, PeriodCount[]>();
+  for (const count of counts) {
+    const key = keyOf(count);
+    if (!groups.get(key)?.push(count)) groups.set(key, [count]);
   }
   return groups;
 }
@@ -70,17 +70,17 @@ export class InvocationStats {
       atLeast: periodKey(functionId, period, start),
       below: periodKey(functionId, period, start + steps * stepMs),
     };
-    const shares = (await this.records.find(periodsTable, { where: { key }, limit: 1_000_000 })).map(
+    const counts = (await this.records.find(periodsTable, { where: { key }, limit: 1_000_000 })).map(
       ({ value }) => value,
     );
-    const byStep = groupBy(shares, (share) => Math.floor((share.start - start) / stepMs));
+    const byStep = groupBy(counts, (count) => Math.floor((count.start - start) / stepMs));
     return {
-      ...figuresOf(shares),
+      ...figuresOf(counts),
       series: Array.from({ length: steps }, (_, step) => ({
         time: new Date(start + step * stepMs).toISOString(),
         ...figuresOf(byStep.get(step) ?? []),
       })),
-      versions: [...groupBy(shares, ({ version }) => version)]
+      versions: [...groupBy(counts, ({ version }) => version)]
         .sort(([a], [b]) => b - a)
         .map(([version, group]) => ({ version, ...figuresOf(group) })),
     };

@@ -20,7 +20,7 @@ export interface Invocation {
 }
 
 /** A function from its creation to its deletion. A name that is deployed again counts from zero. */
-export interface Lifetime {
+export interface FunctionLifetime {
   id: string;
   name: string;
   created_version: number;

@@ -17,8 +17,9 @@ export function percentile(histogram: Histogram, fraction: number): number | nul
   // Integer keys come in rising order.
   const bands = Object.entries(histogram);
   let left = fraction * bands.reduce((sum, [, count]) => sum + count, 0);
-  const band = bands.find(([, count]) => (left -= count) <= 0)?.[0];
-  return band === undefined
-    ? null
-    : Number((SHORTEST_MS * 2 ** (Number(band) / BANDS_PER_DOUBLING)).toPrecision(3));
+  for (const [band, count] of bands) {
+    left -= count;
+    if (left <= 0) return Number((SHORTEST_MS * 2 ** (Number(band) / BANDS_PER_DOUBLING)).toPrecision(3));
+  }
+  return null;
 }

@@ -1,54 +1,54 @@
 import { randomBytes } from 'node:crypto';
-import { type Change, change, revisionOf, type Row } from '#storage/row-store';
-import type { Invocation, Lifetime } from './invocation';
+import { revisionOf, type Row, type TableWrite, tableWrite } from '#storage/row-store';
+import type { FunctionLifetime, Invocation } from './invocation';
 import { bandOf } from './latency';
 import {
-  type CountShare,
   countsTable,
+  type LifetimeCount,
   lifetimeKey,
   type Period,
   PERIOD_MS,
+  type PeriodCount,
   periodKey,
-  type PeriodShare,
   periodsTable,
 } from './tables';
 
-interface Share<Value> {
+interface CounterRow<Value> {
   key: string;
   value: Value;
 }
 
-/** The shares that one version is adding to at present. */
-interface Tally {
-  total: Share<CountShare>;
-  minute: Share<PeriodShare>;
-  hour: Share<PeriodShare>;
+/** The rows that one version is adding to at present. */
+interface OpenRows {
+  total: CounterRow<LifetimeCount>;
+  minute: CounterRow<PeriodCount>;
+  hour: CounterRow<PeriodCount>;
 }
 
-function shareKey(prefix: string): string {
+function newRowKey(prefix: string): string {
   return `${prefix}:${randomBytes(8).toString('hex')}`;
 }
 
-function rowsOf<Value extends { count: number }>(shares: Set<Share<Value>>): Row<Value>[] {
-  const rows = [...shares].map(({ key, value }) => ({ key, revision: revisionOf(value.count), value }));
-  shares.clear();
+function rowsOf<Value extends { count: number }>(counters: Set<CounterRow<Value>>): Row<Value>[] {
+  const rows = [...counters].map(({ key, value }) => ({ key, revision: revisionOf(value.count), value }));
+  counters.clear();
   return rows;
 }
 
-/** This process's shares of the counts and statistics. */
-export class Tallies {
-  private readonly byFunction = new Map<string, Tally & { lifetime: number }>();
-  private readonly changedCounts = new Set<Share<CountShare>>();
-  private readonly changedPeriods = new Set<Share<PeriodShare>>();
+/** This process's own rows of the counts and statistics. */
+export class ProcessCounters {
+  private readonly byFunction = new Map<string, OpenRows & { lifetime: number }>();
+  private readonly changedCounts = new Set<CounterRow<LifetimeCount>>();
+  private readonly changedPeriods = new Set<CounterRow<PeriodCount>>();
 
   /** `time` is when it ended, so that periods fill in order however long a call took. */
-  add(lifetime: Lifetime, invocation: Invocation, time: number): void {
+  add(lifetime: FunctionLifetime, invocation: Invocation, time: number): void {
     const before = this.byFunction.get(lifetime.id);
     const total =
       before?.lifetime === lifetime.created_version
         ? before.total
         : {
-            key: shareKey(lifetimeKey(lifetime)),
+            key: newRowKey(lifetimeKey(lifetime)),
             value: { lifetime: lifetimeKey(lifetime), count: 0, last: '' },
           };
     total.value.count++;
@@ -63,34 +63,34 @@ export class Tallies {
     }
   }
 
-  /** The shares that changed since the last call. Write them before adding more. */
-  takeChanges(): Change[] {
+  /** The rows that changed since the last call. Write them before adding more. */
+  takeChanges(): TableWrite[] {
     return [
-      change(periodsTable, rowsOf(this.changedPeriods)),
-      change(countsTable, rowsOf(this.changedCounts)),
+      tableWrite(periodsTable, rowsOf(this.changedPeriods)),
+      tableWrite(countsTable, rowsOf(this.changedCounts)),
     ];
   }
 
   private addToPeriod(
-    open: Share<PeriodShare> | undefined,
+    open: CounterRow<PeriodCount> | undefined,
     period: Period,
     { function_id, function_version: version, status }: Invocation,
     time: number,
     band: number,
-  ): Share<PeriodShare> {
+  ): CounterRow<PeriodCount> {
     const start = time - (time % PERIOD_MS[period]);
-    const share: Share<PeriodShare> =
+    const counter: CounterRow<PeriodCount> =
       open?.value.start === start && open.value.version === version
         ? open
         : {
-            key: shareKey(periodKey(function_id, period, start)),
+            key: newRowKey(periodKey(function_id, period, start)),
             value: { start, version, count: 0, errors: 0, timeouts: 0, latency: {} },
           };
-    share.value.count++;
-    if (status === 'error') share.value.errors++;
-    if (status === 'timeout') share.value.timeouts++;
-    share.value.latency[band] = (share.value.latency[band] ?? 0) + 1;
-    this.changedPeriods.add(share);
-    return share;
+    counter.value.count++;
+    if (status === 'error') counter.value.errors++;
+    if (status === 'timeout') counter.value.timeouts++;
+    counter.value.latency[band] = (counter.value.latency[band] ?? 0) + 1;
+    this.changedPeriods.add(counter);
+    return counter;
   }
 }

@@ -1,5 +1,5 @@
 import type { Table } from '#storage/row-store';
-import type { Invocation, Lifetime } from './invocation';
+import type { FunctionLifetime, Invocation } from './invocation';
 import type { Histogram } from './latency';
 
 /** Keyed `function id:invocation id`. Only failures are indexed, which keeps the common write cheap. */
@@ -12,21 +12,21 @@ export const invocationsTable: Table<Invocation> = {
   indexes: [['failure', 'key']],
 };
 
-// Totals are sums of shares. Each share has one writer and is written whole, so a repeated write counts nothing twice.
+// Each process keeps its own counter rows, and a read adds them up. Writing a row again therefore never counts a call twice.
 
-export interface CountShare {
+export interface LifetimeCount {
   lifetime: string;
   count: number;
   last: string;
 }
 
-export const countsTable: Table<CountShare> = {
+export const countsTable: Table<LifetimeCount> = {
   name: 'invocation_counts',
   columns: { lifetime: ({ lifetime }) => lifetime },
   indexes: [['lifetime']],
 };
 
-export function lifetimeKey({ id, created_version }: Lifetime): string {
+export function lifetimeKey({ id, created_version }: FunctionLifetime): string {
   return `${id}:${created_version}`;
 }
 
@@ -35,7 +35,7 @@ export const PERIOD_MS = { minute: 60_000, hour: 3_600_000 } as const;
 export type Period = keyof typeof PERIOD_MS;
 
 /** What one version did in one minute or hour. */
-export interface PeriodShare {
+export interface PeriodCount {
   start: number;
   version: number;
   count: number;
@@ -44,7 +44,7 @@ export interface PeriodShare {
   latency: Histogram;
 }
 
-export const periodsTable: Table<PeriodShare> = { name: 'invocation_periods', columns: {}, indexes: [] };
+export const periodsTable: Table<PeriodCount> = { name: 'invocation_periods', columns: {}, indexes: [] };
 
 export function periodKey(functionId: string, period: Period, start: number): string {
   return `${functionId}:${period}:${String(Math.max(0, start)).padStart(14, '0')}`;

@@ -1,16 +1,16 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
-import { Wakeup } from '#base/async';
+import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
 import { type Outcome, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import type { GuestRequest } from './domain/exchange';
-import { type Result, Runnable, sandboxRefusal } from './runnable';
+import { type InvocationResult, Runnable, sandboxRefusal } from './runnable';
 
 /** Twice the longest time-out: a call may wait that long, and then run that long. */
 const LONGEST_CALL_MS = 600_000;
 
-function statusOf({ failure }: Result): InvocationStatus {
+function statusOf({ failure }: InvocationResult): InvocationStatus {
   if (!failure) return 'success';
   return failure.code === 'TIMEOUT' ? 'timeout' : 'error';
 }
@@ -19,7 +19,7 @@ function statusOf({ failure }: Result): InvocationStatus {
 export type Recorder = (
   state: FunctionState,
   request: GuestRequest,
-  result: Result,
+  result: InvocationResult,
   trace: Outcome['trace'],
 ) => void;
 
@@ -27,7 +27,7 @@ export type Recorder = (
 @Injectable()
 export class Invoker implements BeforeApplicationShutdown {
   private readonly runnables = new WeakMap<FunctionState, Runnable>();
-  private readonly idle = new Wakeup();
+  private readonly idle = new Notifier();
   private recorder?: Recorder;
   private running = 0;
   private clock = { ms: 0, text: '' };
@@ -53,7 +53,7 @@ export class Invoker implements BeforeApplicationShutdown {
    * Runs this very version, whatever is deployed meanwhile. It throws, and logs nothing, only when the guest
    * did not get to finish or fail: OVERLOADED, STORE_UNAVAILABLE, SECRET_UNREADABLE, or `signal`'s reason.
    */
-  async invoke(state: FunctionState, request: GuestRequest, signal?: AbortSignal): Promise<Result> {
+  async invoke(state: FunctionState, request: GuestRequest, signal?: AbortSignal): Promise<InvocationResult> {
     this.running++;
     try {
       const backPressure = this.log.backPressure();
@@ -98,7 +98,7 @@ export class Invoker implements BeforeApplicationShutdown {
     return runnable;
   }
 
-  /** Formatting a date is dear, and many calls share a millisecond. */
+  /** Formatting a date is slow, and many calls share a millisecond. */
   private now(): string {
     const ms = Date.now();
     if (ms !== this.clock.ms) this.clock = { ms, text: new Date(ms).toISOString() };

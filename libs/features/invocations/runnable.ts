@@ -9,7 +9,8 @@ import { jsonInput, parseJsonReply } from './domain/json';
 export type Failure = NonNullable<Outcome['failure']>;
 
 /** What came of a call. A guest that answers with a 5xx status has both a reply and a failure. */
-export type Result = { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
+export type InvocationResult =
+  { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
 
 /** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
 export function sandboxRefusal(error: unknown): unknown {
@@ -71,7 +72,7 @@ export class Runnable {
     return { input: config.io === 'json' ? jsonInput(request, config.environment) : request.body, variables };
   }
 
-  resultOf({ failure, output }: Outcome): Result {
+  resultOf({ failure, output }: Outcome): InvocationResult {
     if (failure) return { failure };
     const { io } = this.definition.config;
     const body = asBuffer(output);

@@ -9,10 +9,10 @@ import {
   type Verification,
   type Verified,
 } from '#features/functions';
-import type { Watcher } from '#platform/http';
+import type { ProgressListener } from '#platform/http';
 import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import type { Report } from './domain/report';
-import { noRecordings, Replayer, type Selection } from './replayer';
+import { noRecordings, type RecordingSelection, Replayer } from './replayer';
 
 const MAX_NAMED = 5;
 
@@ -30,7 +30,11 @@ export class CandidateReplays extends CandidateVerifier {
   }
 
   /** The event comes first, so that a candidate never meets the function's secrets without one. */
-  async replay(candidate: Candidate, selection: Selection, watcher: Watcher): Promise<Report> {
+  async replay(
+    candidate: Candidate,
+    selection: RecordingSelection,
+    listener: ProgressListener,
+  ): Promise<Report> {
     const { current, definition, actor } = candidate;
     if (!current) throw noRecordings(definition.name, ', since it does not exist yet');
     const plan = await this.replayer.plan(current, selection);
@@ -46,11 +50,11 @@ export class CandidateReplays extends CandidateVerifier {
     await this.writers.inTurn(stream, async () =>
       this.log.append(stream, (await lastEvent(this.log, stream))?.version ?? 0, [event]),
     );
-    return this.replayer.replay(plan, candidate, watcher);
+    return this.replayer.replay(plan, candidate, listener);
   }
 
-  async verify(candidate: Candidate, { last, strict, watcher }: Verification): Promise<Verified> {
-    const report = await this.replay(candidate, { last }, watcher);
+  async verify(candidate: Candidate, { last, strict, listener }: Verification): Promise<Verified> {
+    const report = await this.replay(candidate, { last }, listener);
     const { replayed, same, changed, failed, results } = report;
     const regressions = results.filter(
       ({ outcome }) => outcome === 'failed' || (strict && outcome === 'changed'),

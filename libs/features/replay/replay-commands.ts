@@ -8,17 +8,17 @@ import {
 } from '@nestjs/cqrs';
 import type { Json } from '#base/json';
 import { applyEdit, Binaries, FunctionHistory, hashOf } from '#features/functions';
-import type { Watcher } from '#platform/http';
+import type { ProgressListener } from '#platform/http';
 import { CandidateReplays } from './candidate-replays';
 import type { Report } from './domain/report';
-import { Replayer, type Selection } from './replayer';
+import { type RecordingSelection, Replayer } from './replayer';
 
 /** A query, since it changes nothing. */
 export class ReplayVersion extends Query<Report> {
   constructor(
     readonly name: string,
-    readonly request: Selection & { version: number },
-    readonly watcher: Watcher,
+    readonly request: RecordingSelection & { version: number },
+    readonly listener: ProgressListener,
   ) {
     super();
   }
@@ -31,13 +31,13 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
     private readonly replayer: Replayer,
   ) {}
 
-  async execute({ name, request, watcher }: ReplayVersion): Promise<Report> {
+  async execute({ name, request, listener }: ReplayVersion): Promise<Report> {
     const { snapshot: current } = await this.history.existing(name);
     const { snapshot } = await this.history.at(current.id, request.version);
     return this.replayer.replay(
       await this.replayer.plan(current, request),
       { definition: this.history.open(snapshot) },
-      watcher,
+      listener,
     );
   }
 }
@@ -45,9 +45,9 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
 export class ReplayCandidate extends Command<Report> {
   constructor(
     readonly name: string,
-    readonly request: Selection & { wasm?: Buffer; config?: Json },
+    readonly request: RecordingSelection & { wasm?: Buffer; config?: Json },
     readonly actor: string,
-    readonly watcher: Watcher,
+    readonly listener: ProgressListener,
   ) {
     super();
   }
@@ -61,11 +61,11 @@ export class ReplayCandidateHandler implements ICommandHandler<ReplayCandidate> 
     private readonly replays: CandidateReplays,
   ) {}
 
-  async execute({ name, request, actor, watcher }: ReplayCandidate): Promise<Report> {
+  async execute({ name, request, actor, listener }: ReplayCandidate): Promise<Report> {
     const { wasm, config } = request;
     const { snapshot: current } = await this.history.existing(name);
     const definition = applyEdit(this.history.open(current), { wasm_hash: wasm && hashOf(wasm), config });
     await this.binaries.checkRuns(current, definition, wasm);
-    return this.replays.replay({ current, definition, wasm, actor }, request, watcher);
+    return this.replays.replay({ current, definition, wasm, actor }, request, listener);
   }
 }

@@ -66,10 +66,10 @@ export class ReplayController {
 
   @Serve(replay)
   replay(@Input() { params, body, caller, request }: InputOf<typeof replay>): Promise<Reply> {
-    return withProgress(request, this.logger, async (watcher) => {
+    return withProgress(request, this.logger, async (listener) => {
       const report = await ('version' in body
-        ? this.queries.execute(new ReplayVersion(params.name, body, watcher))
-        : this.commands.execute(new ReplayCandidate(params.name, body, caller.id, watcher)));
+        ? this.queries.execute(new ReplayVersion(params.name, body, listener))
+        : this.commands.execute(new ReplayCandidate(params.name, body, caller.id, listener)));
       return new Reply(report);
     });
   }

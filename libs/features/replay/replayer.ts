@@ -1,33 +1,33 @@
 import { availableParallelism } from 'node:os';
 import { Injectable } from '@nestjs/common';
-import { Slots } from '#base/async';
+import { Semaphore } from '#base/async';
 import { AnnalError } from '#base/errors';
 import { type Definition, FunctionHistory, type FunctionState, maskableSecretsOf } from '#features/functions';
 import { Runnable, sandboxRefusal } from '#features/invocations';
-import type { Watcher } from '#platform/http';
+import type { ProgressListener } from '#platform/http';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import type { Replayable } from './domain/recording';
 import { type ReplayResult, type Report, Reporter, reportOf } from './domain/report';
-import { type Pack, RecordingStore } from './recording/recording-store';
+import { type RecordingPack, RecordingStore } from './recording/recording-store';
 
 export const DEFAULT_LAST = 100;
 
-export interface Selection {
+export interface RecordingSelection {
   last?: number;
   invocation_ids?: string[];
 }
 
 /** The recordings to replay, by pack, newest first. */
-export interface Plan {
+export interface ReplayPlan {
   current: FunctionState;
-  packs: { pack: Pack; ids: string[] }[];
+  packs: { pack: RecordingPack; ids: string[] }[];
   missing: string[];
 }
 
 /** What to run the recordings against. */
-export interface Target {
+export interface ReplayTarget {
   /** With open secrets. */
   definition: Definition;
   /** Given when the binary is not in the store. */
@@ -44,8 +44,8 @@ export function noRecordings(name: string, detail = ''): AnnalError {
 /** Runs recordings in the sandbox, where they reach nothing outside and leave no trace. */
 @Injectable()
 export class Replayer {
-  private readonly width: number;
-  private readonly slots: Slots;
+  private readonly concurrency: number;
+  private readonly semaphore: Semaphore;
 
   constructor(
     private readonly store: RecordingStore,
@@ -55,32 +55,33 @@ export class Replayer {
     { maxThreads }: Settings,
   ) {
     // All replays together get half the cores at most, and the rest stay free for live calls.
-    this.width = Math.max(1, Math.floor(Math.min(availableParallelism(), maxThreads / 2) / 2));
-    this.slots = new Slots(this.width);
+    this.concurrency = Math.max(1, Math.floor(Math.min(availableParallelism(), maxThreads / 2) / 2));
+    this.semaphore = new Semaphore(this.concurrency);
   }
 
   /** Throws NO_RECORDINGS if the selection finds none. */
-  async plan(current: FunctionState, { invocation_ids, last }: Selection): Promise<Plan> {
+  async plan(current: FunctionState, { invocation_ids, last }: RecordingSelection): Promise<ReplayPlan> {
     const wanted = invocation_ids && new Set(invocation_ids);
     let room = last ?? wanted?.size ?? DEFAULT_LAST;
-    const packs: Plan['packs'] = [];
+    const packs: ReplayPlan['packs'] = [];
     for await (const { pack, kept } of this.store.packsOf(current)) {
       const ids = kept.filter((id) => !wanted || wanted.delete(id)).slice(0, room);
       if (ids.length > 0) packs.push({ pack, ids });
-      if ((room -= ids.length) === 0) break;
+      room -= ids.length;
+      if (room === 0) break;
     }
     if (packs.length === 0) throw noRecordings(current.name, wanted ? ' among those invocations' : '');
     return { current, packs, missing: room > 0 ? [...(wanted ?? [])] : [] };
   }
 
   async replay(
-    { current, packs, missing }: Plan,
-    { definition, wasm }: Target,
-    watcher: Watcher,
+    { current, packs, missing }: ReplayPlan,
+    { definition, wasm }: ReplayTarget,
+    listener: ProgressListener,
   ): Promise<Report> {
     const runnable = new Runnable({ ...current, ...definition }, this.blobs, {
       queue: 'replay',
-      maxConcurrency: this.width,
+      maxConcurrency: this.concurrency,
       ...(wasm && { load: () => Promise.resolve(wasm) }),
     });
     const reporterFor = this.reporters(current, definition);
@@ -91,17 +92,17 @@ export class Replayer {
     for (const { pack, ids } of packs) {
       const recordings = new Map((await this.store.load(pack)).map((recording) => [recording.id, recording]));
       for (const id of ids) {
-        watcher.progress(results.length + skipped.length - missing.length, total);
+        listener.progress(results.length + skipped.length - missing.length, total);
         const recording = recordings.get(id) ?? { id, reason: 'newer recordings took its place' };
         if ('reason' in recording) skipped.push({ invocation_id: id, reason: recording.reason });
         else
           results.push(
-            await this.run(runnable, recording, await reporterFor(recording.version), watcher.signal),
+            await this.run(runnable, recording, await reporterFor(recording.version), listener.signal),
           );
       }
     }
     if (results.length === 0) throw noRecordings(current.name, ` (${skipped.at(-1)?.reason})`);
-    watcher.progress(total, total);
+    listener.progress(total, total);
     return reportOf(results, skipped);
   }
 
@@ -116,7 +117,7 @@ export class Replayer {
       replay: recording.trace,
       signal,
     };
-    const outcome = await this.slots
+    const outcome = await this.semaphore
       .run(() => this.sandbox.run(runnable.program, call))
       .catch((error: unknown) => {
         throw sandboxRefusal(error);

@@ -6,7 +6,7 @@ import { KEYS_STREAM } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
 import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
 import type { Table } from '#storage/row-store';
-import { type Entry, jsonEntry, writeArchive } from './archive/archive-writer';
+import { type ArchiveEntry, jsonEntry, writeArchive } from './archive/archive-writer';
 import * as format from './archive/format';
 import type { Progress } from './progress';
 import { checkedKeys, eventsUpTo, withInstallation } from './stores';
@@ -40,11 +40,12 @@ async function* dataEntries(
   { log, records, blobs }: Stores,
   contents: format.Contents,
   progress: Progress,
-): AsyncGenerator<Entry> {
+): AsyncGenerator<ArchiveEntry> {
   for (const table of PRIMARY_TABLES.toReversed()) {
     for await (const rows of records.scan(table as Table<unknown>)) {
       yield jsonEntry(numbered(`${format.ROWS}${table.name}/`, contents.rows), rows);
-      progress('records', (contents.rows += rows.length));
+      contents.rows += rows.length;
+      progress('records', contents.rows);
     }
   }
   const renumber = deliveryRenumberer(log);
@@ -56,14 +57,16 @@ async function* dataEntries(
     for (const { stream, data } of events)
       if (stream === KEYS_STREAM) contents.key_ids.push((data as { key_id: string }).key_id);
     yield jsonEntry(numbered(format.EVENTS, contents.events), events);
-    progress('events', (contents.events += events.length));
+    contents.events += events.length;
+    progress('events', contents.events);
   }
   for await (const key of blobs.keys()) {
     const bytes = await blobs.get(key);
     // A payload or a recording may have expired since it was listed.
     if (!bytes) continue;
     yield { name: format.BLOBS + key, bytes };
-    progress('blobs', ++contents.blobs);
+    contents.blobs++;
+    progress('blobs', contents.blobs);
   }
 }
 
@@ -83,7 +86,7 @@ export function exportArchive(
       created_at: new Date().toISOString(),
     };
     const keys = options.includeKey && (await checkedKeys(settings, stores));
-    async function* entries(): AsyncGenerator<Entry> {
+    async function* entries(): AsyncGenerator<ArchiveEntry> {
       yield jsonEntry(format.MANIFEST, [manifest]);
       if (keys) yield jsonEntry(format.KEYS, [keys]);
       yield* dataEntries(stores, contents, progress);

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { SetupError } from '#base/errors';
 import { Keyring } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
-import type { Survey } from './archive/inspect';
+import type { ArchiveSummary } from './archive/inspect';
 
 /**
  * Refuses an archive whose secrets could not be opened here. Gives what must be done before the import, which
@@ -11,7 +11,7 @@ import type { Survey } from './archive/inspect';
 export async function planKeys(
   settings: Settings,
   file: string,
-  { contents, keys }: Survey,
+  { contents, keys }: ArchiveSummary,
 ): Promise<() => void> {
   const takeOver = settings.isEmbedded && !settings.secretKey ? keys?.current : undefined;
   const keyring = await Keyring.from(takeOver ?? settings.sealingKey(), settings.previousSecretKeys);

@@ -7,7 +7,7 @@ import { DELIVERY_STREAM_PREFIX, type EventLog, newEvent, type Position, START }
 import { catchUp, Generations } from '#storage/read-model';
 import { readArchive } from './archive/archive-reader';
 import type { ArchivedEvent, ArchivedRow, Contents } from './archive/format';
-import { CURSORS_TABLE, isLogCursor, survey, type Survey } from './archive/inspect';
+import { type ArchiveSummary, CURSORS_TABLE, inspectArchive, isLogCursor } from './archive/inspect';
 import { planKeys } from './import-keys';
 import type { Progress } from './progress';
 import { withStores } from './stores';
@@ -47,7 +47,7 @@ async function appendEvents(
 async function copy(
   { log, records, blobs }: Stores,
   file: string,
-  { contents, cursors }: Survey,
+  { contents, cursors }: ArchiveSummary,
   progress: Progress,
 ): Promise<void> {
   const writeRows = (name: string, rows: ArchivedRow[]): Promise<void> =>
@@ -60,13 +60,16 @@ async function copy(
         part.table,
         part.rows.filter((row) => !isLogCursor(part.table, row)),
       );
-      progress('records', (done.rows += part.rows.length), contents.rows);
+      done.rows += part.rows.length;
+      progress('records', done.rows, contents.rows);
     } else if (part.kind === 'events') {
       await appendEvents(log, part.events, translated);
-      progress('events', (done.events += part.events.length), contents.events);
+      done.events += part.events.length;
+      progress('events', done.events, contents.events);
     } else if (part.kind === 'blob') {
       await blobs.put(part.key, part.bytes);
-      progress('blobs', ++done.blobs, contents.blobs);
+      done.blobs++;
+      progress('blobs', done.blobs, contents.blobs);
     }
   }
   const moved = cursors.map(({ key, value }) => {
@@ -78,7 +81,7 @@ async function copy(
 
 /** Fills empty stores from an archive. Every step is safe to repeat, so an import that was cut short can be run again. */
 export async function importArchive(settings: Settings, file: string, progress: Progress): Promise<Contents> {
-  const found = await survey(file, progress);
+  const found = await inspectArchive(file, progress);
   const installKeys = await planKeys(settings, file, found);
   return withStores(settings, async (stores) => {
     const { log, records, readRows } = stores;

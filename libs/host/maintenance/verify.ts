@@ -8,7 +8,7 @@ import { eventsUpTo, withInstallation } from './stores';
 import { LogCheck } from './verify/log-check';
 import { ReadModelCheck } from './verify/read-model-check';
 
-export interface Verdict {
+export interface VerifyReport {
   events: number;
   streams: number;
   binaries: number;
@@ -35,7 +35,7 @@ async function checkBinaries(
 }
 
 /** Checks the log, the binaries and the read model against each other. It is safe while the service runs. */
-export function verifyInstallation(settings: Settings, progress: Progress): Promise<Verdict> {
+export function verifyInstallation(settings: Settings, progress: Progress): Promise<VerifyReport> {
   return withInstallation(settings, async ({ log, blobs, readRows }, id) => {
     const [logCheck, readModelCheck] = [new LogCheck(), new ReadModelCheck()];
     const head = await log.head();
@@ -43,7 +43,8 @@ export function verifyInstallation(settings: Settings, progress: Progress): Prom
     for await (const batch of eventsUpTo(log, head)) {
       for (const event of batch) logCheck.add(event);
       readModelCheck.add(batch);
-      progress('events', (events += batch.length));
+      events += batch.length;
+      progress('events', events);
     }
     const generation = await new Generations(readRows, PROJECTIONS, id).open();
     const { position } = await catchUp(log, generation);

@@ -1,5 +1,5 @@
 import { Counter, type Metric, type Registry } from 'prom-client';
-import type { Invocation, Lifetime } from '#features/invocation-log';
+import type { FunctionLifetime, Invocation } from '#features/invocation-log';
 
 /** Functions past this many share one label, so that deploys cannot make the series grow without end. */
 const MAX_FUNCTIONS = 500;
@@ -34,7 +34,7 @@ export class InvocationMetrics {
     registry.registerMetric(durations as unknown as Metric);
   }
 
-  add({ name }: Lifetime, { trigger, status, duration_ms }: Invocation): void {
+  add({ name }: FunctionLifetime, { trigger, status, duration_ms }: Invocation): void {
     const series =
       this.byFunction.get(name) ?? this.newSeries(this.byFunction.size < MAX_FUNCTIONS ? name : OTHER);
     const counts = (series.counts[trigger] ??= {});
@@ -67,11 +67,11 @@ export class InvocationMetrics {
       let count = 0;
       const labels = { function: label };
       return [
-        ...BOUNDS_MS.map((bound, index) => ({
-          metricName: `${name}_bucket`,
-          labels: { ...labels, le: bound === Infinity ? '+Inf' : bound / 1000 },
-          value: (count += buckets[index] ?? 0),
-        })),
+        ...BOUNDS_MS.map((bound, index) => {
+          count += buckets[index] ?? 0;
+          const le = bound === Infinity ? '+Inf' : bound / 1000;
+          return { metricName: `${name}_bucket`, labels: { ...labels, le }, value: count };
+        }),
         { metricName: `${name}_sum`, labels, value: totalMs / 1000 },
         { metricName: `${name}_count`, labels, value: count },
       ];

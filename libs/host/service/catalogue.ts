@@ -1,5 +1,5 @@
 import { auditProjection } from '#features/audit';
-import { TRIGGER_PROJECTIONS, TRIGGER_TABLES } from '#features/deliveries';
+import { DELIVERY_PROJECTIONS, SOURCE_TABLES } from '#features/deliveries';
 import { entityProjection } from '#features/entities';
 import { functionProjection } from '#features/functions';
 import { INVOCATION_TABLES } from '#features/invocation-log';
@@ -12,12 +12,12 @@ export const PROJECTIONS: readonly Projection[] = [
   functionProjection,
   entityProjection,
   auditProjection,
-  ...TRIGGER_PROJECTIONS,
+  ...DELIVERY_PROJECTIONS,
 ];
 
 /** Rows that the log cannot give back: a rebuild leaves them alone and an export carries them. */
 export const PRIMARY_TABLES: readonly Table<never>[] = [
   ...INVOCATION_TABLES,
   ...RECORDING_TABLES,
-  ...TRIGGER_TABLES,
+  ...SOURCE_TABLES,
 ];

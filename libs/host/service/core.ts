@@ -1,7 +1,7 @@
 import type { DynamicModule } from '@nestjs/common';
 import { Shutdown } from '#base/async';
 import { SetupError } from '#base/errors';
-import { loggedBackground, Logger } from '#base/logging';
+import { backgroundTasks, Logger } from '#base/logging';
 import { TokenVerifier } from '#platform/access';
 import { openInstallation } from '#platform/installation';
 import { Vault } from '#platform/secrets';
@@ -43,7 +43,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
   const shutdown = new Shutdown();
   readModel.start();
-  const background = loggedBackground(logger);
+  const background = backgroundTasks(logger);
   background.repeat('watch for an import', IMPORT_POLL_MS, async () => {
     if (((await lastImportEvent(installation.log))?.version ?? 0) === imports) return;
     shutdown.abort(

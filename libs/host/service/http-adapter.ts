@@ -3,19 +3,19 @@ import type { FastifyServerOptions } from 'fastify';
 import type { Logger } from '#base/logging';
 import { flagParameter, requestIdOf } from '#platform/http';
 import { sendError } from './error.filter';
-import type { Listener } from './http-server';
+import type { HttpServer } from './http-server';
 
-/** Fastify on our own listener, leaving each route to read its body itself. */
-export function createHttpAdapter(listener: Listener, logger: Logger): FastifyAdapter {
+/** Fastify on our own HTTP server, leaving each route to read its body itself. */
+export function createHttpAdapter(httpServer: HttpServer, logger: Logger): FastifyAdapter {
   const options: FastifyServerOptions = {
     serverFactory: (handler) => {
-      listener.framework = handler;
-      return listener.server;
+      httpServer.framework = handler;
+      return httpServer.server;
     },
     genReqId: requestIdOf,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 2048 },
     frameworkErrors: (error, request, reply) => sendError(error, request, reply, logger),
-    clientErrorHandler: (error, socket) => listener.refuse(error, socket),
+    clientErrorHandler: (error, socket) => httpServer.refuse(error, socket),
   };
   const adapter = new FastifyAdapter(options);
   const fastify = adapter.getInstance();

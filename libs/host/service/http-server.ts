@@ -21,19 +21,19 @@ function protocolError(error: unknown): AnnalError {
   return invalid('request', `is not valid HTTP: ${messageOf(error)}`);
 }
 
-/** The HTTP server. Requests under a shortcut's prefix skip the framework. */
-export class Listener {
+/** The HTTP server. Requests under the fast path's prefix skip the framework. */
+export class HttpServer {
   readonly server: Server;
   framework?: RequestListener;
-  shortcut?: { prefix: string; handle: RequestListener };
+  fastPath?: { prefix: string; handle: RequestListener };
   private readonly sockets = new Set<Socket>();
 
   constructor(private readonly logger: Logger) {
     const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS, maxHeaderSize: 64 * 1024 };
     this.server = createServer(options, (request, response) => {
       if (!this.server.listening) response.shouldKeepAlive = false;
-      if (this.shortcut && request.url?.startsWith(this.shortcut.prefix))
-        this.shortcut.handle(request, response);
+      if (this.fastPath && request.url?.startsWith(this.fastPath.prefix))
+        this.fastPath.handle(request, response);
       else this.framework?.(request, response);
     });
     this.server.on('connection', (socket) => {

@@ -13,13 +13,13 @@ import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
 import { HealthController } from './health.controller';
 import { createHttpAdapter } from './http-adapter';
-import { Listener } from './http-server';
+import { HttpServer } from './http-server';
 
-/** A half of the service. A process runs one or both. */
-export interface Half {
+/** The gateway or the worker. A process runs one or both. */
+export interface App {
   module: Type;
   /** A handler for requests that must not pass through the framework. */
-  shortcut?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
+  fastPath?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
 }
 
 export interface Service {
@@ -32,7 +32,7 @@ export interface Service {
 
 class ServiceModule {}
 
-function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
+function rootModule(core: DynamicModule, apps: App[]): DynamicModule {
   return {
     module: ServiceModule,
     imports: [
@@ -41,7 +41,7 @@ function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
       FunctionsModule,
       RecordingModule,
       MetricsModule,
-      ...halves.map(({ module }) => module),
+      ...apps.map(({ module }) => module),
     ],
     controllers: [HealthController],
     providers: [
@@ -52,28 +52,28 @@ function rootModule(core: DynamicModule, halves: Half[]): DynamicModule {
   };
 }
 
-export async function startService(settings: Settings, halves: Half[]): Promise<Service> {
+export async function startService(settings: Settings, apps: App[]): Promise<Service> {
   const logger = createLogger(settings.logLevel);
   const core = await openCore(settings, logger);
-  const listener = new Listener(logger);
-  const adapter = createHttpAdapter(listener, logger);
-  const app = await NestFactory.create(rootModule(core.module, halves), adapter, {
+  const httpServer = new HttpServer(logger);
+  const adapter = createHttpAdapter(httpServer, logger);
+  const app = await NestFactory.create(rootModule(core.module, apps), adapter, {
     logger: false,
     abortOnError: false,
     bodyParser: false,
   });
   const stop = async (): Promise<void> => {
     core.shutdown.abort();
-    await listener.drain();
+    await httpServer.drain();
     await app.close();
     await core.close();
   };
   try {
     await app.init();
     await adapter.getInstance().ready();
-    listener.shortcut = halves.find((half) => !!half.shortcut)?.shortcut?.(app);
+    httpServer.fastPath = apps.find((each) => !!each.fastPath)?.fastPath?.(app);
     return {
-      address: await listener.listen(settings.host, settings.port),
+      address: await httpServer.listen(settings.host, settings.port),
       stopping: core.shutdown.signal,
       stop,
     };

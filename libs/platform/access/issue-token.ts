@@ -1,6 +1,6 @@
 import type { Role } from './rights';
 
-export interface Grant {
+export interface TokenRequest {
   subject: string;
   role: Role;
   permissions?: string[];
@@ -9,13 +9,13 @@ export interface Grant {
   audience?: string;
 }
 
-export async function issueToken(key: string, grant: Grant): Promise<string> {
+export async function issueToken(key: string, request: TokenRequest): Promise<string> {
   // Loaded here so that the CLI pays for signing only.
   const { SignJWT } = await import('jose/jwt/sign');
-  const { subject: sub, role, permissions, issuer: iss, audience: aud } = grant;
+  const { subject: sub, role, permissions, issuer: iss, audience: aud } = request;
   return new SignJWT({ sub, role, permissions, iss, aud })
     .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
     .setIssuedAt()
-    .setExpirationTime(Math.ceil((Date.now() + grant.lifetimeMs) / 1000))
+    .setExpirationTime(Math.ceil((Date.now() + request.lifetimeMs) / 1000))
     .sign(new TextEncoder().encode(key));
 }

@@ -14,7 +14,7 @@ export const PROGRESS_HEADER = {
 };
 
 /** The client of a long request. */
-export interface Watcher {
+export interface ProgressListener {
   progress(done: number, total: number): void;
   /** Aborts when the client has left. */
   signal: AbortSignal;
@@ -24,7 +24,7 @@ export interface Watcher {
 export function withProgress(
   request: IncomingMessage,
   logger: Logger,
-  work: (watcher: Watcher) => Promise<Reply>,
+  work: (listener: ProgressListener) => Promise<Reply>,
 ): Promise<Reply> {
   const left = new AbortController();
   const leave = (): void => left.abort(invalid('request', 'was abandoned by its client'));

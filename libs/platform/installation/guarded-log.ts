@@ -21,9 +21,9 @@ type Witness = Pick<StoredEvent, 'stream' | 'version' | 'id' | 'position'>;
  */
 export class GuardedLog extends EventLog {
   readonly store: string;
-  private breaks = 0;
-  private checked: { breaks: number; result: Promise<void> } | undefined = {
-    breaks: 0,
+  private interruptions = 0;
+  private checked: { interruptions: number; result: Promise<void> } | undefined = {
+    interruptions: 0,
     result: Promise.resolve(),
   };
   /** The latest event seen here that is kept for ever. */
@@ -65,7 +65,7 @@ export class GuardedLog extends EventLog {
         yield batch;
       }
     } catch (error) {
-      if (error instanceof StoreUnavailableError) this.breaks++;
+      if (error instanceof StoreUnavailableError) this.interruptions++;
       throw error;
     }
   }
@@ -86,7 +86,7 @@ export class GuardedLog extends EventLog {
   private async guard<T>(call: () => Promise<T>): Promise<T> {
     await this.check();
     const result = await call().catch((error: unknown) => {
-      if (error instanceof StoreUnavailableError) this.breaks++;
+      if (error instanceof StoreUnavailableError) this.interruptions++;
       throw error;
     });
     await this.check();
@@ -94,8 +94,8 @@ export class GuardedLog extends EventLog {
   }
 
   private check(): Promise<void> {
-    if (this.checked?.breaks !== this.breaks) {
-      const checked = { breaks: this.breaks, result: this.compare() };
+    if (this.checked?.interruptions !== this.interruptions) {
+      const checked = { interruptions: this.interruptions, result: this.compare() };
       this.checked = checked;
       checked.result.catch(() => {
         if (this.checked === checked) this.checked = undefined;

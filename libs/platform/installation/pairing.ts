@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { SetupError } from '#base/errors';
 import { type EventLog, lastEvent, newEvent, WrongVersionError } from '#storage/event-log';
-import { change, revisionOf, type RowStore, type Table } from '#storage/row-store';
+import { revisionOf, type RowStore, type Table, tableWrite } from '#storage/row-store';
 
 /** The version of what Annal keeps in the log, the row store and the blobs, whatever their adapters. */
 export const FORMAT_VERSION = 1;
@@ -44,7 +44,7 @@ async function claimLog(log: EventLog, installationId: string): Promise<string> 
 
 function writeIdentity(records: RowStore, revision: number, id: string, paired: boolean): Promise<void> {
   const value = { installation_id: id, format_version: FORMAT_VERSION, paired };
-  return records.write([change(identityTable, [{ key: KEY, revision: revisionOf(revision), value }])]);
+  return records.write([tableWrite(identityTable, [{ key: KEY, revision: revisionOf(revision), value }])]);
 }
 
 function mismatch(log: EventLog, records: RowStore): SetupError {

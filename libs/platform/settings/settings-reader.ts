@@ -1,7 +1,7 @@
 import { parseDuration } from './duration';
 
 /** Reads settings, and gathers every fault so that one start-up reports them all. */
-export class Environment {
+export class SettingsReader {
   readonly faults: string[] = [];
 
   constructor(private readonly variables: NodeJS.ProcessEnv) {}

@@ -1,7 +1,7 @@
 import { SetupError } from '#base/errors';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { isAddressRange } from '#sandbox';
-import { Environment } from './settings-reader';
+import { SettingsReader } from './settings-reader';
 
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -34,7 +34,7 @@ export class Settings {
 
   /** Throws a SetupError that names every setting that is wrong. */
   constructor(variables: NodeJS.ProcessEnv) {
-    const env = new Environment(variables);
+    const env = new SettingsReader(variables);
     this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
     this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
     this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);

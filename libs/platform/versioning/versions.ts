@@ -10,10 +10,10 @@ import {
 import {
   type Author,
   type Decision,
+  eventDataOf,
   eventTypeOf,
-  type Kind,
-  recordOf,
   type Version,
+  type VersionedKind,
   versionOf,
 } from './domain/version';
 
@@ -51,7 +51,7 @@ export class Versions<Content> {
 
   constructor(
     private readonly log: EventLog,
-    private readonly kind: Kind,
+    private readonly kind: VersionedKind,
   ) {
     this.writers = new StreamWriters(log);
   }
@@ -100,7 +100,7 @@ export class Versions<Content> {
       return current;
     }
     const stream = this.kind.streamPrefix + id;
-    const data = recordOf(this.kind, id, current, decision, author, new Date());
+    const data = eventDataOf(this.kind, id, current, decision, author, new Date());
     const event = newEvent(eventTypeOf(this.kind, decision.changeType), data);
     const appended = await this.log.append(stream, current?.version ?? 0, [event]);
     return versionOf(this.kind, { ...event, ...appended, stream });

@@ -1,5 +1,12 @@
 import { DELIVERY_STREAM_PREFIX, type EventBatch, type Position, START } from '#storage/event-log';
-import { change, type Filter, type Query, type Row, type RowStore, type Table } from '#storage/row-store';
+import {
+  type Filter,
+  type Row,
+  type RowQuery,
+  type RowStore,
+  type Table,
+  tableWrite,
+} from '#storage/row-store';
 import { projectAll, type Projection } from './projection';
 
 export interface Checkpoint {
@@ -25,7 +32,7 @@ export class Generation {
     return (await this.rows.get(this.stored(table), key))?.value;
   }
 
-  async find<Value>(table: Table<Value>, query: Query): Promise<Value[]> {
+  async find<Value>(table: Table<Value>, query: RowQuery): Promise<Value[]> {
     return (await this.rows.find(this.stored(table), query)).map(({ value }) => value);
   }
 
@@ -63,7 +70,7 @@ export class Generation {
     if (events.length === 0) return after;
     const changes = [
       ...projectAll(this.projections, events),
-      change(checkpointTable, [{ key: KEY, revision: position, value: after }]),
+      tableWrite(checkpointTable, [{ key: KEY, revision: position, value: after }]),
     ];
     await this.rows.write(changes.map(({ table, rows }) => ({ table: this.stored(table), rows })));
     return after;

@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { change, revisionOf, type RowStore, type Table } from '#storage/row-store';
+import { revisionOf, type RowStore, type Table, tableWrite } from '#storage/row-store';
 import { Generation } from './generation';
 import type { Projection } from './projection';
 
@@ -64,7 +64,7 @@ export class Generations {
     if (pointer.prefix !== old.prefix) return false;
     const value = { prefix: next.prefix, sequence: pointer.sequence + 1 };
     await this.rows.write([
-      change(pointerTable, [{ key: this.layout, revision: revisionOf(value.sequence), value }]),
+      tableWrite(pointerTable, [{ key: this.layout, revision: revisionOf(value.sequence), value }]),
     ]);
     return (await this.pointer()).prefix === next.prefix;
   }

@@ -1,6 +1,6 @@
-import { type Background, Wakeup } from '#base/async';
+import { type BackgroundTasks, Notifier } from '#base/async';
 import { AnnalError, codeOf } from '#base/errors';
-import { loggedBackground, type Logger } from '#base/logging';
+import { backgroundTasks, type Logger } from '#base/logging';
 import { eventAt, type EventLog, type Position, START } from '#storage/event-log';
 import type { Checkpoint, Generation } from './generation';
 import type { Generations } from './generations';
@@ -8,7 +8,7 @@ import type { Generations } from './generations';
 const CATCH_UP_WAIT_MS = 3000;
 const SWITCH_POLL_MS = 500;
 
-interface Followed {
+interface ActiveGeneration {
   generation: Generation;
   position: Position;
   /** The last checkpoint that is known to have been stored. */
@@ -18,9 +18,9 @@ interface Followed {
 
 /** Keeps the read model up with the log, and lets queries read it once it holds every acknowledged write. */
 export class ReadModel {
-  private readonly background: Background;
-  private readonly moved = new Wakeup();
-  private followed?: Followed;
+  private readonly background: BackgroundTasks;
+  private readonly moved = new Notifier();
+  private followed?: ActiveGeneration;
   private failure?: Error;
   private failures = 0;
   private awaited?: { head: Position; since: number };
@@ -30,7 +30,7 @@ export class ReadModel {
     private readonly generations: Generations,
     private readonly logger: Logger,
   ) {
-    this.background = loggedBackground(logger);
+    this.background = backgroundTasks(logger);
   }
 
   start(): void {
@@ -93,8 +93,8 @@ export class ReadModel {
     const reached = (): Generation | undefined =>
       this.followed && this.followed.position >= position ? this.followed.generation : undefined;
     // One failure may be a dropped connection, which the next try mends.
-    const hopeless = this.failures + 2;
-    await this.moved.until(() => !!reached() || this.failures >= hopeless, CATCH_UP_WAIT_MS);
+    const failureLimit = this.failures + 2;
+    await this.moved.until(() => !!reached() || this.failures >= failureLimit, CATCH_UP_WAIT_MS);
     const generation = reached();
     if (generation) return generation;
     if (this.failure instanceof AnnalError) throw this.failure;
@@ -111,14 +111,14 @@ export class ReadModel {
   }
 
   /** A store that was wiped or restored has lost rows, which carrying on from memory would never bring back. */
-  private async isIntact(followed: Followed): Promise<boolean> {
+  private async isIntact(followed: ActiveGeneration): Promise<boolean> {
     const { stored, generation } = followed;
     if ((await generation.checkpoint()).position >= stored) return true;
     this.leave(followed);
     return false;
   }
 
-  private leave(followed: Followed): void {
+  private leave(followed: ActiveGeneration): void {
     followed.leave.abort();
     if (this.followed === followed) this.followed = undefined;
   }

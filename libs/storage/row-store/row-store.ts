@@ -28,7 +28,7 @@ export type Condition =
 /** Conditions by column or `key`, all of which must hold. Undefined conditions and bounds are ignored. */
 export type Filter = Record<string, Condition | undefined>;
 
-export interface Query {
+export interface RowQuery {
   where?: Filter;
   /** A column, or `key`, which is the default. Ties come in any order. */
   orderBy?: string;
@@ -37,12 +37,12 @@ export interface Query {
 }
 
 /** Rows for one table, with the value type forgotten so that several tables can share a write. */
-export interface Change {
+export interface TableWrite {
   table: Table<never>;
   rows: Row<unknown>[];
 }
 
-export function change<Value>(table: Table<Value>, rows: Row<Value>[]): Change {
+export function tableWrite<Value>(table: Table<Value>, rows: Row<Value>[]): TableWrite {
   return { table, rows };
 }
 
@@ -68,11 +68,11 @@ export abstract class RowStore {
   abstract drop(tableName: string): Promise<void>;
 
   /** Not atomic, but ordered: a change is stored only once those before it are. A key may repeat. */
-  abstract write(changes: Change[]): Promise<void>;
+  abstract write(changes: TableWrite[]): Promise<void>;
 
   abstract get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined>;
 
-  abstract find<Value>(table: Table<Value>, query: Query): Promise<Row<Value>[]>;
+  abstract find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]>;
 
   abstract count(table: Table<never>, where: Filter): Promise<number>;
 

@@ -4,7 +4,7 @@ const LOCK_WAIT_MS = 4000;
 const MAX_PREPARED = 500;
 
 /** A connection that prepares each statement once. */
-export class Connection {
+export class SqliteConnection {
   readonly db: Database.Database;
   private readonly prepared = new Map<string, Database.Statement>();
 

@@ -1,8 +1,8 @@
 import { sleep } from '#base/async';
 import { codeOf, messageOf, SetupError, StoreUnavailableError } from '#base/errors';
-import { Connection } from './connection';
+import { SqliteConnection } from './connection';
 import type { Parameter, Statement, WriteResult } from './protocol';
-import { Writer } from './writer';
+import { SqliteWriter } from './writer';
 
 export const SQLITE = 'SQLite';
 
@@ -16,7 +16,7 @@ function translate(error: unknown): unknown {
   return isUnavailable(error) ? new StoreUnavailableError(SQLITE, error) : error;
 }
 
-function migrate({ db }: Connection, migrations: readonly string[]): void {
+function migrate({ db }: SqliteConnection, migrations: readonly string[]): void {
   const pending = (): readonly string[] => {
     const format = db.pragma('user_version', { simple: true }) as number;
     if (format <= migrations.length) return migrations.slice(format);
@@ -36,18 +36,18 @@ function migrate({ db }: Connection, migrations: readonly string[]): void {
 /** One database file that several processes may share: reads here and now, writes on a thread. */
 export class SqliteFile {
   private constructor(
-    private readonly reader: Connection,
-    private readonly writer: Writer,
+    private readonly reader: SqliteConnection,
+    private readonly writer: SqliteWriter,
   ) {}
 
   /** Migration N takes the file from format version N to N + 1. */
   static async open(file: string, migrations: readonly string[]): Promise<SqliteFile> {
     for (let attempt = 1; ; attempt++) {
-      let connection: Connection | undefined;
+      let connection: SqliteConnection | undefined;
       try {
-        connection = new Connection(file);
+        connection = new SqliteConnection(file);
         migrate(connection, migrations);
-        return new SqliteFile(connection, new Writer({ file }));
+        return new SqliteFile(connection, new SqliteWriter({ file }));
       } catch (error) {
         connection?.db.close();
         if (error instanceof SetupError) throw error;

@@ -1,10 +1,10 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { codeOf, messageOf } from '#base/errors';
-import { Connection } from './connection';
+import { SqliteConnection } from './connection';
 import type { WriterData, WriteReply, WriteRequest } from './protocol';
 
 const port = parentPort as MessagePort;
-const connection = new Connection((workerData as WriterData).file);
+const connection = new SqliteConnection((workerData as WriterData).file);
 // An acknowledged write must survive power loss.
 connection.db.pragma('synchronous = FULL');
 

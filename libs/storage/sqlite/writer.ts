@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { Wakeup } from '#base/async';
+import { Notifier } from '#base/async';
 import type { Statement, WriterData, WriteReply, WriteRequest, WriteResult } from './protocol';
 
 // A thread can load only built code, also when tests run this file from source.
@@ -15,12 +15,12 @@ interface Waiter {
 }
 
 /** Sends writes to a thread of their own, so that neither a lock nor an fsync holds up requests. */
-export class Writer {
+export class SqliteWriter {
   private thread?: Worker;
   private nextId = 0;
   private unsent: WriteRequest[] = [];
   private readonly waiting = new Map<number, Waiter>();
-  private readonly settled = new Wakeup();
+  private readonly settled = new Notifier();
 
   constructor(private readonly data: WriterData) {}
 

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { change } from '#storage/row-store';
+import { tableWrite } from '#storage/row-store';
 import { describeOnPair, Site, useSite } from '../../support/annal';
 import { type Api, bodyOf } from '../../support/api';
 import { eventually } from '../../support/eventually';
@@ -109,7 +109,8 @@ describeOnPair('Event triggers', () => {
     await site.withStores(async ({ records }) => {
       const value = damaged((await records.get(CURSORS, 'log'))?.revision ?? '');
       await records.remove(CURSORS, { key: 'log' });
-      if (value) await records.write([change(CURSORS, [{ key: 'log', revision: value.position, value }])]);
+      if (value)
+        await records.write([tableWrite(CURSORS, [{ key: 'log', revision: value.position, value }])]);
     });
 
     const second = await site.start('worker');

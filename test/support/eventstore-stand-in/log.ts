@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { StreamIdentifier, UUID } from '@eventstore/db-client/generated/shared_pb';
 import { ReadResp } from '@eventstore/db-client/generated/streams_pb';
-import { Wakeup } from '#base/async';
+import { Notifier } from '#base/async';
 
 export const MAX_APPEND_SIZE = 1024 * 1024;
 
@@ -38,7 +38,7 @@ const sizeOf = ({ data, metadata, type }: Proposed) => data.length + metadata.le
 
 /** The server's storage rules: expected revisions, repeated appends, soft deletes and sparse positions. */
 export class Log {
-  readonly grown = new Wakeup();
+  readonly grown = new Notifier();
   all: Entry[] = [];
   private readonly streams = new Map<string, { entries: Entry[]; firstVisible: number }>();
   private readonly recent = new Map<string, Entry>();

@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { type Grant, issueToken } from '#platform/access';
+import { issueToken, type TokenRequest } from '#platform/access';
 import { CliError, EXIT } from '../errors';
 import { isOnThisMachine, type Target } from './target';
 
@@ -21,7 +21,7 @@ export function systemUser(): string {
   }
 }
 
-export function sign(key: string, grant: Grant, env: NodeJS.ProcessEnv): Promise<string> {
+export function sign(key: string, grant: TokenRequest, env: NodeJS.ProcessEnv): Promise<string> {
   // Beside a key set, the issuer and audience describe that provider and not tokens made here.
   const named = env.ANNAL_JWKS_URL
     ? {}

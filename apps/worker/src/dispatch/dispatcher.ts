@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
-import { DeliveryLog, eventOf, type Ticket, ticketOf } from '#features/deliveries';
+import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
 import { cancel } from '#features/deliveries/domain';
 import {
   FUNCTION_KIND,
@@ -16,8 +16,8 @@ import { Settings } from '#platform/settings';
 import { DELIVERY_STREAM_PREFIX, EventLog, START, type StoredEvent } from '#storage/event-log';
 import { Attempts } from './attempts';
 import { DueIndex } from './due-index';
-import { Lane, LANE_SIZE } from './function-queue';
-import { Slots } from './thread-allowance';
+import { FunctionQueue, QUEUE_SIZE } from './function-queue';
+import { ThreadAllowance } from './thread-allowance';
 
 const PREFIXES = [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix];
 const RETRY_MS = 1000;
@@ -28,11 +28,11 @@ const RETRY_MS = 1000;
  */
 @Injectable()
 export class Dispatcher {
-  private readonly lanes = new Map<string, Lane>();
-  /** Lanes that may have work. The first has the next turn. */
-  private readonly turns = new Set<Lane>();
+  private readonly queues = new Map<string, FunctionQueue>();
+  /** Queues that may have work. The first has the next turn. */
+  private readonly turns = new Set<FunctionQueue>();
   private readonly tasks = new Set<Promise<void>>();
-  private readonly slots: Slots;
+  private readonly threads: ThreadAllowance;
   private deletions = new Map<string, number>();
   private position = START;
   private isRoundDue = false;
@@ -47,11 +47,11 @@ export class Dispatcher {
     private readonly logger: Logger,
     settings: Settings,
   ) {
-    this.slots = new Slots(settings.maxThreads);
+    this.threads = new ThreadAllowance(settings.maxThreads);
     registry.onChange(({ id, is_deleted }) => {
-      const lane = this.lanes.get(id);
-      if (is_deleted) lane?.reset();
-      if (lane) this.wake(lane);
+      const queue = this.queues.get(id);
+      if (is_deleted) queue?.reset();
+      if (queue) this.wake(queue);
     });
   }
 
@@ -60,18 +60,18 @@ export class Dispatcher {
     await this.registry.catchUp();
     this.deletions = await this.index.deletions(after);
     this.position = after;
-    await this.survey();
+    await this.findPending();
     for await (const { events, position } of this.log.subscribe({ after, prefixes: PREFIXES }, signal)) {
       this.position = position;
-      for (const event of events) this.hear(event);
+      for (const event of events) this.onEvent(event);
     }
   }
 
   /** Finds every function that has pending deliveries. */
-  async survey(): Promise<void> {
-    for await (const tickets of this.index.firstPending(this.position)) {
-      for (const { function_id, due_at } of tickets)
-        this.laneOf(function_id).lookAgainAt(this.isDeleted(function_id) ? 0 : (due_at ?? 0));
+  async findPending(): Promise<void> {
+    for await (const pending of this.index.firstPending(this.position)) {
+      for (const { function_id, due_at } of pending)
+        this.queueOf(function_id).lookAgainAt(this.isDeleted(function_id) ? 0 : (due_at ?? 0));
     }
   }
 
@@ -80,13 +80,13 @@ export class Dispatcher {
     await Promise.all(this.tasks);
   }
 
-  private hear(event: StoredEvent): void {
+  private onEvent(event: StoredEvent): void {
     if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
-      const ticket = ticketOf(event);
-      const id = ticket.function_id;
-      const lane = ticket.state === 'pending' ? this.laneOf(id) : this.lanes.get(id);
-      lane?.hear(ticket, this.isDeleted(id));
-      if (lane) this.wake(lane);
+      const delivery = storedDeliveryOf(event);
+      const id = delivery.function_id;
+      const queue = delivery.state === 'pending' ? this.queueOf(id) : this.queues.get(id);
+      queue?.onEvent(delivery, this.isDeleted(id));
+      if (queue) this.wake(queue);
       return;
     }
     const { snapshot } = functionVersionOf(event);
@@ -99,61 +99,66 @@ export class Dispatcher {
     return this.registry.withId(functionId)?.is_deleted ?? false;
   }
 
-  private laneOf(functionId: string): Lane {
-    const lane = this.lanes.get(functionId) ?? new Lane(functionId, (due) => this.wake(due));
-    this.lanes.set(functionId, lane);
-    return lane;
+  private queueOf(functionId: string): FunctionQueue {
+    const queue = this.queues.get(functionId) ?? new FunctionQueue(functionId, (due) => this.wake(due));
+    this.queues.set(functionId, queue);
+    return queue;
   }
 
-  private wake(lane: Lane): void {
-    this.turns.add(lane);
+  private wake(queue: FunctionQueue): void {
+    this.turns.add(queue);
     if (this.isRoundDue) return;
     this.isRoundDue = true;
     queueMicrotask(() => {
-      // A lane that is served goes to the back, where this loop meets it again.
+      // A queue that is served goes to the back, where this loop meets it again.
       for (const next of this.turns) if (!this.shutdown.signal.aborted) this.serve(next);
       this.isRoundDue = false;
     });
   }
 
-  private serve(lane: Lane): void {
-    const target = this.registry.withId(lane.functionId);
+  private serve(queue: FunctionQueue): void {
+    const target = this.registry.withId(queue.functionId);
     const isServed = !!target && (isActive(target) || target.is_deleted);
-    if (!isServed) lane.reset();
-    else if (lane.needsFilling) this.track(lane, this.fill(lane, target));
-    const hasWork = isServed && !!lane.next && lane.next.function_version <= target.version;
-    if (hasWork && !this.slots.hasOneFor(lane, target)) return;
-    this.turns.delete(lane);
-    if (lane.isUnused && this.lanes.get(lane.functionId) === lane) this.lanes.delete(lane.functionId);
-    const ticket = hasWork && lane.take();
-    if (!ticket) return;
-    this.turns.add(lane);
-    const free = this.slots.take(lane, target, () => this.wake(lane));
-    this.track(lane, this.start(lane, ticket, target, free).finally(free));
+    if (!isServed) queue.reset();
+    else if (queue.needsFilling) this.track(queue, this.fill(queue, target));
+    const hasWork = isServed && !!queue.next && queue.next.function_version <= target.version;
+    if (hasWork && !this.threads.hasOneFor(queue, target)) return;
+    this.turns.delete(queue);
+    if (queue.isUnused && this.queues.get(queue.functionId) === queue) this.queues.delete(queue.functionId);
+    const delivery = hasWork && queue.take();
+    if (!delivery) return;
+    this.turns.add(queue);
+    const free = this.threads.take(queue, target, () => this.wake(queue));
+    this.track(queue, this.start(queue, delivery, target, free).finally(free));
   }
 
-  private async start(lane: Lane, ticket: Ticket, target: FunctionState, free: () => void): Promise<void> {
+  private async start(
+    queue: FunctionQueue,
+    delivery: StoredDelivery,
+    target: FunctionState,
+    free: () => void,
+  ): Promise<void> {
     const deletion = target.is_deleted ? target.version : (this.deletions.get(target.id) ?? 0);
-    if (ticket.function_version < deletion || ticket.lifetime < target.created_version)
-      await this.deliveries.advance(ticket, eventOf(cancel(ticket, Date.now())));
-    else if (!(await this.attempts.make(ticket, target, free))) lane.lostRace();
+    if (delivery.function_version < deletion || delivery.lifetime < target.created_version)
+      await this.deliveries.advance(delivery, eventOf(cancel(delivery, Date.now())));
+    else if (!(await this.attempts.make(delivery, target, free))) queue.lostRace();
   }
 
-  private async fill(lane: Lane, { id, is_deleted }: FunctionState): Promise<void> {
-    const limit = LANE_SIZE + lane.running;
-    await lane.fill(async () => {
+  private async fill(queue: FunctionQueue, { id, is_deleted }: FunctionState): Promise<void> {
+    const limit = QUEUE_SIZE + queue.running;
+    await queue.fill(async () => {
       // SQLite answers without yielding, and one fill may follow another.
       await nextTurn();
-      const tickets = await this.index.pendingOf(id, limit, this.position);
+      const pending = await this.index.pendingOf(id, limit, this.position);
       return {
-        tickets: tickets.filter((ticket) => !this.attempts.hasTaken(ticket)),
-        hasMore: tickets.length === limit,
+        deliveries: pending.filter((delivery) => !this.attempts.hasTaken(delivery)),
+        hasMore: pending.length === limit,
       };
     }, is_deleted);
-    this.wake(lane);
+    this.wake(queue);
   }
 
-  private track({ functionId }: Lane, work: Promise<void>): void {
+  private track({ functionId }: FunctionQueue, work: Promise<void>): void {
     const task = work
       .catch((error: unknown) => {
         const level = codeOf(error) === 'STORE_UNAVAILABLE' ? 'debug' : 'error';
@@ -161,7 +166,7 @@ export class Dispatcher {
           { function_id: functionId, error: messageOf(error) },
           'Dispatching will be retried',
         );
-        this.laneOf(functionId).lookAgainAt(Date.now() + RETRY_MS);
+        this.queueOf(functionId).lookAgainAt(Date.now() + RETRY_MS);
       })
       .finally(() => this.tasks.delete(task));
     this.tasks.add(task);

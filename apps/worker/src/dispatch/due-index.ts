@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { deletionsTable, deliveriesTable, type Ticket } from '#features/deliveries';
+import { deletionsTable, deliveriesTable, type StoredDelivery } from '#features/deliveries';
 import type { Position } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 
@@ -11,23 +11,27 @@ export class DueIndex {
   constructor(private readonly readModel: ReadModel) {}
 
   /** A function's pending deliveries, by due time. */
-  pendingOf(functionId: string, limit: number, upTo: Position): Promise<Ticket[]> {
+  pendingOf(functionId: string, limit: number, upTo: Position): Promise<StoredDelivery[]> {
     return this.pending({ above: `${functionId}:`, below: `${functionId};` }, limit, upTo);
   }
 
   /** At least the first pending delivery of every function. It skips over backlogs, however long. */
-  async *firstPending(upTo: Position): AsyncIterable<Ticket[]> {
+  async *firstPending(upTo: Position): AsyncIterable<StoredDelivery[]> {
     for (let above = ''; ;) {
-      const tickets = await this.pending({ above }, PAGE, upTo);
-      const last = tickets.at(-1);
+      const deliveries = await this.pending({ above }, PAGE, upTo);
+      const last = deliveries.at(-1);
       if (!last) return;
-      yield tickets;
+      yield deliveries;
       above = `${last.function_id};`;
     }
   }
 
   /** The oldest deliveries whose time in this column is before `time`. */
-  before(column: 'lease_end' | 'finished_at' | 'expired_at', time: number, limit: number): Promise<Ticket[]> {
+  before(
+    column: 'lease_end' | 'finished_at' | 'expired_at',
+    time: number,
+    limit: number,
+  ): Promise<StoredDelivery[]> {
     const query = { where: { [column]: { below: time } }, orderBy: column, limit };
     return this.readModel.read((rows) => rows.find(deliveriesTable, query));
   }
@@ -46,7 +50,7 @@ export class DueIndex {
     queue: { above: string; below?: string },
     limit: number,
     upTo: Position,
-  ): Promise<Ticket[]> {
+  ): Promise<StoredDelivery[]> {
     const query = { where: { queue }, orderBy: 'queue', limit };
     return this.readModel.read((rows) => rows.find(deliveriesTable, query), upTo);
   }

@@ -1,16 +1,16 @@
-import type { Ticket } from '#features/deliveries';
+import type { StoredDelivery } from '#features/deliveries';
 
 /** How many due deliveries of one function are held in memory. The rest wait in the read model. */
-export const LANE_SIZE = 200;
+export const QUEUE_SIZE = 200;
 
 const LONGEST_TIMER_MS = 3_600_000;
 
 /** What one worker knows of one function's waiting deliveries. */
-export class Lane {
-  /** Slots that it holds. */
+export class FunctionQueue {
+  /** How many of its deliveries hold a thread. */
   running = 0;
   isFilling = false;
-  private ready: Ticket[] = [];
+  private ready: StoredDelivery[] = [];
   /** From when the read model has due deliveries that `ready` lacks. */
   private lookAt = Infinity;
   private timer?: NodeJS.Timeout;
@@ -18,10 +18,10 @@ export class Lane {
 
   constructor(
     readonly functionId: string,
-    private readonly onDue: (lane: Lane) => void,
+    private readonly onDue: (queue: FunctionQueue) => void,
   ) {}
 
-  get next(): Ticket | undefined {
+  get next(): StoredDelivery | undefined {
     return this.ready[0];
   }
 
@@ -34,21 +34,21 @@ export class Lane {
   }
 
   /** Takes in an event of one of its deliveries. With `anyTime`, one that is not yet due is ready too. */
-  hear(ticket: Ticket, anyTime: boolean): void {
-    const known = ticket.version > 1 ? this.ready.findIndex(({ id }) => id === ticket.id) : -1;
+  onEvent(delivery: StoredDelivery, anyTime: boolean): void {
+    const known = delivery.version > 1 ? this.ready.findIndex(({ id }) => id === delivery.id) : -1;
     if (known >= 0) this.ready.splice(known, 1);
-    if (ticket.state !== 'pending') return;
-    const [due, now] = [ticket.due_at ?? 0, Date.now()];
+    if (delivery.state !== 'pending') return;
+    const [due, now] = [delivery.due_at ?? 0, Date.now()];
     if (due > now && !anyTime) return this.lookAgainAt(due);
-    const hasRoom = this.ready.length < LANE_SIZE;
+    const hasRoom = this.ready.length < QUEUE_SIZE;
     // One whose worker died goes ahead of any backlog.
-    if (ticket.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.ready.unshift(ticket);
-    else if (hasRoom && !this.isFilling && this.lookAt > now) this.ready.push(ticket);
+    if (delivery.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.ready.unshift(delivery);
+    else if (hasRoom && !this.isFilling && this.lookAt > now) this.ready.push(delivery);
     else this.lookAgainAt(0);
   }
 
   /** The oldest, but after a lost race any one, so that workers do not all reach for the same. */
-  take(): Ticket | undefined {
+  take(): StoredDelivery | undefined {
     const index = this.isContested ? Math.floor(Math.random() * this.ready.length) : 0;
     this.isContested = false;
     return this.ready.splice(index, 1)[0];
@@ -59,13 +59,16 @@ export class Lane {
   }
 
   /** `find` gives the first of the function's pending deliveries by due time, and whether there are more. */
-  async fill(find: () => Promise<{ tickets: Ticket[]; hasMore: boolean }>, anyTime: boolean): Promise<void> {
+  async fill(
+    find: () => Promise<{ deliveries: StoredDelivery[]; hasMore: boolean }>,
+    anyTime: boolean,
+  ): Promise<void> {
     [this.isFilling, this.lookAt] = [true, Infinity];
     try {
-      const { tickets, hasMore } = await find();
+      const { deliveries, hasMore } = await find();
       const now = anyTime ? Infinity : Date.now();
-      this.ready.push(...tickets.filter(({ due_at }) => (due_at ?? 0) <= now));
-      const later = tickets.find(({ due_at }) => (due_at ?? 0) > now);
+      this.ready.push(...deliveries.filter(({ due_at }) => (due_at ?? 0) <= now));
+      const later = deliveries.find(({ due_at }) => (due_at ?? 0) > now);
       if (later || hasMore) this.lookAgainAt(later?.due_at ?? 0);
     } finally {
       this.isFilling = false;

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
 import { DeliveryLog, eventOf } from '#features/deliveries';
-import { lapse } from '#features/deliveries/domain';
+import { expireLease } from '#features/deliveries/domain';
 import { FunctionRegistry } from '#features/functions';
 import { Attempts } from './attempts';
 import { DueIndex } from './due-index';
@@ -26,10 +26,13 @@ export class LapsedLeases {
     try {
       const lapsed = await this.index.before('lease_end', Date.now(), AT_ONCE);
       if (Date.now() < this.outageAt + GRACE_MS) return;
-      await inGroups(lapsed, async (ticket) => {
-        const retry = this.registry.withId(ticket.function_id)?.config.retry;
-        if (!retry || this.attempts.holds(ticket.id)) return;
-        await this.deliveries.advance(ticket, eventOf(lapse(ticket, retry.max_attempts, Date.now())));
+      await inGroups(lapsed, async (delivery) => {
+        const retry = this.registry.withId(delivery.function_id)?.config.retry;
+        if (!retry || this.attempts.holds(delivery.id)) return;
+        await this.deliveries.advance(
+          delivery,
+          eventOf(expireLease(delivery, retry.max_attempts, Date.now())),
+        );
       });
     } catch (error) {
       this.outageAt = Date.now();

@@ -1,7 +1,7 @@
 import { backOff, sleep } from '#base/async';
 import { codeOf } from '#base/errors';
-import { type DeliveryLog, eventOf, type Ticket } from '#features/deliveries';
-import { claim, type Delivery, LEASE_MS, renew, type Step } from '#features/deliveries/domain';
+import { type DeliveryLog, eventOf, type StoredDelivery } from '#features/deliveries';
+import { claim, type Delivery, LEASE_MS, renew, type Transition } from '#features/deliveries/domain';
 
 const RENEW_MS = LEASE_MS / 4;
 /** How often a process that is stopping tries a log that does not answer. */
@@ -16,7 +16,7 @@ export class Lease {
   private isEnding = false;
 
   constructor(
-    private ticket: Ticket,
+    private delivery: StoredDelivery,
     private readonly deliveries: DeliveryLog,
     private readonly stopping: AbortSignal,
   ) {}
@@ -28,22 +28,22 @@ export class Lease {
 
   /** False if something else happened to the delivery first. */
   async claim(): Promise<boolean> {
-    const isWon = await this.append(claim(this.ticket, Date.now()));
+    const isWon = await this.append(claim(this.delivery, Date.now()));
     if (isWon) this.keep();
     return isWon;
   }
 
-  async end(decide: (running: Delivery) => Step): Promise<void> {
+  async end(decide: (running: Delivery) => Transition): Promise<void> {
     this.isEnding = true;
     clearTimeout(this.renewal);
     clearTimeout(this.expiry);
     await this.renewing;
-    const outcome = decide(this.ticket);
-    if ((await this.append(outcome)) || outcome.delivery.state !== 'succeeded') return;
+    const ending = decide(this.delivery);
+    if ((await this.append(ending)) || ending.delivery.state !== 'succeeded') return;
     // The lease ran out first. Unless it has been claimed again, a late success still saves a second run.
-    await this.deliveries.change(this.ticket.id, ({ state, attempts }) =>
-      attempts === this.ticket.attempts && (state === 'pending' || state === 'dead')
-        ? eventOf(outcome)
+    await this.deliveries.change(this.delivery.id, ({ state, attempts }) =>
+      attempts === this.delivery.attempts && (state === 'pending' || state === 'dead')
+        ? eventOf(ending)
         : undefined,
     );
   }
@@ -51,14 +51,14 @@ export class Lease {
   private keep(): void {
     clearTimeout(this.expiry);
     if (this.isEnding) return;
-    const left = (this.ticket.due_at ?? 0) - Date.now();
+    const left = (this.delivery.due_at ?? 0) - Date.now();
     if (left <= 0) return this.lose();
     this.expiry = setTimeout(() => this.lose(), left);
     this.renewal = setTimeout(() => void (this.renewing = this.renew()), left - (LEASE_MS - RENEW_MS));
   }
 
   private async renew(): Promise<void> {
-    const isKept = await this.append(renew(this.ticket, Date.now())).catch(() => false);
+    const isKept = await this.append(renew(this.delivery, Date.now())).catch(() => false);
     if (isKept) this.keep();
     else this.lose();
   }
@@ -68,12 +68,12 @@ export class Lease {
   }
 
   /** An append that timed out may have happened, so the very same event is sent until the log answers. */
-  private async append(step: Step): Promise<boolean> {
-    const event = eventOf(step);
+  private async append(transition: Transition): Promise<boolean> {
+    const event = eventOf(transition);
     for (let failures = 0; ; failures++) {
       try {
-        const next = await this.deliveries.advance(this.ticket, event);
-        this.ticket = next ?? this.ticket;
+        const next = await this.deliveries.advance(this.delivery, event);
+        this.delivery = next ?? this.delivery;
         return !!next;
       } catch (error) {
         const givesUp = this.stopping.aborted && failures >= TRIES_AT_SHUTDOWN;

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { inGroups, sleep } from '#base/async';
-import { DeliveryLog, eventOf, Payloads, type Ticket } from '#features/deliveries';
+import { DeliveryLog, eventOf, Payloads, type StoredDelivery } from '#features/deliveries';
 import { expire } from '#features/deliveries/domain';
 import { FunctionRegistry } from '#features/functions';
 import { InvocationRecords } from '#features/invocation-log';
@@ -9,7 +9,7 @@ import { DueIndex } from '../dispatch/due-index';
 
 const HOUR_MS = 3_600_000;
 const AT_ONCE = 500;
-const BREATH_MS = 10;
+const YIELD_MS = 10;
 
 /** Removes what is older than the retention period. Each step is safe to repeat, and to race with another worker. */
 @Injectable()
@@ -35,12 +35,12 @@ export class Expiry {
    * see the mark, and none is left with a row from the middle of the delivery's life.
    */
   async expireDeliveries(signal: AbortSignal): Promise<void> {
-    await this.each('expired_at', Date.now() - this.pauseMs, signal, async (ticket) => {
-      await this.deliveries.erase(ticket.id);
-      await this.deliveries.unlist(ticket);
+    await this.each('expired_at', Date.now() - this.pauseMs, signal, async (delivery) => {
+      await this.deliveries.erase(delivery.id);
+      await this.deliveries.unlist(delivery);
     });
-    await this.each('finished_at', Date.now() - this.retentionMs, signal, (ticket) =>
-      this.deliveries.advance(ticket, eventOf(expire(ticket, Date.now()))),
+    await this.each('finished_at', Date.now() - this.retentionMs, signal, (delivery) =>
+      this.deliveries.advance(delivery, eventOf(expire(delivery, Date.now()))),
     );
   }
 
@@ -51,7 +51,7 @@ export class Expiry {
       const cutoff = Date.now() - this.retentionMs;
       if (created_version === 1 && Date.parse(created_at) > cutoff) continue;
       await this.records.expire(id, cutoff);
-      await sleep(BREATH_MS, signal);
+      await sleep(YIELD_MS, signal);
     }
   }
 
@@ -61,7 +61,7 @@ export class Expiry {
     for await (const { key, deliveryId, storedAt } of this.payloads.allBlobs()) {
       if (signal.aborted) return;
       if (storedAt > cutoff) continue;
-      if ((await this.deliveries.originOf(deliveryId))?.payload.blob !== key) await this.payloads.remove(key);
+      if ((await this.deliveries.inputOf(deliveryId))?.payload.blob !== key) await this.payloads.remove(key);
     }
   }
 
@@ -69,13 +69,13 @@ export class Expiry {
     column: 'finished_at' | 'expired_at',
     cutoff: number,
     signal: AbortSignal,
-    act: (ticket: Ticket) => Promise<unknown>,
+    act: (delivery: StoredDelivery) => Promise<unknown>,
   ): Promise<void> {
     while (!signal.aborted) {
-      const tickets = await this.index.before(column, cutoff, AT_ONCE);
-      await inGroups(tickets, act);
-      if (tickets.length < AT_ONCE) return;
-      await sleep(BREATH_MS, signal);
+      const due = await this.index.before(column, cutoff, AT_ONCE);
+      await inGroups(due, act);
+      if (due.length < AT_ONCE) return;
+      await sleep(YIELD_MS, signal);
     }
   }
 }

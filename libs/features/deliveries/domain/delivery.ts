@@ -37,13 +37,13 @@ export interface Delivery {
 }
 
 /** An event to append: its type, and the state after it. */
-export interface Step {
+export interface Transition {
   type: string;
   delivery: Delivery;
 }
 
 /** What came of an attempt. Without an invocation, the guest never ran. */
-export interface Outcome {
+export interface AttemptResult {
   invocationId?: string;
   error?: string;
 }
@@ -66,18 +66,18 @@ export function deliveryNotFound(id: string): AnnalError {
   );
 }
 
-function step(type: string, before: Delivery, now: number, changes: Partial<Delivery>): Step {
+function transition(type: string, before: Delivery, now: number, changes: Partial<Delivery>): Transition {
   return { type, delivery: { ...before, due_at: null, ...changes, updated_at: now } };
 }
 
 /** With `refusal` it is dead from the start, which keeps what cannot run in sight. */
-export function request(
+export function requestDelivery(
   id: string,
   target: FunctionState,
   trigger: TriggerKind,
   now: number,
   refusal?: string,
-): Step {
+): Transition {
   const delivery: Delivery = {
     id,
     function_id: target.id,
@@ -97,66 +97,72 @@ export function request(
   return { type: 'DeliveryRequested', delivery };
 }
 
-export function claim(delivery: Delivery, now: number): Step {
+export function claim(delivery: Delivery, now: number): Transition {
   const attempts = delivery.attempts + 1;
-  return step('DeliveryClaimed', delivery, now, { state: 'running', attempts, due_at: now + LEASE_MS });
+  return transition('DeliveryClaimed', delivery, now, { state: 'running', attempts, due_at: now + LEASE_MS });
 }
 
-export function renew(delivery: Delivery, now: number): Step {
-  return step('DeliveryLeaseRenewed', delivery, now, { due_at: now + LEASE_MS });
+export function renew(delivery: Delivery, now: number): Transition {
+  return transition('DeliveryLeaseRenewed', delivery, now, { due_at: now + LEASE_MS });
 }
 
 /** Gives back a claim that came to nothing through no fault of the function. It counts as no attempt. */
-export function release(delivery: Delivery, now: number): Step {
+export function release(delivery: Delivery, now: number): Transition {
   const due_at = now + Math.round(backOff(0, 2000, 2000));
-  return step('DeliveryReleased', delivery, now, {
+  return transition('DeliveryReleased', delivery, now, {
     state: 'pending',
     attempts: delivery.attempts - 1,
     due_at,
   });
 }
 
-function fail(delivery: Delivery, error: string, maxAttempts: number, retryAt: number, now: number): Step {
+function fail(
+  delivery: Delivery,
+  error: string,
+  maxAttempts: number,
+  retryAt: number,
+  now: number,
+): Transition {
   const failed = {
     failures: delivery.failures + 1,
     last_error: error.slice(0, MAX_ERROR_LENGTH).toWellFormed(),
   };
   return failed.failures < maxAttempts
-    ? step('DeliveryFailed', delivery, now, { ...failed, state: 'pending', due_at: retryAt })
-    : step('DeliveryDied', delivery, now, { ...failed, state: 'dead' });
+    ? transition('DeliveryFailed', delivery, now, { ...failed, state: 'pending', due_at: retryAt })
+    : transition('DeliveryDied', delivery, now, { ...failed, state: 'dead' });
 }
 
 export function finish(
   running: Delivery,
-  { invocationId, error }: Outcome,
+  { invocationId, error }: AttemptResult,
   retry: FunctionConfig['retry'],
   now: number,
-): Step {
+): Transition {
   const invocation_ids = running.invocation_ids.concat(invocationId ?? []).slice(-MAX_INVOCATION_IDS);
   const delivery = { ...running, invocation_ids };
-  if (error === undefined) return step('DeliverySucceeded', delivery, now, { state: 'succeeded' });
+  if (error === undefined) return transition('DeliverySucceeded', delivery, now, { state: 'succeeded' });
   // The jitter only adds, so that `backoff` is a pause that a rate-limited service can count on.
   const pause = Math.min(retry.backoff * 1000 * 2 ** delivery.failures, LONGEST_BACKOFF_MS);
   return fail(delivery, error, retry.max_attempts, now + Math.round(pause * (1 + Math.random() / 4)), now);
 }
 
 /** It has waited out its lease already, so it gets no back-off and keeps its place in the queue. */
-export function lapse(delivery: Delivery, maxAttempts: number, now: number): Step {
+export function expireLease(delivery: Delivery, maxAttempts: number, now: number): Transition {
   const error = 'The worker that ran it stopped renewing its lease';
   return fail(delivery, error, maxAttempts, delivery.created_at, now);
 }
 
-export function redrive(delivery: Delivery, target: FunctionState, now: number): Step {
+export function redrive(delivery: Delivery, target: FunctionState, now: number): Transition {
   const fresh = { state: 'pending', failures: 0, due_at: now, function_version: target.version } as const;
-  return step('DeliveryRedriven', delivery, now, fresh);
+  return transition('DeliveryRedriven', delivery, now, fresh);
 }
 
-export function cancel(delivery: Delivery, now: number): Step {
-  return step('DeliveryCancelled', delivery, now, { state: 'cancelled' });
+export function cancel(delivery: Delivery, now: number): Transition {
+  return transition('DeliveryCancelled', delivery, now, { state: 'cancelled' });
 }
 
-export function expire(delivery: Delivery, now: number): Step {
-  return step('DeliveryExpired', delivery, now, { state: 'expired' });
+export function expire(delivery: Delivery, now: number): Transition {
+  return transition('DeliveryExpired', delivery, now, { state: 'expired' });
 }
 
 /** Dead ones are not finished: they wait for someone to redrive or cancel them. */

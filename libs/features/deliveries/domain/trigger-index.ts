@@ -13,7 +13,7 @@ export function topicOf(state: FunctionState | undefined): string | undefined {
 }
 
 /** Functions by what fires them. */
-export class Listeners {
+export class TriggerIndex {
   private readonly topics = new Map<string, string>();
   private readonly byTopic = new Map<string, Map<string, FunctionState>>();
 

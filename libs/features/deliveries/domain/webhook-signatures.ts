@@ -7,7 +7,7 @@ const TOLERANCE_S = 300;
 type Headers = Record<string, string>;
 
 /** What a request claims, in its scheme's terms. */
-interface Claim {
+interface SignedParts {
   signatures: string[];
   /** What is signed ahead of the body. */
   preamble?: string;
@@ -20,7 +20,7 @@ interface Scheme {
   headers: string[];
   encoding: 'hex' | 'base64';
   key?(secret: string): Buffer;
-  claim(value: string, headers: Headers): Claim;
+  parse(value: string, headers: Headers): SignedParts;
   messageId?(headers: Headers, body: Buffer): unknown;
 }
 
@@ -44,13 +44,13 @@ const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
   hmac: {
     headers: ['x-webhook-signature', 'x-hub-signature-256'],
     encoding: 'hex',
-    claim: (value) => ({ signatures: valuesAfter('sha256=', [value]) }),
+    parse: (value) => ({ signatures: valuesAfter('sha256=', [value]) }),
     messageId: (headers) => headers['x-github-delivery'],
   },
   stripe: {
     headers: ['stripe-signature'],
     encoding: 'hex',
-    claim(value) {
+    parse(value) {
       const [timestamp = ''] = valuesAfter('t=', value.split(','));
       return { signatures: valuesAfter('v1=', value.split(',')), preamble: `${timestamp}.`, timestamp };
     },
@@ -60,7 +60,7 @@ const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
     headers: ['webhook-signature', 'svix-signature'],
     encoding: 'base64',
     key: (secret) => Buffer.from(secret.slice(secret.indexOf('_') + 1), 'base64'),
-    claim(value, headers) {
+    parse(value, headers) {
       const timestamp = standardHeader(headers, 'timestamp');
       const preamble = `${standardHeader(headers, 'id')}.${timestamp}.`;
       return { signatures: valuesAfter('v1,', value.split(' ')), preamble, timestamp };
@@ -70,13 +70,13 @@ const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
   shopify: {
     headers: ['x-shopify-hmac-sha256'],
     encoding: 'base64',
-    claim: (value) => ({ signatures: [value] }),
+    parse: (value) => ({ signatures: [value] }),
     messageId: (headers) => headers['x-shopify-webhook-id'],
   },
   slack: {
     headers: ['x-slack-signature'],
     encoding: 'hex',
-    claim(value, { 'x-slack-request-timestamp': timestamp = '' }) {
+    parse(value, { 'x-slack-request-timestamp': timestamp = '' }) {
       return { signatures: valuesAfter('v0=', [value]), preamble: `v0:${timestamp}:`, timestamp };
     },
   },
@@ -107,7 +107,7 @@ export function verifyWebhook(
   // Anyone could sign with an empty key.
   if (key.length === 0) throw refused(`The function's secret is not base64, as the ${name} scheme needs`);
 
-  const { signatures, preamble = '', timestamp } = scheme.claim(value, headers);
+  const { signatures, preamble = '', timestamp } = scheme.parse(value, headers);
   const expected = createHmac('sha256', key).update(preamble).update(body).digest(scheme.encoding);
   if (!signatures.some((given) => isSame(expected, scheme.encoding === 'hex' ? given.toLowerCase() : given)))
     throw refused('The signature does not match. Check the secret, and sign the very bytes that are sent.');

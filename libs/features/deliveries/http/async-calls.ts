@@ -2,7 +2,7 @@ import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { invalid } from '#base/errors';
 import type { FunctionState } from '#features/functions';
 import { type GuestReply, type GuestRequest, InvokeEndpoint } from '#features/invocations';
-import { Intake } from '../intake';
+import { DeliveryIntake } from '../intake';
 
 const MAX_KEY_LENGTH = 255;
 
@@ -11,7 +11,7 @@ const MAX_KEY_LENGTH = 255;
 export class AsyncCalls implements OnModuleInit {
   constructor(
     private readonly endpoint: InvokeEndpoint,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
   ) {}
 
   onModuleInit(): void {

@@ -6,8 +6,8 @@ import { INPUT_LIMIT } from '#features/invocations';
 import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
 import { databaseInput } from '../domain/database-change';
 import { parsePostedChanges, type PostedChange, postedChangesSchema } from '../domain/posted-changes';
-import { Listeners, tableTopic } from '../domain/trigger-index';
-import { type Firing, Intake, jsonPayload } from '../intake';
+import { tableTopic, TriggerIndex } from '../domain/trigger-index';
+import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '../intake';
 
 const post = route({
   id: 'postChanges',
@@ -25,13 +25,13 @@ const post = route({
 
 @Controller()
 export class ChangesController {
-  private readonly listeners = new Listeners();
+  private readonly triggers = new TriggerIndex();
 
   constructor(
     private readonly registry: FunctionRegistry,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
   ) {
-    registry.onChange((state) => this.listeners.apply(state));
+    registry.onChange((state) => this.triggers.apply(state));
   }
 
   @Serve(post)
@@ -39,12 +39,12 @@ export class ChangesController {
     const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), new Date());
     // A change that met a stale registry would be acknowledged and never run.
     await this.registry.catchUp();
-    const firings = changes.flatMap((change) => this.firingsOf(change, caller.id));
-    return { delivery_ids: await this.intake.acceptAll(firings) };
+    const requests = changes.flatMap((change) => this.requestsFor(change, caller.id));
+    return { delivery_ids: await this.intake.acceptAll(requests) };
   }
 
-  private firingsOf(change: PostedChange, userId: string): Firing[] {
-    const targets = this.listeners.of(tableTopic(change.table, change.operation));
+  private requestsFor(change: PostedChange, userId: string): DeliveryRequest[] {
+    const targets = this.triggers.of(tableTopic(change.table, change.operation));
     if (targets.length === 0) return [];
     const payload = jsonPayload(databaseInput(change), userId);
     if (payload.body.length > INPUT_LIMIT.bytes) throw tooLarge(INPUT_LIMIT);

@@ -6,7 +6,7 @@ import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
 import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
 import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
-import { Intake } from '../intake';
+import { DeliveryIntake } from '../intake';
 
 const receive = route({
   id: 'receiveWebhook',
@@ -28,7 +28,7 @@ export class WebhooksController {
   constructor(
     private readonly registry: FunctionRegistry,
     private readonly vault: Vault,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
   ) {}
 
   @Serve(receive)

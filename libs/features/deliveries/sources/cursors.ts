@@ -1,5 +1,5 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import { change, type Row, RowStore, type Table } from '#storage/row-store';
+import { type Row, RowStore, type Table, tableWrite } from '#storage/row-store';
 
 /** How far each source has got. An import translates a value's `position`, so only the log's cursor has one. */
 export const cursorsTable: Table<unknown> = { name: 'cursors', columns: {}, indexes: [] };
@@ -18,7 +18,7 @@ export class Cursors implements OnModuleInit {
   }
 
   save<Value>(...rows: Row<Value>[]): Promise<void> {
-    return this.records.write([change(cursorsTable, rows)]);
+    return this.records.write([tableWrite(cursorsTable, rows)]);
   }
 
   remove(key: string): Promise<void> {

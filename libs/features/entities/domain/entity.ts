@@ -1,8 +1,12 @@
 import { AnnalError } from '#base/errors';
 import type { Json } from '#base/json';
-import type { Kind, Snapshot, Version } from '#platform/versioning';
+import type { Snapshot, Version, VersionedKind } from '#platform/versioning';
 
-export const ENTITY_KIND: Kind = { noun: 'entity', streamPrefix: 'ironflow:entity:', eventPrefix: 'Entity' };
+export const ENTITY_KIND: VersionedKind = {
+  noun: 'entity',
+  streamPrefix: 'ironflow:entity:',
+  eventPrefix: 'Entity',
+};
 
 const MAX_BYTES = 512 * 1024;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;

@@ -1,4 +1,4 @@
-import type { Watcher } from '#platform/http';
+import type { ProgressListener } from '#platform/http';
 import type { Definition, FunctionState } from '../domain/definition';
 import type { EntryView } from '../views';
 
@@ -7,7 +7,7 @@ export interface Verification {
   last?: number;
   /** Whether a changed outcome refuses the candidate too. */
   strict: boolean;
-  watcher: Watcher;
+  listener: ProgressListener;
 }
 
 /** What a history entry says of the replay that its version passed. */

@@ -1,10 +1,10 @@
 import { mapValues } from '#base/json';
 import { MIN_MASKED_LENGTH } from '#platform/secrets';
-import type { Kind, Snapshot, Version } from '#platform/versioning';
+import type { Snapshot, Version, VersionedKind } from '#platform/versioning';
 import type { FunctionConfig } from './config';
 import { type Trigger, triggerAs } from './triggers/trigger';
 
-export const FUNCTION_KIND: Kind = {
+export const FUNCTION_KIND: VersionedKind = {
   noun: 'function',
   streamPrefix: 'ironflow:fn:',
   eventPrefix: 'Function',

@@ -38,9 +38,9 @@ export class FunctionsController {
       throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
     const { verify, strict = false } = input.query;
     if (verify !== undefined) requireRight(input.caller, 'functions.replay');
-    return withProgress(input.request, this.logger, async (watcher) => {
+    return withProgress(input.request, this.logger, async (listener) => {
       const verification =
-        verify === undefined ? undefined : { last: Number(verify) || undefined, strict, watcher };
+        verify === undefined ? undefined : { last: Number(verify) || undefined, strict, listener };
       const command = new DeployFunction(
         { name, ...parts },
         authorOf(input, change_reason),

@@ -18,7 +18,7 @@ export const INPUT_LIMIT: SizeLimit = {
 };
 
 /** Takes a call for later instead of running it, and says what to answer. */
-export type Defer = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
+export type AsyncCallHandler = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
 
 const SMALL_BODY_BYTES = 4096;
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
@@ -30,7 +30,7 @@ const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-opt
 /** Answers calls straight from Node's server, since Fastify's and Nest's pipelines would cost more than most guests. */
 @Injectable()
 export class InvokeEndpoint {
-  private defer?: Defer;
+  private defer?: AsyncCallHandler;
 
   constructor(
     private readonly tokens: TokenVerifier,
@@ -40,7 +40,7 @@ export class InvokeEndpoint {
   ) {}
 
   /** Deliveries build on invocations, so they plug in here. */
-  deferAsyncCallsTo(defer: Defer): void {
+  deferAsyncCallsTo(defer: AsyncCallHandler): void {
     this.defer = defer;
   }
 

@@ -44,7 +44,10 @@ export function encodePack(recordings: Recording[]): Buffer {
 export function decodePack(pack: Buffer): Recording[] {
   if (pack[0] !== FORMAT) throw new Error(`A pack of recordings has the unknown format ${pack[0]}`);
   let at = INDEX_AT;
-  const take = (length: number): Buffer => pack.subarray(at, (at += length));
+  const take = (length: number): Buffer => {
+    at += length;
+    return pack.subarray(at - length, at);
+  };
   const entries = JSON.parse(take(pack.readUInt32LE(1)).toString()) as (IndexEntry | Unreplayable)[];
   return entries.map((entry) => {
     if ('reason' in entry) return entry;

@@ -1,11 +1,11 @@
-import type { GuestRequest, Result } from '#features/invocations';
+import type { GuestRequest, InvocationResult } from '#features/invocations';
 
 /** All that is needed to run an invocation again, and what came of it then. */
 export interface Replayable {
   id: string;
   version: number;
   request: GuestRequest;
-  result: Result;
+  result: InvocationResult;
   /** What the host answered: clock, random bytes and HTTP. */
   trace: Uint8Array;
 }

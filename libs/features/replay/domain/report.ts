@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { type Json, mapStrings, parseJson } from '#base/json';
-import { headerPairs, type Result } from '#features/invocations';
+import { headerPairs, type InvocationResult } from '#features/invocations';
 import { maskSecrets } from '#platform/secrets';
 import { diff, type Difference, differenceSchema } from '#platform/versioning';
 import type { Divergence } from '#sandbox';
@@ -56,7 +56,7 @@ export const reportSchema = z
 export type Report = z.output<typeof reportSchema>;
 export type ReplayResult = z.output<typeof resultSchema>;
 
-export function outcomeOf(recorded: Result, replayed: Result): ReplayResult['outcome'] {
+export function outcomeOf(recorded: InvocationResult, replayed: InvocationResult): ReplayResult['outcome'] {
   if (replayed.failure && !recorded.failure) return 'failed';
   if (recorded.failure || replayed.failure)
     return recorded.failure?.code === replayed.failure?.code ? 'same' : 'changed';
@@ -85,7 +85,7 @@ export class Reporter {
 
   result(
     { id, version, request, result }: Replayable,
-    replayed: Result,
+    replayed: InvocationResult,
     divergences: Divergence[],
   ): ReplayResult {
     const outcome = outcomeOf(result, replayed);
@@ -122,7 +122,7 @@ export class Reporter {
     };
   }
 
-  private side({ reply, failure }: Result): ReplayResult['recorded'] {
+  private side({ reply, failure }: InvocationResult): ReplayResult['recorded'] {
     const output = reply && this.excerpt(reply.body);
     const failed = failure?.code === 'TIMEOUT' ? 'timeout' : 'error';
     const headers =
@@ -140,14 +140,20 @@ export class Reporter {
   }
 
   /** As many changes as fit in the space that an output gets. */
-  private changes(recorded: Result, replayed: Result): Difference[] | undefined {
+  private changes(recorded: InvocationResult, replayed: InvocationResult): Difference[] | undefined {
     const [before, after] = [this.json(recorded), this.json(replayed)];
     if (before === undefined || after === undefined) return undefined;
     let room = SHOWN_BYTES;
-    return diff(before, after).filter((change) => (room -= JSON.stringify(change).length) >= 0);
+    const shown: Difference[] = [];
+    for (const change of diff(before, after)) {
+      room -= JSON.stringify(change).length;
+      if (room < 0) break;
+      shown.push(change);
+    }
+    return shown;
   }
 
-  private json({ reply }: Result): Json | undefined {
+  private json({ reply }: InvocationResult): Json | undefined {
     if (!reply || reply.body.length > MAX_DIFFED_BYTES) return undefined;
     try {
       // Masked again once parsed, since parsing undoes escapes that hid a secret from the first pass.

@@ -1,14 +1,14 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import type { Lifetime } from '#features/invocation-log';
+import type { FunctionLifetime } from '#features/invocation-log';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
 import { BlobStore } from '#storage/blobs';
-import { change, RowStore, type Table } from '#storage/row-store';
+import { RowStore, type Table, tableWrite } from '#storage/row-store';
 import { decodePack, encodePack } from '../domain/pack';
 import type { Recording } from '../domain/recording';
 
 /** The index entry of one sealed blob of recordings. */
-export interface Pack {
+export interface RecordingPack {
   function_id: string;
   created_version: number;
   /** Oldest first. */
@@ -17,7 +17,7 @@ export interface Pack {
   time: number;
 }
 
-const packsTable: Table<Pack> = {
+const packsTable: Table<RecordingPack> = {
   name: 'recordings',
   columns: { time: ({ time }) => time },
   indexes: [['time']],
@@ -27,11 +27,11 @@ export const RECORDING_TABLES: Table<never>[] = [packsTable];
 
 const PAGE = 200;
 
-function keyOf({ function_id, ids }: Pack): string {
+function keyOf({ function_id, ids }: RecordingPack): string {
   return `${function_id}/${ids.at(-1)}`;
 }
 
-function blobKeyOf(pack: Pack): string {
+function blobKeyOf(pack: RecordingPack): string {
   return `recordings/${keyOf(pack)}`;
 }
 
@@ -50,7 +50,7 @@ export class RecordingStore implements OnModuleInit {
   }
 
   /** The index entry goes first, so that a crash never leaves a blob that nothing would expire. */
-  async save({ id, created_version }: Lifetime, recordings: Recording[]): Promise<void> {
+  async save({ id, created_version }: FunctionLifetime, recordings: Recording[]): Promise<void> {
     const sealed = (await this.vault.sealer()).bytes(encodePack(recordings), id);
     const pack = {
       function_id: id,
@@ -59,18 +59,21 @@ export class RecordingStore implements OnModuleInit {
       bytes: sealed.length,
       time: Date.now(),
     };
-    await this.records.write([change(packsTable, [{ key: keyOf(pack), revision: '', value: pack }])]);
+    await this.records.write([tableWrite(packsTable, [{ key: keyOf(pack), revision: '', value: pack }])]);
     await this.blobs.put(blobKeyOf(pack), sealed);
   }
 
   /** Empty if the pack was pruned since it was listed. */
-  async load(pack: Pack): Promise<Recording[]> {
+  async load(pack: RecordingPack): Promise<Recording[]> {
     const sealed = await this.blobs.get(blobKeyOf(pack));
     return sealed ? decodePack(this.vault.openBytes(sealed, pack.function_id)) : [];
   }
 
   /** Newest first, each pack with those of its ids that are within the bounds: none, for one that is due to go. */
-  async *packsOf({ id, created_version }: Lifetime): AsyncGenerator<{ pack: Pack; kept: string[] }> {
+  async *packsOf({
+    id,
+    created_version,
+  }: FunctionLifetime): AsyncGenerator<{ pack: RecordingPack; kept: string[] }> {
     let { maxRecordings: room, maxRecordingBytes: bytesLeft } = this.settings;
     const cutoff = Date.now() - this.settings.retentionMs;
     for (let below = `${id}/~`; ;) {
@@ -81,8 +84,9 @@ export class RecordingStore implements OnModuleInit {
       });
       for (const { key, value: pack } of rows) {
         below = key;
-        const isLive =
-          pack.created_version >= created_version && pack.time >= cutoff && (bytesLeft -= pack.bytes) >= 0;
+        const isCurrent = pack.created_version >= created_version && pack.time >= cutoff;
+        if (isCurrent) bytesLeft -= pack.bytes;
+        const isLive = isCurrent && bytesLeft >= 0;
         const kept = isLive ? pack.ids.toReversed().slice(0, room) : [];
         room -= kept.length;
         yield { pack, kept };
@@ -91,7 +95,7 @@ export class RecordingStore implements OnModuleInit {
     }
   }
 
-  async prune(lifetime: Lifetime): Promise<void> {
+  async prune(lifetime: FunctionLifetime): Promise<void> {
     for await (const { pack, kept } of this.packsOf(lifetime)) if (kept.length === 0) await this.remove(pack);
   }
 
@@ -109,7 +113,7 @@ export class RecordingStore implements OnModuleInit {
     }
   }
 
-  private async remove(pack: Pack): Promise<void> {
+  private async remove(pack: RecordingPack): Promise<void> {
     await this.blobs.remove(blobKeyOf(pack));
     await this.records.remove(packsTable, { key: keyOf(pack) });
   }

@@ -1,8 +1,8 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import type { Background } from '#base/async';
+import type { BackgroundTasks } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
-import { loggedBackground, Logger } from '#base/logging';
-import { InvocationLog, type Lifetime } from '#features/invocation-log';
+import { backgroundTasks, Logger } from '#base/logging';
+import { type FunctionLifetime, InvocationLog } from '#features/invocation-log';
 import { Invoker } from '#features/invocations';
 import { Settings } from '#platform/settings';
 import { type Recording, sizeOf } from '../domain/recording';
@@ -15,7 +15,7 @@ const PRUNE_MS = 1000;
 const EXPIRE_MS = 60_000;
 
 interface Batch {
-  lifetime: Lifetime;
+  lifetime: FunctionLifetime;
   recordings: Recording[];
   bytes: number;
 }
@@ -23,11 +23,11 @@ interface Batch {
 /** Gathers recordings into packs, which are stored just before their invocations' records. */
 @Injectable()
 export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly background: Background;
+  private readonly background: BackgroundTasks;
   /** The pack that each function is filling. */
   private readonly open = new Map<string, Batch>();
   private readonly waiting = new Set<Batch>();
-  private readonly grown = new Map<string, Lifetime>();
+  private readonly grown = new Map<string, FunctionLifetime>();
   private waitingBytes = 0;
 
   constructor(
@@ -37,7 +37,7 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
     private readonly settings: Settings,
     private readonly logger: Logger,
   ) {
-    this.background = loggedBackground(logger);
+    this.background = backgroundTasks(logger);
   }
 
   onApplicationBootstrap(): void {
@@ -63,7 +63,7 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
     return this.background.stop();
   }
 
-  private add(lifetime: Lifetime, recording: Recording): void {
+  private add(lifetime: FunctionLifetime, recording: Recording): void {
     const { maxRecordings, maxRecordingBytes } = this.settings;
     const bytes = sizeOf(recording);
     if (!('reason' in recording)) {

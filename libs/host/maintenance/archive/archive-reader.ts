@@ -10,7 +10,7 @@ import { FORMAT_VERSION } from '#platform/installation';
 import { checkBlobKey } from '#storage/blobs';
 import * as format from './format';
 
-export type Part =
+export type ArchivePart =
   | { kind: 'manifest'; manifest: format.Manifest }
   | { kind: 'keys'; keys: format.Keys }
   | { kind: 'rows'; table: string; rows: format.ArchivedRow[] }
@@ -38,7 +38,7 @@ function manifestOf(file: string, bytes: Buffer): format.Manifest {
   );
 }
 
-function partOf(file: string, name: string, bytes: Buffer): Part {
+function partOf(file: string, name: string, bytes: Buffer): ArchivePart {
   if (name === format.MANIFEST) return { kind: 'manifest', manifest: manifestOf(file, bytes) };
   if (name === format.KEYS) return { kind: 'keys', keys: one(format.keysSchema, bytes) };
   if (name === format.CONTENTS) return { kind: 'contents', contents: one(format.contentsSchema, bytes) };
@@ -55,7 +55,7 @@ export function damaged(file: string, cause: string): SetupError {
   return new SetupError(`${file} is damaged, or was not made by \`annal export\`: ${cause}.`);
 }
 
-export async function* readArchive(file: string): AsyncGenerator<Part> {
+export async function* readArchive(file: string): AsyncGenerator<ArchivePart> {
   const tar = extract();
   // A failure reaches the loop below, through the destroyed extractor.
   pipeline(createReadStream(file), createGunzip(), tar, () => undefined);

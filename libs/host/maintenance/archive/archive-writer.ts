@@ -6,17 +6,17 @@ import { createGzip } from 'node:zlib';
 import { pack } from 'tar-stream';
 import { AnnalError, codeOf, messageOf, SetupError } from '#base/errors';
 
-export interface Entry {
+export interface ArchiveEntry {
   name: string;
   bytes: Buffer;
 }
 
-export function jsonEntry(name: string, values: unknown[]): Entry {
+export function jsonEntry(name: string, values: unknown[]): ArchiveEntry {
   return { name, bytes: Buffer.from(values.map((value) => `${JSON.stringify(value)}\n`).join('')) };
 }
 
 /** The file appears only when it is whole, so a failed export never replaces a good one. */
-export async function writeArchive(file: string, entries: AsyncIterable<Entry>): Promise<void> {
+export async function writeArchive(file: string, entries: AsyncIterable<ArchiveEntry>): Promise<void> {
   const draft = `${file}.${randomUUID()}.partial`;
   const tar = pack();
   const fill = async (): Promise<void> => {

@@ -7,25 +7,25 @@ import type { ArchivedRow, Contents, Keys, Manifest } from './format';
 export const CURSORS_TABLE = 'cursors';
 
 /** A row that points into the log, so it must be translated for another log. */
-export type LogCursor = ArchivedRow & { value: { position: Position } };
+export type LogCursorRow = ArchivedRow & { value: { position: Position } };
 
-export interface Survey {
+export interface ArchiveSummary {
   manifest: Manifest;
   contents: Contents;
   keys?: Keys;
-  cursors: LogCursor[];
+  cursors: LogCursorRow[];
 }
 
-export function isLogCursor(table: string, row: ArchivedRow): row is LogCursor {
+export function isLogCursor(table: string, row: ArchivedRow): row is LogCursorRow {
   return (
     table === CURSORS_TABLE && typeof (row.value as { position?: unknown } | null)?.position === 'string'
   );
 }
 
 /** Reads the whole archive once, so that a damaged one is refused before anything is written. */
-export async function survey(file: string, progress: Progress): Promise<Survey> {
-  const found: Partial<Survey> = {};
-  const cursors: LogCursor[] = [];
+export async function inspectArchive(file: string, progress: Progress): Promise<ArchiveSummary> {
+  const found: Partial<ArchiveSummary> = {};
+  const cursors: LogCursorRow[] = [];
   const seen = { events: 0, rows: 0, blobs: 0 };
   for await (const part of readArchive(file)) {
     if (part.kind === 'manifest') found.manifest = part.manifest;

@@ -2,7 +2,7 @@ import { AnnalError } from '#base/errors';
 import type { Position, StoredEvent } from '#storage/event-log';
 
 /** What the machinery adds to the content of every versioned thing. */
-export interface Stamps {
+export interface VersionMetadata {
   id: string;
   version: number;
   /** The version that created it. Later than 1 when a deleted name was used again. */
@@ -13,12 +13,12 @@ export interface Stamps {
   is_deleted: boolean;
 }
 
-export type Snapshot<Content> = Content & Stamps;
+export type Snapshot<Content> = Content & VersionMetadata;
 
 export type ChangeType = 'created' | 'update' | 'status_change' | 'rollback' | 'delete';
 
 /** A sort of versioned thing. */
-export interface Kind {
+export interface VersionedKind {
   /** Also the field of an event that holds the snapshot. */
   noun: 'function' | 'entity';
   streamPrefix: string;
@@ -64,13 +64,13 @@ export interface Version<Content> extends Provenance {
 
 const EVENT_SUFFIXES: Partial<Record<ChangeType, string>> = { created: 'Created', delete: 'Deleted' };
 
-export function eventTypeOf(kind: Kind, changeType: ChangeType): string {
+export function eventTypeOf(kind: VersionedKind, changeType: ChangeType): string {
   return kind.eventPrefix + (EVENT_SUFFIXES[changeType] ?? 'Updated');
 }
 
 /** Reads a stored event, filling in what an event from another writer may lack. */
 export function versionOf<Content>(
-  kind: Kind,
+  kind: VersionedKind,
   { data, type, version, position, stream }: StoredEvent,
 ): Version<Content> {
   const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
@@ -83,7 +83,7 @@ export function versionOf<Content>(
     snapshot_version,
     ...notes
   } = rest as Partial<Provenance>;
-  const stored = state as Content & Partial<Stamps>;
+  const stored = state as Content & Partial<VersionMetadata>;
   const time = recorded_at ?? stored.updated_at ?? new Date(0).toISOString();
   const implied = (['created', 'delete'] as const).find((candidate) => eventTypeOf(kind, candidate) === type);
   return {
@@ -111,8 +111,8 @@ export function versionOf<Content>(
 }
 
 /** The data of the event that carries out a decision. */
-export function recordOf<Content>(
-  kind: Kind,
+export function eventDataOf<Content>(
+  kind: VersionedKind,
   id: string,
   current: Version<Content> | undefined,
   { changeType, content, reason, rollbackTo, notes }: Decision<Content>,
@@ -123,7 +123,7 @@ export function recordOf<Content>(
   // Clocks differ between machines, and a search by time needs each stream's times in order.
   const time = [now.toISOString(), current?.recorded_at ?? ''].sort()[1] ?? '';
   const origin = changeType === 'created' ? undefined : current?.snapshot;
-  const stamps: Stamps = {
+  const metadata: VersionMetadata = {
     id,
     version,
     created_version: origin?.created_version ?? version,
@@ -134,7 +134,7 @@ export function recordOf<Content>(
   };
   return {
     ...notes,
-    [kind.noun]: { ...content, ...stamps },
+    [kind.noun]: { ...content, ...metadata },
     actor_id: author.actor,
     change_type: changeType,
     change_reason: author.reason || (reason ?? null),

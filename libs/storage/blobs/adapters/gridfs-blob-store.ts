@@ -97,7 +97,10 @@ export class GridFsBlobStore extends BlobStore {
       const page = await this.connection.run(() =>
         this.files.find({ filename: { $gt: after } }, options).toArray(),
       );
-      for (const { filename } of page) if (filename !== after) yield (after = filename);
+      for (const { filename } of page) {
+        if (filename !== after) yield filename;
+        after = filename;
+      }
       if (page.length < KEYS_PER_PAGE) return;
     }
   }

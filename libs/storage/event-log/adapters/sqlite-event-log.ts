@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite reads are synchronous, and the port is not. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Wakeup } from '#base/async';
+import { Notifier } from '#base/async';
 import { SQLITE, SqliteFile } from '#storage/sqlite';
 import {
   type Appended,
@@ -74,7 +74,7 @@ function streamFilter(prefixes: readonly string[]): { sql: string; parameters: s
 
 export class SqliteEventLog extends EventLog {
   readonly store = SQLITE;
-  private readonly committed = new Wakeup();
+  private readonly committed = new Notifier();
 
   private constructor(private readonly file: SqliteFile) {
     super();
@@ -182,8 +182,13 @@ export class SqliteEventLog extends EventLog {
       [Number(after), head, ...filter.parameters, limit],
     );
     let total = 0;
-    const end =
-      sizes.find(({ bytes }, index) => (total += bytes) >= maxBytes || index + 1 === limit)?.position ?? head;
+    let end = head;
+    for (const [index, { position, bytes }] of sizes.entries()) {
+      total += bytes;
+      if (total < maxBytes && index + 1 !== limit) continue;
+      end = position;
+      break;
+    }
     const rows =
       sizes.length === 0
         ? []

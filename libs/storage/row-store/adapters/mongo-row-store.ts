@@ -1,7 +1,7 @@
 import { type AnyBulkWriteOperation, type Collection, MongoBulkWriteError } from 'mongodb';
 import { codeOf } from '#base/errors';
 import { type MongoConnection, MONGODB } from '#storage/mongo';
-import { type Change, type Filter, type Query, type Row, RowStore, type Table } from '../row-store';
+import { type Filter, type Row, type RowQuery, RowStore, type Table, type TableWrite } from '../row-store';
 import {
   checkedName,
   fieldOf,
@@ -95,7 +95,7 @@ export class MongoRowStore extends RowStore {
     await this.on(tableName, (rows) => rows.drop().catch(ignoring(NAMESPACE_NOT_FOUND)));
   }
 
-  async write(changes: Change[]): Promise<void> {
+  async write(changes: TableWrite[]): Promise<void> {
     for (const change of changes) {
       const documents = toDocuments(change.table, change.rows);
       for (let start = 0; start < documents.length; start += ROWS_PER_STEP) {
@@ -113,7 +113,7 @@ export class MongoRowStore extends RowStore {
 
   async find<Value>(
     table: Table<Value>,
-    { where, orderBy = 'key', descending, limit }: Query,
+    { where, orderBy = 'key', descending, limit }: RowQuery,
   ): Promise<Row<Value>[]> {
     // To MongoDB a limit of 0 means none.
     if (limit < 1) return [];

@@ -2,12 +2,12 @@
 import { SQLITE, SqliteFile, type Statement } from '#storage/sqlite';
 import {
   type Cell,
-  type Change,
   type Filter,
-  type Query,
   type Row,
+  type RowQuery,
   RowStore,
   type Table,
+  type TableWrite,
 } from '../row-store';
 
 // Tables are made on demand, so the first format has nothing to set up.
@@ -66,7 +66,7 @@ function definition({ name, columns, indexes }: Table<never>): Statement[] {
   );
 }
 
-function upsert({ table, rows }: Change): Statement {
+function upsert({ table, rows }: TableWrite): Statement {
   const names = ['_revision', ...Object.keys(table.columns).map(quoted), '_value'];
   const cellsOf = Object.values(table.columns) as ((value: unknown) => Cell)[];
   return {
@@ -106,7 +106,7 @@ export class SqliteRowStore extends RowStore {
     await this.file.write([{ sql: `DROP TABLE IF EXISTS ${quoted(tableName)}` }]);
   }
 
-  async write(changes: Change[]): Promise<void> {
+  async write(changes: TableWrite[]): Promise<void> {
     await this.file.write(changes.map(upsert));
   }
 
@@ -117,7 +117,7 @@ export class SqliteRowStore extends RowStore {
 
   async find<Value>(
     table: Table<Value>,
-    { where, orderBy = 'key', descending, limit }: Query,
+    { where, orderBy = 'key', descending, limit }: RowQuery,
   ): Promise<Row<Value>[]> {
     const filter = whereClause(where);
     // A bare parameter as the limit would make SQLite plan the statement again on every run.

@@ -17,7 +17,7 @@ const KEY = 'log';
 /** Exists once any event has fired a trigger. From then on a missing cursor is a lost one, not a first start. */
 const STARTED_STREAM = `${STREAM_ROOT}triggers`;
 
-export interface LogPlace {
+export interface SavedPosition {
   position: Position;
   /** The last event before it that the feed shows. A log that lacks this is another log. */
   witness?: { stream: string; version: number; id: string };
@@ -34,9 +34,9 @@ export class LogCursor {
     private readonly logger: Logger,
   ) {}
 
-  async load(): Promise<LogPlace> {
+  async load(): Promise<SavedPosition> {
     this.isStarted = !!(await lastEvent(this.log, STARTED_STREAM));
-    const saved = await this.cursors.get<LogPlace>(KEY);
+    const saved = await this.cursors.get<SavedPosition>(KEY);
     if (!saved && !this.isStarted) return { position: START };
     if (saved && (await this.isInLog(saved))) return saved;
 
@@ -51,14 +51,14 @@ export class LogCursor {
     return present;
   }
 
-  save(place: LogPlace): Promise<void> {
-    return this.cursors.save({ key: KEY, revision: place.position, value: place });
+  save(saved: SavedPosition): Promise<void> {
+    return this.cursors.save({ key: KEY, revision: saved.position, value: saved });
   }
 
   /** To be awaited before the events after `place` fire anything. */
-  async beforeFiring(place: LogPlace): Promise<void> {
+  async beforeFiring(saved: SavedPosition): Promise<void> {
     if (this.isStarted) return;
-    await this.save(place);
+    await this.save(saved);
     await this.markStarted();
   }
 
@@ -69,7 +69,7 @@ export class LogCursor {
     this.isStarted = true;
   }
 
-  private async isInLog({ position, witness }: LogPlace): Promise<boolean> {
+  private async isInLog({ position, witness }: SavedPosition): Promise<boolean> {
     if (witness && (await eventAt(this.log, witness.stream, witness.version))?.id !== witness.id)
       return false;
     try {

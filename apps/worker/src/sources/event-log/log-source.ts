@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { type Firing, Intake, jsonPayload } from '#features/deliveries';
+import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
 import {
   databaseInput,
   eventTopic,
-  Listeners,
   OPERATIONS,
   tableTopic,
   topicOf,
+  TriggerIndex,
 } from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
 import { feedEventOf, feedPrefixes } from '#features/feed';
@@ -35,40 +35,40 @@ export class LogSource {
     private readonly functions: FunctionHistory,
     private readonly entities: EntityHistory,
     private readonly cursor: LogCursor,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
   ) {}
 
   async follow(signal: AbortSignal): Promise<void> {
     let place = await this.cursor.load();
-    const listeners = await this.listenersAt(place.position);
+    const triggers = await this.triggersAt(place.position);
     let savedAt = performance.now();
     const range = { after: place.position, prefixes: feedPrefixes() };
     for await (const { events, position } of this.log.subscribe(range, signal)) {
-      const firings: Firing[] = [];
+      const requests: DeliveryRequest[] = [];
       for (const event of events) {
-        firings.push(...this.eventFirings(event, listeners));
+        requests.push(...this.eventRequests(event, triggers));
         if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
-          firings.push(...(await this.entityFirings(event, listeners)));
+          requests.push(...(await this.entityRequests(event, triggers)));
       }
-      if (firings.length > 0) await this.cursor.beforeFiring(place);
-      await this.intake.acceptAll(firings);
+      if (requests.length > 0) await this.cursor.beforeFiring(place);
+      await this.intake.acceptAll(requests);
       const last = events.at(-1);
       place = {
         position,
         witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness,
       };
-      if (firings.length === 0 && performance.now() - savedAt < IDLE_SAVE_MS) continue;
+      if (requests.length === 0 && performance.now() - savedAt < IDLE_SAVE_MS) continue;
       await this.cursor.save(place);
       savedAt = performance.now();
     }
   }
 
-  private eventFirings(event: StoredEvent, listeners: Listeners): Firing[] {
+  private eventRequests(event: StoredEvent, triggers: TriggerIndex): DeliveryRequest[] {
     const topic = eventTopic(event.type);
-    let targets = listeners.of(topic);
+    let targets = triggers.of(topic);
     if (event.stream.startsWith(FUNCTION_KIND.streamPrefix)) {
       const { snapshot } = functionVersionOf(event);
-      listeners.apply(snapshot);
+      triggers.apply(snapshot);
       // The change that starts or stops a function's listening does not fire it.
       if (topicOf(snapshot) !== topic) targets = targets.filter(({ id }) => id !== snapshot.id);
     }
@@ -78,30 +78,30 @@ export class LogSource {
     return targets.map((target) => ({ target, trigger: 'event', cause: [event.id], payload }));
   }
 
-  private async entityFirings(event: StoredEvent, listeners: Listeners): Promise<Firing[]> {
+  private async entityRequests(event: StoredEvent, triggers: TriggerIndex): Promise<DeliveryRequest[]> {
     const entry: EntityVersion = versionOf(ENTITY_KIND, event);
-    const listenersOf = (operation: string): FunctionState[] =>
-      listeners.of(tableTopic(entry.snapshot.entity_type, operation));
+    const functionsFor = (operation: string): FunctionState[] =>
+      triggers.of(tableTopic(entry.snapshot.entity_type, operation));
     // Only the version before tells the operation, and reading it is not worth it when nothing listens.
-    if (OPERATIONS.flatMap(listenersOf).length === 0) return [];
+    if (OPERATIONS.flatMap(functionsFor).length === 0) return [];
     const change = await this.entities.rowChangeOf(entry);
     const input = databaseInput({ ...change, source: 'entity', timestamp: entry.recorded_at });
     const payload = jsonPayload(input, entry.actor_id);
     const cause = ['entity', event.id];
-    return listenersOf(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
+    return functionsFor(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
   }
 
-  private async listenersAt(position: Position): Promise<Listeners> {
-    if (position === START) return new Listeners();
+  private async triggersAt(position: Position): Promise<TriggerIndex> {
+    if (position === START) return new TriggerIndex();
     return this.readModel.read(async (generation) => {
-      const listeners = new Listeners();
+      const triggers = new TriggerIndex();
       for await (const rows of generation.scan(functionsTable)) {
         for (const { revision, value } of rows) {
           const state = revision <= position ? value : await this.stateAt(position, value);
-          if (state) listeners.apply(state);
+          if (state) triggers.apply(state);
         }
       }
-      return listeners;
+      return triggers;
     });
   }
 

@@ -3,8 +3,8 @@ import { sleep } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import {
-  type Firing,
-  Intake,
+  DeliveryIntake,
+  type DeliveryRequest,
   jsonPayload,
   REPORT_MS,
   SourceState,
@@ -30,7 +30,7 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
     private readonly registry: FunctionRegistry,
     private readonly history: FunctionHistory,
     private readonly state: SourceState,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
     private readonly logger: Logger,
   ) {
     registry.onChange((changed) => {
@@ -97,12 +97,12 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
         // A function deployed before these changes may watch a table that the stream leaves out.
         await this.registry.catchUp();
         if ([...this.tables().keys()].some((table) => !tables.has(table))) return;
-        const firings = (await Promise.all(changes.map((change) => this.firingsOf(change)))).flat();
-        await this.intake.acceptAll(firings);
+        const requests = (await Promise.all(changes.map((change) => this.requestsFor(change)))).flat();
+        await this.intake.acceptAll(requests);
         done = token;
         if (signal.aborted) return;
         const isReportDue = performance.now() - reportedAt > REPORT_MS;
-        if (firings.length > 0 || isReportDue) await save(done);
+        if (requests.length > 0 || isReportDue) await save(done);
         if (!isReportDue) continue;
         if ((await this.state.cursor())?.epoch !== epoch) return;
         await this.state.report(null);
@@ -124,7 +124,7 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** A change that is read late fires the functions that were listening when it happened. */
-  private async firingsOf(change: StreamedChange): Promise<Firing[]> {
+  private async requestsFor(change: StreamedChange): Promise<DeliveryRequest[]> {
     const targets: FunctionState[] = [];
     for (const latest of this.tables().get(change.table) ?? []) {
       const isLater = Date.parse(latest.updated_at) > change.time;

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { inGroups, Wakeup } from '#base/async';
+import { inGroups, Notifier } from '#base/async';
 import { nextRun } from '#base/cron';
-import { Cursors, type Firing, Intake, jsonPayload } from '#features/deliveries';
+import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
 import {
   FunctionHistory,
   FunctionRegistry,
@@ -16,7 +16,7 @@ import { activeSchedule, tickAlike, ticksDue } from './domain/ticks';
 const LONGEST_WAIT_MS = 1000;
 const HISTORY_PAGE = 20;
 
-interface Entry {
+interface ScheduleState {
   target: FunctionState;
   schedule: ScheduleTrigger;
   /** Ticks up to this time are dealt with. Unknown until it is first read. */
@@ -26,7 +26,7 @@ interface Entry {
 
 const cursorKey = ({ id }: FunctionState): string => `schedule:${id}`;
 
-function firingOf({ target, schedule }: Entry, tick: number, now: number): Firing {
+function requestFor({ target, schedule }: ScheduleState, tick: number, now: number): DeliveryRequest {
   const [scheduled_time = '', actual_time] = [tick, now].map((time) => new Date(time).toISOString());
   const input = { trigger: 'schedule', cron: schedule.cron, scheduled_time, actual_time };
   return {
@@ -40,8 +40,8 @@ function firingOf({ target, schedule }: Entry, tick: number, now: number): Firin
 /** Fires Schedule triggers. Every worker does, and a tick's time makes it one delivery. */
 @Injectable()
 export class Scheduler {
-  private readonly entries = new Map<string, Entry>();
-  private readonly changed = new Wakeup();
+  private readonly schedules = new Map<string, ScheduleState>();
+  private readonly changed = new Notifier();
   private readonly startedAt = Math.floor(performance.timeOrigin);
   private earliest = 0;
 
@@ -49,7 +49,7 @@ export class Scheduler {
     private readonly registry: FunctionRegistry,
     private readonly history: FunctionHistory,
     private readonly cursors: Cursors,
-    private readonly intake: Intake,
+    private readonly intake: DeliveryIntake,
   ) {
     registry.onChange((state) => this.track(state));
   }
@@ -60,33 +60,33 @@ export class Scheduler {
     if (this.earliest > now) return this.changed.wait(Math.min(this.earliest - now, LONGEST_WAIT_MS), signal);
     // A pause that was acknowledged before a tick must stop it.
     await this.registry.catchUp();
-    const due = [...this.entries.values()].filter(({ next }) => next <= now);
-    await inGroups(due, async (entry) => {
+    const due = [...this.schedules.values()].filter(({ next }) => next <= now);
+    await inGroups(due, async (state) => {
       await nextTurn();
-      if (!signal.aborted) await this.fire(entry, now);
+      if (!signal.aborted) await this.fire(state, now);
     });
     this.earliest = Infinity;
-    for (const { next } of this.entries.values()) this.earliest = Math.min(this.earliest, next);
+    for (const { next } of this.schedules.values()) this.earliest = Math.min(this.earliest, next);
   }
 
   private track(target: FunctionState): void {
     const schedule = activeSchedule(target);
-    if (!schedule) return void this.entries.delete(target.id);
-    this.entries.set(target.id, { target, schedule, next: 0 });
+    if (!schedule) return void this.schedules.delete(target.id);
+    this.schedules.set(target.id, { target, schedule, next: 0 });
     this.earliest = 0;
     this.changed.notify();
   }
 
-  private async fire(entry: Entry, now: number): Promise<void> {
-    const { target, schedule } = entry;
-    const through = (entry.through ??= await this.resumePoint(target));
-    entry.next = nextRun(schedule.cron, schedule.timezone, through) ?? Infinity;
-    if (entry.next > now) return;
+  private async fire(state: ScheduleState, now: number): Promise<void> {
+    const { target, schedule } = state;
+    const through = (state.through ??= await this.resumePoint(target));
+    state.next = nextRun(schedule.cron, schedule.timezone, through) ?? Infinity;
+    if (state.next > now) return;
     const ticks = ticksDue(schedule, { through, startedAt: this.startedAt, now });
-    await this.intake.acceptAll(ticks.map((tick) => firingOf(entry, tick, Date.now())));
+    await this.intake.acceptAll(ticks.map((tick) => requestFor(state, tick, Date.now())));
     await this.cursors.save({ key: cursorKey(target), revision: revisionOf(now), value: { through: now } });
-    entry.through = now;
-    entry.next = nextRun(schedule.cron, schedule.timezone, now) ?? Infinity;
+    state.through = now;
+    state.next = nextRun(schedule.cron, schedule.timezone, now) ?? Infinity;
   }
 
   /** The saved cursor, unless the schedule was deployed, changed or resumed after it. */
@@ -94,13 +94,13 @@ export class Scheduler {
     const saved = (await this.cursors.get<{ through: number }>(cursorKey(target)))?.through ?? 0;
     let first = target;
     while (Date.parse(first.updated_at) > saved && first.version > target.created_version) {
-      const { entries } = await this.history.history(target.id, {
+      const { entries: schedules } = await this.history.history(target.id, {
         from_version: first.version,
         limit: HISTORY_PAGE,
       });
-      const unlike = entries.findIndex(({ snapshot }) => !tickAlike(snapshot, target));
-      first = (unlike < 0 ? entries : entries.slice(0, unlike)).at(-1)?.snapshot ?? first;
-      if (unlike >= 0 || entries.length === 0) break;
+      const unlike = schedules.findIndex(({ snapshot }) => !tickAlike(snapshot, target));
+      first = (unlike < 0 ? schedules : schedules.slice(0, unlike)).at(-1)?.snapshot ?? first;
+      if (unlike >= 0 || schedules.length === 0) break;
     }
     return Math.max(saved, Date.parse(first.updated_at));
   }

@@ -9,7 +9,7 @@ import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseCo
 import { sleep } from '#base/async';
 import { AnnalError, SetupError, StoreUnavailableError } from '#base/errors';
 import { UnknownPositionError, WrongVersionError } from '../../event-log';
-import { PATIENCE_MS } from './time-limit';
+import { ATTEMPT_LIMIT_MS } from './time-limit';
 
 export const EVENTSTORE = 'EventStoreDB';
 
@@ -50,7 +50,7 @@ function isAnswer(error: unknown): boolean {
 }
 
 /** Keeps a working client: one that has failed is replaced, so nothing that it cached outlives the failure. */
-export class Connection {
+export class EventStoreConnection {
   private readonly retiring = new Map<EventStoreDBClient, NodeJS.Timeout>();
   private current: EventStoreDBClient | undefined;
   /** Where a follower said that the leader is. */
@@ -107,7 +107,7 @@ export class Connection {
       const timer = setTimeout(() => {
         this.retiring.delete(client);
         release(client);
-      }, PATIENCE_MS);
+      }, ATTEMPT_LIMIT_MS);
       this.retiring.set(client, timer.unref());
     }
     return new StoreUnavailableError(EVENTSTORE, error);

@@ -21,13 +21,13 @@ import {
   WrongVersionError,
 } from '../../event-log';
 import { serialise } from '../../serialise';
-import { Connection, EVENTSTORE } from './connection';
+import { EVENTSTORE, EventStoreConnection } from './connection';
 import { isPosition, toPosition } from './positions';
 import { collect, eventsAfter, ON_LEADER } from './reading';
-import { inTime, PATIENCE_MS } from './time-limit';
+import { ATTEMPT_LIMIT_MS, withTimeLimit } from './time-limit';
 
 /** The deadline only frees a call that `inTime` has given up on. */
-const WRITE = { ...ON_LEADER, deadline: 4 * PATIENCE_MS };
+const WRITE = { ...ON_LEADER, deadline: 4 * ATTEMPT_LIMIT_MS };
 
 /**
  * Every position that this log gives out is that of an event on the server, Annal's or not, and the head is
@@ -35,14 +35,14 @@ const WRITE = { ...ON_LEADER, deadline: 4 * PATIENCE_MS };
  */
 export class EventStoreEventLog extends EventLog {
   readonly store = EVENTSTORE;
-  private readonly connection: Connection;
+  private readonly connection: EventStoreConnection;
 
   constructor(
     url: string,
     private readonly namespace: string,
   ) {
     super();
-    this.connection = new Connection(url);
+    this.connection = new EventStoreConnection(url);
   }
 
   async append(stream: string, expectedVersion: number, events: NewEvent[]): Promise<Appended> {
@@ -53,7 +53,7 @@ export class EventStoreEventLog extends EventLog {
     const options = { ...WRITE, expectedRevision };
     return this.connection.run(async (client) => {
       try {
-        const result = await inTime(client.appendToStream(this.namespace + stream, proposed, options));
+        const result = await withTimeLimit(client.appendToStream(this.namespace + stream, proposed, options));
         return { version: Number(result.nextExpectedRevision) + 1, position: toPosition(result.position) };
       } catch (error) {
         if (error instanceof MaxAppendSizeExceededError) {
@@ -136,7 +136,7 @@ export class EventStoreEventLog extends EventLog {
       const options = { ...WRITE, expectedRevision: BigInt(expectedVersion - 1) };
       await client.deleteStream(this.namespace + stream, options);
     };
-    await this.connection.run((client) => inTime(attempt(client)));
+    await this.connection.run((client) => withTimeLimit(attempt(client)));
   }
 
   isPosition(text: string): boolean {

@@ -10,7 +10,7 @@ import {
 import { codeOf } from '#base/errors';
 import { type Position, UnknownPositionError } from '../../event-log';
 import { toServerPosition } from './positions';
-import { inTime } from './time-limit';
+import { withTimeLimit } from './time-limit';
 
 /** A follower may be behind a write that the leader has acknowledged. */
 export const ON_LEADER = { requiresLeader: true };
@@ -23,7 +23,7 @@ const INVALID_ARGUMENT = 3;
 
 type Message = AllStreamResolvedEvent | 'alive' | 'caught up';
 
-interface Source {
+interface GrpcRead {
   stream: Readable;
   cancel(): Promise<void>;
   /** Whether silence is normal once the first message has come. */
@@ -36,7 +36,7 @@ function asReadable(stream: object): Readable {
 }
 
 /** Gives what has arrived, in batches, reading no faster than the caller. The client sets no deadline on reads. */
-async function* drain<T>(source: Source, signal?: AbortSignal): AsyncGenerator<T[]> {
+async function* drain<T>(source: GrpcRead, signal?: AbortSignal): AsyncGenerator<T[]> {
   const { stream } = source;
   let wake = (): void => undefined;
   const notify = (): void => wake();
@@ -65,7 +65,7 @@ async function* drain<T>(source: Source, signal?: AbortSignal): AsyncGenerator<T
       }
       if (stream.readableEnded) return;
       const news = new Promise<void>((resolve) => (wake = resolve));
-      await (source.live && heard ? news : inTime(news));
+      await (source.live && heard ? news : withTimeLimit(news));
     }
   } finally {
     signal?.removeEventListener('abort', notify);
