@@ -1,4 +1,5 @@
 const SPEC = '\\.spec\\.ts$';
+const DOMAIN = '^(apps|libs)/.*domain/';
 const DRIVERS = 'node_modules/(better-sqlite3|mongodb|@eventstore|@grpc)/';
 const FRAMEWORKS = 'node_modules/(@nestjs|fastify|@fastify|rxjs|pino|prom-client)/';
 
@@ -40,8 +41,17 @@ const rules = [
   },
   {
     name: 'domain-is-plain',
-    from: { path: '^(apps|libs)/.*domain/' },
+    from: { path: DOMAIN },
     to: { path: [DRIVERS, FRAMEWORKS] },
+  },
+  {
+    name: 'domain-loads-only-domain-and-base',
+    from: { path: DOMAIN },
+    to: {
+      path: '^(apps|libs)/',
+      pathNot: [DOMAIN, '^libs/base/(?!logging/)'],
+      dependencyTypesNot: ['type-only'],
+    },
   },
   {
     name: 'sandbox-is-webassembly-only',

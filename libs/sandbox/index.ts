@@ -1,3 +1,3 @@
-export { isAddressRange, isHostPattern } from './domain/host-patterns';
+export * from './domain';
 export { Sandbox } from './sandbox';
 export * from './types';

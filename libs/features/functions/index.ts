@@ -1,11 +1,6 @@
 export * from './binaries';
 export * from './commands/candidate-verifier';
-export * from './domain/candidate-replayed';
-export type { FunctionConfig } from './domain/config';
-export { applyEdit } from './domain/decide';
-export * from './domain/definition';
-export * from './domain/name';
-export * from './domain/triggers/trigger';
+export * from './domain';
 export * from './function-history';
 export * from './function-names';
 export * from './function-projection';

@@ -5,7 +5,8 @@ import { type Invocation, InvocationLog, type InvocationStatus } from '#features
 import { type Outcome, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import type { GuestRequest } from './domain/exchange';
-import { type InvocationResult, Runnable, sandboxRefusal } from './runnable';
+import type { InvocationResult } from './domain/result';
+import { Runnable, sandboxRefusal } from './runnable';
 
 /** Twice the longest time-out: a call may wait that long, and then run that long. */
 const LONGEST_CALL_MS = 600_000;

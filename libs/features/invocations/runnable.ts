@@ -3,14 +3,9 @@ import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions
 import { type Call, type Outcome, OverloadedError, type Program } from '#sandbox';
 import type { BlobStore } from '#storage/blobs';
 import { cgiVariables, parseCgiReply } from './domain/cgi';
-import { asBuffer, type GuestReply, type GuestRequest, MalformedOutputError } from './domain/exchange';
+import { asBuffer, type GuestRequest, MalformedOutputError } from './domain/exchange';
 import { jsonInput, parseJsonReply } from './domain/json';
-
-export type Failure = NonNullable<Outcome['failure']>;
-
-/** What came of a call. A guest that answers with a 5xx status has both a reply and a failure. */
-export type InvocationResult =
-  { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
+import type { InvocationResult } from './domain/result';
 
 /** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
 export function sandboxRefusal(error: unknown): unknown {

@@ -1,3 +1,3 @@
 export * from './keyring';
-export * from './domain/mask';
+export * from './domain';
 export * from './vault';

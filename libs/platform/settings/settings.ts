@@ -1,6 +1,6 @@
 import { SetupError } from '#base/errors';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
-import { isAddressRange } from '#sandbox';
+import { isAddressRange } from '#sandbox/domain';
 import { SettingsReader } from './settings-reader';
 
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Caller } from '#platform/access';
 import { limitParameter, wholeNumber } from '#platform/http';
+import { differenceSchema } from './domain/difference-schema';
 import type { Author } from './domain/version';
 
 export const versionParameter = wholeNumber(0);
@@ -11,15 +12,6 @@ export const historyQuery = z.strictObject({
 });
 
 export const diffQuery = z.strictObject({ from: versionParameter, to: versionParameter });
-
-export const differenceSchema = z
-  .object({
-    path: z.string().describe('A JSON Pointer.'),
-    op: z.enum(['add', 'remove', 'replace']),
-    old: z.unknown().optional(),
-    new: z.unknown().optional(),
-  })
-  .meta({ id: 'Difference' });
 
 export function diffSchema(entry: z.ZodType): z.ZodObject {
   return z.object({ from: entry, to: entry, changes: z.array(differenceSchema) });

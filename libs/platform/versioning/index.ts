@@ -1,5 +1,4 @@
-export * from './domain/diff';
-export * from './domain/version';
+export * from './domain';
 export * from './history-routes';
 export * from './versions';
 export * from './listing';

@@ -1,35 +1,6 @@
-/** Every stream that Annal writes begins with this; the log shows no other. */
-export const STREAM_ROOT = 'ironflow:';
+import type { NewEvent, Position, StoredEvent } from './domain';
 
-/** The only streams that are ever discarded. */
-export const DELIVERY_STREAM_PREFIX = `${STREAM_ROOT}delivery:`;
-
-/** The most that one append may hold, as EventStoreDB counts it. */
-export const MAX_APPEND_BYTES = 1024 * 1024;
-
-/**
- * A place in the log's total order. Positions of one log compare as strings, are safe in a URL, and are
- * not dense. Only a position that this log gave out may be passed back to it.
- */
-export type Position = string;
-
-/** Before every event. */
-export const START: Position = '';
-
-export interface NewEvent<Data = unknown> {
-  /** A random UUID. Sending the same ids at the same expected version again appends nothing. */
-  id: string;
-  type: string;
-  /** A JSON object. */
-  data: Data;
-}
-
-export interface StoredEvent<Data = unknown> extends NewEvent<Data> {
-  stream: string;
-  /** Counts from 1 within the stream. */
-  version: number;
-  position: Position;
-}
+export * from './domain';
 
 /** The version and position of an append's last event. */
 export interface Appended {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { backOff } from '#base/async';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
-import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions';
+import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions/domain';
 
 export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
 export const LEASE_MS = 10_000;

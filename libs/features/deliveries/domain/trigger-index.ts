@@ -1,4 +1,4 @@
-import { type FunctionState, isActive, triggerAs } from '#features/functions';
+import { type FunctionState, isActive, triggerAs } from '#features/functions/domain';
 
 export const eventTopic = (type: string): string => `event ${type}`;
 

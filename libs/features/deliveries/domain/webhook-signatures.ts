@@ -1,6 +1,6 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { AnnalError } from '#base/errors';
-import type { WebhookTrigger } from '#features/functions';
+import type { WebhookTrigger } from '#features/functions/domain';
 
 const TOLERANCE_S = 300;
 

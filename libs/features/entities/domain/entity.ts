@@ -1,6 +1,6 @@
 import { AnnalError } from '#base/errors';
 import type { Json } from '#base/json';
-import type { Snapshot, Version, VersionedKind } from '#platform/versioning';
+import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 
 export const ENTITY_KIND: VersionedKind = {
   noun: 'entity',

@@ -1,6 +1,6 @@
 import { AnnalError } from '#base/errors';
 import type { Json } from '#base/json';
-import { type StoredEvent, STREAM_ROOT } from '#storage/event-log';
+import { type StoredEvent, STREAM_ROOT } from '#storage/event-log/domain';
 
 // A user's text never begins a stream's name or an event's type, so nothing of theirs can pass for the system's.
 export const USER_STREAM_PREFIX = `${STREAM_ROOT}user:`;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isObject, type Json, mapValues, mergePatch } from '#base/json';
 import { validate } from '#base/validation';
-import { isHostPattern } from '#sandbox';
+import { isHostPattern } from '#sandbox/domain';
 
 const MIB = 1024 * 1024;
 export const MAX_ENVIRONMENT_BYTES = 64 * 1024;

@@ -1,7 +1,7 @@
 import { invalid } from '#base/errors';
 import { canonicalJson, type Json } from '#base/json';
-import { MASK } from '#platform/secrets';
-import { type Decision, refuseRollback } from '#platform/versioning';
+import { MASK } from '#platform/secrets/domain';
+import { type Decision, refuseRollback } from '#platform/versioning/domain';
 import { DEFAULT_CONFIG, MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
 import {
   type Definition,

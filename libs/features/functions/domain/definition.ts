@@ -1,6 +1,6 @@
 import { mapValues } from '#base/json';
-import { MIN_MASKED_LENGTH } from '#platform/secrets';
-import type { Snapshot, Version, VersionedKind } from '#platform/versioning';
+import { MIN_MASKED_LENGTH } from '#platform/secrets/domain';
+import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 import type { FunctionConfig } from './config';
 import { type Trigger, triggerAs } from './triggers/trigger';
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { type IncomingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
-import type { TriggerKind } from '#features/functions';
+import type { TriggerKind } from '#features/functions/domain';
 
 /** One request to a function, before its I/O mode gives it a shape. All but `body` is plain JSON. */
 export interface GuestRequest {

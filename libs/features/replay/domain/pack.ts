@@ -1,4 +1,4 @@
-import type { Failure, GuestRequest } from '#features/invocations';
+import type { Failure, GuestRequest } from '#features/invocations/domain';
 import type { Recording, Unreplayable } from './recording';
 
 // A pack is a format byte, the length of a JSON index, that index, and each recording's input, output and trace.

@@ -1,4 +1,4 @@
-import type { GuestRequest, InvocationResult } from '#features/invocations';
+import type { GuestRequest, InvocationResult } from '#features/invocations/domain';
 
 /** All that is needed to run an invocation again, and what came of it then. */
 export interface Replayable {

@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { type Json, mapStrings, parseJson } from '#base/json';
-import { headerPairs, type InvocationResult } from '#features/invocations';
-import { maskSecrets } from '#platform/secrets';
-import { diff, type Difference, differenceSchema } from '#platform/versioning';
+import { headerPairs, type InvocationResult } from '#features/invocations/domain';
+import { maskSecrets } from '#platform/secrets/domain';
+import { diff, type Difference, differenceSchema } from '#platform/versioning/domain';
 import type { Divergence } from '#sandbox';
 import type { Replayable } from './recording';
 

@@ -1,5 +1,5 @@
 import { AnnalError } from '#base/errors';
-import type { Position, StoredEvent } from '#storage/event-log';
+import type { Position, StoredEvent } from '#storage/event-log/domain';
 
 /** What the machinery adds to the content of every versioned thing. */
 export interface VersionMetadata {

@@ -1,5 +1,5 @@
 import { firstRuns, lastRuns } from '#base/cron';
-import { type FunctionState, isActive, type ScheduleTrigger, triggerAs } from '#features/functions';
+import { type FunctionState, isActive, type ScheduleTrigger, triggerAs } from '#features/functions/domain';
 
 /** A running worker that is later than this was as good as down. */
 const LATENESS_MS = 60_000;

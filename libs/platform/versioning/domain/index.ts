@@ -1,0 +1,3 @@
+export * from './diff';
+export * from './difference-schema';
+export * from './version';

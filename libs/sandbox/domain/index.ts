@@ -1,0 +1,1 @@
+export { isAddressRange, isHostPattern } from './host-patterns';
