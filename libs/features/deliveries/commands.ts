@@ -1,17 +1,13 @@
 import { Command, CommandHandler, type ICommandHandler, QueryBus } from '@nestjs/cqrs';
 import { inGroups } from '#base/async';
-import { AnnalError } from '#base/errors';
 import { FunctionHistory } from '#features/functions';
 import { DeliveryLog, eventOf } from './delivery-log';
-import { cancel, type Delivery, redrive } from './domain/delivery';
+import type { Delivery } from './domain/delivery';
+import { decideCancel, decideRedrive, requireDelivery } from './domain/guards';
 import { creationOrder } from './projection';
-import { ListDeliveries, requireDelivery } from './queries';
+import { ListDeliveries } from './queries';
 
 const REDRIVE_PAGE = 500;
-
-function wrongState({ state }: Delivery, rule: string): AnnalError {
-  return new AnnalError('INVALID_STATE', `The delivery's state is ${state}, and ${rule}`);
-}
 
 export class RedriveDelivery extends Command<Delivery> {
   constructor(
@@ -30,17 +26,11 @@ class RedriveDeliveryHandler implements ICommandHandler<RedriveDelivery> {
   ) {}
 
   async execute({ id, actor }: RedriveDelivery): Promise<Delivery> {
-    const { function_id, lifetime } = requireDelivery(id, await this.deliveries.latest(id));
+    const { function_id } = requireDelivery(id, await this.deliveries.latest(id));
     const target = (await this.functions.latest(function_id))?.snapshot;
-    if (!target || target.is_deleted || target.created_version !== lifetime)
-      throw new AnnalError(
-        'INVALID_STATE',
-        "The delivery's function was deleted, so it can only be cancelled",
-      );
-    const redriven = await this.deliveries.change(id, (latest) => {
-      if (latest.state !== 'dead') throw wrongState(latest, 'only a dead one can be redriven');
-      return eventOf(redrive(latest, target, Date.now()), { actor_id: actor });
-    });
+    const redriven = await this.deliveries.change(id, (latest) =>
+      eventOf(decideRedrive(latest, target, Date.now()), { actor_id: actor }),
+    );
     return requireDelivery(id, redriven);
   }
 }
@@ -73,7 +63,7 @@ class RedriveFunctionHandler implements ICommandHandler<RedriveFunction> {
       const last = items.at(-1);
       if (!last) return count;
       const redriven = await inGroups(items, (dead) =>
-        this.deliveries.advance(dead, eventOf(redrive(dead, target, Date.now()), { actor_id: actor })),
+        this.deliveries.advance(dead, eventOf(decideRedrive(dead, target, Date.now()), { actor_id: actor })),
       );
       count += redriven.filter(Boolean).length;
       cursor = creationOrder(last);
@@ -96,10 +86,8 @@ class CancelDeliveryHandler implements ICommandHandler<CancelDelivery> {
 
   async execute({ id, actor }: CancelDelivery): Promise<void> {
     const cancelled = await this.deliveries.change(id, (latest) => {
-      if (latest.state === 'running' || latest.state === 'succeeded')
-        throw wrongState(latest, 'only a pending or dead one can be cancelled');
-      const isOpen = latest.state === 'pending' || latest.state === 'dead';
-      return isOpen ? eventOf(cancel(latest, Date.now()), { actor_id: actor }) : undefined;
+      const transition = decideCancel(latest, Date.now());
+      return transition && eventOf(transition, { actor_id: actor });
     });
     requireDelivery(id, cancelled);
   }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
-import { AnnalError } from '#base/errors';
 import type { FunctionState, TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
 import { type DeliveryInput, DeliveryLog, eventOf } from './delivery-log';
 import { deliveryIdOf, requestDelivery } from './domain/delivery';
+import { checkSameRequest } from './domain/guards';
 import { type Payload, Payloads } from './payloads';
 
 /** A reason to run a function. */
@@ -51,11 +51,8 @@ export class DeliveryIntake {
       const earlier = await this.unexpiredInput(id);
       if (!earlier) continue;
       if (earlier.payload.blob !== input.payload.blob) await this.payloads.remove(input.payload.blob);
-      if (earlier.digest === input.digest) break;
-      throw new AnnalError(
-        'IDEMPOTENCY_CONFLICT',
-        `This Idempotency-Key was used for another request, the delivery ${id}. Send that request again, or use a new key.`,
-      );
+      checkSameRequest(id, earlier.digest, input.digest);
+      break;
     }
     return id;
   }

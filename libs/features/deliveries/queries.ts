@@ -3,18 +3,14 @@ import { FunctionHistory } from '#features/functions';
 import { type Page, pageOf, type PageRequest } from '#platform/http';
 import { ReadModel } from '#storage/read-model';
 import { DeliveryLog } from './delivery-log';
-import { type Delivery, deliveryNotFound, type DeliveryState } from './domain/delivery';
+import type { Delivery, DeliveryState } from './domain/delivery';
+import { requireDelivery } from './domain/guards';
 import { creationOrder, deliveriesTable, ownerKey, type StoredDelivery } from './projection';
 
 export class GetDelivery extends Query<Delivery> {
   constructor(readonly id: string) {
     super();
   }
-}
-
-export function requireDelivery(id: string, found: StoredDelivery | undefined): StoredDelivery {
-  if (!found || found.state === 'expired') throw deliveryNotFound(id);
-  return found;
 }
 
 @QueryHandler(GetDelivery)

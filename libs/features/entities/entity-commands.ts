@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { type Author, checkRollbackTarget } from '#platform/versioning';
-import { applyEdit, contentOf, type EntityEdit } from './domain/entity';
+import type { Author } from '#platform/versioning';
+import { decideCreate, decideDelete, decideRollback, decideUpdate } from './domain/decide';
+import type { EntityEdit } from './domain/entity';
 import { EntityHistory } from './entity-history';
 import { type EntityView, entityView } from './views';
 
@@ -20,10 +21,8 @@ class CreateEntityHandler implements ICommandHandler<CreateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   async execute({ entityType, edit, author }: CreateEntity): Promise<EntityView> {
-    const content = applyEdit({ entity_type: entityType }, edit);
-    const created = await this.history.change(randomUUID(), author, () =>
-      Promise.resolve({ changeType: 'created', content }),
-    );
+    const decision = decideCreate(entityType, edit);
+    const created = await this.history.change(randomUUID(), author, () => decision);
     return entityView(created.snapshot);
   }
 }
@@ -43,10 +42,8 @@ class UpdateEntityHandler implements ICommandHandler<UpdateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   execute({ id, edit, author }: UpdateEntity): Promise<EntityView> {
-    return this.history.amend(id, author, 'refuse', ({ snapshot }) => ({
-      changeType: 'update',
-      content: applyEdit(snapshot, edit),
-    }));
+    const command = { id, edit, expectedVersion: author.expectedVersion };
+    return this.history.amend(id, author, (current) => decideUpdate(current, command));
   }
 }
 
@@ -64,11 +61,8 @@ class DeleteEntityHandler implements ICommandHandler<DeleteEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   execute({ id, author }: DeleteEntity): Promise<EntityView> {
-    return this.history.amend(id, author, 'refuse', ({ snapshot }) => ({
-      changeType: 'delete',
-      content: contentOf(snapshot),
-      reason: 'Entity deleted',
-    }));
+    const command = { id, expectedVersion: author.expectedVersion };
+    return this.history.amend(id, author, (current) => decideDelete(current, command));
   }
 }
 
@@ -87,15 +81,9 @@ class RollBackEntityHandler implements ICommandHandler<RollBackEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   execute({ id, targetVersion, author }: RollBackEntity): Promise<EntityView> {
-    return this.history.amend(id, author, 'restore', async () => {
-      const target = await this.history.at(id, targetVersion);
-      checkRollbackTarget(target);
-      return {
-        changeType: 'rollback',
-        content: contentOf(target.snapshot),
-        reason: `Rolled back to version ${targetVersion}`,
-        rollbackTo: targetVersion,
-      };
+    return this.history.amend(id, author, async (current) => {
+      const target = { version: targetVersion, found: await this.history.find(id, targetVersion) };
+      return decideRollback(current, { id, target, expectedVersion: author.expectedVersion });
     });
   }
 }

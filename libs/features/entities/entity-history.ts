@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { type Author, checkExpectedVersion, type Decision, Versions } from '#platform/versioning';
+import { type Author, type Decide, Versions } from '#platform/versioning';
 import { EventLog } from '#storage/event-log';
 import {
   ENTITY_KIND,
@@ -31,20 +31,10 @@ export class EntityHistory extends Versions<EntityContent> {
     return latest;
   }
 
-  /** Adds a version to an entity. Only a rollback may follow a deletion. */
-  async amend(
-    id: string,
-    author: Author,
-    ifDeleted: 'refuse' | 'restore',
-    decide: (current: EntityVersion) => Decision<EntityContent> | Promise<Decision<EntityContent>>,
-  ): Promise<EntityView> {
+  /** Adds a version to an entity whose id a client gave. */
+  async amend(id: string, author: Author, decide: Decide<EntityContent>): Promise<EntityView> {
     if (!isEntityId(id)) throw entityNotFound(id);
-    const { snapshot } = await this.change(id, author, async (current) => {
-      if (!current || (current.snapshot.is_deleted && ifDeleted === 'refuse')) throw entityNotFound(id);
-      checkExpectedVersion(ENTITY_KIND, author.expectedVersion, current.version);
-      return decide(current);
-    });
-    return entityView(snapshot);
+    return entityView((await this.change(id, author, decide)).snapshot);
   }
 
   /** A restore counts as an insert. */

@@ -4,6 +4,7 @@ import { AnnalError } from '#base/errors';
 import { InvalidModuleError, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { type Definition, wasmKey } from './domain/definition';
+import { needsBinaryCheck } from './domain/guards';
 
 export function hashOf(bytes: Uint8Array): string {
   return createHash('sha256').update(bytes).digest('hex');
@@ -32,12 +33,8 @@ export class Binaries {
 
   /** Throws INVALID_WASM, with the cause, unless `after` can run. `upload` is its binary, when that is not stored yet. */
   async checkRuns(before: Definition | undefined, after: Definition, upload?: Buffer): Promise<void> {
+    if (!needsBinaryCheck(before, after)) return;
     const { entrypoint, max_memory: maxMemory } = after.config;
-    const isProven =
-      before?.wasm_hash === after.wasm_hash &&
-      before.config.entrypoint === entrypoint &&
-      before.config.max_memory <= maxMemory;
-    if (isProven) return;
     try {
       await this.sandbox.check(upload ?? (await this.load(after.wasm_hash)), { entrypoint, maxMemory });
     } catch (error) {

@@ -2,13 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { Vault } from '#platform/secrets';
 import { Versions } from '#platform/versioning';
 import { EventLog } from '#storage/event-log';
-import {
-  type Definition,
-  FUNCTION_KIND,
-  type FunctionState,
-  type FunctionVersion,
-  mapSecrets,
-} from './domain/definition';
+import type { OpenSecrets } from './domain/decide';
+import { type Definition, FUNCTION_KIND, type FunctionVersion, mapSecrets } from './domain/definition';
+import { requireExisting } from './domain/guards';
 import { functionNotFound } from './domain/name';
 import { FunctionNames } from './function-names';
 
@@ -40,12 +36,6 @@ export class FunctionHistory extends Versions<Definition> {
   }
 
   /** The state with its secrets in plain text. */
-  open(state: FunctionState): FunctionState {
-    return mapSecrets(state, (sealed) => this.vault.openText(sealed, state.id));
-  }
-}
-
-export function requireExisting(name: string, current: FunctionVersion | undefined): FunctionVersion {
-  if (!current || current.snapshot.is_deleted) throw functionNotFound(name);
-  return current;
+  readonly open: OpenSecrets = (state) =>
+    mapSecrets(state, (sealed) => this.vault.openText(sealed, state.id));
 }

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { AnnalError } from '#base/errors';
 import {
   type Candidate,
   CANDIDATE_REPLAYED,
@@ -11,10 +10,9 @@ import {
 } from '#features/functions';
 import type { ProgressListener } from '#platform/http';
 import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
+import { checkNoRegression } from './domain/regression';
 import type { Report } from './domain/report';
 import { noRecordings, type RecordingSelection, Replayer } from './replayer';
-
-const MAX_NAMED = 5;
 
 /** Replays against code that is not deployed. */
 @Injectable()
@@ -55,18 +53,7 @@ export class CandidateReplays extends CandidateVerifier {
 
   async verify(candidate: Candidate, { last, strict, listener }: Verification): Promise<Verified> {
     const report = await this.replay(candidate, { last }, listener);
-    const { replayed, same, changed, failed, results } = report;
-    const regressions = results.filter(
-      ({ outcome }) => outcome === 'failed' || (strict && outcome === 'changed'),
-    );
-    if (regressions.length === 0) return { recordings: replayed, same, changed, strict };
-
-    const named = regressions.slice(0, MAX_NAMED).map(({ invocation_id }) => invocation_id);
-    const counts = strict ? `${failed} failed and ${changed} changed` : `${failed} failed`;
-    throw new AnnalError(
-      'REPLAY_REGRESSION',
-      `Of ${replayed} recorded invocations, ${counts} on this upload, so no version was added: ${named.join(', ')}${regressions.length > MAX_NAMED ? ' and more' : ''}`,
-      report,
-    );
+    checkNoRegression(report, strict);
+    return { recordings: report.replayed, same: report.same, changed: report.changed, strict };
   }
 }

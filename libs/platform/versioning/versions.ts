@@ -1,4 +1,3 @@
-import { AnnalError } from '#base/errors';
 import {
   eventAt,
   type EventLog,
@@ -7,6 +6,7 @@ import {
   type StoredEvent,
   StreamWriters,
 } from '#storage/event-log';
+import { versionNotFound } from './domain/guards';
 import {
   type Author,
   type Decision,
@@ -31,7 +31,7 @@ export interface HistoryPage<Entry> {
 /** Gives nothing when there is nothing to change. It runs again if another writer gets in first. */
 export type Decide<Content> = (
   current: Version<Content> | undefined,
-) => Promise<Decision<Content> | undefined>;
+) => Promise<Decision<Content> | undefined> | Decision<Content> | undefined;
 
 /** A page of a stream, newest first. */
 export async function readHistory<Data>(
@@ -61,14 +61,15 @@ export class Versions<Content> {
     return event && versionOf(this.kind, event);
   }
 
-  async at(id: string, version: number): Promise<Version<Content>> {
+  async find(id: string, version: number): Promise<Version<Content> | undefined> {
     const event = version >= 1 ? await eventAt(this.log, this.kind.streamPrefix + id, version) : undefined;
-    if (event) return versionOf(this.kind, event);
-    const latest = (await this.latest(id))?.version ?? 0;
-    throw new AnnalError(
-      'VERSION_NOT_FOUND',
-      `The ${this.kind.noun} has no version ${version}; its versions are 1 to ${latest}`,
-    );
+    return event && versionOf(this.kind, event);
+  }
+
+  async at(id: string, version: number): Promise<Version<Content>> {
+    const found = await this.find(id, version);
+    if (found) return found;
+    throw versionNotFound(this.kind, version, (await this.latest(id))?.version ?? 0);
   }
 
   async history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {

@@ -4,7 +4,7 @@ import { Shutdown } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
-import { cancel } from '#features/deliveries/domain';
+import { cancel, isOrphaned } from '#features/deliveries/domain';
 import {
   FUNCTION_KIND,
   FunctionRegistry,
@@ -138,8 +138,7 @@ export class Dispatcher {
     target: FunctionState,
     free: () => void,
   ): Promise<void> {
-    const deletion = target.is_deleted ? target.version : (this.deletions.get(target.id) ?? 0);
-    if (delivery.function_version < deletion || delivery.lifetime < target.created_version)
+    if (isOrphaned(delivery, target, this.deletions.get(target.id) ?? 0))
       await this.deliveries.advance(delivery, eventOf(cancel(delivery, Date.now())));
     else if (!(await this.attempts.make(delivery, target, free))) queue.lostRace();
   }

@@ -1,7 +1,14 @@
 import { backOff, sleep } from '#base/async';
 import { codeOf } from '#base/errors';
 import { type DeliveryLog, eventOf, type StoredDelivery } from '#features/deliveries';
-import { claim, type Delivery, LEASE_MS, renew, type Transition } from '#features/deliveries/domain';
+import {
+  acceptsLateSuccess,
+  claim,
+  type Delivery,
+  LEASE_MS,
+  renew,
+  type Transition,
+} from '#features/deliveries/domain';
 
 const RENEW_MS = LEASE_MS / 4;
 /** How often a process that is stopping tries a log that does not answer. */
@@ -40,11 +47,9 @@ export class Lease {
     await this.renewing;
     const ending = decide(this.delivery);
     if ((await this.append(ending)) || ending.delivery.state !== 'succeeded') return;
-    // The lease ran out first. Unless it has been claimed again, a late success still saves a second run.
-    await this.deliveries.change(this.delivery.id, ({ state, attempts }) =>
-      attempts === this.delivery.attempts && (state === 'pending' || state === 'dead')
-        ? eventOf(ending)
-        : undefined,
+    // The lease ran out first, but a late success still saves a second run.
+    await this.deliveries.change(this.delivery.id, (latest) =>
+      acceptsLateSuccess(latest, this.delivery.attempts) ? eventOf(ending) : undefined,
     );
   }
 

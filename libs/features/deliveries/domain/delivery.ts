@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { backOff } from '#base/async';
-import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions/domain';
 
@@ -57,13 +56,6 @@ export function deliveryIdOf(target: FunctionState, trigger: TriggerKind, cause?
 
 export function isDeliveryId(text: string): boolean {
   return /^[0-9a-f]{32}$/.test(text);
-}
-
-export function deliveryNotFound(id: string): AnnalError {
-  return new AnnalError(
-    'DELIVERY_NOT_FOUND',
-    `No delivery has the id ${JSON.stringify(id.slice(0, 100))}. Finished ones expire after a time.`,
-  );
 }
 
 function transition(type: string, before: Delivery, now: number, changes: Partial<Delivery>): Transition {

@@ -1,3 +1,4 @@
 export * from './database-change';
 export * from './delivery';
+export * from './guards';
 export * from './trigger-index';

@@ -1,10 +1,8 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import { invalid } from '#base/errors';
 import type { FunctionState } from '#features/functions';
 import { type GuestReply, type GuestRequest, InvokeEndpoint } from '#features/invocations';
+import { checkIdempotencyKey } from '../domain/guards';
 import { DeliveryIntake } from '../intake';
-
-const MAX_KEY_LENGTH = 255;
 
 /** Makes a delivery of each call with `Prefer: respond-async`. */
 @Injectable()
@@ -20,8 +18,7 @@ export class AsyncCalls implements OnModuleInit {
 
   private async defer(target: FunctionState, { id, trigger, ...payload }: GuestRequest): Promise<GuestReply> {
     const key = payload.headers['idempotency-key'];
-    if (key === '' || (key && key.length > MAX_KEY_LENGTH))
-      throw invalid('Idempotency-Key', `must be 1 to ${MAX_KEY_LENGTH} characters`);
+    checkIdempotencyKey(key);
     const cause = key === undefined ? undefined : [payload.userId ?? '', key];
     const delivery_id = await this.intake.accept({ target, trigger, cause, isKeyed: !!cause, payload });
     return {

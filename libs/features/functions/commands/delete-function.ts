@@ -1,7 +1,6 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { type Author, checkExpectedVersion } from '#platform/versioning';
-import { definitionOf, FUNCTION_KIND } from '../domain/definition';
-import { requireExisting } from '../function-history';
+import type { Author } from '#platform/versioning';
+import { decideDelete } from '../domain/decide';
 import { FunctionNames } from '../function-names';
 import { FunctionWriter } from './function-writer';
 
@@ -21,12 +20,10 @@ export class DeleteFunctionHandler implements ICommandHandler<DeleteFunction> {
     private readonly writer: FunctionWriter,
   ) {}
 
-  /** Opens no secret, so a function whose key is lost can still be deleted. */
   async execute({ name, author }: DeleteFunction): Promise<void> {
-    await this.writer.append(await this.names.require(name), author, (current) => {
-      const { snapshot, version } = requireExisting(name, current);
-      checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, version);
-      return Promise.resolve({ changeType: 'delete', content: definitionOf(snapshot) });
-    });
+    const command = { name, expectedVersion: author.expectedVersion };
+    await this.writer.append(await this.names.require(name), author, (current) =>
+      decideDelete(current, command),
+    );
   }
 }

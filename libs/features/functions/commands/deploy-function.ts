@@ -1,14 +1,15 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { AnnalError } from '#base/errors';
 import { type Author, checkExpectedVersion, type Decide, type Decision } from '#platform/versioning';
 import { Binaries, hashOf } from '../binaries';
-import { decideCreate, decideUpdate, type Edit } from '../domain/decide';
+import { decideDeploy } from '../domain/decide';
 import {
   type Definition,
   FUNCTION_KIND,
   type FunctionState,
   type FunctionVersion,
 } from '../domain/definition';
+import type { Edit } from '../domain/edit';
+import { unlessDeleted } from '../domain/guards';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { CandidateVerifier, type Verification } from './candidate-verifier';
@@ -33,10 +34,6 @@ export class DeployFunction extends Command<Deployed> {
   ) {
     super();
   }
-}
-
-function unlessDeleted(version: FunctionVersion | undefined): FunctionState | undefined {
-  return version?.snapshot.is_deleted ? undefined : version?.snapshot;
 }
 
 @CommandHandler(DeployFunction)
@@ -92,7 +89,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     const verified = await this.verifier.verify(candidate, verification);
     return (latest) => {
       checkExpectedVersion(FUNCTION_KIND, checked?.version, latest?.version ?? 0);
-      return Promise.resolve(decision && { ...decision, notes: { verified } });
+      return decision && { ...decision, notes: { verified } };
     };
   }
 
@@ -101,18 +98,10 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     current: FunctionVersion | undefined,
   ): Promise<Decision<Definition> | undefined> {
     const { name, wasm, ...rest } = upload;
-    const existing = unlessDeleted(current);
-    if (existing && ifItExists === 'refuse') {
-      throw new AnnalError(
-        'NAME_TAKEN',
-        `A function is already named "${name}". Update it with PUT /functions/v1/${name}.`,
-      );
-    }
-    checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, current?.version ?? 0);
-
     const edit = { ...rest, wasm_hash: wasm && hashOf(wasm) };
-    const decision = existing ? decideUpdate(this.history.open(existing), edit) : decideCreate(name, edit);
-    if (decision) await this.binaries.checkRuns(existing, decision.content, wasm);
+    const command = { name, edit, ifItExists, expectedVersion: author.expectedVersion };
+    const decision = decideDeploy(current, command, this.history.open);
+    if (decision) await this.binaries.checkRuns(unlessDeleted(current), decision.content, wasm);
     return decision;
   }
 }

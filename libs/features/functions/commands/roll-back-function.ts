@@ -1,8 +1,7 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { type Author, checkExpectedVersion, checkRollbackTarget } from '#platform/versioning';
+import type { Author } from '#platform/versioning';
 import { decideRollback, type RollbackOptions } from '../domain/decide';
-import { FUNCTION_KIND, type FunctionVersion } from '../domain/definition';
-import { functionNotFound } from '../domain/name';
+import type { FunctionVersion } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { FunctionWriter } from './function-writer';
@@ -29,12 +28,9 @@ export class RollBackFunctionHandler implements ICommandHandler<RollBackFunction
   async execute({ name, targetVersion, options, author }: RollBackFunction): Promise<FunctionVersion> {
     const id = await this.names.require(name);
     return this.writer.change(id, author, async (current) => {
-      if (!current) throw functionNotFound(name);
-      checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, current.version);
-      const target = await this.history.at(id, targetVersion);
-      checkRollbackTarget(target);
-      const today = options.keep_secrets ? this.history.open(current.snapshot) : current.snapshot;
-      return decideRollback(today, { ...target, snapshot: this.history.open(target.snapshot) }, options);
+      const target = { version: targetVersion, found: await this.history.find(id, targetVersion) };
+      const command = { ...options, name, target, expectedVersion: author.expectedVersion };
+      return decideRollback(current, command, this.history.open);
     });
   }
 }

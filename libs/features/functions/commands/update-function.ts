@@ -1,9 +1,10 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { type Author, checkExpectedVersion } from '#platform/versioning';
+import type { Author } from '#platform/versioning';
 import { Binaries } from '../binaries';
-import { decideUpdate, type Edit } from '../domain/decide';
-import { FUNCTION_KIND, type FunctionVersion } from '../domain/definition';
-import { FunctionHistory, requireExisting } from '../function-history';
+import { decideUpdate } from '../domain/decide';
+import type { FunctionVersion } from '../domain/definition';
+import type { Edit } from '../domain/edit';
+import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { FunctionWriter } from './function-writer';
 
@@ -28,10 +29,9 @@ export class UpdateFunctionHandler implements ICommandHandler<UpdateFunction> {
 
   async execute({ name, edit, author }: UpdateFunction): Promise<FunctionVersion> {
     return this.writer.change(await this.names.require(name), author, async (current) => {
-      const { snapshot, version } = requireExisting(name, current);
-      checkExpectedVersion(FUNCTION_KIND, author.expectedVersion, version);
-      const decision = decideUpdate(this.history.open(snapshot), edit);
-      if (decision) await this.binaries.checkRuns(snapshot, decision.content);
+      const command = { name, edit, expectedVersion: author.expectedVersion };
+      const decision = decideUpdate(current, command, this.history.open);
+      if (decision) await this.binaries.checkRuns(current?.snapshot, decision.content);
       return decision;
     });
   }

@@ -1,28 +1,35 @@
-import { invalid } from '#base/errors';
-import { canonicalJson, type Json } from '#base/json';
-import { MASK } from '#platform/secrets/domain';
-import { type Decision, refuseRollback } from '#platform/versioning/domain';
-import { DEFAULT_CONFIG, MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
+import { AnnalError, invalid } from '#base/errors';
+import { canonicalJson } from '#base/json';
+import {
+  checkExpectedVersion,
+  type Decision,
+  refuseRollback,
+  requireRestorable,
+  type RollbackTarget,
+} from '#platform/versioning/domain';
+import { DEFAULT_CONFIG } from './config';
 import {
   type Definition,
   definitionOf,
+  FUNCTION_KIND,
+  type FunctionState,
   type FunctionVersion,
   mapSecrets,
   secretsOf,
-  type Status,
 } from './definition';
-import type { Trigger } from './triggers/trigger';
+import { applyEdit, checkEnvironmentSize, type Edit } from './edit';
+import { requireExisting, unlessDeleted } from './guards';
+import { functionNotFound } from './name';
 
-// Every definition that these rules take or give has its secrets open.
+// Each rule takes the function's latest version and a command. It gives the change to store, gives nothing if
+// there is none, or throws the refusal.
 
-/** What a client may change. Anything left out keeps its value. */
-export interface Edit {
-  wasm_hash?: string;
-  description?: string;
-  trigger?: Trigger;
-  config?: Json;
-  enabled?: boolean;
-  status?: Status;
+/** Decrypts a stored state's secrets. A rule calls it only when it needs them, since it fails if a key is lost. */
+export type OpenSecrets = (state: FunctionState) => FunctionState;
+
+interface FunctionCommand {
+  name: string;
+  expectedVersion?: number;
 }
 
 export interface RollbackOptions {
@@ -30,46 +37,7 @@ export interface RollbackOptions {
   keep_status?: boolean;
 }
 
-function statusAfter(current: Status, { enabled, status }: Edit): Status {
-  if (status && enabled !== undefined && enabled !== (status === 'active')) {
-    throw invalid('enabled', `cannot be ${enabled} when status is ${status}; send only one of them`);
-  }
-  if (status) return status;
-  if (enabled === undefined) return current;
-  return enabled ? 'active' : 'paused';
-}
-
-function checkEnvironmentSize({ config }: Definition): void {
-  const bytes = Buffer.byteLength(Object.entries(config.environment).flat().join(''));
-  if (bytes > MAX_ENVIRONMENT_BYTES) {
-    throw invalid(
-      'config.environment',
-      `holds ${bytes} bytes of names and values; the limit is 64 KiB (65,536 bytes)`,
-    );
-  }
-}
-
-export function applyEdit(current: Definition, edit: Edit): Definition {
-  const stored = secretsOf(current);
-  const edited: Definition = {
-    name: current.name,
-    description: edit.description ?? current.description,
-    trigger: edit.trigger ?? current.trigger,
-    wasm_hash: edit.wasm_hash ?? current.wasm_hash,
-    config: edit.config === undefined ? current.config : patchConfig(current.config, edit.config),
-    status: statusAfter(current.status, edit),
-  };
-  const next = mapSecrets(edited, (secret, path) => {
-    const value = secret === MASK ? stored.get(path) : secret;
-    if (value === undefined)
-      throw invalid(path, `is "${MASK}", but there is no stored secret to keep; send its value`);
-    return value;
-  });
-  checkEnvironmentSize(next);
-  return next;
-}
-
-export function decideCreate(name: string, edit: Edit): Decision<Definition> {
+function creation(name: string, edit: Edit): Decision<Definition> {
   if (!edit.wasm_hash) throw invalid('wasm', 'is required for a new function');
   const blank: Definition = {
     name,
@@ -82,7 +50,7 @@ export function decideCreate(name: string, edit: Edit): Decision<Definition> {
   return { changeType: 'created', content: applyEdit(blank, edit) };
 }
 
-export function decideUpdate(current: Definition, edit: Edit): Decision<Definition> | undefined {
+function update(current: Definition, edit: Edit): Decision<Definition> | undefined {
   const content = applyEdit(current, edit);
   const onlyStatus =
     canonicalJson({ ...content, status: current.status }) === canonicalJson(definitionOf(current));
@@ -90,18 +58,64 @@ export function decideUpdate(current: Definition, edit: Edit): Decision<Definiti
   return { changeType: onlyStatus ? 'status_change' : 'update', content };
 }
 
-export function decideRollback(
-  current: Definition,
-  target: FunctionVersion,
-  { keep_secrets, keep_status }: RollbackOptions,
+export function decideDeploy(
+  current: FunctionVersion | undefined,
+  {
+    name,
+    expectedVersion,
+    edit,
+    ifItExists,
+  }: FunctionCommand & { edit: Edit; ifItExists: 'refuse' | 'update' },
+  open: OpenSecrets,
+): Decision<Definition> | undefined {
+  const existing = unlessDeleted(current);
+  if (existing && ifItExists === 'refuse') {
+    throw new AnnalError(
+      'NAME_TAKEN',
+      `A function is already named "${name}". Update it with PUT /functions/v1/${name}.`,
+    );
+  }
+  checkExpectedVersion(FUNCTION_KIND, expectedVersion, current?.version ?? 0);
+  return existing ? update(open(existing), edit) : creation(name, edit);
+}
+
+export function decideUpdate(
+  current: FunctionVersion | undefined,
+  { name, expectedVersion, edit }: FunctionCommand & { edit: Edit },
+  open: OpenSecrets,
+): Decision<Definition> | undefined {
+  const { snapshot, version } = requireExisting(name, current);
+  checkExpectedVersion(FUNCTION_KIND, expectedVersion, version);
+  return update(open(snapshot), edit);
+}
+
+/** Its secrets stay sealed, so a function whose key is lost can still be deleted. */
+export function decideDelete(
+  current: FunctionVersion | undefined,
+  { name, expectedVersion }: FunctionCommand,
 ): Decision<Definition> {
-  if (target.snapshot.status === 'archived') throw refuseRollback(target, 'is archived');
-  const today = keep_secrets ? secretsOf(current) : undefined;
-  const content = mapSecrets(definitionOf(target.snapshot), (secret, path) => today?.get(path) ?? secret);
+  const { snapshot, version } = requireExisting(name, current);
+  checkExpectedVersion(FUNCTION_KIND, expectedVersion, version);
+  return { changeType: 'delete', content: definitionOf(snapshot) };
+}
+
+export function decideRollback(
+  current: FunctionVersion | undefined,
+  command: FunctionCommand & RollbackOptions & { target: RollbackTarget<Definition> },
+  open: OpenSecrets,
+): Decision<Definition> {
+  if (!current) throw functionNotFound(command.name);
+  checkExpectedVersion(FUNCTION_KIND, command.expectedVersion, current.version);
+  const target = requireRestorable(FUNCTION_KIND, current, command.target);
+  const keptSecrets = command.keep_secrets ? secretsOf(open(current.snapshot)) : undefined;
+  const restored = definitionOf(open(target.snapshot));
+  if (restored.status === 'archived') throw refuseRollback(target, 'is archived');
+
+  const content = mapSecrets(restored, (secret, path) => keptSecrets?.get(path) ?? secret);
   checkEnvironmentSize(content);
   return {
     changeType: 'rollback',
-    content: { ...content, status: keep_status ? current.status : content.status },
+    content: { ...content, status: command.keep_status ? current.snapshot.status : content.status },
     reason: `rollback to v${target.version}`,
     rollbackTo: target.version,
   };

@@ -1,6 +1,7 @@
 export * from './candidate-replayed';
 export type { FunctionConfig } from './config';
-export { applyEdit } from './decide';
 export * from './definition';
+export { applyEdit } from './edit';
+export * from './guards';
 export * from './name';
 export * from './triggers/trigger';

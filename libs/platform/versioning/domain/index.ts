@@ -1,3 +1,4 @@
 export * from './diff';
 export * from './difference-schema';
+export * from './guards';
 export * from './version';

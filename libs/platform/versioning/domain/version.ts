@@ -1,4 +1,3 @@
-import { AnnalError } from '#base/errors';
 import type { Position, StoredEvent } from '#storage/event-log/domain';
 
 /** What the machinery adds to the content of every versioned thing. */
@@ -142,30 +141,4 @@ export function eventDataOf<Content>(
     recorded_at: time,
     snapshot_version: 1,
   };
-}
-
-export function checkExpectedVersion(
-  kind: { noun: string },
-  expected: number | undefined,
-  current: number,
-): void {
-  if (expected === undefined || expected === current) return;
-  throw new AnnalError(
-    'VERSION_CONFLICT',
-    `The ${kind.noun} is at version ${current}, not ${expected}. Read it again and repeat the change.`,
-    { current_version: current },
-  );
-}
-
-export function refuseRollback(target: { version: number }, cause: string): AnnalError {
-  return new AnnalError(
-    'INVALID_ROLLBACK_TARGET',
-    `Version ${target.version} ${cause}. Choose another version.`,
-  );
-}
-
-export function checkRollbackTarget(target: Version<unknown>): void {
-  if (target.snapshot.is_deleted) throw refuseRollback(target, 'is a deletion');
-  if (target.snapshot_version < 1)
-    throw refuseRollback(target, 'holds the state before its change, not after it');
 }

@@ -1,0 +1,57 @@
+import { invalid } from '#base/errors';
+import type { Json } from '#base/json';
+import { MASK } from '#platform/secrets/domain';
+import { MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
+import { type Definition, mapSecrets, secretsOf, type Status } from './definition';
+import type { Trigger } from './triggers/trigger';
+
+// Every definition that these rules take or give has its secrets open.
+
+/** What a client may change. Anything left out keeps its value. */
+export interface Edit {
+  wasm_hash?: string;
+  description?: string;
+  trigger?: Trigger;
+  config?: Json;
+  enabled?: boolean;
+  status?: Status;
+}
+
+function statusAfter(current: Status, { enabled, status }: Edit): Status {
+  if (status && enabled !== undefined && enabled !== (status === 'active')) {
+    throw invalid('enabled', `cannot be ${enabled} when status is ${status}; send only one of them`);
+  }
+  if (status) return status;
+  if (enabled === undefined) return current;
+  return enabled ? 'active' : 'paused';
+}
+
+export function checkEnvironmentSize({ config }: Definition): void {
+  const bytes = Buffer.byteLength(Object.entries(config.environment).flat().join(''));
+  if (bytes > MAX_ENVIRONMENT_BYTES) {
+    throw invalid(
+      'config.environment',
+      `holds ${bytes} bytes of names and values; the limit is 64 KiB (65,536 bytes)`,
+    );
+  }
+}
+
+export function applyEdit(current: Definition, edit: Edit): Definition {
+  const stored = secretsOf(current);
+  const edited: Definition = {
+    name: current.name,
+    description: edit.description ?? current.description,
+    trigger: edit.trigger ?? current.trigger,
+    wasm_hash: edit.wasm_hash ?? current.wasm_hash,
+    config: edit.config === undefined ? current.config : patchConfig(current.config, edit.config),
+    status: statusAfter(current.status, edit),
+  };
+  const next = mapSecrets(edited, (secret, path) => {
+    const value = secret === MASK ? stored.get(path) : secret;
+    if (value === undefined)
+      throw invalid(path, `is "${MASK}", but there is no stored secret to keep; send its value`);
+    return value;
+  });
+  checkEnvironmentSize(next);
+  return next;
+}
