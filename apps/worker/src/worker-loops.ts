@@ -1,12 +1,11 @@
 import { type BeforeApplicationShutdown, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
 import { type BackgroundTasks, Shutdown, sleep } from '#base/async';
 import { backgroundTasks, Logger } from '#base/logging';
 import { Dispatcher } from './dispatch/dispatcher';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { Expiry } from './retention/expiry';
-import { LogSource } from './sources/event-log/log-source';
-import { MongoSource } from './sources/mongodb/mongo-source';
-import { Scheduler } from './sources/schedule/scheduler';
+import { SOURCES } from './sources/sources';
 
 const LEASE_CHECK_MS = 500;
 const FULL_SCAN_MS = 300_000;
@@ -21,9 +20,7 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     private readonly dispatcher: Dispatcher,
     private readonly leases: LapsedLeases,
     private readonly expiry: Expiry,
-    private readonly scheduler: Scheduler,
-    private readonly logSource: LogSource,
-    private readonly mongoSource: MongoSource,
+    private readonly modules: ModuleRef,
     shutdown: Shutdown,
     logger: Logger,
   ) {
@@ -33,10 +30,9 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
 
   onApplicationBootstrap(): void {
     const { background, dispatcher, expiry } = this;
-    background.repeat('fire schedules', 0, (signal) => this.scheduler.tick(signal));
-    background.repeat('fire event triggers', 0, (signal) => this.logSource.follow(signal));
-    if (this.mongoSource.isConfigured)
-      background.repeat('read the change stream', 0, (signal) => this.mongoSource.follow(signal));
+    for (const source of SOURCES.map((type) => this.modules.get(type))) {
+      if (source.isConfigured !== false) background.repeat(source.task, 0, (signal) => source.run(signal));
+    }
     background.repeat('dispatch deliveries', 0, (signal) => dispatcher.follow(signal));
     background.repeat('look for forgotten deliveries', 0, async (signal) => {
       await sleep(FULL_SCAN_MS, signal);

@@ -10,26 +10,12 @@ import { Dispatcher } from './dispatch/dispatcher';
 import { DueIndex } from './dispatch/due-index';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { Expiry } from './retention/expiry';
-import { LogCursor } from './sources/event-log/log-cursor';
-import { LogSource } from './sources/event-log/log-source';
-import { MongoSource } from './sources/mongodb/mongo-source';
-import { Scheduler } from './sources/schedule/scheduler';
+import { SOURCES } from './sources/sources';
 import { WorkerLoops } from './worker-loops';
 
 @Module({
   imports: [DeliveriesModule, FunctionsModule, EntitiesModule, InvocationsModule, InvocationLogModule],
-  providers: [
-    DueIndex,
-    Attempts,
-    Dispatcher,
-    LapsedLeases,
-    Expiry,
-    Scheduler,
-    LogCursor,
-    LogSource,
-    MongoSource,
-    WorkerLoops,
-  ],
+  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, ...SOURCES, WorkerLoops],
 })
 class WorkerModule {}
 

@@ -20,6 +20,11 @@ export function mapValues<From, To>(
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 }
 
+/** A copy in which missing keys have their defaults. The keys that it had keep their order. */
+export function withDefaults<Value extends object>(value: Value, defaults: Partial<Value>): Value {
+  return { ...value, ...defaults, ...value };
+}
+
 /** A copy with every string value, at any depth, passed through `map`. */
 export function mapStrings(value: Json, map: (text: string) => string): Json {
   if (typeof value === 'string') return map(value);

@@ -29,3 +29,10 @@ export function validate<Schema extends z.ZodType>(
     result.error.issues.flatMap((issue) => problemsOf(issue, root)).slice(0, MAX_PROBLEMS),
   );
 }
+
+/** The value that each field with a default takes when it is left out. */
+export function defaultsOf(schema: z.ZodObject): Record<string, unknown> {
+  const fields = Object.entries<z.ZodType>(schema.shape);
+  const defaults = fields.map(([name, field]): [string, unknown] => [name, field.safeParse(undefined).data]);
+  return Object.fromEntries(defaults.filter(([, value]) => value !== undefined));
+}

@@ -13,9 +13,9 @@ import { DeliveryIntake } from './intake';
 import { Payloads } from './payloads';
 import { DELIVERY_QUERY_HANDLERS } from './queries';
 import { Cursors } from './sources/cursors';
-import { SourceState } from './sources/source-state';
+import { SourceDirectory } from './sources/source-directory';
 
-const SERVICES = [DeliveryLog, Payloads, DeliveryIntake, DeliveryCounts, Cursors, SourceState];
+const SERVICES = [DeliveryLog, Payloads, DeliveryIntake, DeliveryCounts, Cursors, SourceDirectory];
 
 /** What any process needs in order to make, read and count deliveries. */
 @Module({ providers: SERVICES, exports: SERVICES })

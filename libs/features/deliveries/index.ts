@@ -6,4 +6,5 @@ export * from './intake';
 export * from './payloads';
 export * from './projection';
 export * from './sources/cursors';
+export * from './sources/external-sources';
 export * from './sources/source-state';

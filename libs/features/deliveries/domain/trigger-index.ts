@@ -1,15 +1,8 @@
-import { type FunctionState, isActive, triggerAs } from '#features/functions/domain';
+import { type FunctionState, isActive, triggerTopic } from '#features/functions/domain';
 
-export const eventTopic = (type: string): string => `event ${type}`;
-
-export const tableTopic = (table: string, operation: string): string => `${operation.toUpperCase()} ${table}`;
-
-/** What fires the function, if it is active and its trigger is of the Event or Database kind. */
+/** What fires the function, if it is active and its kind of trigger listens for something. */
 export function topicOf(state: FunctionState | undefined): string | undefined {
-  if (!state || !isActive(state)) return undefined;
-  const event = triggerAs('Event', state.trigger);
-  const database = triggerAs('Database', state.trigger);
-  return event ? eventTopic(event.type) : database && tableTopic(database.table, database.operation);
+  return state && isActive(state) ? triggerTopic(state.trigger) : undefined;
 }
 
 /** Functions by what fires them. */

@@ -1,12 +1,12 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { decodeText } from '#base/json';
-import { FunctionRegistry } from '#features/functions';
+import { FunctionRegistry, tableTopic } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
 import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
 import { databaseInput } from '../domain/database-change';
 import { parsePostedChanges, type PostedChange, postedChangesSchema } from '../domain/posted-changes';
-import { tableTopic, TriggerIndex } from '../domain/trigger-index';
+import { TriggerIndex } from '../domain/trigger-index';
 import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '../intake';
 
 const post = route({

@@ -1,9 +1,8 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { AnnalError } from '#base/errors';
 import { Input, type InputOf, pageParameters, pageSchema, route, Serve, timestamp } from '#platform/http';
-import { Settings } from '#platform/settings';
-import { SOURCE_ID, SOURCE_STATES, SourceState, unwatched } from '../sources/source-state';
+import { type ListedSource, SourceDirectory } from '../sources/source-directory';
+import { SOURCE_STATES } from '../sources/source-state';
 
 const sourceSchema = z
   .object({
@@ -39,31 +38,21 @@ const resume = route({
   errors: ['NOT_FOUND', 'INVALID_STATE'],
 });
 
+function sourceView({ id, state, cause, at }: ListedSource): SourceView {
+  return { id, state, cause, updated_at: at === null ? null : new Date(at).toISOString() };
+}
+
 @Controller()
 export class SourcesController {
-  constructor(
-    private readonly state: SourceState,
-    private readonly settings: Settings,
-  ) {}
+  constructor(private readonly sources: SourceDirectory) {}
 
   @Serve(list)
   async list(@Input() _input: InputOf<typeof list>): Promise<object> {
-    return { sources: await this.sources(), next_cursor: null };
+    return { sources: (await this.sources.list()).map(sourceView), next_cursor: null };
   }
 
   @Serve(resume)
-  async resume(@Input() { params }: InputOf<typeof resume>): Promise<SourceView | undefined> {
-    if (!(await this.sources()).some(({ id }) => id === params.id))
-      throw new AnnalError('NOT_FOUND', 'No source has this id. GET /sources/v1 lists them.');
-    await this.state.resume();
-    return (await this.sources())[0];
-  }
-
-  /** A gateway need not have the setting that its workers have. */
-  private async sources(): Promise<SourceView[]> {
-    const status = (await this.state.status()) ?? (this.settings.sourceMongoUrl ? unwatched() : undefined);
-    if (!status) return [];
-    const { state, cause, at } = status;
-    return [{ id: SOURCE_ID, state, cause, updated_at: at === null ? null : new Date(at).toISOString() }];
+  async resume(@Input() { params }: InputOf<typeof resume>): Promise<SourceView> {
+    return sourceView(await this.sources.resume(params.id));
   }
 }

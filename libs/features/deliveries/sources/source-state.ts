@@ -1,16 +1,12 @@
-import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { revisionOf } from '#storage/row-store';
 import { Cursors } from './cursors';
+import type { ExternalSource } from './external-sources';
 
-export const SOURCE_ID = 'mongodb';
 export const SOURCE_STATES = ['running', 'retrying', 'suspended', 'stopped'] as const;
 export const REPORT_MS = 5000;
 
-const CURSOR_KEY = `source:${SOURCE_ID}`;
-const REPORT_KEY = `source-report:${SOURCE_ID}`;
-
-/** Where a change stream starts: after a resume token, or at a time on Annal's clock. */
+/** Where a source starts reading: after a resume token, or at a time on Annal's clock. */
 export type StreamStart = { token: string } | { time: number };
 
 /** Each suspension and each resumption begins a new epoch, which outranks every token of the last. */
@@ -25,19 +21,27 @@ export interface SourceStatus {
   at: number | null;
 }
 
-/** What the workers and the gateways share about the change stream. */
-@Injectable()
+/** What the workers and the gateways share about one external source. */
 export class SourceState {
-  constructor(private readonly cursors: Cursors) {}
+  private readonly cursorKey: string;
+  private readonly reportKey: string;
+
+  constructor(
+    private readonly source: ExternalSource,
+    private readonly cursors: Cursors,
+  ) {
+    this.cursorKey = `source:${source.id}`;
+    this.reportKey = `source-report:${source.id}`;
+  }
 
   cursor(): Promise<SourceCursor | undefined> {
-    return this.cursors.get(CURSOR_KEY);
+    return this.cursors.get(this.cursorKey);
   }
 
   save(cursor: SourceCursor): Promise<void> {
     const token = !cursor.suspension && 'token' in cursor.start ? cursor.start.token : '';
     return this.cursors.save({
-      key: CURSOR_KEY,
+      key: this.cursorKey,
       revision: `${revisionOf(cursor.epoch)}:${token}`,
       value: cursor,
     });
@@ -46,16 +50,18 @@ export class SourceState {
   /** A worker's word on its connection. With a cause, it is failing. */
   report(cause: string | null): Promise<void> {
     const value = { state: cause === null ? 'running' : 'retrying', cause, at: Date.now() };
-    return this.cursors.save({ key: REPORT_KEY, revision: revisionOf(value.at), value });
+    return this.cursors.save({ key: this.reportKey, revision: revisionOf(value.at), value });
   }
 
   /** Undefined if no worker has ever had a source. */
   async status(): Promise<SourceStatus | undefined> {
     const cursor = await this.cursor();
     if (cursor?.suspension) return { state: 'suspended', ...cursor.suspension };
-    const report = await this.cursors.get<SourceStatus>(REPORT_KEY);
+    const report = await this.cursors.get<SourceStatus>(this.reportKey);
     if (!cursor && !report) return undefined;
-    return report && Date.now() - (report.at ?? 0) < 6 * REPORT_MS ? report : unwatched(report?.at);
+    return report && Date.now() - (report.at ?? 0) < 6 * REPORT_MS
+      ? report
+      : stoppedStatus(this.source, report?.at);
   }
 
   /** Gives up the changes that were missed, and goes on from the present. */
@@ -66,6 +72,6 @@ export class SourceState {
   }
 }
 
-export function unwatched(at: number | null = null): SourceStatus {
-  return { state: 'stopped', cause: 'No worker with ANNAL_SOURCE_MONGO_URL is running', at };
+export function stoppedStatus({ setting }: ExternalSource, at: number | null = null): SourceStatus {
+  return { state: 'stopped', cause: `No worker with ${setting} is running`, at };
 }

@@ -2,7 +2,7 @@ import { mapValues } from '#base/json';
 import { MIN_MASKED_LENGTH } from '#platform/secrets/domain';
 import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 import type { FunctionConfig } from './config';
-import { type Trigger, triggerAs } from './triggers/trigger';
+import { mapTriggerSecrets, type Trigger } from './triggers/trigger';
 
 export const FUNCTION_KIND: VersionedKind = {
   noun: 'function',
@@ -47,16 +47,13 @@ export function mapSecrets<Holder extends Definition>(
   holder: Holder,
   map: (secret: string, path: string) => string,
 ): Holder {
-  const webhook = triggerAs('Webhook', holder.trigger);
   const environment = mapValues(holder.config.environment, (value, name) =>
     map(value, `config.environment.${name}`),
   );
   return {
     ...holder,
     config: { ...holder.config, environment },
-    trigger: webhook
-      ? { Webhook: { ...webhook, secret: map(webhook.secret, 'trigger.Webhook.secret') } }
-      : holder.trigger,
+    trigger: mapTriggerSecrets(holder.trigger, map),
   };
 }
 

@@ -4,4 +4,8 @@ export * from './definition';
 export { applyEdit } from './edit';
 export * from './guards';
 export * from './name';
+export { tableTopic } from './triggers/database';
+export { eventTopic, isEventType, SYSTEM_EVENT_TYPES } from './triggers/event';
+export type { ScheduleTrigger } from './triggers/schedule';
 export * from './triggers/trigger';
+export type { WebhookTrigger } from './triggers/webhook';

@@ -1,4 +1,3 @@
-import { Injectable } from '@nestjs/common';
 import { Logger } from '#base/logging';
 import { Cursors } from '#features/deliveries';
 import {
@@ -24,7 +23,6 @@ export interface SavedPosition {
 }
 
 /** How far the log's events have been matched against triggers. */
-@Injectable()
 export class LogCursor {
   private isStarted = false;
 

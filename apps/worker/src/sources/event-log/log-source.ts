@@ -1,25 +1,22 @@
 import { Injectable } from '@nestjs/common';
-import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
-import {
-  databaseInput,
-  eventTopic,
-  OPERATIONS,
-  tableTopic,
-  topicOf,
-  TriggerIndex,
-} from '#features/deliveries/domain';
+import { Logger } from '#base/logging';
+import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
+import { databaseInput, OPERATIONS, topicOf, TriggerIndex } from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
 import { feedEventOf, feedPrefixes } from '#features/feed';
 import {
+  eventTopic,
   FUNCTION_KIND,
   FunctionHistory,
   functionsTable,
   type FunctionState,
   functionVersionOf,
+  tableTopic,
 } from '#features/functions';
 import { versionOf } from '#platform/versioning';
 import { EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
+import type { Source } from '../source';
 import { LogCursor } from './log-cursor';
 
 /** How often the cursor is saved while nothing fires. */
@@ -28,17 +25,23 @@ const HISTORY_PAGE = 20;
 
 /** Fires Event triggers, and the Database triggers of entities, as the functions stood at each event's position. */
 @Injectable()
-export class LogSource {
+export class LogSource implements Source {
+  readonly task = 'fire event triggers';
+  private readonly cursor: LogCursor;
+
   constructor(
     private readonly log: EventLog,
     private readonly readModel: ReadModel,
     private readonly functions: FunctionHistory,
     private readonly entities: EntityHistory,
-    private readonly cursor: LogCursor,
     private readonly intake: DeliveryIntake,
-  ) {}
+    cursors: Cursors,
+    logger: Logger,
+  ) {
+    this.cursor = new LogCursor(log, cursors, logger);
+  }
 
-  async follow(signal: AbortSignal): Promise<void> {
+  async run(signal: AbortSignal): Promise<void> {
     let place = await this.cursor.load();
     const triggers = await this.triggersAt(place.position);
     let savedAt = performance.now();

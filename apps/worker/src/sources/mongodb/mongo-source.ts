@@ -3,23 +3,34 @@ import { sleep } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import {
+  Cursors,
   DeliveryIntake,
   type DeliveryRequest,
   jsonPayload,
+  MONGODB_SOURCE,
   REPORT_MS,
   SourceState,
   type StreamStart,
 } from '#features/deliveries';
-import { databaseInput, tableTopic, topicOf } from '#features/deliveries/domain';
-import { FunctionHistory, FunctionRegistry, type FunctionState, triggerAs } from '#features/functions';
+import { databaseInput, topicOf } from '#features/deliveries/domain';
+import {
+  FunctionHistory,
+  FunctionRegistry,
+  type FunctionState,
+  tableTopic,
+  triggerAs,
+} from '#features/functions';
 import { Settings } from '#platform/settings';
+import type { Source } from '../source';
 import { type ChangeStream, StreamBrokenError, type StreamedChange } from './change-stream';
 
 const SUSPENDED_POLL_MS = 500;
 
 /** Fires Database triggers from the change stream of the database at ANNAL_SOURCE_MONGO_URL. */
 @Injectable()
-export class MongoSource implements OnModuleInit, OnApplicationShutdown {
+export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown {
+  readonly task = 'read the change stream';
+  private readonly state: SourceState;
   private stream?: ChangeStream;
   /** The functions that have a Database trigger, paused ones too: they may have been active at a change's time. */
   private readonly watchers = new Map<string, FunctionState>();
@@ -29,10 +40,11 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
     private readonly settings: Settings,
     private readonly registry: FunctionRegistry,
     private readonly history: FunctionHistory,
-    private readonly state: SourceState,
     private readonly intake: DeliveryIntake,
     private readonly logger: Logger,
+    cursors: Cursors,
   ) {
+    this.state = new SourceState(MONGODB_SOURCE, cursors);
     registry.onChange((changed) => {
       if (this.watchers.delete(changed.id)) this.byTable = undefined;
       if (changed.is_deleted || !triggerAs('Database', changed.trigger)) return;
@@ -56,7 +68,7 @@ export class MongoSource implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** Returns whenever the stream has to be opened again. */
-  async follow(signal: AbortSignal): Promise<void> {
+  async run(signal: AbortSignal): Promise<void> {
     const { stream } = this;
     if (!stream) return;
     const cursor = await this.state.cursor();

@@ -10,6 +10,7 @@ import {
   type ScheduleTrigger,
 } from '#features/functions';
 import { revisionOf } from '#storage/row-store';
+import type { Source } from '../source';
 import { activeSchedule, tickAlike, ticksDue } from './domain/ticks';
 
 /** Timers do not follow the wall clock, so it is looked at this often. */
@@ -39,7 +40,8 @@ function requestFor({ target, schedule }: ScheduleState, tick: number, now: numb
 
 /** Fires Schedule triggers. Every worker does, and a tick's time makes it one delivery. */
 @Injectable()
-export class Scheduler {
+export class Scheduler implements Source {
+  readonly task = 'fire schedules';
   private readonly schedules = new Map<string, ScheduleState>();
   private readonly changed = new Notifier();
   private readonly startedAt = Math.floor(performance.timeOrigin);
@@ -55,7 +57,7 @@ export class Scheduler {
   }
 
   /** Fires the ticks that are due, or else waits a little. */
-  async tick(signal: AbortSignal): Promise<void> {
+  async run(signal: AbortSignal): Promise<void> {
     const now = Date.now();
     if (this.earliest > now) return this.changed.wait(Math.min(this.earliest - now, LONGEST_WAIT_MS), signal);
     // A pause that was acknowledged before a tick must stop it.

@@ -1,85 +1,36 @@
 import { z } from 'zod';
-import { cronProblem, isTimeZone } from '#base/cron';
-import { isObject } from '#base/json';
+import { mapValues, withDefaults } from '#base/json';
+import { defaultsOf } from '#base/validation';
+import type { TriggerDescription } from './description';
+import { TRIGGER_DESCRIPTIONS } from './kinds';
 
-export const TRIGGER_KINDS = ['http', 'database', 'schedule', 'webhook', 'event'] as const;
-export const WEBHOOK_SCHEMES = ['hmac', 'stripe', 'standard', 'shopify', 'slack'] as const;
-export const SYSTEM_EVENT_TYPES = [
-  'FunctionCreated',
-  'FunctionUpdated',
-  'FunctionDeleted',
-  'EntityCreated',
-  'EntityUpdated',
-  'EntityDeleted',
-  'CandidateReplayed',
-];
+type SettingsByKey = {
+  [Description in (typeof TRIGGER_DESCRIPTIONS)[number] as Description['key']]: z.output<
+    Description['settings']
+  >;
+};
+type TriggerKey = keyof SettingsByKey;
 
-export type TriggerKind = (typeof TRIGGER_KINDS)[number];
+export type Trigger = 'Http' | { [Key in TriggerKey]: Pick<SettingsByKey, Key> }[TriggerKey];
+export type TriggerKind = Lowercase<'Http' | TriggerKey>;
 
-export function isEventType(type: string): boolean {
-  return SYSTEM_EVENT_TYPES.includes(type) || /^user\../s.test(type);
-}
+type AnyDescription = TriggerDescription<string, z.ZodObject>;
+type AnySettings = Record<string, unknown>;
 
-function capitalised(text: unknown): unknown {
-  return typeof text === 'string' ? text.charAt(0).toUpperCase() + text.slice(1).toLowerCase() : text;
-}
+const DESCRIPTIONS: readonly AnyDescription[] = TRIGGER_DESCRIPTIONS;
+const KEYS = DESCRIPTIONS.map(({ key }) => key);
+const DEFAULTS = new Map(DESCRIPTIONS.map(({ key, settings }) => [key, defaultsOf(settings)]));
 
-const database = z.strictObject({
-  table: z.string().min(1).max(255),
-  operation: z.preprocess(capitalised, z.enum(['Insert', 'Update', 'Delete'])),
-});
+export const TRIGGER_KINDS = ['Http', ...KEYS].map((key) => key.toLowerCase() as TriggerKind);
 
-const schedule = z.strictObject({
-  cron: z
-    .string()
-    .max(255, { abort: true })
-    .superRefine((cron, context) => {
-      const problem = cronProblem(cron);
-      if (problem) context.addIssue(problem);
-    }),
-  timezone: z
-    .string()
-    .max(64, { abort: true })
-    .refine(isTimeZone, {
-      error: ({ input }) => `${JSON.stringify(input)} is not a time zone such as Europe/Paris`,
-    })
-    .default('UTC'),
-  missed: z.enum(['latest', 'all', 'skip']).default('latest'),
-});
-
-const webhook = z.strictObject({
-  secret: z
-    .string()
-    .min(1)
-    .max(1024)
-    .refine((secret) => secret.isWellFormed(), 'must be Unicode text'),
-  scheme: z.enum(WEBHOOK_SCHEMES).default('hmac'),
-});
-
-const event = z.strictObject({
-  type: z
-    .string()
-    .max(260)
-    .refine(isEventType, `must be one of ${SYSTEM_EVENT_TYPES.join(', ')}, or "user." and a name`),
-});
-
-export type DatabaseTrigger = z.output<typeof database>;
-export type ScheduleTrigger = z.output<typeof schedule>;
-export type WebhookTrigger = z.output<typeof webhook>;
-export type EventTrigger = z.output<typeof event>;
-
-export type Trigger =
-  | 'Http'
-  | { Database: DatabaseTrigger }
-  | { Schedule: ScheduleTrigger }
-  | { Webhook: WebhookTrigger }
-  | { Event: EventTrigger };
-
-const SHAPES = '"Http", or an object with one of the keys Database, Schedule, Webhook and Event';
+const SHAPES = `"Http", or an object with one of the keys ${KEYS.slice(0, -1).join(', ')} and ${KEYS.at(-1)}`;
 
 const keyed = z
   .strictObject(
-    { Http: z.strictObject({}), Database: database, Schedule: schedule, Webhook: webhook, Event: event },
+    {
+      Http: z.strictObject({}),
+      ...Object.fromEntries(DESCRIPTIONS.map(({ key, settings }) => [key, settings])),
+    },
     { error: ({ code }) => (code === 'invalid_type' ? `must be ${SHAPES}` : undefined) },
   )
   .partial()
@@ -93,30 +44,50 @@ export const triggerSchema = z
   .meta({ alsoAccepts: 'Http' });
 
 export const triggerViewSchema = z
-  .union([
-    z.literal('Http'),
-    z.object({ Database: database }),
-    z.object({ Schedule: schedule }),
-    z.object({ Webhook: webhook }),
-    z.object({ Event: event }),
-  ])
-  .meta({ id: 'Trigger' });
-
-interface TriggersByKey {
-  Database: DatabaseTrigger;
-  Schedule: ScheduleTrigger;
-  Webhook: WebhookTrigger;
-  Event: EventTrigger;
-}
+  .union([z.literal('Http'), ...DESCRIPTIONS.map(({ key, settings }) => z.object({ [key]: settings }))])
+  .meta({ id: 'Trigger' }) as z.ZodType<Trigger>;
 
 /** The trigger's settings, if it is of this kind. */
-export function triggerAs<Key extends keyof TriggersByKey>(
+export function triggerAs<Key extends TriggerKey>(
   key: Key,
   trigger: Trigger,
-): TriggersByKey[Key] | undefined {
-  return trigger === 'Http' ? undefined : (trigger as Partial<TriggersByKey>)[key];
+): SettingsByKey[Key] | undefined {
+  return trigger === 'Http' ? undefined : (trigger as Partial<SettingsByKey>)[key];
 }
 
 export function kindOf(trigger: Trigger): TriggerKind {
-  return isObject(trigger) ? (Object.keys(trigger)[0]?.toLowerCase() as TriggerKind) : 'http';
+  return trigger === 'Http' ? 'http' : (Object.keys(trigger)[0]?.toLowerCase() as TriggerKind);
+}
+
+/** Undefined for `"Http"`, and for a kind that only a later release knows. */
+function described(trigger: Trigger): (AnyDescription & { values: AnySettings }) | undefined {
+  if (trigger === 'Http') return undefined;
+  const description = DESCRIPTIONS.find(({ key }) => key in trigger);
+  return (
+    description && { ...description, values: (trigger as Record<string, AnySettings>)[description.key] ?? {} }
+  );
+}
+
+export function triggerTopic(trigger: Trigger): string | undefined {
+  const found = described(trigger);
+  return found?.topic?.(found.values);
+}
+
+/** A copy with each secret replaced. `path` is such as `trigger.Webhook.secret`. */
+export function mapTriggerSecrets(trigger: Trigger, map: (secret: string, path: string) => string): Trigger {
+  const found = described(trigger);
+  if (!found?.secrets) return trigger;
+  const { key, secrets, values } = found;
+  const mapped = mapValues(values, (value, name) =>
+    secrets.includes(name) && typeof value === 'string' ? map(value, `trigger.${key}.${name}`) : value,
+  );
+  return { [key]: mapped } as Trigger;
+}
+
+/** Fills in the settings that a kind has gained since this trigger was stored. */
+export function upcastTrigger(trigger: Trigger): Trigger {
+  const found = described(trigger);
+  return found
+    ? ({ [found.key]: withDefaults(found.values, DEFAULTS.get(found.key) ?? {}) } as Trigger)
+    : trigger;
 }
