@@ -1,23 +1,25 @@
 import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
-import type { Projection } from '#storage/read-model';
-import { type Table, tableWrite } from '#storage/row-store';
+import type { ProjectedTable, Projection } from '#storage/read-model';
+import { tableWrite } from '#storage/row-store';
 import {
   type Definition,
   FUNCTION_KIND,
   type FunctionState,
   type FunctionVersion,
+  upcastDefinition,
 } from './domain/definition';
 import { kindOf } from './domain/triggers/trigger';
 
 /** The latest state of every function, by name. A deleted one stays as its own tombstone. */
-export const functionsTable: Table<FunctionState> = {
+export const functionsTable: ProjectedTable<FunctionState> = {
   name: 'functions',
   columns: {
     status: (state) => (state.is_deleted ? null : state.status),
     trigger_kind: (state) => kindOf(state.trigger),
   },
   indexes: [],
+  upcast: upcastDefinition,
 };
 
 export function functionVersionOf(event: StoredEvent): FunctionVersion {

@@ -51,7 +51,7 @@ export class Versions<Content> {
 
   constructor(
     private readonly log: EventLog,
-    private readonly kind: VersionedKind,
+    private readonly kind: VersionedKind<Content>,
   ) {
     this.writers = new StreamWriters(log);
   }

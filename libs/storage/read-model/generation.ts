@@ -7,6 +7,7 @@ import {
   type Table,
   tableWrite,
 } from '#storage/row-store';
+import { type ProjectedTable, upcastRow } from './projected-table';
 import { projectAll, type Projection } from './projection';
 
 export interface Checkpoint {
@@ -28,20 +29,23 @@ export class Generation {
     readonly prefix: string,
   ) {}
 
-  async get<Value>(table: Table<Value>, key: string): Promise<Value | undefined> {
-    return (await this.rows.get(this.stored(table), key))?.value;
+  async get<Value>(table: ProjectedTable<Value>, key: string): Promise<Value | undefined> {
+    const row = await this.rows.get(this.stored(table), key);
+    return row && upcastRow(table, row).value;
   }
 
-  async find<Value>(table: Table<Value>, query: RowQuery): Promise<Value[]> {
-    return (await this.rows.find(this.stored(table), query)).map(({ value }) => value);
+  async find<Value>(table: ProjectedTable<Value>, query: RowQuery): Promise<Value[]> {
+    const rows = await this.rows.find(this.stored(table), query);
+    return rows.map((row) => upcastRow(table, row).value);
   }
 
   count(table: Table<never>, where: Filter): Promise<number> {
     return this.rows.count(this.stored(table), where);
   }
 
-  scan<Value>(table: Table<Value>, where?: Filter): AsyncIterable<Row<Value>[]> {
-    return this.rows.scan(this.stored(table), where);
+  async *scan<Value>(table: ProjectedTable<Value>, where?: Filter): AsyncIterable<Row<Value>[]> {
+    for await (const rows of this.rows.scan(this.stored(table), where))
+      yield rows.map((row) => upcastRow(table, row));
   }
 
   /** For tombstones so old that no projector can still be behind them. */

@@ -2,7 +2,7 @@ import { AnnalError } from '#base/errors';
 import type { Json } from '#base/json';
 import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 
-export const ENTITY_KIND: VersionedKind = {
+export const ENTITY_KIND: VersionedKind<EntityContent> = {
   noun: 'entity',
   streamPrefix: 'ironflow:entity:',
   eventPrefix: 'Entity',

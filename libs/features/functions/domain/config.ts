@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isObject, type Json, mapValues, mergePatch } from '#base/json';
+import { isObject, type Json, mapValues, mergePatch, withDefaults } from '#base/json';
 import { validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
 
@@ -75,6 +75,12 @@ const configSchema = z.strictObject({
 export type FunctionConfig = z.output<typeof configSchema>;
 
 export const DEFAULT_CONFIG: FunctionConfig = configSchema.parse({});
+
+/** Gives each key that a stored config lacks its default. */
+export function upcastConfig(stored: FunctionConfig): FunctionConfig {
+  const config = withDefaults(stored, DEFAULT_CONFIG);
+  return { ...config, retry: withDefaults(config.retry, DEFAULT_CONFIG.retry) };
+}
 
 function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): z.ZodObject {
   return z.strictObject(mapValues<z.ZodType, z.ZodType>(shape, (field) => field.nullish()));

@@ -1,13 +1,14 @@
 import { mapValues } from '#base/json';
 import { MIN_MASKED_LENGTH } from '#platform/secrets/domain';
 import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
-import type { FunctionConfig } from './config';
-import { mapTriggerSecrets, type Trigger } from './triggers/trigger';
+import { type FunctionConfig, upcastConfig } from './config';
+import { mapTriggerSecrets, type Trigger, upcastTrigger } from './triggers/trigger';
 
-export const FUNCTION_KIND: VersionedKind = {
+export const FUNCTION_KIND: VersionedKind<Definition> = {
   noun: 'function',
   streamPrefix: 'ironflow:fn:',
   eventPrefix: 'Function',
+  upcast: upcastDefinition,
 };
 
 export const STATUSES = ['active', 'paused', 'archived'] as const;
@@ -36,6 +37,10 @@ export function definitionOf({
   status,
 }: Definition): Definition {
   return { name, description, trigger, wasm_hash, config, status };
+}
+
+export function upcastDefinition<Stored extends Definition>(stored: Stored): Stored {
+  return { ...stored, config: upcastConfig(stored.config), trigger: upcastTrigger(stored.trigger) };
 }
 
 export function isActive(state: FunctionState): boolean {

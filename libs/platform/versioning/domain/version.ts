@@ -17,12 +17,14 @@ export type Snapshot<Content> = Content & VersionMetadata;
 export type ChangeType = 'created' | 'update' | 'status_change' | 'rollback' | 'delete';
 
 /** A sort of versioned thing. */
-export interface VersionedKind {
+export interface VersionedKind<Content> {
   /** Also the field of an event that holds the snapshot. */
   noun: 'function' | 'entity';
   streamPrefix: string;
   /** `Function` gives `FunctionCreated`, `FunctionUpdated` and `FunctionDeleted`. */
   eventPrefix: string;
+  /** Fills in what content has gained since it was stored. Nothing else need know of older shapes. */
+  upcast?<Stored extends Content>(stored: Stored): Stored;
 }
 
 /** Who asks for a change, why, and on top of which version. */
@@ -63,13 +65,13 @@ export interface Version<Content> extends Provenance {
 
 const EVENT_SUFFIXES: Partial<Record<ChangeType, string>> = { created: 'Created', delete: 'Deleted' };
 
-export function eventTypeOf(kind: VersionedKind, changeType: ChangeType): string {
+export function eventTypeOf(kind: { eventPrefix: string }, changeType: ChangeType): string {
   return kind.eventPrefix + (EVENT_SUFFIXES[changeType] ?? 'Updated');
 }
 
-/** Reads a stored event, filling in what an event from another writer may lack. */
+/** Reads a stored event, filling in what an event from an earlier release or another writer lacks. */
 export function versionOf<Content>(
-  kind: VersionedKind,
+  kind: VersionedKind<Content>,
   { data, type, version, position, stream }: StoredEvent,
 ): Version<Content> {
   const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
@@ -82,7 +84,8 @@ export function versionOf<Content>(
     snapshot_version,
     ...notes
   } = rest as Partial<Provenance>;
-  const stored = state as Content & Partial<VersionMetadata>;
+  const asStored = state as Content & Partial<VersionMetadata>;
+  const stored = kind.upcast?.(asStored) ?? asStored;
   const time = recorded_at ?? stored.updated_at ?? new Date(0).toISOString();
   const implied = (['created', 'delete'] as const).find((candidate) => eventTypeOf(kind, candidate) === type);
   return {
@@ -111,7 +114,7 @@ export function versionOf<Content>(
 
 /** The data of the event that carries out a decision. */
 export function eventDataOf<Content>(
-  kind: VersionedKind,
+  kind: VersionedKind<Content>,
   id: string,
   current: Version<Content> | undefined,
   { changeType, content, reason, rollbackTo, notes }: Decision<Content>,
