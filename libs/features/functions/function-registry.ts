@@ -4,7 +4,9 @@ import { AnnalError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
 import { EventLog, type Position } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
+import { chooseVersion, type VersionHint } from './domain/choose-version';
 import { FUNCTION_KIND, type FunctionState } from './domain/definition';
+import { DEFAULT_ENVIRONMENT } from './domain/name';
 import { functionsTable, functionVersionOf } from './function-projection';
 
 const CATCH_UP_WAIT_MS = 3000;
@@ -43,7 +45,12 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
     return this.position !== undefined;
   }
 
-  /** Deleted functions are included. The object is the same until the function changes. */
+  /** The version that runs a call or a delivery. Nothing else decides that. */
+  resolve(environment: string, name: string, hint?: VersionHint): FunctionState | undefined {
+    return environment === DEFAULT_ENVIRONMENT ? chooseVersion(this.byName.get(name), hint) : undefined;
+  }
+
+  /** The latest state, for what holds whichever version runs: status and trigger. Deleted ones are included. */
   named(name: string): FunctionState | undefined {
     return this.byName.get(name);
   }

@@ -6,6 +6,7 @@ import { Logger } from '#base/logging';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
 import { cancel, isOrphaned } from '#features/deliveries/domain';
 import {
+  DEFAULT_ENVIRONMENT,
   FUNCTION_KIND,
   FunctionRegistry,
   type FunctionState,
@@ -117,19 +118,25 @@ export class Dispatcher {
   }
 
   private serve(queue: FunctionQueue): void {
-    const target = this.registry.withId(queue.functionId);
-    const isServed = !!target && (isActive(target) || target.is_deleted);
+    const latest = this.registry.withId(queue.functionId);
+    const isServed = !!latest && (isActive(latest) || latest.is_deleted);
     if (!isServed) queue.reset();
-    else if (queue.needsFilling) this.track(queue, this.fill(queue, target));
-    const hasWork = isServed && !!queue.next && queue.next.function_version <= target.version;
-    if (hasWork && !this.threads.hasOneFor(queue, target)) return;
+    else if (queue.needsFilling) this.track(queue, this.fill(queue, latest));
+    const target = isServed && queue.next ? this.targetOf(queue.next, latest) : undefined;
+    if (target && !this.threads.hasOneFor(queue, target)) return;
     this.turns.delete(queue);
     if (queue.isUnused && this.queues.get(queue.functionId) === queue) this.queues.delete(queue.functionId);
-    const delivery = hasWork && queue.take();
+    const delivery = target && queue.take();
     if (!delivery) return;
     this.turns.add(queue);
     const free = this.threads.take(queue, target, () => this.wake(queue));
     this.track(queue, this.start(queue, delivery, target, free).finally(free));
+  }
+
+  /** The version that runs the delivery, or the deletion that cancels it. Undefined if it must wait. */
+  private targetOf({ function_version }: StoredDelivery, latest: FunctionState): FunctionState | undefined {
+    if (latest.is_deleted) return function_version <= latest.version ? latest : undefined;
+    return this.registry.resolve(DEFAULT_ENVIRONMENT, latest.name, { atLeast: function_version });
   }
 
   private async start(

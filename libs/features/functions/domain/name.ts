@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { AnnalError } from '#base/errors';
 
+/** The environment that every function is in. */
+export const DEFAULT_ENVIRONMENT = 'default';
+
 const NAME = /^[a-z][a-z0-9_-]{0,63}$/;
 const RESERVED = ['invoke', 'webhook'];
 

@@ -3,7 +3,13 @@ import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
-import { functionNotFound, FunctionRegistry, type FunctionState, isActive } from '#features/functions';
+import {
+  DEFAULT_ENVIRONMENT,
+  FunctionRegistry,
+  type FunctionState,
+  isActive,
+  notCallable,
+} from '#features/functions';
 import { requireRight, TokenVerifier } from '#platform/access';
 import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#platform/http';
 import { guestHeaders, type GuestReply, type GuestRequest, hasHeader, headerPairs } from '../domain/exchange';
@@ -77,13 +83,15 @@ export class InvokeEndpoint {
       TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
     const id = timeOrderedId();
     headers.push('x-invocation-id', id);
-    let state = this.activeFunction(name);
-    const versionAt = headers.push('x-function-version', String(state.version)) - 1;
-    if (state.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
+    const latest = this.registry.named(name);
+    if (!latest || !isActive(latest)) throw notCallable(name, latest);
+    const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
+    if (latest.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
 
     const body = await readBody(request, INPUT_LIMIT);
-    // A slow upload may outlast a pause or a deploy.
-    state = this.activeFunction(name);
+    // Only now, since a slow upload may outlast a pause or a deploy.
+    const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
+    if (!state) throw notCallable(name, this.registry.named(name));
     headers[versionAt] = String(state.version);
     const call: GuestRequest = {
       id,
@@ -104,16 +112,6 @@ export class InvokeEndpoint {
     const result = await this.invoker.invoke(state, call);
     if (result.reply) return result.reply;
     throw new AnnalError(result.failure.code, result.failure.message);
-  }
-
-  private activeFunction(name: string): FunctionState {
-    const state = this.registry.named(name);
-    if (state && isActive(state)) return state;
-    if (!state || state.is_deleted) throw functionNotFound(name);
-    throw new AnnalError(
-      'FUNCTION_NOT_FOUND',
-      `The function "${name}" is ${state.status}. Set its status to active to call it.`,
-    );
   }
 }
 
