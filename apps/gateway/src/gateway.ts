@@ -30,6 +30,15 @@ class GatewayModule {}
 /** The app that serves the API. */
 export const gateway: App = {
   module: GatewayModule,
+  announce(address, settings) {
+    if (settings.usesDataFolder) settings.dataFolder.announce(address);
+    // Under `npm start` the command is not on the user's PATH.
+    const next =
+      process.env.npm_lifecycle_event === 'start'
+        ? 'bin/annal.js deploy examples/hello/hello.wasm'
+        : 'annal deploy FILE.wasm';
+    process.stdout.write(`Annal is listening at ${address}\nNext, in another terminal: ${next}\n`);
+  },
   fastPath(app) {
     const endpoint = app.get(InvokeEndpoint);
     return { prefix: INVOKE_PREFIX, handle: (request, response) => void endpoint.handle(request, response) };

@@ -20,4 +20,9 @@ import { WorkerLoops } from './worker-loops';
 class WorkerModule {}
 
 /** The app that fires triggers and runs deliveries. */
-export const worker: App = { module: WorkerModule };
+export const worker: App = {
+  module: WorkerModule,
+  announce(address) {
+    process.stdout.write(`The Annal worker is running, with health and metrics at ${address}\n`);
+  },
+};

@@ -1,3 +1,4 @@
 export * from './catalogue';
-export * from './service';
 export * from './import-marker';
+export * from './run-service';
+export type { App } from './service';

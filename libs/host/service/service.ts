@@ -18,6 +18,8 @@ import { HttpServer } from './http-server';
 /** The gateway or the worker. A process runs one or both. */
 export interface App {
   module: Type;
+  /** Tells people and the CLI where the process listens. */
+  announce(address: string, settings: Settings): void;
   /** A handler for requests that must not pass through the framework. */
   fastPath?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
 }

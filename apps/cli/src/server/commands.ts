@@ -1,20 +1,27 @@
 import type { Command } from 'commander';
-import type { Mode } from './run-service';
+import type { App } from '#host/service';
 
-const MODES: Record<Mode, string> = {
-  serve: 'run the gateway and the worker in one process',
-  gateway: 'run the HTTP API and the dashboard',
-  worker: 'run triggers and deliveries',
+const gateway = async (): Promise<App> => (await import('#app/gateway')).gateway;
+const worker = async (): Promise<App> => (await import('#app/worker')).worker;
+
+const MODES: Record<string, { description: string; load(): Promise<[App, ...App[]]> }> = {
+  serve: {
+    description: 'run the gateway and the worker in one process',
+    load: () => Promise.all([gateway(), worker()]),
+  },
+  gateway: { description: 'run the HTTP API and the dashboard', load: () => Promise.all([gateway()]) },
+  worker: { description: 'run triggers and deliveries', load: () => Promise.all([worker()]) },
 };
 
 /** Each loads the server's code only when it runs, so that client commands start quickly. */
 export function addServerCommands(program: Command): void {
-  for (const [mode, description] of Object.entries(MODES) as [Mode, string][]) {
+  for (const [name, mode] of Object.entries(MODES)) {
     program
-      .command(mode)
-      .description(description)
+      .command(name)
+      .description(mode.description)
       .action(async () => {
-        await (await import('./run-service.js')).runService(mode);
+        const { runService } = await import('#host/service');
+        await runService(...(await mode.load()));
         // A driver's idle connection must not keep a stopped service alive.
         process.exit(0);
       });

@@ -1,0 +1,4 @@
+import { main } from '#host/service';
+import { gateway } from './gateway';
+
+main(gateway);

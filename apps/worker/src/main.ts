@@ -1,0 +1,4 @@
+import { main } from '#host/service';
+import { worker } from './worker';
+
+main(worker);

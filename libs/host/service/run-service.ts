@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { SetupError } from '#base/errors';
+import { Settings } from '#platform/settings';
+import { type App, startService } from './service';
+
+/** Runs until SIGTERM or SIGINT, and then stops in good order. The first app announces the process. */
+export async function runService(...apps: [App, ...App[]]): Promise<void> {
+  // The handlers stay, since npm and a terminal may both pass on one Ctrl-C.
+  const asked = new Promise<undefined>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(undefined));
+  });
+  const settings = new Settings(process.env);
+  // Start-up may wait long for a store, and has nothing to finish.
+  const service = await Promise.race([startService(settings, apps), asked]);
+  if (!service) return;
+  apps[0].announce(service.address, settings);
+  const { stopping } = service;
+  if (!stopping.aborted) await Promise.race([asked, once(stopping, 'abort')]);
+  await service.stop();
+  if (stopping.reason instanceof SetupError) throw stopping.reason;
+}
+
+/** Runs one app as the whole process, without the `annal` command. */
+export function main(app: App): void {
+  // It exits outright, since a driver's idle connection would keep a stopped service alive.
+  runService(app).then(
+    () => process.exit(0),
+    (error: unknown) => {
+      console.error(error instanceof SetupError ? `error: ${error.message}` : error);
+      process.exit(1);
+    },
+  );
+}
