@@ -1,5 +1,5 @@
 // Installs and builds whatever is missing or out of date. Remove dist/ to build everything again.
-import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { ROOT, fingerprint } from './fingerprint.cjs';
 import { RECIPES, guestFile } from './guests.cjs';
@@ -19,6 +19,15 @@ const SOURCES = [
 
 const contentOf = (file) => (existsSync(file) ? readFileSync(file) : Buffer.alloc(0));
 
+/** The compiler never removes what it built from a file that has since moved, and `npm pack` would ship that. */
+function removeStaleOutput() {
+  for (const file of readdirSync(path.join(ROOT, 'dist'), { recursive: true })) {
+    const isStale =
+      /^(apps|libs)\b.*\.js$/.test(file) && !existsSync(path.join(ROOT, file.replace(/\.js$/, '.ts')));
+    if (isStale) rmSync(path.join(ROOT, 'dist', file));
+  }
+}
+
 function buildService() {
   const sources = fingerprint(SOURCES);
   // The compiler's own record shows when `npm run build:server` has filled dist/ from other sources since.
@@ -26,6 +35,7 @@ function buildService() {
   if (contentOf(STAMP).toString() === state()) return;
 
   run('npx --no nest build');
+  removeStaleOutput();
   if (existsSync(path.join(ROOT, 'apps', 'dashboard'))) run('npx --no vite build apps/dashboard');
   writeFileSync(STAMP, state());
 }
