@@ -3,11 +3,11 @@ import { isRepeated, nextClockChange, offsetAt } from './zones';
 
 /**
  * The first run after `after`, in milliseconds. A time that a clock change skips runs at the jump, and one that it
- * repeats runs the first time. A schedule of every hour keeps its pace through both. Croner's own zones are not
+ * repeats runs the first time. A schedule that runs in every hour is not moved by either. Croner's own zones are not
  * used, since near a change their answer depends on the time from which one asks.
  */
 export function nextRun(expression: string, zone: string, after: number): number | undefined {
-  const keepsPace = matchesEveryHour(expression);
+  const runsEveryHour = matchesEveryHour(expression);
   let offset = offsetAt(zone, after);
   for (let from = after; ;) {
     const onClock = nextOnClock(expression, from + offset);
@@ -15,11 +15,11 @@ export function nextRun(expression: string, zone: string, after: number): number
     const time = onClock - offset;
     const change = nextClockChange(zone, offset, from, time);
     if (change === undefined) {
-      if (keepsPace || !isRepeated(zone, time)) return time;
+      if (runsEveryHour || !isRepeated(zone, time)) return time;
       from = time;
     } else {
       offset = offsetAt(zone, change);
-      if (!keepsPace && onClock < change + offset) return change;
+      if (!runsEveryHour && onClock < change + offset) return change;
       from = change - 1;
     }
   }
