@@ -7,7 +7,7 @@ import { FunctionsApiModule } from '#features/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
 import { ReplayApiModule } from '#features/replay';
 import type { App } from '#host/service';
-import { CallerController } from './caller.controller';
+import { CallerController } from '#features/caller';
 import { DashboardModule } from './dashboard/dashboard.module';
 import { OpenApiModule } from './openapi/openapi.module';
 

@@ -6,7 +6,7 @@ import { CandidateReplays } from './candidate-replays';
 import { RecordingStore } from './recording/recording-store';
 import { RecordingWriter } from './recording/recording-writer';
 import { ReplayCandidateHandler, ReplayVersionHandler } from './replay-commands';
-import { ReplayController } from './replay.controller';
+import { ReplayController } from './http/replay.controller';
 import { Replayer } from './replayer';
 
 /** For every process that runs functions. */

@@ -6,7 +6,7 @@ import { CreateEntity, DeleteEntity, RollBackEntity, UpdateEntity } from '../ent
 import { GetEntity, ListEntities } from '../entity-queries';
 import { DiffEntityVersions, GetEntityVersion, ListEntityVersions } from '../history-queries';
 import type { EntityView } from '../views';
-import * as routes from './entity-routes';
+import * as routes from './routes';
 
 function withTag(entity: EntityView): Reply {
   return versioned(entity, entity.current_version);

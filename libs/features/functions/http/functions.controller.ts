@@ -11,7 +11,7 @@ import { UpdateFunction } from '../commands/update-function';
 import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
-import * as routes from './function-routes';
+import * as routes from './routes';
 import { mayReveal } from './parts';
 
 @Controller()

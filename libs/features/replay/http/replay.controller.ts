@@ -15,9 +15,9 @@ import {
   wholeNumber,
   withProgress,
 } from '#platform/http';
-import { reportSchema } from './domain/report';
-import { ReplayCandidate, ReplayVersion } from './replay-commands';
-import { DEFAULT_LAST } from './replayer';
+import { reportSchema } from '../domain/report';
+import { ReplayCandidate, ReplayVersion } from '../replay-commands';
+import { DEFAULT_LAST } from '../replayer';
 
 const invocationIds = z.array(z.string().max(64)).min(1).max(10_000);
 
