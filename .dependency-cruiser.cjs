@@ -63,6 +63,16 @@ const rules = [
     from: { pathNot: ['^libs/storage/(sqlite|mongo)/', '/adapters/'] },
     to: { path: DRIVERS },
   },
+  {
+    name: 'the-dashboard-imports-only-types-from-outside',
+    from: { path: '^apps/dashboard/' },
+    to: { path: '^(apps|libs)/', pathNot: '^apps/dashboard/', dependencyTypesNot: ['type-only'] },
+  },
+  {
+    name: 'clients-take-the-api-from-api-types',
+    from: { path: '^apps/(cli|dashboard)/', pathNot: '^apps/cli/src/server/' },
+    to: { path: '^libs/(features|host)/', pathNot: '^libs/host/api-types/' },
+  },
   { name: 'source-never-imports-tests', from: {}, to: { path: '^(test|bench)/' } },
 ];
 

@@ -96,6 +96,29 @@ describeInBrowser('functions in the dashboard', (bench) => {
     await eventually(async () => expect(await names()).toEqual(['many-12']));
   });
 
+  it('shows a trigger kind that it has no form for, and takes a trigger as JSON', async () => {
+    const { api } = bench;
+    const name = await api.create(await prints('ok'));
+    const page = await bench.open(`/functions/${name}/settings`);
+    // Every kind on the server has a form, so the reply is rewritten to hold one that has none.
+    await page.route(`**/functions/v1/${name}/history*`, async (route) => {
+      const body = await (await route.fetch()).text();
+      await route.fulfill({ body: body.replaceAll('"Http"', '{"Queue":{"topic":"orders"}}') });
+    });
+    await page.reload();
+    await page.getByText('Queue {"topic":"orders"}').waitFor();
+    await button(page, 'Configure').click();
+    expect(await field(page, 'Kind and settings').inputValue()).toBe('{"Queue":{"topic":"orders"}}');
+    await page.unrouteAll({ behavior: 'wait' });
+
+    await field(page, 'Kind and settings').fill('{"Event":');
+    await button(page, 'Save').click();
+    await page.getByText('The kind and settings must be JSON').waitFor();
+    await field(page, 'Kind and settings').fill('{"Event": {"type": "user.paid"}}');
+    await confirm(page, 'Save');
+    expect((await api.read(name)).trigger).toEqual({ Event: { type: 'user.paid' } });
+  });
+
   it('configures only what was edited, deletes and restores', async () => {
     const { api } = bench;
     const name = await api.create(await prints('ok'), {

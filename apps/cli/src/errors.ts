@@ -1,3 +1,5 @@
+import type { ErrorBody } from '#host/api-types';
+
 /** docs/cli.md lists these for scripts, so a number never changes its meaning. */
 export const EXIT = {
   failed: 1,
@@ -19,11 +21,6 @@ export class CliError extends Error {
   ) {
     super(message);
   }
-}
-
-export interface ErrorBody {
-  code: string;
-  message: string;
 }
 
 const EXIT_BY_CODE = new Map<string, number>([
@@ -54,7 +51,7 @@ export function exitCodeOf(status: number): number {
 export class ApiError extends CliError {
   constructor(
     status: number,
-    readonly body: ErrorBody,
+    readonly body: Pick<ErrorBody, 'code' | 'message'>,
   ) {
     super(body.message, EXIT_BY_CODE.get(body.code) ?? exitCodeOf(status));
   }

@@ -4,7 +4,7 @@ import { createProgram } from './program';
 // With stderr gone there is nowhere to say so, and the exit code still tells the outcome.
 process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  // Only a server handles SIGTERM, and it goes on without its reader.
+  // Only a server listens for SIGTERM, and a server keeps running when its output is closed.
   if (process.listenerCount('SIGTERM') > 0) return;
   // A reader such as `head` has had all that it wants.
   process.exit(error.code === 'EPIPE' ? process.exitCode : reportFailure(error));

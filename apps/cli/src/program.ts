@@ -38,7 +38,7 @@ export function createProgram(): Command {
   const program = new Command('annal')
     .description('Runs WebAssembly functions and forgets nothing.')
     .version((JSON.parse(manifest) as { version: string }).version)
-    // Leaves a --version after a command to that command.
+    // A --version that follows a command is that command's option, not the program's.
     .enablePositionalOptions()
     .configureHelp({ subcommandTerm: (command) => `${command.name()} ${argumentsOf(command)}`.trim() })
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })

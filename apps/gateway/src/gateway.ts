@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AuditModule } from '#features/audit';
+import { CallerController } from '#features/caller';
 import { DeliveriesApiModule } from '#features/deliveries';
 import { EntitiesApiModule } from '#features/entities';
 import { FeedApiModule } from '#features/feed';
@@ -7,7 +8,6 @@ import { FunctionsApiModule } from '#features/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
 import { ReplayApiModule } from '#features/replay';
 import type { App } from '#host/service';
-import { CallerController } from '#features/caller';
 import { DashboardModule } from './dashboard/dashboard.module';
 import { OpenApiModule } from './openapi/openapi.module';
 

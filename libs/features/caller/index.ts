@@ -1,1 +1,2 @@
 export * from './http/caller.controller';
+export * as callerRoutes from './http/routes';

@@ -8,3 +8,4 @@ export * from './projection';
 export * from './sources/cursors';
 export * from './sources/external-sources';
 export * from './sources/source-state';
+export * as deliveryRoutes from './http/routes';

@@ -4,3 +4,4 @@ export * from './entities.module';
 export * from './entity-history';
 export * from './entity-projection';
 export * from './views';
+export * as entityRoutes from './http/routes';

@@ -8,3 +8,4 @@ export * from './function-registry';
 export * from './functions.module';
 export * from './http/parts';
 export * from './views';
+export * as functionRoutes from './http/routes';

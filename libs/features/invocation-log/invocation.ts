@@ -1,3 +1,4 @@
+import type { TriggerKind } from '#features/functions/domain';
 import type { LogLine } from '#sandbox';
 
 export const INVOCATION_STATUSES = ['success', 'error', 'timeout'] as const;
@@ -8,7 +9,7 @@ export interface Invocation {
   id: string;
   function_id: string;
   function_version: number;
-  trigger: string;
+  trigger: TriggerKind;
   status: InvocationStatus;
   duration_ms: number;
   memory_peak: number;

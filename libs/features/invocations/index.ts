@@ -4,3 +4,4 @@ export { invokeRoute } from './http/routes';
 export * from './invocations.module';
 export * from './invoker';
 export * from './runnable';
+export * as invocationRoutes from './http/routes';

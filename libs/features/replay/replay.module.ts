@@ -3,10 +3,10 @@ import { CandidateVerifier, FunctionsModule } from '#features/functions';
 import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsModule } from '#features/invocations';
 import { CandidateReplays } from './candidate-replays';
+import { ReplayController } from './http/replay.controller';
 import { RecordingStore } from './recording/recording-store';
 import { RecordingWriter } from './recording/recording-writer';
 import { ReplayCandidateHandler, ReplayVersionHandler } from './replay-commands';
-import { ReplayController } from './http/replay.controller';
 import { Replayer } from './replayer';
 
 /** For every process that runs functions. */

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { Shutdown } from '#base/async';
 import { AnnalError, messageOf } from '#base/errors';
 import { FunctionRegistry } from '#features/functions';
-import { route, Serve } from '#platform/http';
+import { type ResultOf, route, Serve } from '#platform/http';
 import { EventLog } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { RowStore } from '#storage/row-store';
@@ -40,16 +40,16 @@ export class HealthController {
   ) {}
 
   @Serve(health)
-  health(): object {
+  health(): ResultOf<typeof health> {
     return { status: 'ok' };
   }
 
   @Serve(readiness)
-  async readiness(): Promise<object> {
+  async readiness(): Promise<ResultOf<typeof readiness>> {
     if (this.shutdown.signal.aborted)
       throw new AnnalError('STORE_UNAVAILABLE', 'This process is shutting down');
     const [log, rows] = await Promise.allSettled([this.log.head(), this.records.tableNames()]);
-    const state = ({ status }: PromiseSettledResult<unknown>): string =>
+    const state = ({ status }: PromiseSettledResult<unknown>): 'up' | 'down' =>
       status === 'fulfilled' ? 'up' : 'down';
     const stores = { event_log: state(log), read_model: state(rows) };
     const faults = [log, rows].flatMap((result) =>

@@ -9,3 +9,4 @@ export * from './request-id';
 export * from './route';
 export * from './route-guard';
 export * from './schemas';
+export * from './serve';

@@ -46,6 +46,12 @@ export function pageOf<Item>(found: Item[], limit: number, keyOf: (item: Item) =
   return { items, next_cursor: last ? Buffer.from(CURSOR_MARK + keyOf(last)).toString('base64url') : null };
 }
 
-export function pageSchema(things: string, item: z.ZodType): z.ZodObject {
-  return z.object({ [things]: z.array(item), next_cursor: z.string().nullable() });
+/** A page as the API sends it, with its items under `key`. */
+export function pageSchema<Key extends string, Item extends z.ZodType>(
+  key: Key,
+  item: Item,
+): z.ZodType<Record<Key, z.output<Item>[]> & { next_cursor: string | null }> {
+  const page: z.ZodType = z.object({ [key]: z.array(item), next_cursor: z.string().nullable() });
+  // TypeScript widens a computed key to any string.
+  return page as ReturnType<typeof pageSchema<Key, Item>>;
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { PassThrough } from 'node:stream';
+import { PassThrough, type Readable } from 'node:stream';
 import { invalid } from '#base/errors';
 import type { Logger } from '#base/logging';
 import { errorReply } from './error-reply';
@@ -21,11 +21,11 @@ export interface ProgressListener {
 }
 
 /** Answers as usual, unless the client asked for progress and the work reports some: then the answer is a stream of lines. */
-export function withProgress(
+export function withProgress<Body>(
   request: IncomingMessage,
   logger: Logger,
-  work: (listener: ProgressListener) => Promise<Reply>,
-): Promise<Reply> {
+  work: (listener: ProgressListener) => Promise<Reply<Body>>,
+): Promise<Reply<Body | Readable>> {
   const left = new AbortController();
   const leave = (): void => left.abort(invalid('request', 'was abandoned by its client'));
   request.socket.once('close', leave);
@@ -37,7 +37,10 @@ export function withProgress(
       const isDue = done === total || Date.now() - lastSent >= PROGRESS_EVERY_MS;
       if (!isDue || !request.headers.accept?.includes(NDJSON)) return;
       lastSent = Date.now();
-      if (!lines) answer(new Reply((lines = new PassThrough()), { 'content-type': NDJSON }, 200));
+      if (!lines) {
+        lines = new PassThrough();
+        answer(new Reply(lines, { 'content-type': NDJSON }, 200));
+      }
       lines.write(`${JSON.stringify({ progress: { done, total } })}\n`);
     };
     const finish = (status: number, body: string): void =>

@@ -3,19 +3,19 @@ import type { FastifyReply } from 'fastify';
 import { map, type Observable } from 'rxjs';
 
 /** What a handler returns when it needs headers, or a status other than its route's first. */
-export class Reply {
+export class Reply<Body> {
   constructor(
-    readonly body: unknown,
+    readonly body: Body,
     readonly headers: Record<string, string> = {},
     readonly status?: number,
   ) {}
 
-  with(headers: Record<string, string>): Reply {
+  with(headers: Record<string, string>): Reply<Body> {
     return new Reply(this.body, { ...this.headers, ...headers }, this.status);
   }
 }
 
-export function versioned(body: unknown, version: number, status?: number): Reply {
+export function versioned<Body>(body: Body, version: number, status?: number): Reply<Body> {
   return new Reply(body, { etag: `"${version}"` }, status);
 }
 
@@ -27,7 +27,7 @@ export class ReplyInterceptor implements NestInterceptor {
         if (!(result instanceof Reply)) return result;
         const reply = context.switchToHttp().getResponse<FastifyReply>().headers(result.headers);
         if (result.status) reply.status(result.status);
-        return result.body;
+        return result.body as unknown;
       }),
     );
   }

@@ -1,4 +1,3 @@
-import { applyDecorators, HttpCode, RequestMapping, RequestMethod, SetMetadata } from '@nestjs/common';
 import type { z } from 'zod';
 import type { ErrorCode } from '#base/errors';
 import type { Right } from '#platform/access';
@@ -44,16 +43,4 @@ export interface Route {
 
 export function route<const R extends Route>(description: R): R {
   return description;
-}
-
-/** Makes a controller method answer this route. The first of its replies gives the default status. */
-export function Serve(description: Route): MethodDecorator {
-  return applyDecorators(
-    RequestMapping({
-      method: RequestMethod[description.method],
-      path: description.path.replace(/\{(\w+)\}/g, ':$1'),
-    }),
-    HttpCode(Number(Object.keys(description.replies)[0])),
-    SetMetadata(ROUTE, description),
-  );
 }

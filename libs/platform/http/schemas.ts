@@ -81,6 +81,8 @@ export const errorSchema = z
   })
   .meta({ id: 'Error' });
 
+export type ErrorBody = z.output<typeof errorSchema>;
+
 /** A short name that every store can index and give back: no control characters, no lone surrogates. */
 export const label = z
   .string()

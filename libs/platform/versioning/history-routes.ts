@@ -13,7 +13,9 @@ export const historyQuery = z.strictObject({
 
 export const diffQuery = z.strictObject({ from: versionParameter, to: versionParameter });
 
-export function diffSchema(entry: z.ZodType): z.ZodObject {
+export function diffSchema<Entry extends z.ZodType>(
+  entry: Entry,
+): z.ZodObject<{ from: Entry; to: Entry; changes: z.ZodArray<typeof differenceSchema> }> {
   return z.object({ from: entry, to: entry, changes: z.array(differenceSchema) });
 }
 

@@ -10,7 +10,7 @@ const CONNECT_LIMIT_MS = 10_000;
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
-export interface Call {
+export interface RequestOptions {
   query?: Query;
   headers?: Record<string, string>;
   ifVersion?: number;
@@ -39,7 +39,7 @@ export function jsonIn(bytes: Buffer | string): unknown {
   }
 }
 
-function bodyOf({ json, parts, bytes }: Call): { type?: string; bytes?: Buffer } {
+function bodyOf({ json, parts, bytes }: RequestOptions): { type?: string; bytes?: Buffer } {
   if (parts) return encodeMultipart(parts);
   return json === undefined
     ? { bytes }
@@ -61,7 +61,7 @@ export class Client {
   ) {}
 
   /** Resolves at the reply's headers, whatever its status. */
-  async open(method: string, path: string, call: Call = {}): Promise<IncomingMessage> {
+  async open(method: string, path: string, call: RequestOptions = {}): Promise<IncomingMessage> {
     const url = new URL(this.target.url);
     const { request } = await (url.protocol === 'https:' ? import('node:https') : import('node:http'));
     const { type, bytes } = bodyOf(call);
@@ -106,11 +106,11 @@ export class Client {
   }
 
   /** Throws unless the status is a success. */
-  async send(method: string, path: string, call?: Call): Promise<Reply> {
+  async send(method: string, path: string, call?: RequestOptions): Promise<Reply> {
     return this.accepted(await this.read(await this.open(method, path, call)));
   }
 
-  async json<Body>(method: string, path: string, call?: Call): Promise<Body> {
+  async json<Body>(method: string, path: string, call?: RequestOptions): Promise<Body> {
     return this.parse<Body>(await this.send(method, path, call));
   }
 

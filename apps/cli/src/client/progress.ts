@@ -1,9 +1,9 @@
 import type { SingleBar } from 'cli-progress';
-import { type Call, type Client, jsonIn } from './client';
+import { type Client, jsonIn, type RequestOptions } from './client';
 
 const NDJSON = 'application/x-ndjson';
 
-interface Line {
+interface ProgressLine {
   progress?: { done: number; total: number };
   status?: number;
   body?: unknown;
@@ -23,7 +23,7 @@ export async function withProgress<Body>(
   client: Client,
   method: string,
   path: string,
-  call: Call,
+  call: RequestOptions,
 ): Promise<Body> {
   const response = await client.open(method, path, { ...call, headers: { accept: NDJSON } });
   if (!response.headers['content-type']?.startsWith(NDJSON))
@@ -31,7 +31,7 @@ export async function withProgress<Body>(
   let bar: SingleBar | undefined;
   try {
     for await (const text of client.lines(response)) {
-      const { progress, status, body } = (jsonIn(text) ?? {}) as Line;
+      const { progress, status, body } = (jsonIn(text) ?? {}) as ProgressLine;
       if (status)
         return client.parse<Body>(
           client.accepted({ status, headers: {}, bytes: Buffer.from(JSON.stringify(body)) }),

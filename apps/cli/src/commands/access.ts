@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Caller } from '#host/api-types';
 import { RIGHTS, type Role, ROLES } from '#platform/access';
 import { Client } from '../client/client';
 import { sharedSecret, sign, systemUser } from '../client/credentials';
@@ -9,7 +10,7 @@ import { collect, seconds } from '../input/values';
 import { time } from '../output/format';
 import { note, say, suggest } from '../output/print';
 import { printFields } from '../output/table';
-import { apiCommand, type Format, show } from './define';
+import { apiCommand, type OutputOptions, show } from './define';
 
 const OPENER_WAIT_MS = 2000;
 
@@ -18,13 +19,6 @@ interface TokenOptions {
   subject?: string;
   expires: number;
   permission?: string[];
-}
-
-interface Whoami {
-  subject: string;
-  role: string | null;
-  rights: string[];
-  expires_at: string;
 }
 
 function right(text: string, earlier?: string[]): string[] {
@@ -70,7 +64,7 @@ function opener(): string[] | undefined {
   return DISPLAY || WAYLAND_DISPLAY ? ['xdg-open'] : undefined;
 }
 
-/** An opener that is still running after a moment is the browser itself. */
+/** If the command that opens the URL is still running after a moment, it is the browser itself. */
 function openInBrowser(link: string): Promise<boolean> {
   const [program, ...options] = opener() ?? [];
   if (!program) return Promise.resolve(false);
@@ -88,7 +82,7 @@ function openInBrowser(link: string): Promise<boolean> {
 
 async function openDashboard(options: { print?: boolean; expires: number }): Promise<void> {
   const client = new Client();
-  const { subject } = await client.get<Whoami>('/whoami/v1');
+  const { subject } = await client.get<Caller>('/whoami/v1');
   const link = `${client.target.url}/#token=${await client.credentials.token(options.expires * 1000)}`;
   if (!options.print && (await openInBrowser(link))) return say(`Opened ${client.target.url} as ${subject}.`);
   if (!options.print)
@@ -114,9 +108,9 @@ export function addAccessCommands(program: Command): void {
     .action(printToken);
 
   apiCommand(program, 'whoami', 'show the server in use, and your rights on it').action(
-    async (options: Format) => {
+    async (options: OutputOptions) => {
       const client = new Client();
-      await show(options, client.get<Whoami>('/whoami/v1'), ({ subject, role, rights, expires_at }) =>
+      await show(options, client.get<Caller>('/whoami/v1'), ({ subject, role, rights, expires_at }) =>
         printFields({
           Server: client.target.url,
           Subject: subject,

@@ -3,16 +3,16 @@ import { ApiError } from '../errors';
 import { positive, versionNumber } from '../input/values';
 import { printJson } from '../output/print';
 
-export interface Format {
+export interface OutputOptions {
   json?: boolean;
 }
 
-export interface ChangeOptions extends Format {
+export interface ChangeOptions extends OutputOptions {
   reason?: string;
   ifVersion?: number;
 }
 
-/** A command that can print the API's reply in place of its own account of it. */
+/** A command with --json, which prints the API's reply instead of a summary. */
 export function apiCommand(
   parent: Command,
   name: string,
@@ -51,7 +51,7 @@ export function withVersionPair(command: Command): Command {
 
 /** Prints the reply: as it is under --json, where a refusal is a reply too, or else through `render`. */
 export async function show<Body>(
-  { json }: Format,
+  { json }: OutputOptions,
   reply: Promise<Body>,
   render: (body: Body) => void | Promise<void>,
 ): Promise<Body> {

@@ -1,25 +1,14 @@
 import type { Command } from 'commander';
+import type { ApiReply, Delivery } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { CliError } from '../errors';
 import { count, noteMore, state, time } from '../output/format';
 import { bold, green, say } from '../output/print';
 import { printFields, printTable } from '../output/table';
-import { apiCommand, type Format, show, withCursor } from './define';
+import { apiCommand, type OutputOptions, show, withCursor } from './define';
 
-interface Delivery {
-  id: string;
-  function: string;
-  trigger: string;
-  state: string;
-  attempts: number;
-  next_attempt_at: string | null;
-  last_error: string | null;
-  invocation_ids: string[];
-  created_at: string;
-}
-
-interface ListOptions extends Format, Paging {
+interface ListOptions extends OutputOptions, Paging {
   function?: string;
   state?: string;
 }
@@ -66,7 +55,10 @@ async function deliveries(id: string | undefined, options: ListOptions): Promise
   });
 }
 
-async function redrive(id: string | undefined, options: Format & { function?: string }): Promise<void> {
+async function redrive(
+  id: string | undefined,
+  options: OutputOptions & { function?: string },
+): Promise<void> {
   if ((id === undefined) === (options.function === undefined))
     throw new CliError("Give either a delivery's id or --function NAME.");
   const client = new Client();
@@ -74,7 +66,7 @@ async function redrive(id: string | undefined, options: Format & { function?: st
     const reply = client.json('POST', at`/deliveries/v1/${id}/redrive`);
     return void (await show(options, reply, () => say(green('Redriving '), 'delivery ', bold(id))));
   }
-  const reply = client.json<{ redriven: number }>('POST', '/deliveries/v1/redrive', {
+  const reply = client.json<ApiReply<'redriveDeliveries'>>('POST', '/deliveries/v1/redrive', {
     json: { function: options.function },
   });
   await show(options, reply, ({ redriven }) =>
@@ -82,7 +74,7 @@ async function redrive(id: string | undefined, options: Format & { function?: st
   );
 }
 
-async function cancel(id: string, options: Format): Promise<void> {
+async function cancel(id: string, options: OutputOptions): Promise<void> {
   const reply = new Client().send('DELETE', at`/deliveries/v1/${id}`).then(() => undefined);
   await show(options, reply, () => say(green('Cancelled '), 'delivery ', bold(id)));
 }

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
-import type { EntryView, FunctionView } from '#features/functions';
+import type { DeployedFunction, HistoryEntry, ReplayReport } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';
@@ -10,7 +10,7 @@ import { readTrigger, TRIGGER_FORMS, type TriggerOptions } from '../input/trigge
 import { functionNameFrom, positive } from '../input/values';
 import { count, shortHash, size, state, triggerText } from '../output/format';
 import { bold, dim, green, say, suggest } from '../output/print';
-import { printReport, type Report } from '../output/replay';
+import { printReport } from '../output/replay';
 import { changeCommand, type ChangeOptions, show } from './define';
 import { patchFunction, versionBefore } from './functions';
 import { hintAtRecording } from './replay';
@@ -43,7 +43,7 @@ function nameFrom(file: string): string {
   throw new CliError(`No function name can be made from "${file}". Give one with --name.`);
 }
 
-function printDeployed(deployed: FunctionView, bytes: number): void {
+function printDeployed(deployed: DeployedFunction, bytes: number): void {
   const { name, version, wasm_hash, trigger, status } = deployed;
   const facts = [size(bytes), shortHash(wasm_hash), triggerText(trigger)].join(', ');
   say(green('Deployed '), bold(name), ` v${version} `, dim(`(${facts})`));
@@ -51,10 +51,10 @@ function printDeployed(deployed: FunctionView, bytes: number): void {
   else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
 }
 
-async function printVerdict(client: Client, { name, version }: FunctionView): Promise<void> {
+async function printVerdict(client: Client, { name, version }: DeployedFunction): Promise<void> {
   // The deploy is done, so a token that may not read the history must not fail the command.
   const entry = await client
-    .get<EntryView>(at`/functions/v1/${name}/history/${version}`)
+    .get<HistoryEntry>(at`/functions/v1/${name}/history/${version}`)
     .catch(() => undefined);
   if (!entry?.verified) return;
   const { recordings, same, changed } = entry.verified;
@@ -65,7 +65,8 @@ function explainRefusal(error: unknown, name: string, options: DeployOptions): n
   hintAtRecording(error, name);
   if (isApiError(error, 'VALIDATION_ERROR') && error.message.startsWith('trigger.Webhook'))
     error.hint = 'Write --trigger webhook[:SCHEME] --webhook-secret SECRET';
-  if (isApiError(error, 'REPLAY_REGRESSION') && !options.json) printReport(error.body as unknown as Report);
+  if (isApiError(error, 'REPLAY_REGRESSION') && !options.json)
+    printReport(error.body as unknown as ReplayReport);
   if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name:'))
     error.hint = 'The name came from the file. Give another with --name.';
   throw error;
@@ -85,7 +86,7 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
   };
   const client = new Client();
   const before = await versionBefore(client, name, options);
-  const upload = withProgress<FunctionView>(client, 'PUT', at`/functions/v1/${name}`, {
+  const upload = withProgress<DeployedFunction>(client, 'PUT', at`/functions/v1/${name}`, {
     parts,
     query: { verify, strict },
     ifVersion,

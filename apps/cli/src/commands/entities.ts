@@ -1,17 +1,23 @@
 import type { Command } from 'commander';
-import type { EntitySummaryView, EntityVersionView, EntityView } from '#features/entities';
-import type { Difference } from '#platform/versioning';
+import type { ApiReply, Entity, EntityVersion, EntityVersionSummary } from '#host/api-types';
 import { at, Client, type Query } from '../client/client';
 import { type History, type HistoryPaging, type Paging, readHistory, readList } from '../client/pages';
 import { pastTime, versionNumber } from '../input/values';
-import { printDiff, type Side } from '../output/diff';
+import { type DiffSide, printDiff } from '../output/diff';
 import { ENTITY_COLUMNS, printEntity, printEntityVersion, VERSION_COLUMNS } from '../output/entity';
 import { noteMore, time } from '../output/format';
 import { printTable } from '../output/table';
-import { apiCommand, type Format, show, withCursor, withVersionPaging, withVersionPair } from './define';
+import {
+  apiCommand,
+  type OutputOptions,
+  show,
+  withCursor,
+  withVersionPaging,
+  withVersionPair,
+} from './define';
 import { addEntityWrites, latestVersion } from './entity-writes';
 
-interface ListOptions extends Format, Paging {
+interface ListOptions extends OutputOptions, Paging {
   type?: string;
   createdBy?: string;
   includeDeleted?: boolean;
@@ -25,7 +31,7 @@ async function list(options: ListOptions): Promise<void> {
     include_deleted: options.includeDeleted,
     as_of: options.asOf,
   };
-  const page = readList<'entities', EntityView>(
+  const page = readList<'entities', Entity>(
     new Client(),
     { path: '/api/entities', key: 'entities', query },
     options,
@@ -36,20 +42,20 @@ async function list(options: ListOptions): Promise<void> {
   });
 }
 
-async function get(id: string, { version, ...format }: Format & { version?: number }): Promise<void> {
+async function get(id: string, { version, ...format }: OutputOptions & { version?: number }): Promise<void> {
   const client = new Client();
-  if (version === undefined) await show(format, client.get<EntityView>(at`/api/entities/${id}`), printEntity);
+  if (version === undefined) await show(format, client.get<Entity>(at`/api/entities/${id}`), printEntity);
   else
     await show(
       format,
-      client.get<EntityVersionView>(at`/api/entities/${id}/versions/${version}`),
+      client.get<EntityVersion>(at`/api/entities/${id}/versions/${version}`),
       printEntityVersion,
     );
 }
 
-async function versions(id: string, options: Format & HistoryPaging): Promise<void> {
+async function versions(id: string, options: OutputOptions & HistoryPaging): Promise<void> {
   const client = new Client();
-  const readPage = async (query: Query): Promise<History<EntitySummaryView>> => {
+  const readPage = async (query: Query): Promise<History<EntityVersionSummary>> => {
     const reply = await client.send('GET', at`/api/entities/${id}/versions`, { query });
     return { entries: client.parse(reply), has_more: reply.headers.link !== undefined };
   };
@@ -63,7 +69,7 @@ async function versions(id: string, options: Format & HistoryPaging): Promise<vo
   noteMore((await history).has_more);
 }
 
-function sideOf(entry: EntityVersionView): Side {
+function sideOf(entry: EntityVersion): DiffSide {
   return {
     version: entry.version,
     actor: entry.created_by,
@@ -76,14 +82,10 @@ async function diff(
   id: string,
   first: number | undefined,
   second: number | undefined,
-  options: Format,
+  options: OutputOptions,
 ): Promise<void> {
   const client = new Client();
-  const compare = async (): Promise<{
-    from: EntityVersionView;
-    to: EntityVersionView;
-    changes: Difference[];
-  }> => {
+  const compare = async (): Promise<ApiReply<'diffEntity'>> => {
     const to = second ?? (await latestVersion(client, id));
     return client.get(at`/api/entities/${id}/diff`, { from: first ?? Math.max(1, to - 1), to });
   };

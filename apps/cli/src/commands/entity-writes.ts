@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { JsonObject } from '#base/json';
-import type { EntitySummaryView, EntityView } from '#features/entities';
+import type { Entity, EntityVersionSummary } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { CliError } from '../errors';
 import { jsonOption } from '../input/files';
@@ -17,9 +17,9 @@ interface ContentOptions extends ChangeOptions {
   metadata?: string;
 }
 
-/** Also of a deleted entity. */
+/** Works for a deleted entity too. */
 export async function latestVersion(client: Client, id: string): Promise<number> {
-  const [latest] = await client.get<EntitySummaryView[]>(at`/api/entities/${id}/versions`, { limit: 1 });
+  const [latest] = await client.get<EntityVersionSummary[]>(at`/api/entities/${id}/versions`, { limit: 1 });
   return latest?.version ?? 0;
 }
 
@@ -34,7 +34,7 @@ async function readContent({ name, description, data, metadata }: ContentOptions
 
 async function create(entity_type: string, name: string, options: ContentOptions): Promise<void> {
   const json = { entity_type, name, ...(await readContent(options)), change_summary: options.reason };
-  await show(options, new Client().json<EntityView>('POST', '/api/entities', { json }), ({ id }) =>
+  await show(options, new Client().json<Entity>('POST', '/api/entities', { json }), ({ id }) =>
     say(green('Created '), bold(name), ` with the id ${id}`),
   );
 }
@@ -44,8 +44,8 @@ async function update(id: string, options: ContentOptions): Promise<void> {
   if (Object.keys(edit).length === 0)
     throw new CliError('There is nothing to change. Give --data, --name, --description or --metadata.');
   const client = new Client();
-  const write = async (): Promise<EntityView> => {
-    const { name, data, current_version } = await client.get<EntityView>(at`/api/entities/${id}`);
+  const write = async (): Promise<Entity> => {
+    const { name, data, current_version } = await client.get<Entity>(at`/api/entities/${id}`);
     const json = { name, data, ...edit, change_summary: options.reason };
     return client.json('PUT', at`/api/entities/${id}`, {
       json,
@@ -71,7 +71,7 @@ async function remove(id: string, options: ChangeOptions): Promise<void> {
 
 async function rollback(id: string, target_version: number, options: ChangeOptions): Promise<void> {
   const client = new Client();
-  const write = async (): Promise<EntityView> => {
+  const write = async (): Promise<Entity> => {
     const ifVersion = options.ifVersion ?? (await latestVersion(client, id));
     const json = { target_version, change_summary: options.reason };
     return client.json('POST', at`/api/entities/${id}/rollback`, { json, ifVersion });

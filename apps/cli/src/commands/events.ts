@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { AuditEntry } from '#features/audit';
+import type { ApiReply, AuditEntry, EntityVersion, FeedEvent, HistoryEntry } from '#host/api-types';
 import { Client, jsonIn, type Query } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { pageSize, type Paging, readList, wanted } from '../client/pages';
@@ -7,34 +7,19 @@ import { pastTime } from '../input/values';
 import { changeText, noteMore, time } from '../output/format';
 import { bold, cyan, dim, note, printJson, say, suggest } from '../output/print';
 import { printTable } from '../output/table';
-import { apiCommand, type Format, show, withCursor, withLimit } from './define';
+import { apiCommand, type OutputOptions, show, withCursor, withLimit } from './define';
 
 const PATH = '/events/v1';
 /** Three of the server's heartbeats: a connection that is silent for longer is dead. */
 const SILENCE_MS = 35_000;
 
-interface FeedEvent {
-  type: string;
-  subject: string;
-  time: string;
-  position: string;
-  actor: string;
-  data: unknown;
-}
-
-interface Feed {
-  events: FeedEvent[];
-  next_position: string;
-  has_more: boolean;
-}
-
-interface EventsOptions extends Format, Paging {
+interface EventsOptions extends OutputOptions, Paging {
   types?: string;
   after?: string;
   follow?: boolean;
 }
 
-interface AuditOptions extends Format, Paging {
+interface AuditOptions extends OutputOptions, Paging {
   kind?: string;
   actor?: string;
   asOf?: string;
@@ -42,12 +27,9 @@ interface AuditOptions extends Format, Paging {
 
 function detailOf({ type, data }: FeedEvent): string {
   if (type.startsWith('user.')) return JSON.stringify(data);
-  const change = data as {
-    entity_version?: number;
-    version?: number;
-    change_reason?: string;
-    change_summary?: string;
-  };
+  const change = data as Partial<
+    Pick<HistoryEntry, 'entity_version' | 'change_reason'> & Pick<EntityVersion, 'version' | 'change_summary'>
+  >;
   const version = change.entity_version ?? change.version;
   return [version && `v${version}`, change.change_reason ?? change.change_summary].filter(Boolean).join(' ');
 }
@@ -64,10 +46,10 @@ function printEvent(event: FeedEvent): void {
   );
 }
 
-async function readFeed(client: Client, options: EventsOptions): Promise<Feed> {
+async function readFeed(client: Client, options: EventsOptions): Promise<ApiReply<'readEvents'>> {
   const events: FeedEvent[] = [];
   for (let after = options.after; ;) {
-    const page = await client.get<Feed>(PATH, {
+    const page = await client.get<ApiReply<'readEvents'>>(PATH, {
       types: options.types,
       after,
       limit: pageSize(options, events.length),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { FunctionView } from '#features/functions';
+import type { ApiReply, DeployedFunction } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { ApiError } from '../errors';
@@ -8,9 +8,16 @@ import { noteMore, state, time, triggerText } from '../output/format';
 import { printFunction } from '../output/function';
 import { bold, green, say, suggest } from '../output/print';
 import { printTable } from '../output/table';
-import { apiCommand, changeCommand, type ChangeOptions, type Format, show, withCursor } from './define';
+import {
+  apiCommand,
+  changeCommand,
+  type ChangeOptions,
+  type OutputOptions,
+  show,
+  withCursor,
+} from './define';
 
-interface ListOptions extends Format, Paging {
+interface ListOptions extends OutputOptions, Paging {
   status?: string;
   trigger?: string;
   asOf?: string;
@@ -26,11 +33,11 @@ const STATUS_COMMANDS = {
 export async function versionBefore(
   client: Client,
   name: string,
-  { json }: Format,
+  { json }: OutputOptions,
 ): Promise<number | undefined> {
   if (json) return undefined;
   try {
-    return (await client.get<FunctionView>(at`/functions/v1/${name}`)).version;
+    return (await client.get<DeployedFunction>(at`/functions/v1/${name}`)).version;
   } catch (error) {
     if (error instanceof ApiError) return undefined;
     throw error;
@@ -46,17 +53,20 @@ export async function patchFunction(
   const client = new Client();
   const before = await versionBefore(client, name, options);
   const call = { json: { ...edit, change_reason: options.reason }, ifVersion: options.ifVersion };
-  await show(options, client.json<FunctionView>('PATCH', at`/functions/v1/${name}`, call), ({ version }) =>
-    version === before
-      ? say(bold(name), ` is unchanged, at v${version}.`)
-      : say(green(`${done} `), bold(name), `, now at v${version}.`),
+  await show(
+    options,
+    client.json<DeployedFunction>('PATCH', at`/functions/v1/${name}`, call),
+    ({ version }) =>
+      version === before
+        ? say(bold(name), ` is unchanged, at v${version}.`)
+        : say(green(`${done} `), bold(name), `, now at v${version}.`),
   );
 }
 
 export function listFunctions(
   client: Client,
   { status, trigger, asOf, ...paging }: ListOptions,
-): Promise<{ functions: FunctionView[]; next_cursor: string | null }> {
+): Promise<ApiReply<'listFunctions'>> {
   return readList(
     client,
     { path: '/functions/v1', key: 'functions', query: { status, trigger, as_of: asOf } },
@@ -96,14 +106,14 @@ async function remove(name: string, options: ChangeOptions): Promise<void> {
 export function addFunctionCommands(program: Command): void {
   withCursor(apiCommand(program, 'list', 'list functions'))
     .option('--status <status>', 'active, paused, archived or all')
-    .option('--trigger <kind>', 'http, database, schedule, webhook or event')
+    .option('--trigger <kind>', 'only this kind of trigger, such as http or schedule')
     .option('--as-of <time>', 'as they were at an RFC 3339 time, or a while ago, such as 2h', pastTime)
     .action(list);
 
   apiCommand(program, 'get <name>', 'show a function')
     .option('--reveal', 'show secrets')
-    .action(async (name: string, options: Format & { reveal?: boolean }) => {
-      const found = new Client().get<FunctionView>(at`/functions/v1/${name}`, { reveal: options.reveal });
+    .action(async (name: string, options: OutputOptions & { reveal?: boolean }) => {
+      const found = new Client().get<DeployedFunction>(at`/functions/v1/${name}`, { reveal: options.reveal });
       await show(options, found, printFunction);
     });
 

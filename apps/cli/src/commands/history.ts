@@ -1,13 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import type { EntryView, FunctionView } from '#features/functions';
-import type { Difference } from '#platform/versioning';
+import type { ApiReply, DeployedFunction, HistoryEntry } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type History, type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';
 import { fileError } from '../input/files';
 import { versionNumber } from '../input/values';
-import { printDiff, type Side } from '../output/diff';
+import { type DiffSide, printDiff } from '../output/diff';
 import { changeText, noteMore, shortHash, size, state, time } from '../output/format';
 import { printFunction } from '../output/function';
 import { bold, dim, green, say } from '../output/print';
@@ -16,13 +15,13 @@ import {
   apiCommand,
   changeCommand,
   type ChangeOptions,
-  type Format,
+  type OutputOptions,
   show,
   withVersionPaging,
   withVersionPair,
 } from './define';
 
-interface ReadOptions extends Format {
+interface ReadOptions extends OutputOptions {
   reveal?: boolean;
 }
 
@@ -35,19 +34,19 @@ function readEntries(
   client: Client,
   name: string,
   options: ReadOptions & HistoryPaging,
-): Promise<History<EntryView>> {
-  return readHistory<EntryView>(
+): Promise<History<HistoryEntry>> {
+  return readHistory<HistoryEntry>(
     (query) => client.get(at`/functions/v1/${name}/history`, { ...query, reveal: options.reveal }),
     ({ entity_version }) => entity_version,
     options,
   );
 }
 
-function verdictOf({ verified }: EntryView): string | undefined {
+function verdictOf({ verified }: HistoryEntry): string | undefined {
   return verified && `${verified.same} same, ${verified.changed} changed`;
 }
 
-function printEntry(entry: EntryView): void {
+function printEntry(entry: HistoryEntry): void {
   printFields({
     Change: changeText(entry),
     By: entry.actor_id,
@@ -66,7 +65,7 @@ async function history(
 ): Promise<void> {
   const client = new Client();
   if (version !== undefined) {
-    const entry = client.get<EntryView>(at`/functions/v1/${name}/history/${version}`, {
+    const entry = client.get<HistoryEntry>(at`/functions/v1/${name}/history/${version}`, {
       reveal: options.reveal,
     });
     return void (await show(options, entry, printEntry));
@@ -90,7 +89,7 @@ async function history(
   });
 }
 
-function sideOf(entry: EntryView): Side {
+function sideOf(entry: HistoryEntry): DiffSide {
   return {
     version: entry.entity_version,
     actor: entry.actor_id,
@@ -106,7 +105,7 @@ async function diff(
   options: ReadOptions,
 ): Promise<void> {
   const client = new Client();
-  const compare = async (): Promise<{ from: EntryView; to: EntryView; changes: Difference[] }> => {
+  const compare = async (): Promise<ApiReply<'diffFunction'>> => {
     const to = second ?? (await readEntries(client, name, { limit: 1 })).entries[0]?.entity_version ?? 1;
     return client.get(at`/functions/v1/${name}/diff`, {
       from: first ?? Math.max(1, to - 1),
@@ -127,7 +126,7 @@ async function rollback(name: string, target: number, options: RollbackOptions):
   const call = { json, ifVersion: options.ifVersion };
   await show(
     options,
-    new Client().json<FunctionView>('POST', at`/functions/v1/${name}/rollback`, call),
+    new Client().json<DeployedFunction>('POST', at`/functions/v1/${name}/rollback`, call),
     ({ version, status }) => {
       say(green('Rolled back '), bold(name), ` to v${target}, as the new v${version}.`);
       if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);

@@ -1,19 +1,15 @@
 import type { Command } from 'commander';
-import type { Figures, Invocation } from '#features/invocation-log';
+import type { Figures, Invocation, ListedInvocation, Statistics } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type Page, type Paging, readList } from '../client/pages';
 import { milliseconds, noteMore, state, time } from '../output/format';
-import { type ListedInvocation, printInvocation } from '../output/invocation';
+import { printInvocation } from '../output/invocation';
 import { bold, red } from '../output/print';
 import { type Columns, printTable } from '../output/table';
-import { apiCommand, type Format, show, withCursor } from './define';
+import { apiCommand, type OutputOptions, show, withCursor } from './define';
 import { listFunctions } from './functions';
 
 const NAMES_PER_REQUEST = 100;
-
-interface Statistics {
-  functions: (Figures & { name: string; series: Figures[]; versions: (Figures & { version: number })[] })[];
-}
 
 export function listInvocations(
   client: Client,
@@ -35,7 +31,7 @@ export function getInvocation(client: Client, name: string, id: string): Promise
 async function invocations(
   name: string,
   id: string | undefined,
-  options: Format & Paging & { status?: string },
+  options: OutputOptions & Paging & { status?: string },
 ): Promise<void> {
   const client = new Client();
   if (id !== undefined) return void (await show(options, getInvocation(client, name, id), printInvocation));
@@ -65,10 +61,14 @@ const FIGURES: Columns<Figures> = {
   'P95>': ({ p95_ms }) => milliseconds(p95_ms),
 };
 
-async function readStatistics(client: Client, given: string[], window: string): Promise<Statistics> {
+async function readStatistics(
+  client: Client,
+  given: string[],
+  window: string,
+): Promise<Pick<Statistics, 'functions'>> {
   const names =
     given.length > 0 ? given : (await listFunctions(client, {})).functions.map(({ name }) => name);
-  let whole: Statistics = { functions: [] };
+  let whole: Pick<Statistics, 'functions'> = { functions: [] };
   for (let start = 0; start < names.length; start += NAMES_PER_REQUEST) {
     const functions = names.slice(start, start + NAMES_PER_REQUEST).join(',');
     const part = await client.get<Statistics>('/stats/v1', { functions, window });
@@ -77,7 +77,7 @@ async function readStatistics(client: Client, given: string[], window: string): 
   return whole;
 }
 
-async function stats(names: string[], options: Format & { window: string }): Promise<void> {
+async function stats(names: string[], options: OutputOptions & { window: string }): Promise<void> {
   await show(options, readStatistics(new Client(), names, options.window), ({ functions }) => {
     // For functions asked for by name, a row for each version shows which one went wrong.
     const rows = functions.flatMap((all) => [

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
 import { decodeText } from '#base/json';
+import type { ApiReply } from '#host/api-types';
 import { at, Client, jsonIn, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
 import { bytesOption, fileIn, readBytes } from '../input/files';
@@ -8,9 +9,9 @@ import { collect } from '../input/values';
 import { escapeLines } from '../output/escape';
 import { size } from '../output/format';
 import { bold, dim, green, note, say, suggest } from '../output/print';
-import { type Format, show } from './define';
+import { type OutputOptions, show } from './define';
 
-interface InvokeOptions extends Format {
+interface InvokeOptions extends OutputOptions {
   data?: string;
   binary?: boolean;
   header?: string[];
@@ -98,7 +99,7 @@ async function invoke(name: string, options: InvokeOptions): Promise<void> {
   const client = new Client();
   if (options.async) {
     const queued = call(client, name, options).then((reply) =>
-      client.parse<{ delivery_id: string }>(client.accepted(reply)),
+      client.parse<ApiReply<'invokeFunction'>>(client.accepted(reply)),
     );
     return void (await show(options, queued, ({ delivery_id }) => {
       say(green('Queued '), 'delivery ', bold(delivery_id));

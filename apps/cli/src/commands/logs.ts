@@ -1,14 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { FunctionView } from '#features/functions';
-import type { Invocation } from '#features/invocation-log';
+import type { DeployedFunction, Invocation, ListedInvocation } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { CliError, isApiError } from '../errors';
 import { positive } from '../input/values';
-import { type ListedInvocation, printLogs } from '../output/invocation';
+import { printLogs } from '../output/invocation';
 import { dim, note, printJson } from '../output/print';
-import { type Format, show } from './define';
+import { type OutputOptions, show } from './define';
 import { getInvocation, listInvocations } from './invocations';
 
 const PAGE_SIZE = 200;
@@ -16,7 +15,7 @@ const MOST_A_ROUND = 10 * PAGE_SIZE;
 const READS_AT_ONCE = 8;
 const RECORD_DELAY_MS = 1000;
 
-interface LogsOptions extends Format {
+interface LogsOptions extends OutputOptions {
   follow?: boolean;
   limit: number;
   status?: string;
@@ -27,7 +26,7 @@ async function printAll(
   client: Client,
   name: string,
   listed: ListedInvocation[],
-  { json }: Format,
+  { json }: OutputOptions,
   printed?: Set<string>,
 ): Promise<void> {
   const waiting = listed.toReversed();
@@ -65,7 +64,7 @@ async function follow(client: Client, name: string, options: LogsOptions): Promi
   let seen: Set<string> | undefined;
   let [newest, oldest] = [0, 0];
   return keepFollowing(async (reached) => {
-    const { config } = await client.get<FunctionView>(at`/functions/v1/${name}`);
+    const { config } = await client.get<DeployedFunction>(at`/functions/v1/${name}`);
     reached();
     // The list is in order of start. A call may wait and then run for its timeout, and so appear below newer ones.
     const lookBackMs = 2 * (config.timeout * 1000 + RECORD_DELAY_MS);
@@ -81,7 +80,7 @@ async function follow(client: Client, name: string, options: LogsOptions): Promi
     if (known && fresh.length >= MOST_A_ROUND) note(dim('Some invocations came too fast to show.'));
     await printAll(client, name, fresh, options, known);
     seen = new Set(listed.map(({ id }) => id));
-    // Below a full page lies what was never listed, and that is old, not new.
+    // Invocations beyond a full page were never listed. They are old, so they must not be printed as new.
     [newest, oldest] = [startOf(listed[0]), listed.length < PAGE_SIZE ? 0 : startOf(listed.at(-1))];
   });
 }

@@ -1,14 +1,15 @@
 import type { Command } from 'commander';
-import { at, type Call, Client } from '../client/client';
+import type { ReplayReport } from '#host/api-types';
+import { at, Client, type RequestOptions } from '../client/client';
 import { withProgress } from '../client/progress';
-import { EXIT, CliError, isApiError } from '../errors';
+import { CliError, EXIT, isApiError } from '../errors';
 import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
 import { readBytes } from '../input/files';
 import { collect, positive, versionNumber } from '../input/values';
-import { printReport, type Report } from '../output/replay';
-import { apiCommand, type Format, show } from './define';
+import { printReport } from '../output/replay';
+import { apiCommand, type OutputOptions, show } from './define';
 
-interface ReplayOptions extends Format, ConfigOptions {
+interface ReplayOptions extends OutputOptions, ConfigOptions {
   version?: number;
   wasm?: string;
   last?: number;
@@ -21,7 +22,7 @@ export function hintAtRecording(error: unknown, name: string): void {
     error.hint = `To record its invocations: annal update ${name} --record`;
 }
 
-async function callFor(options: ReplayOptions): Promise<Call> {
+async function callFor(options: ReplayOptions): Promise<RequestOptions> {
   const { version, wasm, last, invocation: invocation_ids } = options;
   const config = await readConfig(options);
   const isCandidate = wasm !== undefined || config !== undefined;
@@ -40,7 +41,7 @@ async function callFor(options: ReplayOptions): Promise<Call> {
 
 async function replay(name: string, options: ReplayOptions): Promise<void> {
   const call = await callFor(options);
-  const reply = withProgress<Report>(new Client(), 'POST', at`/functions/v1/${name}/replay`, call);
+  const reply = withProgress<ReplayReport>(new Client(), 'POST', at`/functions/v1/${name}/replay`, call);
   // Set before the report is printed, so that a reader who leaves early cannot turn a failure into a pass.
   const judged = reply.then((report) => {
     if (report.failed > 0 || (options.strict && report.changed > 0)) process.exitCode = EXIT.regression;

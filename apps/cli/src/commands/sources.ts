@@ -1,20 +1,14 @@
 import type { Command } from 'commander';
+import type { ApiReply } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { textOption } from '../input/files';
 import { count, state, time } from '../output/format';
 import { bold, green, say } from '../output/print';
 import { printTable } from '../output/table';
-import { apiCommand, type Format, show } from './define';
+import { apiCommand, type OutputOptions, show } from './define';
 
-interface Source {
-  id: string;
-  state: string;
-  cause: string | null;
-  updated_at: string | null;
-}
-
-async function list(options: Format): Promise<void> {
-  await show(options, new Client().get<{ sources: Source[] }>('/sources/v1'), ({ sources }) =>
+async function list(options: OutputOptions): Promise<void> {
+  await show(options, new Client().get<ApiReply<'listSources'>>('/sources/v1'), ({ sources }) =>
     printTable(
       sources,
       {
@@ -28,19 +22,19 @@ async function list(options: Format): Promise<void> {
   );
 }
 
-async function resume(id: string, options: Format): Promise<void> {
+async function resume(id: string, options: OutputOptions): Promise<void> {
   await show(options, new Client().json('POST', at`/sources/v1/${id}/resume`), () =>
     say(green('Resuming '), bold(id), ' from the present.'),
   );
 }
 
-async function postChanges(options: Format & { data: string }): Promise<void> {
+async function postChanges(options: OutputOptions & { data: string }): Promise<void> {
   // Sent as text, since a row may hold a number that parsing would round.
   const bytes = Buffer.from(await textOption(options.data));
   const call = { bytes, headers: { 'content-type': 'application/json' } };
   await show(
     options,
-    new Client().json<{ delivery_ids: string[] }>('POST', '/functions/v1/changes', call),
+    new Client().json<ApiReply<'postChanges'>>('POST', '/functions/v1/changes', call),
     ({ delivery_ids }) => {
       if (delivery_ids.length === 0) return say('No active function has a Database trigger for that.');
       say(green('Queued '), count(delivery_ids.length, 'delivery', 'deliveries'), ':');

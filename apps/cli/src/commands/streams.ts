@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { isObject, type Json } from '#base/json';
+import { isObject } from '#base/json';
+import type { ApiReply, StreamEvent } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';
@@ -8,20 +9,12 @@ import { versionNumber } from '../input/values';
 import { count, noteMore, time } from '../output/format';
 import { bold, cyan, green, say } from '../output/print';
 import { printTable } from '../output/table';
-import { apiCommand, type Format, show, withVersionPaging } from './define';
-
-interface StreamEvent {
-  version: number;
-  name: string;
-  data: Json;
-  actor_id: string;
-  recorded_at: string;
-}
+import { apiCommand, type OutputOptions, show, withVersionPaging } from './define';
 
 async function append(
   stream: string,
   name: string | undefined,
-  options: Format & { data?: string; ifVersion?: number },
+  options: OutputOptions & { data?: string; ifVersion?: number },
 ): Promise<void> {
   const data = options.data === undefined ? {} : await jsonOption(options.data, '--data');
   const events = name === undefined ? data : [{ name, data }];
@@ -30,13 +23,13 @@ async function append(
   const json = { events, expected_version: options.ifVersion };
   await show(
     options,
-    new Client().json<{ version: number }>('POST', at`/streams/v1/${stream}`, { json }),
+    new Client().json<ApiReply<'appendToStream'>>('POST', at`/streams/v1/${stream}`, { json }),
     ({ version }) =>
       say(green('Appended '), `${count(events.length, 'event')} to `, bold(stream), `, now at v${version}.`),
   );
 }
 
-async function read(stream: string, options: Format & HistoryPaging): Promise<void> {
+async function read(stream: string, options: OutputOptions & HistoryPaging): Promise<void> {
   const client = new Client();
   const history = readHistory<StreamEvent>(
     (query) => client.get(at`/streams/v1/${stream}`, query),

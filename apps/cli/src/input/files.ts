@@ -3,7 +3,7 @@ import { codeOf, messageOf } from '#base/errors';
 import { decodeText, type Json, parseJson } from '#base/json';
 import { CliError } from '../errors';
 
-// Above every limit of the API, whose refusals name the exact one.
+// Larger than every limit of the API, so that the server refuses first and names the exact limit.
 const MAX_FILE_BYTES = 16 * 2 ** 20;
 
 const CAUSES = new Map<unknown, string>([

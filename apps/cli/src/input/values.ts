@@ -40,7 +40,7 @@ export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
 
-/** The nearest function name to a file's or a folder's. */
+/** Makes a valid function name out of a file's or a folder's name. */
 export function functionNameFrom(text: string): string | undefined {
   const name = text.toLowerCase().replace(/[^a-z0-9_-]+/g, '-');
   return /^[a-z]/.test(name) ? name : undefined;

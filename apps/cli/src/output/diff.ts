@@ -1,7 +1,7 @@
-import type { Difference } from '#platform/versioning';
+import type { Difference } from '#host/api-types';
 import { bold, dim, green, red, say } from './print';
 
-export interface Side {
+export interface DiffSide {
   version: number;
   actor: string;
   time: string | null;
@@ -21,8 +21,8 @@ export function printChanges(changes: Difference[], indent = ''): void {
   }
 }
 
-export function printDiff(from: Side, to: Side, changes: Difference[]): void {
-  const about = ({ actor, time, reason }: Side): string =>
+export function printDiff(from: DiffSide, to: DiffSide, changes: Difference[]): void {
+  const about = ({ actor, time, reason }: DiffSide): string =>
     `  ${time}  ${actor}${reason ? `  ${reason}` : ''}`;
   say(red(`--- v${from.version}`), dim(about(from)));
   say(green(`+++ v${to.version}`), dim(about(to)));

@@ -1,4 +1,4 @@
-import type { EntitySummaryView, EntityVersionView, EntityView } from '#features/entities';
+import type { Entity, EntityVersion, EntityVersionSummary } from '#host/api-types';
 import { changeText, time } from './format';
 import { bold, red } from './print';
 import { type Cell, type Columns, printFields } from './table';
@@ -9,7 +9,7 @@ function content({
   description,
   data,
   metadata,
-}: EntityView | EntityVersionView): Record<string, Cell | Cell[]> {
+}: Entity | EntityVersion): Record<string, Cell | Cell[]> {
   const lines = (value: unknown): string[] => JSON.stringify(value, null, 2).split('\n');
   return {
     Name: bold(name),
@@ -20,7 +20,7 @@ function content({
   };
 }
 
-export function printEntity(entity: EntityView): void {
+export function printEntity(entity: Entity): void {
   printFields({
     Id: entity.id,
     Version: `v${entity.current_version}`,
@@ -30,7 +30,7 @@ export function printEntity(entity: EntityView): void {
   });
 }
 
-export function printEntityVersion(entry: EntityVersionView): void {
+export function printEntityVersion(entry: EntityVersion): void {
   printFields({
     Id: entry.entity_id,
     Version: `v${entry.version}`,
@@ -41,7 +41,7 @@ export function printEntityVersion(entry: EntityVersionView): void {
   });
 }
 
-export const ENTITY_COLUMNS: Columns<EntityView> = {
+export const ENTITY_COLUMNS: Columns<Entity> = {
   ID: ({ id }) => id,
   'TYPE…': ({ entity_type }) => entity_type,
   'NAME…': ({ name }) => bold(name),
@@ -50,7 +50,7 @@ export const ENTITY_COLUMNS: Columns<EntityView> = {
   'STATE?': ({ is_deleted }) => (is_deleted ? red('deleted') : null),
 };
 
-export const VERSION_COLUMNS: Columns<EntitySummaryView> = {
+export const VERSION_COLUMNS: Columns<EntityVersionSummary> = {
   VERSION: ({ version }) => bold(`v${version}`),
   CHANGE: changeText,
   'BY…': ({ created_by }) => created_by,

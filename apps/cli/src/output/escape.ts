@@ -1,8 +1,8 @@
-// Controls drive a terminal, bidi marks reorder a line, and the separators break one.
+// Control characters can command a terminal, bidi marks reorder a line, and Unicode separators break it.
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-/** One line that shows every character and obeys none. The escapes are JSON's, so JSON keeps its value. */
+/** Escapes text so that it prints as one harmless line. It uses JSON's escapes, so JSON stays valid. */
 export function escapeText(text: string): string {
   return text.replace(
     UNSAFE,
@@ -10,7 +10,7 @@ export function escapeText(text: string): string {
   );
 }
 
-/** The same for text whose line ends and tabs are meant. */
+/** The same, but keeps line ends and tabs. */
 export function escapeLines(text: string): string {
   return text.replaceAll('\r\n', '\n').replace(/[^\n\t]+/g, escapeText);
 }

@@ -1,4 +1,4 @@
-import type { FunctionView } from '#features/functions';
+import type { Trigger } from '#host/api-types';
 import { cyan, dim, green, note, red, type Span, yellow } from './print';
 
 const STATE_STYLES = new Map(
@@ -25,7 +25,7 @@ export function state(word: string): Span {
   return STATE_STYLES.get(word)?.(word) ?? word;
 }
 
-/** To the second, and still a time that --as-of takes. */
+/** Drops the milliseconds. The result is still valid for --as-of. */
 export function time(timestamp: string | null | undefined): string | null {
   return timestamp?.replace(/\.\d+Z$/, 'Z') ?? null;
 }
@@ -48,15 +48,19 @@ export function shortHash(hash: string): string {
   return hash.slice(0, 12);
 }
 
-/** In the short form that --trigger takes. */
-export function triggerText(trigger: FunctionView['trigger']): string {
+/** As --trigger takes it: in its kind's short form, or as JSON for a kind that has none. */
+export function triggerText(trigger: Trigger): string {
   if (trigger === 'Http') return 'http';
+  if (typeof trigger !== 'object') return JSON.stringify(trigger);
   if ('Database' in trigger)
     return `db:${trigger.Database.table}:${trigger.Database.operation.toLowerCase()}`;
   if ('Webhook' in trigger) return `webhook:${trigger.Webhook.scheme}`;
   if ('Event' in trigger) return `event:${trigger.Event.type}`;
-  const { cron, timezone } = trigger.Schedule;
-  return `cron:${cron}${timezone === 'UTC' ? '' : ` (${timezone})`}`;
+  if ('Schedule' in trigger) {
+    const { cron, timezone } = trigger.Schedule;
+    return `cron:${cron}${timezone === 'UTC' ? '' : ` (${timezone})`}`;
+  }
+  return JSON.stringify(trigger);
 }
 
 export function changeText(entry: { change_type: string; rollback_to: number | null }): Span {

@@ -1,10 +1,10 @@
-import type { EntryView, FunctionView } from '#features/functions';
+import type { DeployedFunction, FunctionSnapshot } from '#host/api-types';
 import { count, size, state, time, triggerText } from './format';
 import { bold } from './print';
 import { printFields } from './table';
 
 /** A function as it is, or as one of its versions left it. */
-export function printFunction(shown: EntryView['snapshot'] & Partial<FunctionView>): void {
+export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction>): void {
   const { config, trigger } = shown;
   printFields({
     Name: bold(shown.name),
@@ -12,7 +12,8 @@ export function printFunction(shown: EntryView['snapshot'] & Partial<FunctionVie
     Status: state(shown.is_deleted ? 'deleted' : shown.status),
     Version: `v${shown.version}`,
     Trigger: triggerText(trigger),
-    'Webhook secret': trigger !== 'Http' && 'Webhook' in trigger ? trigger.Webhook.secret : undefined,
+    'Webhook secret':
+      typeof trigger === 'object' && 'Webhook' in trigger ? trigger.Webhook.secret : undefined,
     'Next runs': shown.next_runs?.map(time),
     Binary: shown.wasm_hash,
     Entrypoint: config.entrypoint,

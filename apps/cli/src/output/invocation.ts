@@ -1,10 +1,7 @@
-import type { Invocation } from '#features/invocation-log';
+import type { Invocation } from '#host/api-types';
 import { milliseconds, size, state, time } from './format';
 import { bold, dim, red, say, yellow } from './print';
 import { printFields } from './table';
-
-/** A list leaves out the logs. */
-export type ListedInvocation = Omit<Invocation, 'logs'>;
 
 const LEVEL_STYLES = new Map([
   ['error', red],

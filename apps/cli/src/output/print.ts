@@ -43,17 +43,17 @@ function writeLine(stream: NodeJS.WriteStream, spans: Span[]): void {
   stream.write(`${painted.join('')}\n`);
 }
 
-/** A line of the result. */
+/** Prints a line of the result on stdout. */
 export function say(...spans: Span[]): void {
   writeLine(process.stdout, spans);
 }
 
-/** A line about the result, kept out of pipes. */
+/** Prints a remark on stderr, which keeps it out of pipes. */
 export function note(...spans: Span[]): void {
   writeLine(process.stderr, spans);
 }
 
-/** What to try next, for a person only. */
+/** Suggests what to try next, but only on a terminal. */
 export function suggest(text: string): void {
   if (process.stdout.isTTY) note(dim(text));
 }

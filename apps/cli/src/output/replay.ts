@@ -1,4 +1,4 @@
-import type { Difference } from '#platform/versioning';
+import type { ReplayReport, ReplayResult, RunResult } from '#host/api-types';
 import { printChanges } from './diff';
 import { count, state } from './format';
 import { bold, dim, green, red, say, yellow } from './print';
@@ -6,44 +6,16 @@ import { bold, dim, green, red, say, yellow } from './print';
 const SHOWN_RESULTS = 10;
 const SHOWN_CHARACTERS = 200;
 
-interface Outcome {
-  status_code?: number;
-  headers?: [string, string][];
-  output: string | null;
-  is_base64?: true;
-  error_code?: string;
-  error_message?: string;
-}
-
-interface Result {
-  invocation_id: string;
-  outcome: 'same' | 'changed' | 'failed';
-  recorded: Outcome;
-  replayed: Outcome;
-  input?: { body: string; is_base64?: true };
-  changes?: Difference[];
-  divergences: { kind: string; method: string; url: string }[];
-}
-
-export interface Report {
-  replayed: number;
-  same: number;
-  changed: number;
-  failed: number;
-  results: Result[];
-  skipped: { invocation_id: string; reason: string }[];
-}
-
 function excerpt(text: string, isBase64?: true): string {
   const shown = text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text.trimEnd();
   return (isBase64 ? '(base64) ' : '') + (shown || '(empty)');
 }
 
-function bodyText({ error_code, error_message = '', output, is_base64 }: Outcome): string {
+function bodyText({ error_code, error_message = '', output, is_base64 }: RunResult): string {
   return error_code ? `${error_code}: ${excerpt(error_message)}` : excerpt(output ?? '', is_base64);
 }
 
-function headText({ status_code, headers = [] }: Outcome): string {
+function headText({ status_code, headers = [] }: RunResult): string {
   return [`status ${status_code}`, ...headers.map(([name, value]) => `${name}: ${value}`)].join(', ');
 }
 
@@ -60,7 +32,7 @@ function printResult({
   replayed,
   changes,
   divergences,
-}: Result): void {
+}: ReplayResult): void {
   say(state(outcome), '  ', bold(invocation_id));
   if (input) say(dim('  input     '), excerpt(input.body, input.is_base64));
   const bothAnswered = !recorded.error_code && !replayed.error_code;
@@ -77,7 +49,7 @@ function printResult({
 }
 
 /** Failures come first, and the verdict last, where a CI log ends. */
-export function printReport({ replayed, same, changed, failed, results, skipped }: Report): void {
+export function printReport({ replayed, same, changed, failed, results, skipped }: ReplayReport): void {
   const notable = [
     ...results.filter(({ outcome }) => outcome === 'failed'),
     ...results.filter(({ outcome }) => outcome === 'changed'),

@@ -1,9 +1,9 @@
 import { Store } from '../state/store';
-import type { Page } from './types';
+import type { ErrorBody, Page } from './types';
 
 export type Query = Record<string, string | number | boolean | null | undefined>;
 
-export interface Options {
+export interface RequestOptions {
   query?: Query;
   json?: unknown;
   body?: BodyInit;
@@ -43,7 +43,7 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 }
 
 /** Resolves with any answer that the gateway gives, errors too. */
-export async function send(method: string, to: string, options: Options = {}): Promise<Response> {
+export async function send(method: string, to: string, options: RequestOptions = {}): Promise<Response> {
   const { query, json, body, headers, ifMatch, signal } = options;
   try {
     return await fetch(`.${to}${queryText(query)}`, {
@@ -65,17 +65,17 @@ export async function send(method: string, to: string, options: Options = {}): P
 }
 
 /** Throws unless the answer is a success. */
-export async function request(method: string, to: string, options?: Options): Promise<Response> {
+export async function request(method: string, to: string, options?: RequestOptions): Promise<Response> {
   const sentToken = token.value;
   const response = await send(method, to, options);
   if (response.ok) return response;
-  const body = (await response.json().catch(() => ({}))) as { message?: string; code?: string };
+  const body = (await response.json().catch(() => ({}))) as Partial<ErrorBody>;
   const message = body.message ?? `The gateway answered with status ${response.status}.`;
   if (response.status === 401 && sentToken === token.value) refusal.set(message);
   throw new ApiError(message, body.code ?? 'UNKNOWN', body);
 }
 
-export async function call<Reply>(method: string, to: string, options?: Options): Promise<Reply> {
+export async function call<Reply>(method: string, to: string, options?: RequestOptions): Promise<Reply> {
   return (await request(method, to, options)).json() as Promise<Reply>;
 }
 

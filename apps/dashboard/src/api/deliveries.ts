@@ -1,5 +1,5 @@
 import { call, get, getPage, path, type Query, request } from './client';
-import type { Delivery, Page, Source } from './types';
+import type { ApiReply, Delivery, Page, Source } from './types';
 
 export function listDeliveries(query: Query): Promise<Page<Delivery>> {
   return getPage('/deliveries/v1', 'deliveries', query);
@@ -13,7 +13,7 @@ export function redrive(id: string): Promise<Response> {
   return request('POST', path`/deliveries/v1/${id}/redrive`);
 }
 
-export function redriveAll(name: string): Promise<{ redriven: number }> {
+export function redriveAll(name: string): Promise<ApiReply<'redriveDeliveries'>> {
   return call('POST', '/deliveries/v1/redrive', { json: { function: name } });
 }
 
@@ -22,7 +22,7 @@ export function cancel(id: string): Promise<Response> {
 }
 
 export async function stalledSources(): Promise<Source[]> {
-  const { sources } = await get<{ sources: Source[] }>('/sources/v1');
+  const { sources } = await get<ApiReply<'listSources'>>('/sources/v1');
   return sources.filter(({ state }) => state === 'suspended' || state === 'retrying');
 }
 

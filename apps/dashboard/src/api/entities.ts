@@ -1,14 +1,5 @@
 import { call, get, getPage, path, type Query, request } from './client';
-import type { Change, Difference, Entity, EntityContent, Page } from './types';
-
-interface VersionSummary {
-  version: number;
-  change_type: string;
-  change_summary: string | null;
-  rollback_to: number | null;
-  created_at: string;
-  created_by: string;
-}
+import type { ApiReply, Change, Difference, Entity, EntityVersion, Page } from './types';
 
 const at = (id: string): string => path`/api/entities/${id}`;
 
@@ -18,7 +9,7 @@ export function listEntities(query: Query): Promise<Page<Entity>> {
 
 export async function getEntityHistory(id: string, cursor?: string): Promise<Page<Change>> {
   const response = await request('GET', `${at(id)}/versions`, { query: { from_version: cursor } });
-  const items = ((await response.json()) as VersionSummary[]).map((entry) => ({
+  const items = ((await response.json()) as ApiReply<'listEntityVersions'>).map((entry): Change => ({
     version: entry.version,
     change_type: entry.change_type === 'create' ? 'created' : entry.change_type,
     change_reason: entry.change_summary,
@@ -29,12 +20,12 @@ export async function getEntityHistory(id: string, cursor?: string): Promise<Pag
   return { items, next: response.headers.has('link') ? String(items.at(-1)?.version) : null };
 }
 
-export function getEntityVersion(id: string, version: number): Promise<EntityContent> {
+export function getEntityVersion(id: string, version: number): Promise<EntityVersion> {
   return get(`${at(id)}/versions/${version}`);
 }
 
 export async function getEntityDiff(id: string, from: number, to: number): Promise<Difference[]> {
-  return (await get<{ changes: Difference[] }>(`${at(id)}/diff`, { from, to })).changes;
+  return (await get<ApiReply<'diffEntity'>>(`${at(id)}/diff`, { from, to })).changes;
 }
 
 export function rollBackEntity(id: string, ifMatch: number, json: object): Promise<Entity> {

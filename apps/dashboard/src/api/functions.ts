@@ -1,18 +1,19 @@
 import { call, get, getPage, path, type Query, readPages, request } from './client';
 import type {
+  ApiReply,
   DeployedFunction,
   Difference,
+  FunctionSnapshot,
   FunctionVersion,
   Invocation,
+  ListedInvocation,
   Page,
   ReplayReport,
-  Snapshot,
   Statistics,
 } from './types';
 
-type HistoryEntry = Omit<FunctionVersion, 'version'> & { entity_version: number };
-
-export type Pinned = Pick<Snapshot, 'name' | 'version'>;
+/** The version that a write builds on, which it sends as If-Match. */
+export type BaseVersion = Pick<FunctionSnapshot, 'name' | 'version'>;
 
 /** Keeps the address of a statistics request within what proxies accept. */
 const NAMES_PER_REQUEST = 100;
@@ -32,10 +33,9 @@ export function getFunction(name: string, reveal?: true): Promise<DeployedFuncti
 }
 
 export async function getHistory(name: string, cursor?: string): Promise<Page<FunctionVersion>> {
-  const { entries, has_more } = await get<{ entries: HistoryEntry[]; has_more: boolean }>(
-    `${at(name)}/history`,
-    { from_version: cursor },
-  );
+  const { entries, has_more } = await get<ApiReply<'getFunctionHistory'>>(`${at(name)}/history`, {
+    from_version: cursor,
+  });
   const items = entries.map((entry) => ({ ...entry, version: entry.entity_version }));
   return { items, next: has_more ? String(items.at(-1)?.version) : null };
 }
@@ -46,7 +46,7 @@ export async function getDiff(
   to: number,
   reveal?: boolean,
 ): Promise<Difference[]> {
-  const { changes } = await get<{ changes: Difference[] }>(`${at(name)}/diff`, {
+  const { changes } = await get<ApiReply<'diffFunction'>>(`${at(name)}/diff`, {
     from,
     to,
     reveal: reveal || undefined,
@@ -65,7 +65,7 @@ export async function getStatistics(names: string[], window: string): Promise<St
   return all;
 }
 
-export function listInvocations(name: string, query: Query): Promise<Page<Invocation>> {
+export function listInvocations(name: string, query: Query): Promise<Page<ListedInvocation>> {
   return getPage(`${at(name)}/invocations`, 'invocations', query);
 }
 
@@ -73,23 +73,27 @@ export function getInvocation(name: string, id: string): Promise<Invocation> {
   return get(at(name) + path`/invocations/${id}`);
 }
 
-export function deploy(body: FormData): Promise<Snapshot> {
+export function deploy(body: FormData): Promise<DeployedFunction> {
   return call('POST', '/functions/v1/deploy', { body });
 }
 
-export function upload({ name, version }: Pinned, body: FormData, query: Query): Promise<Snapshot> {
+export function upload(
+  { name, version }: BaseVersion,
+  body: FormData,
+  query: Query,
+): Promise<DeployedFunction> {
   return call('PUT', at(name), { body, query, ifMatch: version });
 }
 
-export function update({ name, version }: Pinned, json: object): Promise<Snapshot> {
+export function update({ name, version }: BaseVersion, json: object): Promise<DeployedFunction> {
   return call('PATCH', at(name), { json, ifMatch: version });
 }
 
-export function remove({ name, version }: Pinned, change_reason?: string): Promise<Response> {
+export function remove({ name, version }: BaseVersion, change_reason?: string): Promise<Response> {
   return request('DELETE', at(name), { query: { change_reason }, ifMatch: version });
 }
 
-export function rollBack({ name, version }: Pinned, json: object): Promise<Snapshot> {
+export function rollBack({ name, version }: BaseVersion, json: object): Promise<DeployedFunction> {
   return call('POST', `${at(name)}/rollback`, { json, ifMatch: version });
 }
 

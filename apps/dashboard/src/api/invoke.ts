@@ -26,7 +26,7 @@ function decoded(content: ArrayBuffer): string | undefined {
   }
 }
 
-/** Any status is an answer here: a function's own 401 says nothing of the token. */
+/** Never throws for a status. A 401 may be the function's own, so it must not sign the user out. */
 export async function invoke(name: string, { method, subPath, body, isAsync }: Call): Promise<Answer> {
   const started = performance.now();
   const rest = subPath.replace(/^(?![/?]|$)/, '/');

@@ -6,7 +6,7 @@ export const MARGIN = { left: 58, right: 18 };
 const [TOP, BOTTOM] = [32, 102];
 export const PLOT_HEIGHT = BOTTOM + 8;
 
-/** Near enough to keep a version's line from crossing a title. */
+/** An estimate, good enough to keep a version's line from crossing a title. */
 const LETTER_WIDTH = 6.2;
 
 export interface Series {

@@ -3,9 +3,9 @@ import { deploy } from '../api/functions';
 import { followAddress, functionLink } from '../state/router';
 import { FormDialog } from '../ui/dialog';
 import { Field, ReasonField, textOf } from '../ui/fields';
+import { closeDialog } from './base-version';
 import { binaryParts } from './binary-parts';
 import { ConfigFields, configIn } from './config-fields';
-import { closeDialog } from './pinning';
 import { TriggerFields, triggerIn } from './trigger-fields';
 
 async function submit(form: FormData): Promise<string> {

@@ -1,23 +1,23 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { remove, update } from '../api/functions';
-import type { Snapshot } from '../api/types';
+import type { FunctionSnapshot } from '../api/types';
 import { FormDialog } from '../ui/dialog';
 import { Check, ReasonField, textOf } from '../ui/fields';
-import { closeDialog, usePinned } from './pinning';
+import { closeDialog, useBaseVersion } from './base-version';
 
-export function StatusDialog({ current }: { current: Snapshot }): VNode {
-  const [pinned, movedOn] = usePinned(current);
+export function StatusDialog({ current }: { current: FunctionSnapshot }): VNode {
+  const [base, newerVersionNotice] = useBaseVersion(current);
   const [isPausing] = useState(current.status === 'active');
   const verb = isPausing ? 'Pause' : 'Resume';
   const submit = async (form: FormData): Promise<string> => {
     const status = form.has('archive') ? 'archived' : isPausing ? 'paused' : 'active';
-    await update(pinned, { status, change_reason: textOf(form, 'reason') });
-    return `${pinned.name} is ${status}.`;
+    await update(base, { status, change_reason: textOf(form, 'reason') });
+    return `${base.name} is ${status}.`;
   };
   return (
-    <FormDialog title={`${verb} ${pinned.name}`} verb={verb} submit={submit} onClose={closeDialog}>
-      {movedOn}
+    <FormDialog title={`${verb} ${base.name}`} verb={verb} submit={submit} onClose={closeDialog}>
+      {newerVersionNotice}
       <p>
         {isPausing
           ? 'Calls get 404 until it is resumed. Running ones finish.'
@@ -29,15 +29,15 @@ export function StatusDialog({ current }: { current: Snapshot }): VNode {
   );
 }
 
-export function DeleteDialog({ current }: { current: Snapshot }): VNode {
-  const [pinned, movedOn] = usePinned(current);
+export function DeleteDialog({ current }: { current: FunctionSnapshot }): VNode {
+  const [base, newerVersionNotice] = useBaseVersion(current);
   const submit = async (form: FormData): Promise<string> => {
-    await remove(pinned, textOf(form, 'reason'));
-    return `${pinned.name} is deleted.`;
+    await remove(base, textOf(form, 'reason'));
+    return `${base.name} is deleted.`;
   };
   return (
-    <FormDialog title={`Delete ${pinned.name}`} verb="Delete" danger submit={submit} onClose={closeDialog}>
-      {movedOn}
+    <FormDialog title={`Delete ${base.name}`} verb="Delete" danger submit={submit} onClose={closeDialog}>
+      {newerVersionNotice}
       <p>Running calls finish, and new ones get 404. The history stays, so it can be restored.</p>
       <ReasonField />
     </FormDialog>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { getEntityDiff, rollBackEntity } from '../api/entities';
 import type { Change } from '../api/types';
-import { closeDialog, usePinned } from '../editing/pinning';
+import { closeDialog, useBaseVersion } from '../editing/base-version';
 import { useLoad } from '../state/use-load';
 import { FormDialog } from '../ui/dialog';
 import { ReasonField, textOf } from '../ui/fields';
@@ -17,7 +17,7 @@ export function EntityRollback({
   latest: Change;
   target: number;
 }): VNode {
-  const [{ version, change_type }, movedOn] = usePinned(latest);
+  const [{ version, change_type }, newerVersionNotice] = useBaseVersion(latest);
   const changes = useLoad(() => getEntityDiff(id, version, target), [version, target], 'never');
   const submit = async (form: FormData): Promise<string> => {
     const after = await rollBackEntity(id, version, {
@@ -36,7 +36,7 @@ export function EntityRollback({
       submit={submit}
       onClose={closeDialog}
     >
-      {movedOn}
+      {newerVersionNotice}
       <h3>What will change</h3>
       <Loaded from={changes}>{(list) => <Differences changes={list} />}</Loaded>
       <ReasonField placeholder={`Rolled back to version ${target}`} />

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Snapshot } from '../api/types';
+import type { FunctionSnapshot } from '../api/types';
 import { ConfigureDialog } from '../editing/configure-dialog';
 import { DeleteDialog, StatusDialog } from '../editing/lifecycle-dialogs';
 import { UploadDialog } from '../editing/upload-dialog';
@@ -7,9 +7,9 @@ import { RollbackDialog } from '../rollback/rollback-dialog';
 import { positiveNumber, setQuery, useAddress } from '../state/router';
 import { can } from '../state/session';
 import { Icon } from '../ui/icon';
-import type { Subject } from './subject';
+import type { FunctionDetails } from './details';
 
-export function FunctionActions({ current }: { current: Snapshot }): VNode | null {
+export function FunctionActions({ current }: { current: FunctionSnapshot }): VNode | null {
   if (current.is_deleted || !can('functions.write')) return null;
   return (
     <>
@@ -24,16 +24,16 @@ export function FunctionActions({ current }: { current: Snapshot }): VNode | nul
   );
 }
 
-export function FunctionDialogs({ subject }: { subject: Subject }): VNode | null {
-  const { current } = subject;
+export function FunctionDialogs({ details }: { details: FunctionDetails }): VNode | null {
+  const { current } = details;
   const { dialog, rollback } = useAddress().query;
   const target = positiveNumber(rollback);
   if (target && can('version.rollback'))
-    return <RollbackDialog key={target} subject={subject} target={target} />;
+    return <RollbackDialog key={target} details={details} target={target} />;
   if (current.is_deleted) return null;
   if (dialog === 'delete' && can('version.delete')) return <DeleteDialog current={current} />;
   if (!can('functions.write')) return null;
   if (dialog === 'status') return <StatusDialog current={current} />;
   if (dialog === 'configure') return <ConfigureDialog current={current} />;
-  return dialog === 'upload' ? <UploadDialog subject={subject} /> : null;
+  return dialog === 'upload' ? <UploadDialog details={details} /> : null;
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { type Answer, invoke } from '../api/invoke';
-import type { Snapshot } from '../api/types';
+import type { FunctionSnapshot } from '../api/types';
 import { functionLink } from '../state/router';
 import { useAction } from '../state/use-action';
 import { Check, Field, onSubmitted, textOf } from '../ui/fields';
@@ -31,7 +31,7 @@ function Reply({ name, answer }: { name: string; answer: Answer }): VNode {
   );
 }
 
-export function CallTab({ current: { name, config, status } }: { current: Snapshot }): VNode {
+export function CallTab({ current: { name, config, status } }: { current: FunctionSnapshot }): VNode {
   const [answer, setAnswer] = useState<Answer>();
   const action = useAction();
   const submit = (form: FormData): void =>

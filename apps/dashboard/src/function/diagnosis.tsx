@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { listInvocations } from '../api/functions';
-import type { Invocation } from '../api/types';
+import type { ListedInvocation } from '../api/types';
 import { RollbackButton } from '../rollback/rollback-button';
 import { functionLink, useAddress } from '../state/router';
 import { useLoad } from '../state/use-load';
@@ -8,10 +8,10 @@ import { percent } from '../ui/format';
 import { Notice } from '../ui/states';
 import { Time } from '../ui/time';
 import { changeVerb } from '../versions/change-text';
+import type { FunctionDetails } from './details';
 import { isRollbackTarget } from './health';
-import type { Subject } from './subject';
 
-async function latestFailure(name: string): Promise<Invocation | undefined> {
+async function latestFailure(name: string): Promise<ListedInvocation | undefined> {
   const pages = await Promise.all(
     ['error', 'timeout'].map((status) => listInvocations(name, { status, limit: 1 })),
   );
@@ -19,7 +19,11 @@ async function latestFailure(name: string): Promise<Invocation | undefined> {
 }
 
 /** Names the change that the errors began with, and offers the way back. */
-export function FailingNotice({ subject: { current, stats, suspicion } }: { subject: Subject }): VNode {
+export function FailingNotice({
+  details: { current, stats, suspicion },
+}: {
+  details: FunctionDetails;
+}): VNode {
   const { name } = current;
   const { window } = useAddress().query;
   const failure = useLoad(() => latestFailure(name), [name], 'change').data;
@@ -75,7 +79,7 @@ export function FailingNotice({ subject: { current, stats, suspicion } }: { subj
   );
 }
 
-export function DeletedNotice({ subject: { history } }: { subject: Subject }): VNode {
+export function DeletedNotice({ details: { history } }: { details: FunctionDetails }): VNode {
   const target = history.find(isRollbackTarget);
   return (
     <Notice

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { hasCode } from '../api/client';
 import { getHistory, getStatistics } from '../api/functions';
-import type { FunctionVersion, Snapshot } from '../api/types';
+import type { FunctionSnapshot, FunctionVersion } from '../api/types';
 import { useWindow } from '../charts/windows';
 import { InvocationsTab } from '../invocations/invocations-tab';
 import { functionLink, useAddress } from '../state/router';
@@ -12,11 +12,11 @@ import { PageHeading } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { FunctionActions, FunctionDialogs } from './actions';
 import { CallTab } from './call-tab';
+import type { FunctionDetails } from './details';
 import { DeletedNotice, FailingNotice } from './diagnosis';
 import { isFailing, suspectChange } from './health';
 import { HistoryTab } from './history-tab';
 import { SettingsTab } from './settings-tab';
-import type { Subject } from './subject';
 import { TrafficTab } from './traffic-tab';
 
 const TABS = {
@@ -27,7 +27,13 @@ const TABS = {
   settings: 'Settings',
 };
 
-function KnownFunction({ current, pages }: { current: Snapshot; pages: Pages<FunctionVersion> }): VNode {
+function KnownFunction({
+  current,
+  pages,
+}: {
+  current: FunctionSnapshot;
+  pages: Pages<FunctionVersion>;
+}): VNode {
   const { name } = current;
   const { segments, query } = useAddress();
   const window = useWindow();
@@ -36,7 +42,7 @@ function KnownFunction({ current, pages }: { current: Snapshot; pages: Pages<Fun
   const stats = statistics.data?.functions[0];
   const failing = isFailing(current, stats);
   const suspicion = stats && failing ? suspectChange(history, stats) : undefined;
-  const subject: Subject = { current, history, pages, stats, failing, suspicion };
+  const details: FunctionDetails = { current, history, pages, stats, failing, suspicion };
 
   const mayCall = can('functions.invoke') && !current.is_deleted;
   const tabs = Object.entries(TABS).filter(([key]) => key !== 'call' || mayCall);
@@ -52,8 +58,8 @@ function KnownFunction({ current, pages }: { current: Snapshot; pages: Pages<Fun
       <PageHeading title={name} tags={tags} about={current.description}>
         <FunctionActions current={current} />
       </PageHeading>
-      {failing && <FailingNotice subject={subject} />}
-      {current.is_deleted && <DeletedNotice subject={subject} />}
+      {failing && <FailingNotice details={details} />}
+      {current.is_deleted && <DeletedNotice details={details} />}
       <nav class="tabs" aria-label="Function">
         {tabs.map(([key, title]) => (
           <a
@@ -65,17 +71,17 @@ function KnownFunction({ current, pages }: { current: Snapshot; pages: Pages<Fun
           </a>
         ))}
       </nav>
-      {tab === '' && <TrafficTab subject={subject} statistics={statistics} />}
-      {tab === 'history' && <HistoryTab subject={subject} />}
-      {tab === 'invocations' && <InvocationsTab subject={subject} />}
+      {tab === '' && <TrafficTab details={details} statistics={statistics} />}
+      {tab === 'history' && <HistoryTab details={details} />}
+      {tab === 'invocations' && <InvocationsTab details={details} />}
       {tab === 'call' && <CallTab current={current} />}
       {tab === 'settings' && <SettingsTab current={current} />}
-      <FunctionDialogs subject={subject} />
+      <FunctionDialogs details={details} />
     </>
   );
 }
 
-/** Built on the history, which outlives a delete. */
+/** Reads the function from its history, so that a deleted function has a page too. */
 export function FunctionPage({ name }: { name: string }): VNode {
   const pages = usePages((cursor) => getHistory(name, cursor), [name], 'change');
   if (hasCode(pages.error, 'FUNCTION_NOT_FOUND')) {

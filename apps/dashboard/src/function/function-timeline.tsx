@@ -4,17 +4,17 @@ import { RollbackButton } from '../rollback/rollback-button';
 import { functionLink, useAddress } from '../state/router';
 import { percent, plural } from '../ui/format';
 import { Timeline } from '../versions/timeline';
+import type { FunctionDetails } from './details';
 import { isRollbackTarget } from './health';
-import type { Subject } from './subject';
 
 interface Props {
-  subject: Subject;
+  details: FunctionDetails;
   entries: FunctionVersion[];
   selected?: number;
 }
 
 export function FunctionTimeline({
-  subject: { current, stats, suspicion },
+  details: { current, stats, suspicion },
   entries,
   selected,
 }: Props): VNode {

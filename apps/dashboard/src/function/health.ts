@@ -1,4 +1,4 @@
-import type { Figures, FunctionStats, FunctionVersion, Snapshot } from '../api/types';
+import type { Figures, FunctionSnapshot, FunctionStats, FunctionVersion } from '../api/types';
 
 const FAILING_SHARE = 0.05;
 const RECENT_STEPS = 3;
@@ -7,7 +7,7 @@ const shareOf = ({ errors, invocations }: Pick<Figures, 'errors' | 'invocations'
   errors / invocations;
 
 /** Judges only the live version, by its latest calls, so that a fix clears the mark at once. */
-export function isFailing({ status, version, is_deleted }: Snapshot, stats?: FunctionStats): boolean {
+export function isFailing({ status, version, is_deleted }: FunctionSnapshot, stats?: FunctionStats): boolean {
   const live = stats?.versions.find((figures) => figures.version === version);
   if (status !== 'active' || is_deleted || !stats || !live) return false;
   const recent = stats.series.filter(({ invocations }) => invocations > 0).slice(-RECENT_STEPS);
@@ -36,13 +36,13 @@ function failedFromTheStart({ recorded_at }: FunctionVersion, { series }: Functi
 export interface Suspicion {
   /** The oldest of the latest run of failing versions. */
   firstBad: FunctionVersion;
-  /** Where to go back to. */
+  /** The version to roll back to. */
   lastGood: FunctionVersion;
 }
 
 /**
  * Finds the change that a failing function's errors began with, if they began with one.
- * Versions without calls say nothing either way. `history` is newest first.
+ * Versions that had no calls are skipped. `history` is newest first.
  */
 export function suspectChange(history: FunctionVersion[], stats: FunctionStats): Suspicion | undefined {
   let firstBad: FunctionVersion | undefined;

@@ -7,18 +7,18 @@ import { Card } from '../ui/layout';
 import { Empty, Listed } from '../ui/states';
 import { Comparison, useCompared } from '../versions/comparison';
 import { functionWording } from '../versions/function-wording';
+import type { FunctionDetails } from './details';
 import { FunctionTimeline } from './function-timeline';
-import type { Subject } from './subject';
 
-export function HistoryTab({ subject }: { subject: Subject }): VNode {
-  const { name, version } = subject.current;
+export function HistoryTab({ details }: { details: FunctionDetails }): VNode {
+  const { name, version } = details.current;
   const [reveal, setReveal] = useState(false);
   const selected = useCompared(version).to;
   return (
     <div class="columns wide-last">
       <Card title="Versions">
-        <Listed from={subject.pages} empty={<Empty title="No versions" />}>
-          {(entries) => <FunctionTimeline subject={subject} entries={entries} selected={selected} />}
+        <Listed from={details.pages} empty={<Empty title="No versions" />}>
+          {(entries) => <FunctionTimeline details={details} entries={entries} selected={selected} />}
         </Listed>
       </Card>
       <div class="beside">

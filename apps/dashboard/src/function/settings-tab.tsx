@@ -1,16 +1,17 @@
 import type { VNode } from 'preact';
 import { getFunction } from '../api/functions';
-import type { Snapshot } from '../api/types';
+import type { FunctionSnapshot } from '../api/types';
 import { link, setQuery } from '../state/router';
 import { can } from '../state/session';
 import { useLoad } from '../state/use-load';
-import { bytes, count, moment, plural, triggerText } from '../ui/format';
+import { bytes, count, moment, plural } from '../ui/format';
 import { Icon } from '../ui/icon';
 import { Card, Facts } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Time } from '../ui/time';
+import { triggerText } from '../ui/trigger';
 
-function Use({ current: { name, trigger } }: { current: Snapshot }): VNode {
+function UsageCard({ current: { name, trigger } }: { current: FunctionSnapshot }): VNode {
   const deployed = useLoad(() => getFunction(name), [name], 'change');
   const route = typeof trigger === 'object' && 'Webhook' in trigger ? 'webhook' : 'invoke';
   return (
@@ -35,7 +36,7 @@ function Use({ current: { name, trigger } }: { current: Snapshot }): VNode {
   );
 }
 
-export function SettingsTab({ current }: { current: Snapshot }): VNode {
+export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
   const { config, trigger, wasm_hash, is_deleted } = current;
   const variables = Object.keys(config.environment);
   return (
@@ -57,7 +58,7 @@ export function SettingsTab({ current }: { current: Snapshot }): VNode {
         />
       </Card>
       <div class="stack">
-        {!is_deleted && <Use current={current} />}
+        {!is_deleted && <UsageCard current={current} />}
         <Card title="Environment">
           {variables.length === 0 && <Empty title="No variables" />}
           <ul class="items">

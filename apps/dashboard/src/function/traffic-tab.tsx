@@ -6,19 +6,19 @@ import { functionLink } from '../state/router';
 import type { Loading } from '../state/use-load';
 import { Card } from '../ui/layout';
 import { Loaded } from '../ui/states';
+import type { FunctionDetails } from './details';
 import { FunctionTimeline } from './function-timeline';
-import type { Subject } from './subject';
 
 const LATEST_VERSIONS = 4;
 
 export function TrafficTab({
-  subject,
+  details,
   statistics,
 }: {
-  subject: Subject;
+  details: FunctionDetails;
   statistics: Loading<Statistics | undefined>;
 }): VNode {
-  const { current, history, stats, suspicion } = subject;
+  const { current, history, stats, suspicion } = details;
   return (
     <div class="columns wide-first">
       <Card title="Traffic" tools={<WindowPicker />}>
@@ -37,7 +37,7 @@ export function TrafficTab({
         </Loaded>
       </Card>
       <Card title="Latest versions" tools={<a href={functionLink(current.name, 'history')}>All versions</a>}>
-        <FunctionTimeline subject={subject} entries={history.slice(0, LATEST_VERSIONS)} />
+        <FunctionTimeline details={details} entries={history.slice(0, LATEST_VERSIONS)} />
       </Card>
     </div>
   );

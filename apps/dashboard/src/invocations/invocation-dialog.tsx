@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { hasCode } from '../api/client';
 import { getInvocation } from '../api/functions';
 import type { Invocation } from '../api/types';
-import type { Subject } from '../function/subject';
+import type { FunctionDetails } from '../function/details';
 import { mayReplay } from '../replay/outcomes';
 import { ReplayOne } from '../replay/replay-one';
 import { link, setQuery } from '../state/router';
@@ -63,8 +63,8 @@ function Details({ invocation }: { invocation: Invocation }): VNode {
   );
 }
 
-export function InvocationDialog({ subject, id }: { subject: Subject; id: string }): VNode {
-  const { current } = subject;
+export function InvocationDialog({ details, id }: { details: FunctionDetails; id: string }): VNode {
+  const { current } = details;
   const invocation = useLoad(() => readPatiently(current.name, id), [id], 'never');
   return (
     <Dialog title={`Invocation of ${current.name}`} wide onClose={() => setQuery({ id: undefined })}>
@@ -73,7 +73,7 @@ export function InvocationDialog({ subject, id }: { subject: Subject; id: string
           {(loaded) => (
             <>
               <Details invocation={loaded} />
-              {mayReplay(subject) ? (
+              {mayReplay(details) ? (
                 <ReplayOne current={current} id={id} />
               ) : (
                 can('functions.replay') &&

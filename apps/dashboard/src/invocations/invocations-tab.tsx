@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { listInvocations } from '../api/functions';
-import type { Invocation } from '../api/types';
-import type { Subject } from '../function/subject';
+import type { ListedInvocation } from '../api/types';
+import type { FunctionDetails } from '../function/details';
 import { linkWith, useAddress } from '../state/router';
 import { usePages } from '../state/use-load';
 import { Badge, VersionTag } from '../ui/badge';
@@ -15,7 +15,7 @@ import { InvocationDialog } from './invocation-dialog';
 const STATUSES = ['', 'success', 'error', 'timeout'];
 const COLUMNS = ['Time', 'Status', 'Version', 'Trigger|roomy', 'Duration|number roomy', 'Error|roomy fill'];
 
-function Row({ invocation }: { invocation: Invocation }): VNode {
+function Row({ invocation }: { invocation: ListedInvocation }): VNode {
   return (
     <tr>
       <td>
@@ -38,8 +38,8 @@ function Row({ invocation }: { invocation: Invocation }): VNode {
   );
 }
 
-export function InvocationsTab({ subject }: { subject: Subject }): VNode {
-  const { name } = subject.current;
+export function InvocationsTab({ details }: { details: FunctionDetails }): VNode {
+  const { name } = details.current;
   const { status, id } = useAddress().query;
   const pages = usePages((cursor) => listInvocations(name, { status, cursor }), [status], 'poll');
   const empty = <Empty title={status ? `No invocation ended in ${status}` : 'No invocations yet'} />;
@@ -59,7 +59,7 @@ export function InvocationsTab({ subject }: { subject: Subject }): VNode {
           )}
         </Listed>
       </Card>
-      {id && <InvocationDialog key={id} subject={subject} id={id} />}
+      {id && <InvocationDialog key={id} details={details} id={id} />}
     </>
   );
 }

@@ -2,15 +2,16 @@ import type { VNode } from 'preact';
 import { Sparkline } from '../charts/sparkline';
 import { functionLink, useAddress } from '../state/router';
 import { Badge, VersionTag } from '../ui/badge';
-import { duration, percent, rate, triggerText } from '../ui/format';
+import { duration, percent, rate } from '../ui/format';
 import { Time } from '../ui/time';
-import type { FleetRow } from './fleet';
+import { triggerText } from '../ui/trigger';
+import type { OverviewRow } from './overview';
 
 export function FunctionRow({
   row: { deployed, stats, failing },
   from,
 }: {
-  row: FleetRow;
+  row: OverviewRow;
   from: string;
 }): VNode {
   const { window } = useAddress().query;

@@ -3,8 +3,8 @@ import { positiveNumber, setQuery, useAddress } from '../state/router';
 import { Choice, Search } from '../ui/filters';
 import { Card, Table } from '../ui/layout';
 import { Empty } from '../ui/states';
-import type { Fleet, FleetRow } from './fleet';
 import { FunctionRow } from './function-row';
+import type { Overview, OverviewRow } from './overview';
 
 const PAGE_SIZE = 25;
 const STATUSES = ['', 'failing', 'paused', 'archived'];
@@ -17,7 +17,7 @@ const COLUMNS = [
   'p95|figure roomy',
 ];
 
-function matches({ deployed, failing }: FleetRow, status: string, search: string): boolean {
+function matches({ deployed, failing }: OverviewRow, status: string, search: string): boolean {
   if (!`${deployed.name} ${deployed.description}`.toLowerCase().includes(search.trim().toLowerCase()))
     return false;
   if (status === '') return deployed.status !== 'archived';
@@ -44,7 +44,7 @@ function Pager({ page, total }: { page: number; total: number }): VNode {
 }
 
 /** Failing functions come first, whichever page they would be on. */
-export function FunctionTable({ fleet: { rows, statistics } }: { fleet: Fleet }): VNode {
+export function FunctionTable({ overview: { rows, statistics } }: { overview: Overview }): VNode {
   const { status = '', search = '', page: wanted } = useAddress().query;
   if (!statistics) {
     return (

@@ -14,11 +14,11 @@ import { PageHeading } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { DeadLetters } from './dead-letters';
 import { FunctionTable } from './function-table';
-import type { Fleet } from './fleet';
+import type { Overview } from './overview';
 import { RecentChanges } from './recent-changes';
 import { Tiles } from './tiles';
 
-async function readFleet(window: string): Promise<Fleet> {
+async function readOverview(window: string): Promise<Overview> {
   const functions = await allFunctions();
   const statistics = await getStatistics(
     functions.map(({ name }) => name),
@@ -35,7 +35,7 @@ async function readFleet(window: string): Promise<Fleet> {
 export function OverviewPage(): VNode {
   const window = useWindow();
   const { dialog } = useAddress().query;
-  const fleet = useLoad(() => readFleet(window), [window], 'poll');
+  const overview = useLoad(() => readOverview(window), [window], 'poll');
   const dead = useLoad(() => listDeliveries({ state: 'dead', limit: 200 }), [], 'poll');
   const changes = useLoad(() => listChanges({ limit: 6 }), [], 'change');
   return (
@@ -49,11 +49,11 @@ export function OverviewPage(): VNode {
         )}
       </PageHeading>
       <StalledSources />
-      <Loaded from={fleet}>
+      <Loaded from={overview}>
         {(loaded) => (
           <>
-            {loaded.rows.length > 0 && <Tiles fleet={loaded} dead={dead.data} window={window} />}
-            <FunctionTable fleet={loaded} />
+            {loaded.rows.length > 0 && <Tiles overview={loaded} dead={dead.data} window={window} />}
+            <FunctionTable overview={loaded} />
           </>
         )}
       </Loaded>

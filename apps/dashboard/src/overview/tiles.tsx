@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Delivery, Page } from '../api/types';
 import { count, NOTHING, percent, plural } from '../ui/format';
-import type { Fleet } from './fleet';
+import type { Overview } from './overview';
 
 function Tile(props: { label: string; value: string; note: string; isBad?: boolean }): VNode {
   return (
@@ -14,11 +14,11 @@ function Tile(props: { label: string; value: string; note: string; isBad?: boole
 }
 
 export function Tiles({
-  fleet: { rows },
+  overview: { rows },
   dead,
   window,
 }: {
-  fleet: Fleet;
+  overview: Overview;
   dead?: Page<Delivery>;
   window: string;
 }): VNode {

@@ -1,16 +1,16 @@
 import type { ReplayResult } from '../api/types';
-import type { Subject } from '../function/subject';
+import type { FunctionDetails } from '../function/details';
 import { can } from '../state/session';
 
 export const REPLAYED_CALLS = 100;
 
-export function mayReplay({ current, history }: Subject): boolean {
+export function mayReplay({ current, history }: FunctionDetails): boolean {
   return (
     can('functions.replay') && !current.is_deleted && history.some(({ snapshot }) => snapshot.config.record)
   );
 }
 
-/** The API counts a failure that now succeeds as changed. It is the change that a rollback hopes for. */
+/** A call that failed and now succeeds. The API counts it as changed, but it is what a rollback is for. */
 export function outcomeOf({ outcome, recorded, replayed }: ReplayResult): string {
   return recorded.status !== 'success' && replayed.status === 'success' ? 'fixed' : outcome;
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { replay } from '../api/functions';
-import type { ReplayResult, Snapshot } from '../api/types';
+import type { FunctionSnapshot, ReplayResult } from '../api/types';
 import { useAction } from '../state/use-action';
 import { Notice, Problem } from '../ui/states';
 import { VersionPicker } from '../versions/comparison';
@@ -15,7 +15,7 @@ const SUMMARIES: Partial<Record<string, { tone: 'good' | 'warn' | 'bad'; text: s
   failed: { tone: 'bad', text: 'fails where this call succeeded' },
 };
 
-export function ReplayOne({ current, id }: { current: Snapshot; id: string }): VNode {
+export function ReplayOne({ current, id }: { current: FunctionSnapshot; id: string }): VNode {
   const [version, setVersion] = useState(current.version);
   const [shown, setShown] = useState<{ version: number; result?: ReplayResult }>();
   const action = useAction();

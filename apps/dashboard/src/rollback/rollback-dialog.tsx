@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { getDiff, rollBack } from '../api/functions';
 import type { Difference } from '../api/types';
-import { closeDialog, usePinned } from '../editing/pinning';
-import type { Subject } from '../function/subject';
+import { closeDialog, useBaseVersion } from '../editing/base-version';
+import type { FunctionDetails } from '../function/details';
 import { mayReplay } from '../replay/outcomes';
 import { VersionVerdict } from '../replay/verdict';
 import { useLoad } from '../state/use-load';
@@ -17,9 +17,9 @@ import { functionWording, secretOf } from '../versions/function-wording';
 const isReplacedSecret = (change: Difference): boolean =>
   change.op === 'replace' && secretOf(change) !== undefined;
 
-export function RollbackDialog({ subject, target }: { subject: Subject; target: number }): VNode {
-  const [pinned, movedOn] = usePinned(subject.current);
-  const { name, version, status, is_deleted } = pinned;
+export function RollbackDialog({ details, target }: { details: FunctionDetails; target: number }): VNode {
+  const [base, newerVersionNotice] = useBaseVersion(details.current);
+  const { name, version, status, is_deleted } = base;
   const [keepSecrets, setKeepSecrets] = useState(false);
   const [keepStatus, setKeepStatus] = useState(false);
   const changes = useLoad(() => getDiff(name, version, target), [version], 'never');
@@ -42,7 +42,7 @@ export function RollbackDialog({ subject, target }: { subject: Subject; target: 
       keep_status: keepStatus,
       change_reason: textOf(form, 'reason'),
     };
-    const after = await rollBack(pinned, { target_version: target, ...options });
+    const after = await rollBack(base, { target_version: target, ...options });
     return `${name} is back to v${target}, as v${after.version}.`;
   };
 
@@ -56,7 +56,7 @@ export function RollbackDialog({ subject, target }: { subject: Subject; target: 
       submit={submit}
       onClose={closeDialog}
     >
-      {movedOn}
+      {newerVersionNotice}
       <p class="muted">
         This adds v{version + 1} as a copy of v{target}. The history keeps v{version}, so you can undo it.
       </p>
@@ -82,7 +82,7 @@ export function RollbackDialog({ subject, target }: { subject: Subject; target: 
           </>
         )}
       </Loaded>
-      {mayReplay(subject) && <VersionVerdict name={name} version={target} />}
+      {mayReplay(details) && <VersionVerdict name={name} version={target} />}
       <ReasonField placeholder={`rollback to v${target}`} />
     </FormDialog>
   );

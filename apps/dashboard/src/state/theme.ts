@@ -4,7 +4,7 @@ export function applyTheme(): void {
   document.documentElement.dataset.theme = localStorage.getItem(KEY) ?? 'system';
 }
 
-/** Choosing the theme that the system has goes back to following the system. */
+/** Choosing the system's own theme clears the choice, so that the page follows the system again. */
 export function toggleTheme(): void {
   const system = matchMedia('(prefers-color-scheme: dark)').matches ? 'dark' : 'light';
   const next = (localStorage.getItem(KEY) ?? system) === 'dark' ? 'light' : 'dark';

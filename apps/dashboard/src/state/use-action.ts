@@ -12,7 +12,7 @@ function showToast(text: string): void {
   setTimeout(() => toast.value === shown && toast.set(undefined), TOAST_MS);
 }
 
-/** Resolves with the words that confirm it, if it needs any. */
+/** Resolves with a confirmation message, if there is one to show. */
 export type Work = () => Promise<string | void>;
 
 export interface Action {
@@ -21,7 +21,7 @@ export interface Action {
   run: (work: Work) => void;
 }
 
-/** Something that a person sets off. Views read again afterwards, whether or not it worked. */
+/** Runs a user's action, such as a button's. Views reload afterwards, whether or not it worked. */
 export function useAction(): Action {
   const [state, setState] = useState<{ isBusy: boolean; error?: Error }>({ isBusy: false });
   const perform = async (work: Work): Promise<void> => {

@@ -26,7 +26,7 @@ export function useLoad<Data>(read: () => Promise<Data>, inputs: unknown[], refr
     let [isStopped, isReading, isStale] = [false, false, false];
     let timer: number | undefined;
     const poll = (): void => {
-      if (document.hidden) timer = setTimeout(poll, POLL_MS);
+      if (document.hidden) timer = window.setTimeout(poll, POLL_MS);
       else void run();
     };
     const run = async (): Promise<void> => {
@@ -42,9 +42,10 @@ export function useLoad<Data>(read: () => Promise<Data>, inputs: unknown[], refr
       if (isStopped) return;
       setState((before) => ({ ...(before.key === key && before), key, ...outcome }));
       isReading = false;
-      if (isStale) timer = setTimeout(() => void run(), BURST_MS);
-      // A slow gateway is asked less often.
-      else if (refresh === 'poll') timer = setTimeout(poll, POLL_MS + 4 * (performance.now() - started));
+      if (isStale) timer = window.setTimeout(() => void run(), BURST_MS);
+      // The slower the gateway answers, the longer the wait before the next read.
+      else if (refresh === 'poll')
+        timer = window.setTimeout(poll, POLL_MS + 4 * (performance.now() - started));
     };
     latest.current.reload = () => void run();
     const unsubscribe = refresh === 'never' ? undefined : changeCount.subscribe(latest.current.reload);
@@ -60,7 +61,7 @@ export function useLoad<Data>(read: () => Promise<Data>, inputs: unknown[], refr
 }
 
 export interface Pages<Item> extends Loading<Item[]> {
-  /** Present while the list goes on. */
+  /** Undefined once the last page has been read. */
   more?: () => void;
 }
 

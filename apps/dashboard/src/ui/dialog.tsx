@@ -18,7 +18,7 @@ export function Dialog({ title, wide, onClose, children }: DialogProps): VNode {
   useLayoutEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
     element.current?.showModal();
-    // Where there is something to read first, a second Enter must not confirm it unread.
+    // If the dialog has something to read, pressing Enter twice must not confirm it unread.
     const first = element.current?.querySelector<HTMLElement>('.dialog-body > .field:first-child input');
     (first ?? element.current?.querySelector('h2'))?.focus();
     // The dialog is gone only after this clean-up, and until then the page cannot take the focus.
@@ -41,7 +41,7 @@ interface FormDialogProps extends DialogProps {
   dismissal?: string;
   danger?: boolean;
   disabled?: boolean;
-  /** Resolves with the words that confirm it. On an error the dialog stays, with what was typed. */
+  /** Resolves with a confirmation message. On an error the dialog stays, with what was typed. */
   submit: (form: FormData) => Promise<string>;
 }
 

@@ -1,5 +1,3 @@
-import type { Trigger } from '../api/types';
-
 export const MIB = 1024 * 1024;
 export const NOTHING = '–';
 
@@ -70,14 +68,6 @@ export function relative(time: string, now: number): string {
   const hours = Math.floor(minutes / 60);
   const span = hours === 0 ? `${minutes} min` : hours < 48 ? `${hours} h` : `${Math.floor(hours / 24)} days`;
   return isPast ? `${span} ago` : `in ${span}`;
-}
-
-export function triggerText(trigger: Trigger): string {
-  if (trigger === 'Http') return 'HTTP';
-  if ('Database' in trigger) return `${trigger.Database.operation} on ${trigger.Database.table}`;
-  if ('Schedule' in trigger) return `Schedule ${trigger.Schedule.cron} ${trigger.Schedule.timezone}`;
-  if ('Webhook' in trigger) return `Webhook (${trigger.Webhook.scheme})`;
-  return `Event ${trigger.Event.type}`;
 }
 
 /** Indents JSON, unless reading it would alter it, as it does a very large number. */

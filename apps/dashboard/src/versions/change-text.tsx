@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Change, Status } from '../api/types';
+import type { Change, FunctionStatus } from '../api/types';
 import { plural } from '../ui/format';
 import { Icon } from '../ui/icon';
 
@@ -17,7 +17,7 @@ export function changeVerb({
   change_type,
   rollback_to,
   snapshot,
-}: Change & { snapshot?: { status: Status } }): string {
+}: Change & { snapshot?: { status: FunctionStatus } }): string {
   if (rollback_to !== null) return `Rolled back to v${rollback_to}`;
   if (change_type === 'status_change' && snapshot) return STATUS_VERBS[snapshot.status];
   return VERBS[change_type] ?? change_type;

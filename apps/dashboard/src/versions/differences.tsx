@@ -4,7 +4,7 @@ import { Icon } from '../ui/icon';
 
 export interface Wording {
   label: string;
-  /** Said in place of the two values. */
+  /** Shown instead of the old and new values. */
   note?: string;
   isSecret?: boolean;
   show?: (value: unknown) => string;

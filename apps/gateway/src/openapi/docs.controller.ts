@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { AnnalError } from '#base/errors';
-import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
+import { Input, type InputOf, Reply, type ResultOf, route, Serve } from '#platform/http';
 
 const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
 
@@ -51,12 +51,12 @@ const PACKAGED = new Map([
 @Controller()
 export class DocsController {
   @Serve(page)
-  page(): Reply {
+  page(): ResultOf<typeof page> {
     return new Reply(PAGE, { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY });
   }
 
   @Serve(asset)
-  async asset(@Input() { params: { file } }: InputOf<typeof asset>): Promise<Reply> {
+  async asset(@Input() { params: { file } }: InputOf<typeof asset>): Promise<ResultOf<typeof asset>> {
     if (file === 'start.js') return new Reply(START, { 'content-type': SCRIPT });
     const type = PACKAGED.get(file);
     if (!type) throw new AnnalError('NOT_FOUND', 'The documentation page has no such file');

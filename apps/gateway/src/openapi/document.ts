@@ -100,8 +100,10 @@ function responsesOf(route: Route, schemas: JsonSchemas): object {
   return responses;
 }
 
+export type OpenApiDocument = { openapi: string } & Record<string, unknown>;
+
 /** The OpenAPI document, from the same descriptions that route and validate requests. */
-export function openApiDocument(routes: Route[], version: string): object {
+export function openApiDocument(routes: Route[], version: string): OpenApiDocument {
   const schemas = new JsonSchemas();
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {

@@ -3,9 +3,9 @@ import { Controller, Module } from '@nestjs/common';
 import { DiscoveryModule, DiscoveryService } from '@nestjs/core';
 import { z } from 'zod';
 import { invokeRoute } from '#features/invocations';
-import { ROUTE, type Route, route, Serve } from '#platform/http';
+import { type ResultOf, ROUTE, type Route, route, Serve } from '#platform/http';
 import { DocsController } from './docs.controller';
-import { openApiDocument } from './document';
+import { type OpenApiDocument, openApiDocument } from './document';
 
 const document = route({
   id: 'getOpenApi',
@@ -25,16 +25,17 @@ function routesOf(controller: { prototype: unknown }): Route[] {
 
 @Controller()
 class OpenApiController {
-  private built?: object;
+  private built?: OpenApiDocument;
 
   constructor(private readonly discovery: DiscoveryService) {}
 
   @Serve(document)
-  document(): object {
-    return (this.built ??= this.build());
+  document(): ResultOf<typeof document> {
+    this.built ??= this.build();
+    return this.built;
   }
 
-  private build(): object {
+  private build(): OpenApiDocument {
     const served = this.discovery
       .getControllers()
       .flatMap(({ metatype }) => (metatype ? routesOf(metatype) : []));

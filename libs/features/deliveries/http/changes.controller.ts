@@ -1,27 +1,13 @@
 import { Controller } from '@nestjs/common';
-import { z } from 'zod';
 import { decodeText } from '#base/json';
 import { FunctionRegistry, tableTopic } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
-import { Input, type InputOf, route, Serve, tooLarge } from '#platform/http';
+import { Input, type InputOf, type ResultOf, Serve, tooLarge } from '#platform/http';
 import { databaseInput } from '../domain/database-change';
-import { parsePostedChanges, type PostedChange, postedChangesSchema } from '../domain/posted-changes';
+import { parsePostedChanges, type PostedChange } from '../domain/posted-changes';
 import { TriggerIndex } from '../domain/trigger-index';
 import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '../intake';
-
-const post = route({
-  id: 'postChanges',
-  tag: 'Deliveries',
-  summary: 'Report changes to rows, plainly or as Supabase or Debezium send them, to fire Database triggers',
-  method: 'POST',
-  path: '/functions/v1/changes',
-  access: 'changes.post',
-  json: postedChangesSchema,
-  // The usual parser refuses the 64-bit ids that rows are full of.
-  rawBody: true,
-  limit: INPUT_LIMIT,
-  replies: { 202: z.object({ delivery_ids: z.array(z.string()) }) },
-});
+import * as routes from './routes';
 
 @Controller()
 export class ChangesController {
@@ -34,8 +20,10 @@ export class ChangesController {
     registry.onChange((state) => this.triggers.apply(state));
   }
 
-  @Serve(post)
-  async post(@Input() { body, caller }: InputOf<typeof post>): Promise<object> {
+  @Serve(routes.postChanges)
+  async post(
+    @Input() { body, caller }: InputOf<typeof routes.postChanges>,
+  ): Promise<ResultOf<typeof routes.postChanges>> {
     const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), new Date());
     // A change that met a stale registry would be acknowledged and never run.
     await this.registry.catchUp();

@@ -1,111 +1,10 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { z } from 'zod';
-import { TRIGGER_KINDS } from '#features/functions';
-import { Input, type InputOf, pageParameters, pageSchema, route, Serve, timestamp } from '#platform/http';
+import { Input, type InputOf, type ResultOf, Serve } from '#platform/http';
 import { CancelDelivery, RedriveDelivery, RedriveFunction } from '../commands';
-import { type Delivery, DELIVERY_STATES, type DeliveryState } from '../domain/delivery';
 import { GetDelivery, ListDeliveries } from '../queries';
-
-const deliverySchema = z
-  .object({
-    id: z.string(),
-    function: z.string(),
-    trigger: z.enum(TRIGGER_KINDS),
-    state: z.enum(DELIVERY_STATES),
-    attempts: z.int(),
-    next_attempt_at: timestamp.nullable(),
-    last_error: z.string().nullable(),
-    invocation_ids: z.array(z.string()).describe('The last 100, oldest first.'),
-    created_at: timestamp,
-    updated_at: timestamp,
-  })
-  .meta({ id: 'Delivery' });
-
-type DeliveryView = z.output<typeof deliverySchema>;
-
-function deliveryView(delivery: Delivery): DeliveryView {
-  const { id, trigger, state, attempts, due_at, last_error, invocation_ids } = delivery;
-  return {
-    id,
-    function: delivery.function_name,
-    trigger,
-    state: state as DeliveryState,
-    attempts,
-    next_attempt_at: state === 'pending' && due_at !== null ? new Date(due_at).toISOString() : null,
-    last_error,
-    invocation_ids,
-    created_at: new Date(delivery.created_at).toISOString(),
-    updated_at: new Date(delivery.updated_at).toISOString(),
-  };
-}
-
-const tag = 'Deliveries';
-const params = z.object({ id: z.string() });
-
-const list = route({
-  id: 'listDeliveries',
-  tag,
-  summary: 'Deliveries, newest first',
-  method: 'GET',
-  path: '/deliveries/v1',
-  access: 'read',
-  query: z.strictObject({
-    function: z.string().optional(),
-    state: z.enum(DELIVERY_STATES).optional(),
-    ...pageParameters,
-  }),
-  replies: { 200: pageSchema('deliveries', deliverySchema) },
-  errors: ['FUNCTION_NOT_FOUND'],
-});
-
-const get = route({
-  id: 'getDelivery',
-  tag,
-  summary: 'One delivery',
-  method: 'GET',
-  path: '/deliveries/v1/{id}',
-  access: 'read',
-  params,
-  replies: { 200: deliverySchema },
-  errors: ['DELIVERY_NOT_FOUND'],
-});
-
-const redriveOne = route({
-  id: 'redriveDelivery',
-  tag,
-  summary: 'Run a dead delivery again, with a new allowance of attempts',
-  method: 'POST',
-  path: '/deliveries/v1/{id}/redrive',
-  access: 'deliveries.manage',
-  params,
-  replies: { 202: deliverySchema },
-  errors: ['DELIVERY_NOT_FOUND', 'INVALID_STATE'],
-});
-
-const redriveAll = route({
-  id: 'redriveDeliveries',
-  tag,
-  summary: "Run all of a function's dead deliveries again",
-  method: 'POST',
-  path: '/deliveries/v1/redrive',
-  access: 'deliveries.manage',
-  json: z.strictObject({ function: z.string() }),
-  replies: { 202: z.object({ redriven: z.int() }) },
-  errors: ['FUNCTION_NOT_FOUND'],
-});
-
-const cancel = route({
-  id: 'cancelDelivery',
-  tag,
-  summary: 'Cancel a pending or dead delivery',
-  method: 'DELETE',
-  path: '/deliveries/v1/{id}',
-  access: 'deliveries.manage',
-  params,
-  replies: { 204: null },
-  errors: ['DELIVERY_NOT_FOUND', 'INVALID_STATE'],
-});
+import { type DeliveryView, deliveryView } from '../views';
+import * as routes from './routes';
 
 @Controller()
 export class DeliveriesController {
@@ -114,29 +13,31 @@ export class DeliveriesController {
     private readonly queries: QueryBus,
   ) {}
 
-  @Serve(list)
-  async list(@Input() { query }: InputOf<typeof list>): Promise<object> {
+  @Serve(routes.list)
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
     const { items, next_cursor } = await this.queries.execute(new ListDeliveries(query));
     return { deliveries: items.map(deliveryView), next_cursor };
   }
 
-  @Serve(get)
-  async get(@Input() { params }: InputOf<typeof get>): Promise<DeliveryView> {
+  @Serve(routes.get)
+  async get(@Input() { params }: InputOf<typeof routes.get>): Promise<DeliveryView> {
     return deliveryView(await this.queries.execute(new GetDelivery(params.id)));
   }
 
-  @Serve(redriveOne)
-  async redriveOne(@Input() { params, caller }: InputOf<typeof redriveOne>): Promise<DeliveryView> {
+  @Serve(routes.redriveOne)
+  async redriveOne(@Input() { params, caller }: InputOf<typeof routes.redriveOne>): Promise<DeliveryView> {
     return deliveryView(await this.commands.execute(new RedriveDelivery(params.id, caller.id)));
   }
 
-  @Serve(redriveAll)
-  async redriveAll(@Input() { body, caller }: InputOf<typeof redriveAll>): Promise<object> {
+  @Serve(routes.redriveAll)
+  async redriveAll(
+    @Input() { body, caller }: InputOf<typeof routes.redriveAll>,
+  ): Promise<ResultOf<typeof routes.redriveAll>> {
     return { redriven: await this.commands.execute(new RedriveFunction(body.function, caller.id)) };
   }
 
-  @Serve(cancel)
-  cancel(@Input() { params, caller }: InputOf<typeof cancel>): Promise<void> {
+  @Serve(routes.cancel)
+  cancel(@Input() { params, caller }: InputOf<typeof routes.cancel>): Promise<void> {
     return this.commands.execute(new CancelDelivery(params.id, caller.id));
   }
 }

@@ -1,27 +1,12 @@
 import { Controller } from '@nestjs/common';
-import { z } from 'zod';
 import { AnnalError } from '#base/errors';
 import { FunctionRegistry, isActive, triggerAs } from '#features/functions';
-import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
-import { Input, type InputOf, Reply, route, Serve } from '#platform/http';
+import { guestHeaders } from '#features/invocations';
+import { Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
 import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
-
-const receive = route({
-  id: 'receiveWebhook',
-  tag: 'Deliveries',
-  summary: "Take a signed message for a function's Webhook trigger",
-  method: 'POST',
-  path: '/functions/v1/webhook/{name}',
-  access: 'public',
-  params: z.object({ name: z.string() }),
-  headers: { 'X-Webhook-Signature': 'In the hmac scheme: sha256= and the HMAC of the body in hex.' },
-  rawBody: true,
-  limit: INPUT_LIMIT,
-  replies: { 202: z.object({ delivery_id: z.string() }), 200: z.object({ challenge: z.string() }) },
-  errors: ['FUNCTION_NOT_FOUND', 'INVALID_SIGNATURE', 'IDEMPOTENCY_CONFLICT'],
-});
+import * as routes from './routes';
 
 @Controller()
 export class WebhooksController {
@@ -31,8 +16,10 @@ export class WebhooksController {
     private readonly intake: DeliveryIntake,
   ) {}
 
-  @Serve(receive)
-  async receive(@Input() { params, body, request }: InputOf<typeof receive>): Promise<Reply> {
+  @Serve(routes.receiveWebhook)
+  async receive(
+    @Input() { params, body, request }: InputOf<typeof routes.receiveWebhook>,
+  ): Promise<ResultOf<typeof routes.receiveWebhook>> {
     await this.registry.whenLoaded();
     const target = this.registry.named(params.name);
     const webhook = target && isActive(target) && triggerAs('Webhook', target.trigger);

@@ -1,6 +1,6 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, Reply, Serve, versioned } from '#platform/http';
+import { Input, type InputOf, Reply, type ResultOf, Serve, versioned } from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { CreateEntity, DeleteEntity, RollBackEntity, UpdateEntity } from '../entity-commands';
 import { GetEntity, ListEntities } from '../entity-queries';
@@ -8,7 +8,7 @@ import { DiffEntityVersions, GetEntityVersion, ListEntityVersions } from '../his
 import type { EntityView } from '../views';
 import * as routes from './routes';
 
-function withTag(entity: EntityView): Reply {
+function withTag(entity: EntityView): Reply<EntityView> {
   return versioned(entity, entity.current_version);
 }
 
@@ -20,7 +20,7 @@ export class EntitiesController {
   ) {}
 
   @Serve(routes.create)
-  async create(@Input() input: InputOf<typeof routes.create>): Promise<Reply> {
+  async create(@Input() input: InputOf<typeof routes.create>): Promise<ResultOf<typeof routes.create>> {
     const { entity_type, change_summary, ...edit } = input.body;
     const entity = await this.commands.execute(
       new CreateEntity(entity_type, edit, authorOf(input, change_summary)),
@@ -29,18 +29,18 @@ export class EntitiesController {
   }
 
   @Serve(routes.list)
-  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<object> {
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
     const { items, next_cursor } = await this.queries.execute(new ListEntities(query));
     return { entities: items, next_cursor };
   }
 
   @Serve(routes.get)
-  async get(@Input() { params }: InputOf<typeof routes.get>): Promise<Reply> {
+  async get(@Input() { params }: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
     return withTag(await this.queries.execute(new GetEntity(params.id)));
   }
 
   @Serve(routes.update)
-  async update(@Input() input: InputOf<typeof routes.update>): Promise<Reply> {
+  async update(@Input() input: InputOf<typeof routes.update>): Promise<ResultOf<typeof routes.update>> {
     const { change_summary, ...edit } = input.body;
     return withTag(
       await this.commands.execute(new UpdateEntity(input.params.id, edit, authorOf(input, change_summary))),
@@ -48,7 +48,7 @@ export class EntitiesController {
   }
 
   @Serve(routes.remove)
-  async remove(@Input() input: InputOf<typeof routes.remove>): Promise<Reply> {
+  async remove(@Input() input: InputOf<typeof routes.remove>): Promise<ResultOf<typeof routes.remove>> {
     const entity = await this.commands.execute(
       new DeleteEntity(input.params.id, authorOf(input, input.query.change_summary)),
     );
@@ -57,7 +57,7 @@ export class EntitiesController {
   }
 
   @Serve(routes.rollback)
-  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
+  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<ResultOf<typeof routes.rollback>> {
     const { target_version, change_summary } = input.body;
     return withTag(
       await this.commands.execute(
@@ -67,14 +67,18 @@ export class EntitiesController {
   }
 
   @Serve(routes.versions)
-  async versions(@Input() { params, query }: InputOf<typeof routes.versions>): Promise<Reply> {
+  async versions(
+    @Input() { params, query }: InputOf<typeof routes.versions>,
+  ): Promise<ResultOf<typeof routes.versions>> {
     const { entries, has_more } = await this.queries.execute(new ListEntityVersions(params.id, query));
     const next = `/api/entities/${params.id}/versions?limit=${query.limit}&from_version=${entries.at(-1)?.version}`;
     return new Reply(entries, has_more ? { link: `<${next}>; rel="next"` } : {});
   }
 
   @Serve(routes.version)
-  async version(@Input() { params }: InputOf<typeof routes.version>): Promise<Reply> {
+  async version(
+    @Input() { params }: InputOf<typeof routes.version>,
+  ): Promise<ResultOf<typeof routes.version>> {
     return versioned(
       await this.queries.execute(new GetEntityVersion(params.id, params.version)),
       params.version,
@@ -82,7 +86,7 @@ export class EntitiesController {
   }
 
   @Serve(routes.diff)
-  diff(@Input() { params, query }: InputOf<typeof routes.diff>): Promise<object> {
+  diff(@Input() { params, query }: InputOf<typeof routes.diff>): Promise<ResultOf<typeof routes.diff>> {
     return this.queries.execute(new DiffEntityVersions(params.id, query.from, query.to));
   }
 }

@@ -13,6 +13,8 @@ import { diffQuery, diffSchema, historyQuery, versionParameter } from '#platform
 import { entitySchema, summarySchema, versionSchema } from '../views';
 import { JSON_LIMIT } from './limit';
 
+export * from './stream-routes';
+
 const tag = 'Entities';
 const params = z.object({ id: z.string().toLowerCase() });
 const reads = { tag, method: 'GET', access: 'read', params } as const;

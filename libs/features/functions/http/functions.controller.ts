@@ -3,7 +3,15 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
 import { Logger } from '#base/logging';
 import { requireRight } from '#platform/access';
-import { Input, type InputOf, type Reply, Serve, versioned, withProgress } from '#platform/http';
+import {
+  Input,
+  type InputOf,
+  type Reply,
+  type ResultOf,
+  Serve,
+  versioned,
+  withProgress,
+} from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { DeleteFunction } from '../commands/delete-function';
 import { type Deployed, DeployFunction } from '../commands/deploy-function';
@@ -11,8 +19,9 @@ import { UpdateFunction } from '../commands/update-function';
 import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
-import * as routes from './routes';
+import type { FunctionView } from '../views';
 import { mayReveal } from './parts';
+import * as routes from './routes';
 
 @Controller()
 export class FunctionsController {
@@ -24,7 +33,7 @@ export class FunctionsController {
   ) {}
 
   @Serve(routes.deploy)
-  async deploy(@Input() input: InputOf<typeof routes.deploy>): Promise<Reply> {
+  async deploy(@Input() input: InputOf<typeof routes.deploy>): Promise<ResultOf<typeof routes.deploy>> {
     const { change_reason, ...upload } = input.body;
     return this.deployed(
       await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')),
@@ -32,7 +41,7 @@ export class FunctionsController {
   }
 
   @Serve(routes.register)
-  async register(@Input() input: InputOf<typeof routes.register>): Promise<Reply> {
+  async register(@Input() input: InputOf<typeof routes.register>): Promise<ResultOf<typeof routes.register>> {
     const { change_reason, name = input.params.name, ...parts } = input.body;
     if (name !== input.params.name)
       throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
@@ -52,7 +61,7 @@ export class FunctionsController {
   }
 
   @Serve(routes.update)
-  async update(@Input() input: InputOf<typeof routes.update>): Promise<Reply> {
+  async update(@Input() input: InputOf<typeof routes.update>): Promise<ResultOf<typeof routes.update>> {
     const { change_reason, ...edit } = input.body;
     const command = new UpdateFunction(input.params.name, edit, authorOf(input, change_reason));
     const { snapshot } = await this.commands.execute(command);
@@ -67,18 +76,18 @@ export class FunctionsController {
   }
 
   @Serve(routes.list)
-  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<object> {
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
     const { items, next_cursor } = await this.queries.execute(new ListFunctions(query));
     return { functions: items, next_cursor };
   }
 
   @Serve(routes.get)
-  async get(@Input() input: InputOf<typeof routes.get>): Promise<Reply> {
+  async get(@Input() input: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
     const view = await this.queries.execute(new GetFunction(input.params.name, mayReveal(input)));
     return versioned(view, view.version);
   }
 
-  private async deployed({ version: { snapshot }, isNew }: Deployed): Promise<Reply> {
+  private async deployed({ version: { snapshot }, isNew }: Deployed): Promise<Reply<FunctionView>> {
     const reply = versioned(await this.presenter.afterWrite(snapshot), snapshot.version, isNew ? 201 : 200);
     return isNew ? reply.with({ location: `/functions/v1/${snapshot.name}` }) : reply;
   }

@@ -1,6 +1,6 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, type Reply, Serve, versioned } from '#platform/http';
+import { Input, type InputOf, type ResultOf, Serve, versioned } from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { RollBackFunction } from '../commands/roll-back-function';
 import { DiffVersions } from '../queries/diff-versions';
@@ -8,8 +8,8 @@ import { FunctionPresenter } from '../queries/function-presenter';
 import { GetBinary } from '../queries/get-binary';
 import { GetHistory } from '../queries/get-history';
 import { GetVersion } from '../queries/get-version';
-import * as routes from './history-routes';
 import { mayReveal } from './parts';
+import * as routes from './routes';
 
 @Controller()
 export class HistoryController {
@@ -20,18 +20,20 @@ export class HistoryController {
   ) {}
 
   @Serve(routes.history)
-  history(@Input() input: InputOf<typeof routes.history>): Promise<object> {
+  history(@Input() input: InputOf<typeof routes.history>): Promise<ResultOf<typeof routes.history>> {
     return this.queries.execute(new GetHistory(input.params.name, input.query, mayReveal(input)));
   }
 
   @Serve(routes.version)
-  async version(@Input() input: InputOf<typeof routes.version>): Promise<Reply> {
+  async version(@Input() input: InputOf<typeof routes.version>): Promise<ResultOf<typeof routes.version>> {
     const { name, version } = input.params;
     return versioned(await this.queries.execute(new GetVersion(name, version, mayReveal(input))), version);
   }
 
   @Serve(routes.binary)
-  async binary(@Input() { params, query }: InputOf<typeof routes.binary>): Promise<Reply> {
+  async binary(
+    @Input() { params, query }: InputOf<typeof routes.binary>,
+  ): Promise<ResultOf<typeof routes.binary>> {
     const { bytes, version } = await this.queries.execute(new GetBinary(params.name, query.version));
     return versioned(bytes, version).with({
       'content-type': 'application/wasm',
@@ -40,14 +42,14 @@ export class HistoryController {
   }
 
   @Serve(routes.diff)
-  diff(@Input() input: InputOf<typeof routes.diff>): Promise<object> {
+  diff(@Input() input: InputOf<typeof routes.diff>): Promise<ResultOf<typeof routes.diff>> {
     return this.queries.execute(
       new DiffVersions(input.params.name, input.query.from, input.query.to, mayReveal(input)),
     );
   }
 
   @Serve(routes.rollback)
-  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<Reply> {
+  async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<ResultOf<typeof routes.rollback>> {
     const { target_version, change_reason, ...options } = input.body;
     const command = new RollBackFunction(
       input.params.name,

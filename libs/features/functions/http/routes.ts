@@ -16,6 +16,8 @@ import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
 import { functionSchema } from '../views';
 import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
 
+export * from './history-routes';
+
 const tag = 'Functions';
 const path = '/functions/v1/{name}';
 

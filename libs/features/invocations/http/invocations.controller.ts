@@ -1,6 +1,6 @@
 import { Controller } from '@nestjs/common';
 import { QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, Serve } from '#platform/http';
+import { Input, type InputOf, type ResultOf, Serve } from '#platform/http';
 import { GetInvocation } from '../queries/get-invocation';
 import { GetStatistics } from '../queries/get-statistics';
 import { ListInvocations } from '../queries/list-invocations';
@@ -11,18 +11,18 @@ export class InvocationsController {
   constructor(private readonly queries: QueryBus) {}
 
   @Serve(routes.list)
-  async list(@Input() { params, query }: InputOf<typeof routes.list>): Promise<object> {
+  async list(@Input() { params, query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
     const { items, next_cursor } = await this.queries.execute(new ListInvocations(params.name, query));
     return { invocations: items, next_cursor };
   }
 
   @Serve(routes.get)
-  get(@Input() { params }: InputOf<typeof routes.get>): Promise<object> {
+  get(@Input() { params }: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
     return this.queries.execute(new GetInvocation(params.name, params.id));
   }
 
   @Serve(routes.stats)
-  stats(@Input() { query }: InputOf<typeof routes.stats>): Promise<object> {
+  stats(@Input() { query }: InputOf<typeof routes.stats>): Promise<ResultOf<typeof routes.stats>> {
     return this.queries.execute(new GetStatistics(query.functions, query.window));
   }
 }

@@ -1,60 +1,9 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { z } from 'zod';
 import { Logger } from '#base/logging';
-import { configPart, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
-import {
-  Input,
-  type InputOf,
-  jsonPart,
-  PROGRESS_HEADER,
-  Reply,
-  route,
-  Serve,
-  textPart,
-  wholeNumber,
-  withProgress,
-} from '#platform/http';
-import { reportSchema } from '../domain/report';
+import { Input, type InputOf, Reply, type ResultOf, Serve, withProgress } from '#platform/http';
 import { ReplayCandidate, ReplayVersion } from '../replay-commands';
-import { DEFAULT_LAST } from '../replayer';
-
-const invocationIds = z.array(z.string().max(64)).min(1).max(10_000);
-
-const replay = route({
-  id: 'replayFunction',
-  tag: 'Replay',
-  summary: 'Run recorded invocations against a version, or against a candidate binary and config',
-  method: 'POST',
-  path: '/functions/v1/{name}/replay',
-  access: 'functions.replay',
-  params: nameParams,
-  headers: PROGRESS_HEADER,
-  json: z.strictObject({
-    version: z.int().min(1),
-    last: z
-      .int()
-      .min(1)
-      .describe(`How many of the latest recordings. The default is ${DEFAULT_LAST}.`)
-      .optional(),
-    invocation_ids: invocationIds.optional(),
-  }),
-  multipart: z
-    .strictObject({
-      wasm: wasmPart,
-      config: configPart,
-      last: textPart('last', wholeNumber(1)),
-      invocation_ids: jsonPart('invocation_ids', invocationIds),
-    })
-    .partial()
-    .refine(({ wasm, config }) => wasm ?? config !== undefined, {
-      path: ['wasm'],
-      error: 'is required, unless config is given',
-    }),
-  limit: UPLOAD_LIMIT,
-  replies: { 200: { json: reportSchema, mediaTypes: ['application/x-ndjson'] } },
-  errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND', 'INVALID_WASM', 'NO_RECORDINGS', 'OVERLOADED'],
-});
+import * as routes from './routes';
 
 @Controller()
 export class ReplayController {
@@ -64,8 +13,10 @@ export class ReplayController {
     private readonly logger: Logger,
   ) {}
 
-  @Serve(replay)
-  replay(@Input() { params, body, caller, request }: InputOf<typeof replay>): Promise<Reply> {
+  @Serve(routes.replay)
+  replay(
+    @Input() { params, body, caller, request }: InputOf<typeof routes.replay>,
+  ): Promise<ResultOf<typeof routes.replay>> {
     return withProgress(request, this.logger, async (listener) => {
       const report = await ('version' in body
         ? this.queries.execute(new ReplayVersion(params.name, body, listener))

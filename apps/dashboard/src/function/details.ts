@@ -1,10 +1,10 @@
-import type { FunctionStats, FunctionVersion, Snapshot } from '../api/types';
+import type { FunctionSnapshot, FunctionStats, FunctionVersion } from '../api/types';
 import type { Pages } from '../state/use-load';
 import type { Suspicion } from './health';
 
 /** What every part of a function's page knows. */
-export interface Subject {
-  current: Snapshot;
+export interface FunctionDetails {
+  current: FunctionSnapshot;
   /** Newest first, as far as `pages` has read. */
   history: FunctionVersion[];
   pages: Pages<FunctionVersion>;

@@ -1,13 +1,13 @@
 import type { DeployedFunction, FunctionStats, Statistics } from '../api/types';
 
-export interface FleetRow {
+export interface OverviewRow {
   deployed: DeployedFunction;
   stats?: FunctionStats;
   failing: boolean;
 }
 
 /** Every function with its figures. */
-export interface Fleet {
-  rows: FleetRow[];
+export interface Overview {
+  rows: OverviewRow[];
   statistics?: Statistics;
 }

@@ -8,20 +8,20 @@ export function closeDialog(): void {
 }
 
 /**
- * Holds on to the version that a dialog opened on. Its write names that version, so nobody overwrites
+ * Keeps the version that a dialog opened on. Its write sends that version as If-Match, so nobody overwrites
  * a change that they have not seen. The notice shows once there is a newer one.
  */
-export function usePinned<Thing extends { version: number }>(current: Thing): [Thing, VNode | false] {
-  const [pinned, setPinned] = useState(current);
+export function useBaseVersion<Thing extends { version: number }>(current: Thing): [Thing, VNode | false] {
+  const [base, setBase] = useState(current);
   const catchUp = (
-    <button type="button" class="small" onClick={() => setPinned(current)}>
+    <button type="button" class="small" onClick={() => setBase(current)}>
       Start from v{current.version}
     </button>
   );
-  const notice = current.version !== pinned.version && (
+  const notice = current.version !== base.version && (
     <Notice tone="warn" actions={catchUp}>
       Someone made v{current.version} while this was open.
     </Notice>
   );
-  return [pinned, notice];
+  return [base, notice];
 }

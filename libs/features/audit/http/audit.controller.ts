@@ -1,0 +1,16 @@
+import { Controller } from '@nestjs/common';
+import { QueryBus } from '@nestjs/cqrs';
+import { Input, type InputOf, type ResultOf, Serve } from '#platform/http';
+import { ListChanges } from '../list-changes';
+import * as routes from './routes';
+
+@Controller()
+export class AuditController {
+  constructor(private readonly queries: QueryBus) {}
+
+  @Serve(routes.list)
+  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
+    const { items, next_cursor } = await this.queries.execute(new ListChanges(query));
+    return { changes: items, next_cursor };
+  }
+}

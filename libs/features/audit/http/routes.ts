@@ -1,0 +1,19 @@
+import { z } from 'zod';
+import { pageParameters, pageSchema, route, timeParameter } from '#platform/http';
+import { auditEntrySchema } from '../audit-projection';
+
+export const list = route({
+  id: 'listChanges',
+  tag: 'Events',
+  summary: 'Every change to a function or an entity, newest first',
+  method: 'GET',
+  path: '/audit/v1',
+  access: 'read',
+  query: z.strictObject({
+    kind: auditEntrySchema.shape.kind.optional(),
+    actor: z.string().optional(),
+    as_of: timeParameter.optional(),
+    ...pageParameters,
+  }),
+  replies: { 200: pageSchema('changes', auditEntrySchema) },
+});

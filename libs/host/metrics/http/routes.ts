@@ -1,0 +1,11 @@
+import { route } from '#platform/http';
+
+export const scrape = route({
+  id: 'getMetrics',
+  tag: 'Operations',
+  summary: "This process's metrics, for Prometheus",
+  method: 'GET',
+  path: '/metrics',
+  access: 'read',
+  replies: { 200: { mediaTypes: ['text/plain'] } },
+});
