@@ -1,13 +1,13 @@
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { now } from './clock';
-import { Journal } from './guest/journal';
+import { Journal } from './guest/log-buffer';
 import { Runner, type Task } from './guest/runner';
 import type { Outside } from './host/live-host';
 import { Tape } from './host/trace';
 import type { HttpAnswer } from './outbound/exchange';
 import type { Letter, Notice, ThreadData } from './pool/protocol';
 import { Field, type Parts, Ring, Signal, SLOTS, State } from './pool/ring';
-import { Slots } from './pool/slots';
+import { Slots } from './pool/slot-codec';
 import { Spinner } from './pool/spinner';
 
 /** While more calls are ready, results gather for this long before the pool is told. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { compile } from '../../libs/sandbox/binary/compile';
-import { Journal } from '../../libs/sandbox/guest/journal';
+import { Journal } from '../../libs/sandbox/guest/log-buffer';
 import { Runner } from '../../libs/sandbox/guest/runner';
 import { Tape } from '../../libs/sandbox/host/trace';
 import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';

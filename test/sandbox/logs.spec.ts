@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { MAX_LOG_BYTES } from '#sandbox';
-import { Journal, STDERR, STDOUT } from '../../libs/sandbox/guest/journal';
+import { Journal, STDERR, STDOUT } from '../../libs/sandbox/guest/log-buffer';
 import { Masker } from '../../libs/sandbox/guest/masking';
 import { command, plugin, SPIN, useSandbox } from './guests';
 

@@ -1,7 +1,7 @@
 import { InvalidModuleError, type Program } from '../types';
 import { PAGE_BYTES } from './encode';
-import { findSequence } from './entry-point';
-import { checkFileKind } from './file-kind';
+import { findSequence } from '../kinds/wasi/entry-point';
+import { checkFileKind } from './file-format';
 import { checkImports, EXTISM } from './imports';
 import { type Layout, readLayout } from './layout';
 import { damaged } from './reader';

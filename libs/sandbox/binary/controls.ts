@@ -11,7 +11,7 @@ import {
   setLocal,
   when,
 } from './encode';
-import type { Sequence } from './entry-point';
+import type { Sequence } from '../kinds/wasi/entry-point';
 import type { Layout } from './layout';
 
 /** All that a rewritten module exports. The guest's own names are gone, so it cannot pose as one of these. */

@@ -13,7 +13,7 @@ import {
   u32,
   Writer,
 } from './encode';
-import type { Sequence } from './entry-point';
+import type { Sequence } from '../kinds/wasi/entry-point';
 import { MISC, readOpcode, skipImmediates } from './instructions';
 import { countLocals, type Layout, type Limits, readLocals } from './layout';
 import { Reader } from './reader';

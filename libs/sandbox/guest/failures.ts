@@ -1,6 +1,6 @@
 import { Halt } from '../host/host';
 import type { Failure } from '../types';
-import type { Invocation } from './invocation';
+import type { Invocation } from './call-context';
 import type { Masker } from './masking';
 
 export const MAX_MESSAGE_BYTES = 4096;

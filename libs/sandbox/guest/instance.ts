@@ -1,6 +1,6 @@
 import type { Controls } from '../binary/controls';
 import { GuestMemory } from './guest-memory';
-import { Snapshot } from './snapshot';
+import { Snapshot } from './memory-image';
 
 /**
  * A memory reserves about 10 GB of address space until it is collected, but the collector is urged on only by

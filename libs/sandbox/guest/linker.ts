@@ -1,11 +1,11 @@
 import { EXTISM, WASI } from '../binary/imports';
 import { Halt } from '../host/host';
-import { Extism } from './extism';
+import { Extism } from '../kinds/extism/functions';
 import { Fault } from './guest-memory';
-import type { Invocation } from './invocation';
-import { Stdio } from './stdio';
-import { wasiFunctions } from './wasi';
-import { Errno } from './wasi-poll';
+import type { Invocation } from './call-context';
+import { Stdio } from '../kinds/wasi/stdio';
+import { wasiFunctions } from '../kinds/wasi/functions';
+import { Errno } from '../kinds/wasi/poll';
 
 type HostFunction<T> = (call: Invocation, a: T, b: T, c: T, d: T) => unknown;
 

@@ -5,12 +5,12 @@ import { LiveHost, type Outside } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
 import { RecordingHost, type Tape } from '../host/trace';
 import type { Failure, Outcome, Program } from '../types';
-import { Configuration, Environment } from './environment';
-import { costOfBlock } from './extism-heap';
+import { Configuration, Environment } from './variables';
+import { costOfBlock } from '../kinds/extism/heap';
 import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
-import { Instances, type Lease, Lineage } from './instances';
-import { Invocation } from './invocation';
-import type { Journal } from './journal';
+import { Instances, type Lease, Lineage } from './instance-cache';
+import { Invocation } from './call-context';
+import type { Journal } from './log-buffer';
 import { Linker } from './linker';
 import { Masker } from './masking';
 

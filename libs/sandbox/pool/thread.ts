@@ -2,7 +2,7 @@ import { MessageChannel, type Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
-import { Journal } from '../guest/journal';
+import { Journal } from '../guest/log-buffer';
 import { Masker } from '../guest/masking';
 import { Tape } from '../host/trace';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
@@ -11,7 +11,7 @@ import type { Failure, Outcome } from '../types';
 import { failedOutcome, type Job, type Queue } from './job';
 import type { Letter, Notice, ThreadData } from './protocol';
 import { Field, Ring, Signal, SLOTS, State } from './ring';
-import { Slots } from './slots';
+import { Slots } from './slot-codec';
 import { Spinner } from './spinner';
 
 const MAX_KNOWN_PROGRAMS = 1024;

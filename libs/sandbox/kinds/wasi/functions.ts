@@ -1,9 +1,9 @@
-import type { WASI_SIGNATURES } from '../binary/imports';
-import { Halt, halt } from '../host/host';
-import type { GuestMemory } from './guest-memory';
-import type { Invocation } from './invocation';
+import type { WASI_SIGNATURES } from '../../binary/imports';
+import { Halt, halt } from '../../host/host';
+import type { GuestMemory } from '../../guest/guest-memory';
+import type { Invocation } from '../../guest/call-context';
 import type { Stdio } from './stdio';
-import { CLOCKS, Errno, poll, readClock } from './wasi-poll';
+import { CLOCKS, Errno, poll, readClock } from './poll';
 
 /** Parameters that are i64 arrive as bigints, but none of those is read. */
 export type WasiFunction = (call: Invocation, a: number, b: number, c: number, d: number) => number;

@@ -1,6 +1,6 @@
 import { PAGE_BYTES } from '../binary/encode';
 import { Instance } from './instance';
-import { density } from './snapshot';
+import { density } from './memory-image';
 
 const MIB = 1024 * 1024;
 /** Each memory reserves gigabytes of address space, so their number is bounded as well as their size. */

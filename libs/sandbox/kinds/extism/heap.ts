@@ -1,7 +1,7 @@
-import { PAGE_BYTES } from '../binary/encode';
-import { copy } from '../copy';
-import { createKernel, INPUT_HANDLE } from './extism-kernel';
-import { type Invocation, noRoomFor } from './invocation';
+import { PAGE_BYTES } from '../../binary/encode';
+import { copy } from '../../copy';
+import { createKernel, INPUT_HANDLE } from './kernel';
+import { type Invocation, noRoomFor } from '../../guest/call-context';
 
 /** What the host's own note of a block is taken to cost. */
 const BLOCK_OVERHEAD = 64;

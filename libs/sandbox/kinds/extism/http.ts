@@ -1,5 +1,5 @@
-import { halt, type Host } from '../host/host';
-import { type HttpRequest, type HttpResponse, MAX_HTTP_BODY_BYTES } from '../outbound/exchange';
+import { halt, type Host } from '../../host/host';
+import { type HttpRequest, type HttpResponse, MAX_HTTP_BODY_BYTES } from '../../outbound/exchange';
 
 const MAX_DESCRIPTION_BYTES = 64 * 1024;
 

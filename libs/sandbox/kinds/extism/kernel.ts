@@ -17,7 +17,7 @@ import {
   setGlobal,
   typeOf,
   when,
-} from '../binary/encode';
+} from '../../binary/encode';
 
 /** The handle of the input, which is always the first block. */
 export const INPUT_HANDLE = 8;

@@ -1,8 +1,8 @@
-import { copy } from '../copy';
-import { MAX_OUTPUT_BYTES } from '../types';
-import { checkOutputSize, type Invocation } from './invocation';
-import { STDERR, STDOUT } from './journal';
-import { Errno, type Streams } from './wasi-poll';
+import { copy } from '../../copy';
+import { MAX_OUTPUT_BYTES } from '../../types';
+import { checkOutputSize, type Invocation } from '../../guest/call-context';
+import { STDERR, STDOUT } from '../../guest/log-buffer';
+import { Errno, type Streams } from './poll';
 
 const MAX_VECTORS = 1024;
 /** Output is counted against the memory limit in steps, which keeps small writes cheap. */

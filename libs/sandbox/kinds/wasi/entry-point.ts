@@ -1,6 +1,6 @@
-import { InvalidModuleError } from '../types';
-import { Kind } from './encode';
-import { type Layout, quote, signatureOf } from './layout';
+import { InvalidModuleError } from '../../types';
+import { Kind } from '../../binary/encode';
+import { type Layout, quote, signatureOf } from '../../binary/layout';
 
 const TOOLCHAIN_EXPORT =
   /^(_start|_initialize|__.*|(m|c|re)alloc|free|hs_.*|asyncify_.*|cabi_.*|canonical_abi_.*|_?emscripten_.*|stack(Save|Restore|Alloc)|go_scheduler|resume|wizer\..*)$/;

@@ -1,11 +1,11 @@
-import type { EXTISM_SIGNATURES } from '../binary/imports';
-import { halt } from '../host/host';
-import type { HttpResponse } from '../outbound/exchange';
-import { ExtismHeap } from './extism-heap';
-import { request } from './extism-http';
-import type { Accessor } from './extism-kernel';
-import { checkOutputSize, type Invocation } from './invocation';
-import { LEVELS } from './journal';
+import type { EXTISM_SIGNATURES } from '../../binary/imports';
+import { halt } from '../../host/host';
+import type { HttpResponse } from '../../outbound/exchange';
+import { ExtismHeap } from './heap';
+import { request } from './http';
+import type { Accessor } from './kernel';
+import { checkOutputSize, type Invocation } from '../../guest/call-context';
+import { LEVELS } from '../../guest/log-buffer';
 
 export type ExtismFunction = (call: Invocation, a: bigint, b: bigint) => bigint | number | void;
 

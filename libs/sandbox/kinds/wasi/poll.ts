@@ -1,5 +1,5 @@
-import type { Host } from '../host/host';
-import type { GuestMemory } from './guest-memory';
+import type { Host } from '../../host/host';
+import type { GuestMemory } from '../../guest/guest-memory';
 
 export const Errno = {
   ok: 0,

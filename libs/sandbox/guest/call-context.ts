@@ -1,9 +1,9 @@
 import { PAGE_BYTES } from '../binary/encode';
 import { halt, type Host } from '../host/host';
 import { MAX_OUTPUT_BYTES } from '../types';
-import type { Environment } from './environment';
+import type { Environment } from './variables';
 import type { Instance } from './instance';
-import type { Journal } from './journal';
+import type { Journal } from './log-buffer';
 
 /** One call, as the host's functions see it. */
 export class Invocation {
