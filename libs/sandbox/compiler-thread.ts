@@ -11,7 +11,7 @@ import { InvalidModuleError } from './types';
 
 export interface CompileRequest extends ModuleSettings {
   bytes: Uint8Array<ArrayBuffer>;
-  /** Of a stored binary. One without a hash is new, and is checked more closely. */
+  /** The hash that a stored binary must have. A new upload has none, and gets a trial instantiation. */
   hash?: string;
 }
 

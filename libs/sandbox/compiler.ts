@@ -24,7 +24,8 @@ export class Compiler {
 
   private ask(request: CompileRequest): Promise<CompileReply> {
     clearTimeout(this.idleTimer);
-    const worker = (this.worker ??= this.start());
+    this.worker ??= this.start();
+    const { worker } = this;
     return new Promise((resolve, reject) => {
       const settle = (): void => {
         clearTimeout(deadline);

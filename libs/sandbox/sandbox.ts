@@ -5,7 +5,7 @@ import { isAddressRange } from './domain/host-patterns';
 import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
 import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import type { HttpClient } from './outbound/http-client';
-import { failedOutcome, type Job } from './pool/job';
+import { failedResult, type Job } from './pool/job';
 import { concurrencyOf } from './pool/placement';
 import { Pool } from './pool/pool';
 import { Profile } from './pool/profile';
@@ -24,7 +24,7 @@ import {
 export class Sandbox implements GuestRunner {
   private readonly pool: Pool;
   private readonly modules = new ModuleCache((compiled) => this.pool.forget(compiled));
-  /** Apart from the cache's compiler, so that an upload cannot hold up a first call. */
+  /** Separate from the cache's compiler, so that an upload cannot hold up a first call. */
   private readonly checker = new Compiler();
   private readonly profiles = new WeakMap<Program, Profile>();
   private programs = 0;
@@ -75,7 +75,8 @@ export class Sandbox implements GuestRunner {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.shutDown());
+    this.closing ??= this.shutDown();
+    return this.closing;
   }
 
   private async shutDown(): Promise<void> {
@@ -90,13 +91,14 @@ export class Sandbox implements GuestRunner {
   private profileOf(program: Program): Profile {
     let profile = this.profiles.get(program);
     if (!profile) {
-      profile = new Profile(++this.programs, moduleKey(program));
+      this.programs++;
+      profile = new Profile(this.programs, moduleKey(program));
       this.profiles.set(program, profile);
     }
     return profile;
   }
 
-  /** It is compiled in the background. Until then, or if that fails, the plain module serves. */
+  /** The write-tracking module is compiled in the background. Until it is ready, calls use the plain one. */
   private trackingModule(program: Program, profile: Profile): Compiled | undefined {
     if (!profile.favoursTracking || this.options.reuseInstances === false) return undefined;
     const compiled = this.modules.get(profile.trackedKey);
@@ -116,7 +118,7 @@ export class Sandbox implements GuestRunner {
         job.compiled = loaded;
         job.waitingSince = now();
         this.pool.dispatch();
-      } else if (queues.remove(job)) queues.resolve(job, failedOutcome(job, loaded));
+      } else if (queues.remove(job)) queues.resolve(job, failedResult(job, loaded));
     } catch (error) {
       if (queues.remove(job)) queues.reject(job, error);
     }

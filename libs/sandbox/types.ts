@@ -35,7 +35,7 @@ export interface Call {
   input: Uint8Array;
   /** Names and values in turn, given to the guest beside its environment. */
   variables: readonly string[];
-  /** Keep what the host answered, as the outcome's `trace`. */
+  /** Keep what the host answered, as the result's `trace`. */
   record?: boolean;
   /** Answer clock, random and HTTP from this trace: nothing leaves the process and sleeps do not wait. */
   replay?: Uint8Array;
@@ -56,7 +56,7 @@ export interface LogLine {
   message: string;
 }
 
-/** Where a replay's outbound requests parted from the recorded ones. Masked like logs. */
+/** Where a replay's outbound requests differed from the recorded ones. Masked like logs. */
 export interface Divergence {
   kind: 'unrecorded_request' | 'request_body_changed';
   method: string;
@@ -92,7 +92,7 @@ export class OverloadedError extends Error {}
 export interface GuestRunner {
   /** Throws InvalidModuleError unless the binary can run with these settings. Runs no guest code. */
   check(bytes: Uint8Array, settings: Pick<Program, 'entrypoint' | 'maxMemory'>): Promise<void>;
-  /** Whatever the guest does is an outcome. Rejects only with OverloadedError, an abort or `load`'s error. */
+  /** Resolves even if the guest fails. Rejects only with OverloadedError, an abort or `load`'s error. */
   run(program: Program, call: Call): Promise<Outcome>;
   stats(): PoolStats;
   /** Waits for accepted calls, then ends the threads. */

@@ -1,17 +1,17 @@
 import fc from 'fast-check';
 import { compile } from '../../libs/sandbox/binary/compile';
-import { Journal } from '../../libs/sandbox/guest/log-buffer';
+import { LogBuffer } from '../../libs/sandbox/guest/log-buffer';
 import { Runner } from '../../libs/sandbox/guest/runner';
-import { Tape } from '../../libs/sandbox/host/trace';
+import { TraceBuffer } from '../../libs/sandbox/host/trace';
 import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';
 import { callOf, command, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
 
 /** A thread's runner, driven directly, so that a test can choose the kind of reset and count the resets. */
 function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
   const runner = new Runner({
-    outside: { pause: () => undefined, http: () => ({ error: 'there is no network' }) },
-    journal: new Journal(),
-    tape: new Tape(),
+    io: { pause: () => undefined, http: () => ({ error: 'there is no network' }) },
+    logBuffer: new LogBuffer(),
+    traceBuffer: new TraceBuffer(),
     reuseInstances: mode !== 'new',
     onStart: () => undefined,
   });
@@ -22,14 +22,14 @@ function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
     secrets: [],
     allowedHosts: [],
   };
-  runner.define(1, {
+  runner.register(1, {
     ...compile(new Uint8Array(bytes), { ...settings, tracksWrites: mode === 'tracked' }),
     ...settings,
   });
   const run = (input: Uint8Array, replay?: Uint8Array) => {
     const outcome = runner.run({ program: 1, input, variables: () => [], record: !replay, replay });
     const copy = { ...outcome, output: Buffer.from(outcome.output), trace: Buffer.from(outcome.trace ?? '') };
-    runner.tidy();
+    runner.cleanUp();
     return copy;
   };
   return { run, resets: () => runner.instances.resets };

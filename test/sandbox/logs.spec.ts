@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { MAX_LOG_BYTES } from '#sandbox';
-import { Journal, STDERR, STDOUT } from '../../libs/sandbox/guest/log-buffer';
+import { LogBuffer, STDERR, STDOUT } from '../../libs/sandbox/guest/log-buffer';
 import { Masker } from '../../libs/sandbox/guest/masking';
 import { command, plugin, SPIN, useSandbox } from './guests';
 
@@ -70,18 +70,18 @@ describe('secrets', () => {
       padding,
       fc.integer({ min: 2030, max: 2050 }),
       (places, before, after) => {
-        const journal = new Journal();
-        journal.write(STDERR, Buffer.alloc(before, '.'));
+        const logBuffer = new LogBuffer();
+        logBuffer.write(STDERR, Buffer.alloc(before, '.'));
         const ends = [...places.sort((a, b) => a - b), bytes.length];
         ends.forEach((end, index) => {
-          journal.write(STDERR, bytes.subarray(ends[index - 1] ?? 0, end));
-          journal.write(STDOUT, Buffer.from('-'));
+          logBuffer.write(STDERR, bytes.subarray(ends[index - 1] ?? 0, end));
+          logBuffer.write(STDOUT, Buffer.from('-'));
         });
-        journal.write(STDERR, Buffer.alloc(after, '.'));
+        logBuffer.write(STDERR, Buffer.alloc(after, '.'));
         const masker = new Masker([secret]);
         const shown = [
-          ...journal.lines(masker, false).map(({ message }) => message),
-          journal.stderrTail(masker),
+          ...logBuffer.lines(masker, false).map(({ message }) => message),
+          logBuffer.stderrTail(masker),
         ];
         expect(shown.join('')).not.toMatch(/[QWÉRTYUIOP\ufffd]/);
       },

@@ -1,7 +1,7 @@
+import { findEntryPoints } from '../kinds/wasi/entry-point';
 import { InvalidModuleError, type Program } from '../types';
 import { PAGE_BYTES } from './encode';
-import { findSequence } from '../kinds/wasi/entry-point';
-import { checkFileKind } from './file-format';
+import { checkFileFormat } from './file-format';
 import { checkImports, EXTISM } from './imports';
 import { type Layout, readLayout } from './layout';
 import { damaged } from './reader';
@@ -19,16 +19,16 @@ export interface Compiled {
 /** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
 export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
   const { entrypoint, maxMemory, tracksWrites = false } = settings;
-  checkFileKind(bytes);
+  checkFileFormat(bytes);
   const layout = readLayout(bytes);
   // Only compiling says why a binary is invalid.
   if (!WebAssembly.validate(bytes)) throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
   checkImports(layout);
   checkSizes(layout, maxMemory);
   const isPlugin = layout.imports.some(({ module }) => module === EXTISM);
-  const sequence = findSequence(layout, isPlugin, entrypoint);
+  const entryPoints = findEntryPoints(layout, isPlugin, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
-  const rewritten = rewrite(layout, sequence, pageLimit, tracksWrites);
+  const rewritten = rewrite(layout, entryPoints, pageLimit, tracksWrites);
   return { module: new WebAssembly.Module(rewritten), isPlugin, size: rewritten.length };
 }
 
@@ -36,7 +36,9 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
 export function checkInstantiation(module: WebAssembly.Module): void {
   const imports: Record<string, WebAssembly.ModuleImports> = {};
   for (const entry of WebAssembly.Module.imports(module)) {
-    (imports[entry.module] ??= {})[entry.name] = (): void => undefined;
+    const functions = imports[entry.module] ?? {};
+    functions[entry.name] = (): void => undefined;
+    imports[entry.module] = functions;
   }
   new WebAssembly.Instance(module, imports);
 }

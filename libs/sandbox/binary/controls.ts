@@ -1,3 +1,4 @@
+import type { EntryPoints } from '../kinds/wasi/entry-point';
 import {
   call,
   type Code,
@@ -11,7 +12,6 @@ import {
   setLocal,
   when,
 } from './encode';
-import type { Sequence } from '../kinds/wasi/entry-point';
 import type { Layout } from './layout';
 
 /** All that a rewritten module exports. The guest's own names are gone, so it cannot pose as one of these. */
@@ -24,7 +24,7 @@ export interface Controls {
   setPageLimit(pages: number): void;
   wasRefused(): number;
   /** Whether a table or a segment has changed since `save`. That cannot be undone. */
-  isSpoilt(): number;
+  isTainted(): number;
   /** Copies the mutable globals aside, and back. */
   save(): void;
   restore(): void;
@@ -42,12 +42,14 @@ export class Additions {
 
   constructor(private readonly layout: Layout) {}
 
-  global(definition: Code): number {
-    return this.layout.globals.length + this.globals.push(definition) - 1;
+  global(encoded: Code): number {
+    this.globals.push(encoded);
+    return this.layout.globals.length + this.globals.length - 1;
   }
 
   routine(routine: Routine): number {
-    return this.layout.functions.length + this.routines.push(routine) - 1;
+    this.routines.push(routine);
+    return this.layout.functions.length + this.routines.length - 1;
   }
 
   export(name: Exclude<keyof Controls, 'memory'>, routine: Routine): number {
@@ -57,52 +59,60 @@ export class Additions {
   }
 }
 
-/** What stands in for, or goes before, the guest's instructions. */
+/** Code that replaces `memory.size` and `memory.grow`, and code that precedes a change that cannot be undone. */
 export interface Hooks {
   size: Code;
   grow: Code;
-  spoil: Code;
+  taint: Code;
 }
 
-export function addControls(add: Additions, layout: Layout, sequence: Sequence, pageLimit: number): Hooks {
-  const mutable: { index: number; definition: Code }[] = layout.globals.flatMap((entry, index) =>
-    entry.mutable ? [{ index, definition: entry.definition }] : [],
+export function addControls(
+  add: Additions,
+  layout: Layout,
+  entryPoints: EntryPoints,
+  pageLimit: number,
+): Hooks {
+  const mutable: { index: number; encoded: Code }[] = layout.globals.flatMap((entry, index) =>
+    entry.mutable ? [{ index, encoded: entry.encoded }] : [],
   );
   const variable = (initial: number): number => {
-    const definition = [I32, 1, i32(initial), Op.end];
-    const index = add.global(definition);
-    mutable.push({ index, definition });
+    const encoded = [I32, 1, i32(initial), Op.end];
+    const index = add.global(encoded);
+    mutable.push({ index, encoded });
     return index;
   };
   const pages = variable(layout.memory?.initial ?? 0);
   const limit = variable(pageLimit);
   const refused = variable(0);
-  const spoilt = variable(0);
-  const copies = mutable.map(({ index, definition }) => ({ index, copy: add.global(definition) }));
+  const tainted = variable(0);
+  const copies = mutable.map(({ index, encoded }) => ({ index, copy: add.global(encoded) }));
 
   const typeOf = (index: number): Layout['types'][number] | undefined =>
     layout.types[layout.functions[index] ?? -1];
   add.export('initialise', {
-    code: sequence.initialisers.map((index) => [
+    code: entryPoints.initialisers.map((index) => [
       typeOf(index)?.params.map(() => i32(0)) ?? [],
       call(index),
       typeOf(index)?.results.map(() => Op.drop) ?? [],
     ]),
   });
-  add.export('run', { results: typeOf(sequence.entry)?.results.map(() => I32), code: call(sequence.entry) });
+  add.export('run', {
+    results: typeOf(entryPoints.entry)?.results.map(() => I32),
+    code: call(entryPoints.entry),
+  });
   add.export('pages', { results: [I32], code: global(pages) });
   add.export('setPageLimit', { params: [I32], code: [local(0), setGlobal(limit)] });
   add.export('wasRefused', { results: [I32], code: global(refused) });
-  add.export('isSpoilt', { results: [I32], code: global(spoilt) });
+  add.export('isTainted', { results: [I32], code: global(tainted) });
   add.export('save', {
-    code: [i32(0), setGlobal(spoilt), copies.map(({ index, copy }) => [global(index), setGlobal(copy)])],
+    code: [i32(0), setGlobal(tainted), copies.map(({ index, copy }) => [global(index), setGlobal(copy)])],
   });
   add.export('restore', { code: copies.map(({ index, copy }) => [global(copy), setGlobal(index)]) });
 
   return {
     size: global(pages),
     grow: layout.memory ? call(add.routine(growth(pages, limit, refused))) : [],
-    spoil: [i32(1), setGlobal(spoilt)],
+    taint: [i32(1), setGlobal(tainted)],
   };
 }
 

@@ -21,7 +21,7 @@ export const Section = {
 /** Sections must come in this order, which is not that of their ids. */
 const SECTION_ORDER = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 
-export const Kind = { function: 0, table: 1, memory: 2, global: 3, tag: 4 } as const;
+export const ExternalKind = { function: 0, table: 1, memory: 2, global: 3, tag: 4 } as const;
 export const I32 = 0x7f;
 export const I64 = 0x7e;
 export const NO_RESULT = 0x40;

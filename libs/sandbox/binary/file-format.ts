@@ -18,7 +18,7 @@ const MISTAKES: [RegExp, string][] = [
 ];
 
 /** Throws unless the bytes begin as a core module does. */
-export function checkFileKind(bytes: Uint8Array): void {
+export function checkFileFormat(bytes: Uint8Array): void {
   const start = Buffer.from(bytes.subarray(0, 512)).toString('latin1');
   if (start.startsWith('\0asm\x01\0\0\0')) return;
   const text = start.replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)(.+)/s, (_all, _mark, rest: string) =>

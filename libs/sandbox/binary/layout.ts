@@ -1,5 +1,5 @@
 import { InvalidModuleError } from '../types';
-import { HEADER, Kind, Op, Section } from './encode';
+import { ExternalKind, HEADER, Op, Section } from './encode';
 import { readOpcode, readType, skipImmediates, usesGcTypes } from './instructions';
 import { damaged, Reader } from './reader';
 
@@ -22,7 +22,7 @@ export interface Layout {
   functions: number[];
   tables: (Limits & { type: Uint8Array })[];
   memory?: Limits;
-  globals: { mutable: boolean; definition: Uint8Array }[];
+  globals: { mutable: boolean; encoded: Uint8Array }[];
   exports: { name: string; kind: number; index: number }[];
   start?: number;
 }
@@ -33,7 +33,7 @@ const MAX_LOCALS = 20_000_000;
 /** One entry in a function's list of locals. */
 interface LocalGroup {
   count: number;
-  definition: Uint8Array;
+  encoded: Uint8Array;
 }
 
 export function readLocals(body: Reader): LocalGroup[] {
@@ -41,7 +41,7 @@ export function readLocals(body: Reader): LocalGroup[] {
     const start = body.at;
     const count = body.u32();
     readType(body);
-    return { count, definition: body.since(start) };
+    return { count, encoded: body.since(start) };
   });
 }
 
@@ -67,8 +67,8 @@ export function readLayout(bytes: Uint8Array): Layout {
   if (memories.length > 1) {
     throw new InvalidModuleError(`The module has ${memories.length} memories. Build it with one.`);
   }
-  for (const type of entries(Section.tag, (reader) => (reader.byte(), reader.u32()))) {
-    if (types[type]?.params.includes('exnref')) throw hoardsExceptions();
+  for (const type of entries(Section.tag, readTagType)) {
+    if (types[type]?.params.includes('exnref')) throw storesExceptions();
   }
   const locals = entries(Section.code, (reader) => countLocals(readLocals(reader.sized())));
   if (locals.reduce((sum, count) => sum + count, 0) > MAX_LOCALS) {
@@ -120,13 +120,18 @@ function readImport(reader: Reader): Layout['imports'][number] {
     );
   }
   const kind = reader.byte();
-  if (kind === Kind.function) return { module, name, type: reader.u32() };
-  const what = Object.keys(Kind)[kind];
+  if (kind === ExternalKind.function) return { module, name, type: reader.u32() };
+  const what = Object.keys(ExternalKind)[kind];
   if (!what) throw damaged('an import has an unknown kind');
   throw new InvalidModuleError(
     `The module imports a ${what}, ${quote(`${module}.${name}`)}, and only functions can be imported. ` +
       `Link it so that it defines its own ${what}.`,
   );
+}
+
+function readTagType(reader: Reader): number {
+  reader.byte(); // The attribute, which is always 0.
+  return reader.u32();
 }
 
 function readLimits(reader: Reader): Limits {
@@ -142,7 +147,7 @@ function readTable(reader: Reader): Layout['tables'][number] {
   const start = reader.at;
   const hasInitialiser = reader.bytes[start] === 0x40;
   if (hasInitialiser) throw usesGcTypes();
-  if (readType(reader) === 'exnref') throw hoardsExceptions();
+  if (readType(reader) === 'exnref') throw storesExceptions();
   return { type: reader.since(start), ...readLimits(reader) };
 }
 
@@ -150,11 +155,13 @@ function readGlobal(reader: Reader): Layout['globals'][number] {
   const start = reader.at;
   readType(reader);
   const mutable = reader.byte() !== 0;
-  for (let opcode; (opcode = readOpcode(reader)) !== Op.end;) skipImmediates(reader, opcode);
-  return { mutable, definition: reader.since(start) };
+  for (let opcode = readOpcode(reader); opcode !== Op.end; opcode = readOpcode(reader)) {
+    skipImmediates(reader, opcode);
+  }
+  return { mutable, encoded: reader.since(start) };
 }
 
-function hoardsExceptions(): InvalidModuleError {
+function storesExceptions(): InvalidModuleError {
   return new InvalidModuleError(
     'The module keeps exceptions in a table or in other exceptions, whose memory cannot be limited.',
   );

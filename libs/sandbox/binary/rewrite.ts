@@ -1,10 +1,11 @@
+import type { EntryPoints } from '../kinds/wasi/entry-point';
 import { addControls, Additions, type Hooks } from './controls';
 import {
   assemble,
   bodyOf,
   type Code,
   exported,
-  Kind,
+  ExternalKind,
   list,
   Op,
   Section,
@@ -13,7 +14,6 @@ import {
   u32,
   Writer,
 } from './encode';
-import type { Sequence } from '../kinds/wasi/entry-point';
 import { MISC, readOpcode, skipImmediates } from './instructions';
 import { countLocals, type Layout, type Limits, readLocals } from './layout';
 import { Reader } from './reader';
@@ -35,12 +35,12 @@ export function tableEntries(layout: Layout): number {
  */
 export function rewrite(
   layout: Layout,
-  sequence: Sequence,
+  entryPoints: EntryPoints,
   pageLimit: number,
   tracksWrites: boolean,
 ): Uint8Array<ArrayBuffer> {
   const add = new Additions(layout);
-  const hooks = addControls(add, layout, sequence, pageLimit);
+  const hooks = addControls(add, layout, entryPoints, pageLimit);
   const tracking = tracksWrites ? new WriteTracking(add) : undefined;
   const sections = new Map<number, Code>(layout.sections);
   const open = (id: number): Reader => new Reader(layout.sections.get(id) ?? Uint8Array.of(0));
@@ -64,14 +64,16 @@ export function rewrite(
   );
   if (layout.memory) sections.set(Section.memory, list([capped(layout.memory, pageLimit)]));
 
-  // An export also declares a function for ref.func, so the guest's stay, under numbers.
-  const declared = new Set(layout.exports.filter(({ kind }) => kind === Kind.function).map((e) => e.index));
+  // ref.func may rely on a function being exported, so the guest's exports are kept, renamed to numbers.
+  const declared = new Set(
+    layout.exports.filter(({ kind }) => kind === ExternalKind.function).map((e) => e.index),
+  );
   sections.set(
     Section.export,
     list([
-      ...[...declared].map((index) => exported(`#${index}`, Kind.function, index)),
-      ...[...add.exports].map(([name, index]) => exported(name, Kind.function, index)),
-      ...(layout.memory ? [exported('memory', Kind.memory, 0)] : []),
+      ...[...declared].map((index) => exported(`#${index}`, ExternalKind.function, index)),
+      ...[...add.exports].map(([name, index]) => exported(name, ExternalKind.function, index)),
+      ...(layout.memory ? [exported('memory', ExternalKind.memory, 0)] : []),
     ]),
   );
 
@@ -85,7 +87,7 @@ export function rewrite(
     const localCount = parameters + countLocals(groups);
     body.length = 0;
     rewriteInstructions(reader, body, hooks, tracking, localCount);
-    const locals = list([...groups.map(({ definition }) => definition), ...(tracking?.takeLocals() ?? [])]);
+    const locals = list([...groups.map(({ encoded }) => encoded), ...(tracking?.takeLocals() ?? [])]);
     code.write(sized([locals, body.view()]));
   }
   sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
@@ -112,7 +114,7 @@ function rewriteInstructions(
     if (opcode === Op.memorySize) replacement = hooks.size;
     else if (opcode === Op.memoryGrow) replacement = hooks.grow;
     else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
-      replacement = [hooks.spoil, reader.since(start)];
+      replacement = [hooks.taint, reader.since(start)];
     } else if (tracking?.writes(opcode)) {
       replacement = [tracking.before(opcode, reader.since(start), localCount), reader.since(start)];
     } else continue;

@@ -1,14 +1,14 @@
 import { PAGE_BYTES } from '../binary/encode';
 import { halt, type Host } from '../host/host';
 import { MAX_OUTPUT_BYTES } from '../types';
-import type { Environment } from './variables';
 import type { Instance } from './instance';
-import type { Journal } from './log-buffer';
+import type { LogBuffer } from './log-buffer';
+import type { CallVariables } from './variables';
 
 /** One call, as the host's functions see it. */
-export class Invocation {
+export class CallContext {
   /** What ended the call. A guest can catch it, so it is kept here and thrown again by every import. */
-  ending?: Error;
+  endedBy?: Error;
 
   /** Bytes that the host holds for the guest. They share the limit with the guest's own memory. */
   private held = 0;
@@ -19,9 +19,9 @@ export class Invocation {
     readonly instance: Instance,
     readonly settings: { maxMemory: number; isPlugin: boolean },
     readonly input: Uint8Array,
-    readonly environment: Environment,
+    readonly variables: CallVariables,
     readonly host: Host,
-    readonly journal: Journal,
+    readonly logBuffer: LogBuffer,
   ) {}
 
   get memoryPeak(): number {

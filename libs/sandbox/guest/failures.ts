@@ -1,11 +1,11 @@
 import { Halt } from '../host/host';
 import type { Failure } from '../types';
-import type { Invocation } from './call-context';
+import type { CallContext } from './call-context';
 import type { Masker } from './masking';
 
 export const MAX_MESSAGE_BYTES = 4096;
 
-/** What it means that this was thrown. Undefined for a clean exit. */
+/** The failure that a thrown value stands for. Undefined for a clean exit. */
 export function failureOf(error: unknown): Failure | undefined {
   if (error instanceof Halt) return error.failure;
   let message = 'The function threw an exception and did not catch it.';
@@ -19,10 +19,10 @@ export function failureOf(error: unknown): Failure | undefined {
 }
 
 /** The failure as the caller is told it: masked, with the end of stderr, and with a refusal of memory as its cause. */
-export function explain({ code, message }: Failure, call: Invocation | undefined, masker: Masker): Failure {
+export function explain({ code, message }: Failure, call: CallContext | undefined, masker: Masker): Failure {
   const masked = masker.mask(message, MAX_MESSAGE_BYTES);
   if (code !== 'FUNCTION_ERROR' || !call) return { code, message: masked };
-  const stderr = call.journal.stderrTail(masker);
+  const stderr = call.logBuffer.stderrTail(masker);
   const whole = stderr ? `${masked} Its stderr ends: ${stderr}` : masked;
   if (!call.wasRefusedMemory) return { code, message: whole };
   return {

@@ -1,10 +1,10 @@
 import type { Controls } from '../binary/controls';
 import { GuestMemory } from './guest-memory';
-import { Snapshot } from './memory-image';
+import { MemoryImage } from './memory-image';
 
 /**
- * A memory reserves about 10 GB of address space until it is collected, but the collector is urged on only by
- * its size. So a small one is tied to a buffer that is never written, and thousands cannot gather.
+ * A memory reserves about 10 GB of address space until it is garbage-collected, but the collector counts only
+ * its size. Attaching an unused buffer to a small memory gets it collected before thousands pile up.
  */
 const BALLAST_BYTES = 512 * 1024;
 
@@ -12,9 +12,9 @@ const BALLAST_BYTES = 512 * 1024;
 export class Instance {
   readonly controls: Controls;
   readonly memory: GuestMemory;
-  /** The saved state comes after initialisation, so calls leave that out. */
+  /** The state was saved after initialisation, so calls skip initialisation. */
   isInitialised = false;
-  private snapshot?: Snapshot;
+  private image?: MemoryImage;
 
   constructor(module: WebAssembly.Module, imports: WebAssembly.Imports) {
     this.controls = new WebAssembly.Instance(module, imports).exports as unknown as Controls;
@@ -26,26 +26,26 @@ export class Instance {
 
   /** The bytes that keeping it takes. */
   get footprint(): number {
-    return this.memory.refresh().length + (this.snapshot?.size ?? 0);
+    return this.memory.refresh().length + (this.image?.size ?? 0);
   }
 
   get canReset(): boolean {
-    return this.snapshot !== undefined && this.controls.isSpoilt() === 0;
+    return this.image !== undefined && this.controls.isTainted() === 0;
   }
 
   save(isInitialised: boolean): void {
     this.isInitialised = isInitialised;
-    this.snapshot = new Snapshot(this.memory.refresh());
+    this.image = new MemoryImage(this.memory.refresh());
     this.controls.save();
   }
 
   reset(): void {
-    const { controls, memory, snapshot } = this;
+    const { controls, memory, image } = this;
     const bytes = memory.refresh();
     if (controls.takeWritten) {
-      snapshot?.restoreMarked(bytes, controls.takeWritten(), 0);
-      snapshot?.restoreMarked(bytes, controls.takeWritten(), 32);
-    } else snapshot?.restoreAll(bytes);
+      image?.restoreMarked(bytes, controls.takeWritten(), 0);
+      image?.restoreMarked(bytes, controls.takeWritten(), 32);
+    } else image?.restoreAll(bytes);
     controls.restore();
     memory.forgetSize();
   }

@@ -1,13 +1,13 @@
 import { EXTISM, WASI } from '../binary/imports';
 import { Halt } from '../host/host';
 import { Extism } from '../kinds/extism/functions';
-import { Fault } from './guest-memory';
-import type { Invocation } from './call-context';
-import { Stdio } from '../kinds/wasi/stdio';
 import { wasiFunctions } from '../kinds/wasi/functions';
 import { Errno } from '../kinds/wasi/poll';
+import { Stdio } from '../kinds/wasi/stdio';
+import type { CallContext } from './call-context';
+import { Fault } from './guest-memory';
 
-type HostFunction<T> = (call: Invocation, a: T, b: T, c: T, d: T) => unknown;
+type HostFunction<T> = (call: CallContext, a: T, b: T, c: T, d: T) => unknown;
 
 /** Memory cannot shrink, so an Extism heap that has grown past this is replaced. */
 const MAX_KEPT_HEAP_BYTES = 32 * 1024 * 1024;
@@ -21,12 +21,12 @@ export class Linker {
     // The check on imports keeps a guest from the kernel's other exports.
     [EXTISM]: { ...(this.extism.heap.kernel as object), ...this.bind(this.extism.functions) },
   };
-  private call?: Invocation;
+  private call?: CallContext;
   private wasUsed = false;
   /** Host functions that began and did not end in order, as when the stack overflows inside one. */
   private unfinished = 0;
 
-  begin(call: Invocation): void {
+  begin(call: CallContext): void {
     this.call = call;
     this.stdio.reset();
     call.applyLimit();
@@ -50,8 +50,8 @@ export class Linker {
     const guarded =
       (hostFunction: HostFunction<T>) =>
       (a: T, b: T, c: T, d: T): unknown => {
-        const call = this.call as Invocation;
-        if (call.ending) throw call.ending;
+        const call = this.call as CallContext;
+        if (call.endedBy) throw call.endedBy;
         this.wasUsed = true;
         this.unfinished++;
         try {
@@ -59,10 +59,10 @@ export class Linker {
           this.unfinished--;
           return result;
         } catch (error) {
-          call.ending = error as Error;
+          call.endedBy = error as Error;
           if (error instanceof Halt || error instanceof Fault) this.unfinished--;
           if (!(error instanceof Fault)) throw error;
-          call.ending = undefined;
+          call.endedBy = undefined;
           return Errno.fault;
         }
       };

@@ -2,7 +2,7 @@ import { type LogLine, MAX_LOG_BYTES } from '../types';
 import { type Masker, type Piece, textOf } from './masking';
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
-/** Channels are the levels, which take whole messages, and then these two, which take a stream. */
+/** Channels 0 to 4 are the levels, where each write is one message. These two are streams, split into lines. */
 export const STDOUT = 5;
 export const STDERR = 6;
 
@@ -17,7 +17,7 @@ interface Entry extends Piece {
 }
 
 /** What the running guest has logged. It lies in shared memory, so it outlives a thread that is stopped. */
-export class Journal {
+export class LogBuffer {
   private readonly counters: Int32Array;
   /** Where each entry's text ends, times 8, plus its channel. */
   private readonly entries: Int32Array;
@@ -33,7 +33,9 @@ export class Journal {
   }
 
   clear(): void {
-    this.counters[ENTRIES] = this.counters[IS_CUT] = this.counters[STDERR_BYTES] = 0;
+    this.counters[ENTRIES] = 0;
+    this.counters[IS_CUT] = 0;
+    this.counters[STDERR_BYTES] = 0;
   }
 
   write(channel: number, bytes: Uint8Array): void {
@@ -91,9 +93,10 @@ export class Journal {
 
   private keepTail(bytes: Uint8Array): void {
     let written = Atomics.load(this.counters, STDERR_BYTES);
-    // One byte more than fits shows that the start is missing.
+    // Counting one byte more than fits tells `stderrTail` that the start was cut off.
     for (let at = Math.max(0, bytes.length - TAIL_BYTES - 1); at < bytes.length; at++) {
-      this.tail[written++ % TAIL_BYTES] = bytes[at] as number;
+      this.tail[written % TAIL_BYTES] = bytes[at] as number;
+      written++;
     }
     Atomics.store(this.counters, STDERR_BYTES, Math.min(written, 2 * TAIL_BYTES + (written % TAIL_BYTES)));
   }

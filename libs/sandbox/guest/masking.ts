@@ -7,7 +7,7 @@ export interface Piece {
   hidden?: Uint8Array;
 }
 
-/** Finds secrets in bytes. It looks through line breaks, so wrapping a secret does not reveal it. */
+/** Finds secrets in bytes. It ignores line breaks, so wrapping a secret does not reveal it. */
 export class Masker {
   private readonly secrets: Buffer[];
 
@@ -27,14 +27,21 @@ export class Masker {
     if (this.secrets.length === 0) return;
     const joined = Buffer.concat(pieces.map(({ bytes }) => bytes));
     let length = 0;
-    for (const byte of joined) if (!isLineBreak(byte)) joined[length++] = byte;
+    for (const byte of joined) {
+      if (isLineBreak(byte)) continue;
+      joined[length] = byte;
+      length++;
+    }
     const hidden = this.find(joined.subarray(0, length), cut);
     if (!hidden.includes(1)) return;
     let at = 0;
     for (const piece of pieces) {
-      const marks = (piece.hidden ??= new Uint8Array(piece.bytes.length));
+      piece.hidden ??= new Uint8Array(piece.bytes.length);
+      const marks = piece.hidden;
       piece.bytes.forEach((byte, index) => {
-        if (!isLineBreak(byte) && hidden[at++]) marks[index] = 1;
+        if (isLineBreak(byte)) return;
+        if (hidden[at]) marks[index] = 1;
+        at++;
       });
     }
   }

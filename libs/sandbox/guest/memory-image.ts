@@ -13,7 +13,7 @@ export function density(memory: Uint8Array): number {
 }
 
 /** A copy of a memory. Whatever lies past its end is restored to zeros. */
-export class Snapshot {
+export class MemoryImage {
   /** Undefined for a chunk of zeros. */
   private readonly chunks: ({ whole: Uint8Array; start: Uint8Array } | undefined)[] = [];
   /** What the copy itself takes. */

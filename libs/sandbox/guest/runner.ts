@@ -1,21 +1,21 @@
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import { halt, type Host } from '../host/host';
-import { LiveHost, type Outside } from '../host/live-host';
+import { type BlockingIo, LiveHost } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
-import { RecordingHost, type Tape } from '../host/trace';
-import type { Failure, Outcome, Program } from '../types';
-import { Configuration, Environment } from './variables';
+import { RecordingHost, type TraceBuffer } from '../host/trace';
 import { costOfBlock } from '../kinds/extism/heap';
+import type { Failure, Outcome, Program } from '../types';
+import { CallContext } from './call-context';
 import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
-import { Instances, type Lease, Lineage } from './instance-cache';
-import { Invocation } from './call-context';
-import type { Journal } from './log-buffer';
+import { type AcquiredInstance, InstanceCache, ReuseState } from './instance-cache';
 import { Linker } from './linker';
+import type { LogBuffer } from './log-buffer';
 import { Masker } from './masking';
+import { CallVariables, ProgramVariables } from './variables';
 
-/** What a thread is told of a program, once. */
-export type Definition = Compiled &
+/** What a thread needs to run a program. It is sent once, ahead of the first call. */
+export type ProgramSpec = Compiled &
   Pick<Program, 'timeoutMs' | 'maxMemory' | 'environment' | 'secrets' | 'allowedHosts'>;
 
 export interface Task {
@@ -27,71 +27,73 @@ export interface Task {
 }
 
 /** What a runner needs of its thread. */
-export interface Surroundings {
-  outside: Outside;
-  journal: Journal;
-  tape: Tape;
+export interface ThreadServices {
+  io: BlockingIo;
+  logBuffer: LogBuffer;
+  traceBuffer: TraceBuffer;
   reuseInstances: boolean;
   /** Comes before any guest code. */
   onStart(at: number, memoryBytes: number): void;
 }
 
-interface Guest {
-  definition: Definition;
-  configuration: Configuration;
+interface RegisteredProgram {
+  spec: ProgramSpec;
+  programVariables: ProgramVariables;
   masker: Masker;
-  lineage: Lineage;
+  reuseState: ReuseState;
 }
 
 const NOTHING = new Uint8Array();
 
 /** Runs a thread's calls, one at a time. */
 export class Runner {
-  instances: Instances;
-  private readonly guests = new Map<number, Guest>();
+  instances: InstanceCache;
+  private readonly programs = new Map<number, RegisteredProgram>();
   private linker = new Linker();
-  private lease?: Lease;
+  private acquired?: AcquiredInstance;
 
-  constructor(private readonly thread: Surroundings) {
-    this.instances = new Instances(this.linker.imports, thread.reuseInstances);
+  constructor(private readonly thread: ThreadServices) {
+    this.instances = new InstanceCache(this.linker.imports, thread.reuseInstances);
   }
 
-  define(id: number, definition: Definition): void {
-    this.guests.set(id, {
-      definition,
-      configuration: new Configuration(definition.environment),
-      masker: new Masker(definition.secrets),
-      lineage: new Lineage(definition.module),
+  register(id: number, spec: ProgramSpec): void {
+    this.programs.set(id, {
+      spec,
+      programVariables: new ProgramVariables(spec.environment),
+      masker: new Masker(spec.secrets),
+      reuseState: new ReuseState(spec.module),
     });
   }
 
   forget(id: number): void {
-    const guest = this.guests.get(id);
-    if (guest) this.instances.drop(guest.lineage);
-    this.guests.delete(id);
+    const program = this.programs.get(id);
+    if (program) this.instances.drop(program.reuseState);
+    this.programs.delete(id);
   }
 
-  /** The outcome's bytes are views. `tidy` must follow once they have been copied. */
+  /** The result's bytes are views of reused buffers. Copy them, then call `cleanUp`. */
   run(task: Task): Outcome {
-    const { definition, configuration, masker, lineage } = this.guests.get(task.program) as Guest;
-    const { journal, tape, outside } = this.thread;
+    const { spec, programVariables, masker, reuseState } = this.programs.get(
+      task.program,
+    ) as RegisteredProgram;
+    const { logBuffer, traceBuffer, io } = this.thread;
     const startedAt = now();
-    let call: Invocation | undefined;
+    let call: CallContext | undefined;
     let replay: ReplayHost | undefined;
     let failure: Failure | undefined;
     let output: Uint8Array = NOTHING;
-    journal.clear();
-    if (task.record) tape.begin(0);
+    logBuffer.clear();
+    if (task.record) traceBuffer.begin(0);
     try {
-      if (task.replay) replay = new ReplayHost(task.replay, definition);
-      let host: Host = replay ?? new LiveHost(outside, startedAt);
-      if (task.record) host = new RecordingHost(host, tape);
-      const room = definition.maxMemory - (definition.isPlugin ? costOfBlock(task.input.length) : 0);
-      this.lease = this.instances.acquire(lineage, room);
-      const environment = new Environment(configuration, task.variables);
-      call = new Invocation(this.lease.instance, definition, task.input, environment, host, journal);
+      if (task.replay) replay = new ReplayHost(task.replay, spec);
+      let host: Host = replay ?? new LiveHost(io, startedAt);
+      if (task.record) host = new RecordingHost(host, traceBuffer);
+      const room = spec.maxMemory - (spec.isPlugin ? costOfBlock(task.input.length) : 0);
+      this.acquired = this.instances.acquire(reuseState, room);
+      const variables = new CallVariables(programVariables, task.variables);
+      call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer);
       this.thread.onStart(startedAt, call.memoryPeak);
-      output = this.execute(call, this.lease);
+      output = this.execute(call, this.acquired);
     } catch (error) {
       failure = failureOf(error);
     }
@@ -99,10 +101,10 @@ export class Runner {
     return {
       failure: failure && explain(failure, call, masker),
       output,
-      logs: journal.lines(masker, false),
+      logs: logBuffer.lines(masker, false),
       durationMs: now() - startedAt,
       memoryPeak: call?.memoryPeak ?? 0,
-      trace: task.record ? tape.read() : undefined,
+      trace: task.record ? traceBuffer.read() : undefined,
       divergences:
         task.replay &&
         (replay?.divergences ?? []).map(({ kind, method, url }) => ({
@@ -113,46 +115,46 @@ export class Runner {
     };
   }
 
-  /** Gets ready for the next call. It is apart from `run` so that the caller need not wait for it. */
-  tidy(): void {
-    const { lease } = this;
-    this.lease = undefined;
+  /** Gets ready for the next call. It is separate from `run` so that the caller need not wait for it. */
+  cleanUp(): void {
+    const { acquired } = this;
+    this.acquired = undefined;
     if (!this.linker.end()) {
       this.linker = new Linker();
-      this.instances = new Instances(this.linker.imports, this.thread.reuseInstances);
-    } else if (lease) this.instances.release(lease);
+      this.instances = new InstanceCache(this.linker.imports, this.thread.reuseInstances);
+    } else if (acquired) this.instances.release(acquired);
   }
 
-  private execute(call: Invocation, lease: Lease): Uint8Array {
+  private execute(call: CallContext, acquired: AcquiredInstance): Uint8Array {
     const { linker } = this;
     const { isPlugin } = call.settings;
     let status = 0;
     linker.begin(call);
     try {
-      if (!call.instance.isInitialised) this.initialise(call, lease);
+      if (!call.instance.isInitialised) this.initialise(call, acquired);
       status = call.instance.controls.run() ?? 0;
     } catch (error) {
-      call.ending ??= error as Error;
+      call.endedBy ??= error as Error;
     }
-    const { ending } = call;
+    const { endedBy } = call;
     const error = isPlugin ? linker.extism.error : undefined;
-    const failure = ending && failureOf(ending);
+    const failure = endedBy && failureOf(endedBy);
     if (failure) {
       const detail = error && failure.code === 'FUNCTION_ERROR' ? ` It had reported: ${error}` : '';
       throw halt(failure.code, failure.message + detail);
     }
     if (error !== undefined) throw halt('FUNCTION_ERROR', `The function reported an error: ${error}`);
-    if (status !== 0 && !ending) throw halt('FUNCTION_ERROR', `The function returned code ${status}.`);
+    if (status !== 0 && !endedBy) throw halt('FUNCTION_ERROR', `The function returned code ${status}.`);
     return isPlugin ? linker.extism.output() : linker.stdio.output;
   }
 
-  /** Initialisation becomes part of the saved state only if nothing outside the module had a say in it. */
-  private initialise(call: Invocation, { instance, lineage, shouldSave }: Lease): void {
-    const savesBefore = lineage.initialisesEachCall;
+  /** Initialisation becomes part of the saved state only if it called no import and was refused no memory. */
+  private initialise(call: CallContext, { instance, reuseState, shouldSave }: AcquiredInstance): void {
+    const savesBefore = reuseState.initialisesEachCall;
     if (shouldSave && savesBefore) instance.save(false);
     this.linker.takeWasUsed();
     instance.controls.initialise();
-    if (this.linker.takeWasUsed() || call.wasRefusedMemory) lineage.initialisesEachCall = true;
-    if (shouldSave && !lineage.initialisesEachCall) instance.save(true);
+    if (this.linker.takeWasUsed() || call.wasRefusedMemory) reuseState.initialisesEachCall = true;
+    if (shouldSave && !reuseState.initialisesEachCall) instance.save(true);
   }
 }

@@ -1,6 +1,6 @@
 type Pairs = Iterable<readonly [string, string]>;
 
-/** `NAME=value` and a NUL for each pair, as WASI lays them out. A pair that would read as another is left out. */
+/** `NAME=value` and a NUL for each pair, as in C's `environ`. A pair that this format cannot hold is left out. */
 function encode(pairs: Pairs): Buffer {
   let text = '';
   for (const [name, value] of pairs) {
@@ -10,35 +10,37 @@ function encode(pairs: Pairs): Buffer {
 }
 
 /** A program's configured values, prepared once for all its calls. */
-export class Configuration {
+export class ProgramVariables {
   readonly values: ReadonlyMap<string, string>;
   private encoded?: Buffer;
 
-  constructor(environment: Readonly<Record<string, string>>) {
-    this.values = new Map(Object.entries(environment));
+  constructor(configured: Readonly<Record<string, string>>) {
+    this.values = new Map(Object.entries(configured));
   }
 
   get block(): Buffer {
-    return (this.encoded ??= encode(this.values));
+    this.encoded ??= encode(this.values);
+    return this.encoded;
   }
 }
 
-/** The configuration with one call's variables, which are decoded only if the guest asks. */
-export class Environment {
+/** The program's variables plus those of one call, which are decoded only if the guest asks for them. */
+export class CallVariables {
   private decoded?: Map<string, string>;
   private encoded?: Buffer[];
 
   constructor(
-    private readonly configuration: Configuration,
+    private readonly program: ProgramVariables,
     private readonly readVariables: () => readonly string[],
   ) {}
 
   get(name: string): string | undefined {
-    return this.configuration.values.get(name) ?? this.variables.get(name);
+    return this.program.values.get(name) ?? this.variables.get(name);
   }
 
   get blocks(): Buffer[] {
-    return (this.encoded ??= [this.configuration.block, encode(this.variables)]);
+    this.encoded ??= [this.program.block, encode(this.variables)];
+    return this.encoded;
   }
 
   private get variables(): Map<string, string> {
@@ -47,8 +49,9 @@ export class Environment {
     const flat = this.readVariables();
     for (let at = 0; at + 1 < flat.length; at += 2) {
       const name = flat[at] as string;
-      if (!this.configuration.values.has(name)) variables.set(name, flat[at + 1] as string);
+      if (!this.program.values.has(name)) variables.set(name, flat[at + 1] as string);
     }
-    return (this.decoded = variables);
+    this.decoded = variables;
+    return variables;
   }
 }

@@ -1,7 +1,7 @@
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import type { Failure } from '../types';
 
-/** Everything that a guest can learn and that is not decided by its input. One serves one call. */
+/** All that is non-deterministic for a guest: time, random bytes and HTTP. Each call has its own. */
 export interface Host {
   /** When the call began, in milliseconds since 1970. */
   readonly epochMs: number;

@@ -3,8 +3,8 @@ import { now } from '../clock';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import type { Host } from './host';
 
-/** What a thread can do that makes it wait. */
-export interface Outside {
+/** The operations that block a guest's thread. */
+export interface BlockingIo {
   pause(milliseconds: number): void;
   http(request: HttpRequest): HttpAnswer;
 }
@@ -13,7 +13,7 @@ export class LiveHost implements Host {
   readonly epochMs = Date.now();
 
   constructor(
-    private readonly outside: Outside,
+    private readonly io: BlockingIo,
     private readonly startedAt: number,
   ) {}
 
@@ -23,7 +23,7 @@ export class LiveHost implements Host {
 
   sleep(nanoseconds: number): void {
     const until = this.elapsed() + nanoseconds;
-    for (let left = nanoseconds; left > 0; left = until - this.elapsed()) this.outside.pause(left / 1e6);
+    for (let left = nanoseconds; left > 0; left = until - this.elapsed()) this.io.pause(left / 1e6);
   }
 
   random(target: Uint8Array): void {
@@ -31,6 +31,6 @@ export class LiveHost implements Host {
   }
 
   http(request: HttpRequest): HttpAnswer {
-    return this.outside.http(request);
+    return this.io.http(request);
   }
 }

@@ -29,7 +29,8 @@ export class ReplayHost implements Host {
   }
 
   elapsed(): number {
-    const recorded = this.trace.clock[this.readings++];
+    const recorded = this.trace.clock[this.readings];
+    this.readings++;
     // Another version may have slept for longer than the recorded one did.
     this.clock = recorded === undefined ? this.clock + TICK_NS : Math.max(this.clock, recorded);
     return this.clock;

@@ -27,7 +27,7 @@ export interface Trace {
 export const hashOf = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
 /** A trace as it is written. It lies in shared memory, so it outlives a thread that is stopped. */
-export class Tape {
+export class TraceBuffer {
   private readonly length: Int32Array;
   private readonly bytes: Buffer;
 
@@ -73,16 +73,16 @@ export class RecordingHost implements Host {
 
   constructor(
     private readonly host: Host,
-    private readonly tape: Tape,
+    private readonly traceBuffer: TraceBuffer,
   ) {
     this.epochMs = host.epochMs;
-    tape.begin(host.epochMs);
+    traceBuffer.begin(host.epochMs);
   }
 
   elapsed(): number {
     const elapsed = this.host.elapsed();
     reading.writeDoubleLE(elapsed);
-    this.tape.append([Entry.clock, reading]);
+    this.traceBuffer.append([Entry.clock, reading]);
     return elapsed;
   }
 
@@ -92,17 +92,17 @@ export class RecordingHost implements Host {
 
   random(target: Uint8Array): void {
     this.host.random(target);
-    this.tape.append([Entry.random, target]);
+    this.traceBuffer.append([Entry.random, target]);
   }
 
   http(request: HttpRequest): HttpAnswer {
     const { method, url } = request;
-    this.tape.append([Entry.request, json({ method, url, bodyHash: hashOf(request.body) })]);
+    this.traceBuffer.append([Entry.request, json({ method, url, bodyHash: hashOf(request.body) })]);
     const answer = this.host.http(request);
-    if ('error' in answer) this.tape.append([Entry.answer, json(answer)]);
+    if ('error' in answer) this.traceBuffer.append([Entry.answer, json(answer)]);
     else {
       const { body, ...head } = answer;
-      this.tape.append([Entry.answer, json(head)], [Entry.body, body]);
+      this.traceBuffer.append([Entry.answer, json(head)], [Entry.body, body]);
     }
     return answer;
   }

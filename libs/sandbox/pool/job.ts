@@ -25,12 +25,12 @@ export interface Job {
   expectedMs: number;
   isSettled: boolean;
   onAbort?: () => void;
-  resolve(outcome: Outcome): void;
+  resolve(result: Outcome): void;
   reject(reason: unknown): void;
 }
 
-export function failedOutcome({ call }: Job, failure: Outcome['failure']): Outcome {
-  const outcome: Outcome = { failure, output: Buffer.alloc(0), logs: [], durationMs: 0, memoryPeak: 0 };
-  if (call.replay) outcome.divergences = [];
-  return outcome;
+export function failedResult({ call }: Job, failure: Outcome['failure']): Outcome {
+  const result: Outcome = { failure, output: Buffer.alloc(0), logs: [], durationMs: 0, memoryPeak: 0 };
+  if (call.replay) result.divergences = [];
+  return result;
 }

@@ -10,7 +10,7 @@ export function concurrencyOf(program: Program, maxThreads: number): number {
 }
 
 /** How many more threads the job's queue may take now. The last few are kept for queues that have none. */
-export function allowance(job: Job, busy: number, maxThreads: number): number {
+export function threadsAllowed(job: Job, busy: number, maxThreads: number): number {
   const { threads } = job.queue;
   const unreserved = maxThreads - Math.ceil(maxThreads / 8) - busy;
   const free = threads === 0 ? Math.max(unreserved, Math.min(1, maxThreads - busy)) : unreserved;
@@ -37,5 +37,5 @@ export function place(
     if (!isQuick || !hasRoom || thread.isSlow || thread.isBlocked) continue;
     if (thread.serves(job.queue) || job.queue.threads === 0) return thread;
   }
-  return idle && allowance(job, busy, maxThreads) > 0 ? idle : undefined;
+  return idle && threadsAllowed(job, busy, maxThreads) > 0 ? idle : undefined;
 }

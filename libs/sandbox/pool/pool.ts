@@ -3,8 +3,8 @@ import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import { timeoutFailure } from '../host/host';
 import type { Failure, Outcome, PoolStats } from '../types';
-import { failedOutcome, type Job } from './job';
-import { allowance, place } from './placement';
+import { failedResult, type Job } from './job';
+import { place, threadsAllowed } from './placement';
 import { Queues } from './queues';
 import { Thread, type ThreadOwner } from './thread';
 
@@ -22,7 +22,7 @@ export class Pool {
   private readonly threads: Thread[] = [];
   private readonly ending = new Set<Promise<void>>();
   private readonly owner: ThreadOwner;
-  /** Batches can keep every thread from falling idle, so they pause while a queue starves. */
+  /** Batching can keep every thread busy for ever, so it is turned off while some queue cannot get a thread. */
   private mayBatch = true;
   private watchTimer?: NodeJS.Timeout;
   private idleTimer?: NodeJS.Timeout;
@@ -34,7 +34,7 @@ export class Pool {
   ) {
     this.owner = {
       ...services,
-      onNews: (thread) => {
+      onProgress: (thread) => {
         thread.collect(this.finish);
         this.dispatch();
       },
@@ -44,13 +44,13 @@ export class Pool {
 
   submit(job: Job): void {
     this.watchTimer ??= setInterval(() => this.watch(), WATCH_MS);
-    if (job.queue.waiting.length === 0 && this.tryHand(job)) return;
+    if (job.queue.waiting.length === 0 && this.tryAssign(job)) return;
     this.queues.push(job);
     if (this.threads.length === 0) this.startThread();
   }
 
   dispatch(): void {
-    if (this.queues.turns.size > 0) this.queues.offer(this.tryHand);
+    if (this.queues.turns.size > 0) this.queues.offer(this.tryAssign);
   }
 
   abort(job: Job, reason: unknown): void {
@@ -86,21 +86,21 @@ export class Pool {
     return this.threads.filter(({ jobs }) => jobs.length > 0).length;
   }
 
-  private readonly tryHand = (job: Job): boolean => {
+  private readonly tryAssign = (job: Job): boolean => {
     if (!job.compiled) return false;
     const thread = place(job, this.threads, this.maxThreads, this.mayBatch);
-    thread?.hand(job, job.compiled);
+    thread?.assign(job, job.compiled);
     return thread !== undefined;
   };
 
-  private readonly finish = (job: Job, outcome: Outcome): void => {
-    job.profile.learn(outcome);
-    this.queues.resolve(job, outcome);
+  private readonly finish = (job: Job, result: Outcome): void => {
+    job.profile.learn(result);
+    this.queues.resolve(job, result);
   };
 
   private watch(): void {
     const time = now();
-    let lively = 0;
+    let responsive = 0;
     for (const thread of [...this.threads]) {
       thread.collect(this.finish);
       const [job] = thread.jobs;
@@ -109,10 +109,10 @@ export class Pool {
       else if (job && (ranFor > SLOW_MS || thread.isBlocked)) {
         this.queues.restore(thread.takeBack());
         thread.isSlow = true;
-      } else if (thread.isOnline) lively++;
+      } else if (thread.isOnline) responsive++;
     }
     this.dispatch();
-    this.grow(lively);
+    this.grow(responsive);
     this.mayBatch = !this.queues.isStarving(time - SLOW_MS);
     // Time that a thread takes to start is not held against the calls that wait for it.
     if (this.threads.every(({ isOnline }) => isOnline)) this.queues.expire(time);
@@ -122,18 +122,18 @@ export class Pool {
     for (const resolve of this.onDrained.splice(0)) resolve();
   }
 
-  /** More threads than cores help only while others are held up. `lively` counts those that are not. */
-  private grow(lively: number): void {
-    if (lively >= CORES || this.queues.turns.size === 0) return;
+  /** More threads than cores help only while others are held up. `responsive` counts those that are not. */
+  private grow(responsive: number): void {
+    if (responsive >= CORES || this.queues.turns.size === 0) return;
     const { busy } = this;
     let wanted = 0;
     for (const { waiting } of this.queues.turns) {
       const job = waiting.find(({ compiled }) => compiled);
-      if (job) wanted += Math.min(waiting.length, allowance(job, busy + wanted, this.maxThreads));
+      if (job) wanted += Math.min(waiting.length, threadsAllowed(job, busy + wanted, this.maxThreads));
     }
     const starting = this.threads.filter(({ isOnline }) => !isOnline).length;
     const room = this.maxThreads - this.threads.length;
-    for (let more = Math.min(Math.min(wanted, 2 * CORES - lively) - starting, room); more > 0; more--) {
+    for (let more = Math.min(Math.min(wanted, 2 * CORES - responsive) - starting, room); more > 0; more--) {
       this.startThread();
     }
   }
@@ -152,11 +152,11 @@ export class Pool {
   /** Ends the thread's running call, and the thread with it, unless the call has just finished. */
   private stop(thread: Thread, failure: Failure): void {
     const [job] = thread.jobs;
-    const outcome = thread.stop(failure);
-    if (!job || !outcome) return;
+    const result = thread.stop(failure);
+    if (!job || !result) return;
     this.queues.restore(thread.takeBack());
     this.end(thread);
-    this.finish(job, outcome);
+    this.finish(job, result);
   }
 
   private recover(thread: Thread, error: Error): void {
@@ -171,7 +171,7 @@ export class Pool {
     }
     for (const job of lost) {
       this.queues.remove(job);
-      this.queues.resolve(job, failedOutcome(job, failure));
+      this.queues.resolve(job, failedResult(job, failure));
     }
   }
 

@@ -1,21 +1,21 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { Definition } from '../guest/runner';
+import type { ProgramSpec } from '../guest/runner';
 import type { HttpRequest } from '../outbound/exchange';
-
-import type { Parts } from './ring';
+import type { Payload } from './ring';
 
 export interface ThreadData {
   ring: SharedArrayBuffer;
-  journal: SharedArrayBuffer;
-  tape: SharedArrayBuffer;
-  /** Carries letters to the thread, and outcomes that do not fit a slot back. Neither side listens: they fetch. */
-  mail: MessagePort;
+  logBuffer: SharedArrayBuffer;
+  traceBuffer: SharedArrayBuffer;
+  /** Carries messages to the thread, and back the results that do not fit a slot. Both sides poll it. */
+  port: MessagePort;
   /** Carries answers to HTTP requests. */
   answers: MessagePort;
   reuseInstances: boolean;
 }
 
-export type Letter = { define: number; definition: Definition } | { forget: number } | { parts: Parts };
+/** Registers a program, forgets one, or carries a payload that does not fit the ring. */
+export type PortMessage = { register: number; spec: ProgramSpec } | { forget: number } | { payload: Payload };
 
-/** What a thread tells the pool: that it has started or has results, or a guest's request. */
-export type Notice = null | HttpRequest;
+/** What a thread tells the pool: null when it has started or has results, or else a guest's request. */
+export type Notification = null | HttpRequest;

@@ -14,7 +14,10 @@ export class Queues {
   /** Counts one more call in the named queue, or throws if that is full. */
   admit(name: string, concurrency: number): Queue {
     let queue = this.byName.get(name);
-    if (!queue) this.byName.set(name, (queue = { name, waiting: [], size: 0, threads: 0 }));
+    if (!queue) {
+      queue = { name, waiting: [], size: 0, threads: 0 };
+      this.byName.set(name, queue);
+    }
     if (queue.size >= concurrency + MAX_WAITERS) {
       throw new OverloadedError(
         `${MAX_WAITERS} calls are already waiting for this function. Try again, or raise config.max_concurrency.`,
@@ -82,8 +85,8 @@ export class Queues {
     }
   }
 
-  resolve(job: Job, outcome: Outcome): void {
-    if (this.release(job)) job.resolve(outcome);
+  resolve(job: Job, result: Outcome): void {
+    if (this.release(job)) job.resolve(result);
   }
 
   reject(job: Job, reason: unknown): void {
@@ -94,7 +97,8 @@ export class Queues {
     if (job.isSettled) return false;
     job.isSettled = true;
     if (job.onAbort) job.call.signal?.removeEventListener('abort', job.onAbort);
-    if (--job.queue.size === 0) this.byName.delete(job.queue.name);
+    job.queue.size--;
+    if (job.queue.size === 0) this.byName.delete(job.queue.name);
     this.size--;
     return true;
   }

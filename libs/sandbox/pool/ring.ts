@@ -15,8 +15,8 @@ export const State = { free: 0, ready: 1, taken: 2, running: 3, done: 4, stopped
 export const Field = {
   flags: 3,
   program: 4,
-  /** How many letters the thread must have read before it runs the call. */
-  letters: 5,
+  /** How many messages the thread must have read from its port before it runs the call. */
+  messageCount: 5,
   startedAt: 6,
   durationMs: 7,
   memoryPeak: 8,
@@ -25,8 +25,8 @@ export const Field = {
 } as const;
 
 export const Signal = {
-  /** The thread has told the pool of results, and the pool has not yet looked. */
-  rung: 0,
+  /** The pool is already due to collect results, so the thread need not notify it again. */
+  notified: 0,
   /** The guest is sleeping or waiting for HTTP. */
   blocked: 1,
   answers: 2,
@@ -34,8 +34,8 @@ export const Signal = {
   never: 3,
 } as const;
 
-/** A call's input, variables and trace to replay; or an outcome's output, trace and details. */
-export type Parts = [Uint8Array, Uint8Array, string];
+/** A call's input, variables and trace to replay; or a result's output, trace and details. */
+export type Payload = [Uint8Array, Uint8Array, string];
 
 const FIELDS = 16;
 /** States lie a cache line apart. */
@@ -44,18 +44,18 @@ const SIGNALS_BYTES = 64;
 const STATES_BYTES = 4 * STATE_STRIDE * SLOTS;
 const FIELDS_BYTES = 8 * FIELDS * SLOTS;
 const DATA_START = SIGNALS_BYTES + STATES_BYTES + FIELDS_BYTES;
-/** Room for one large call. The system gives it pages only as they are written. */
-const ANNEX_BYTES = 7 * 1024 * 1024;
+/** The overflow area holds one call that is too large for a slot. The system gives it pages only as they are written. */
+const OVERFLOW_BYTES = 7 * 1024 * 1024;
 const NOTHING = Buffer.alloc(0);
 
-/** The shared memory through which the pool hands calls to one thread, and gets their outcomes. */
+/** The shared memory through which the pool hands calls to one thread, and gets their results. */
 export class Ring {
   readonly signals: Int32Array;
   private readonly states: Int32Array;
   private readonly fields: Float64Array;
   private readonly data: Buffer;
 
-  constructor(readonly memory = new SharedArrayBuffer(DATA_START + SLOTS * SLOT_BYTES + ANNEX_BYTES)) {
+  constructor(readonly memory = new SharedArrayBuffer(DATA_START + SLOTS * SLOT_BYTES + OVERFLOW_BYTES)) {
     this.signals = new Int32Array(memory, 0, SIGNALS_BYTES / 4);
     this.states = new Int32Array(memory, SIGNALS_BYTES, STATES_BYTES / 4);
     this.fields = new Float64Array(memory, SIGNALS_BYTES + STATES_BYTES, FIELDS_BYTES / 8);
@@ -91,10 +91,10 @@ export class Ring {
     this.fields[slot * FIELDS + field] = value;
   }
 
-  /** False if the parts may not fit. They must then go by mail. */
-  write(slot: number, [first, second, text]: Parts, isAnnexFree: boolean): boolean {
+  /** False if the payload may not fit. It must then go through the message port. */
+  write(slot: number, [first, second, text]: Payload, isOverflowFree: boolean): boolean {
     const size = first.length + second.length + 3 * text.length;
-    if (size > (isAnnexFree ? ANNEX_BYTES : SLOT_BYTES)) return false;
+    if (size > (isOverflowFree ? OVERFLOW_BYTES : SLOT_BYTES)) return false;
     const start = (size > SLOT_BYTES ? SLOTS : slot) * SLOT_BYTES;
     copy(first, 0, first.length, this.data, start);
     copy(second, 0, second.length, this.data, start + first.length);

@@ -1,92 +1,92 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { Task } from '../guest/runner';
 import type { Call, Outcome } from '../types';
-import type { Letter } from './protocol';
-import { Field, type Parts, type Ring } from './ring';
+import type { PortMessage } from './protocol';
+import { Field, type Payload, type Ring } from './ring';
 
-const Flag = { record: 1, replay: 2, inMail: 4, traceTooLarge: 8 } as const;
+const Flag = { record: 1, replay: 2, inMessage: 4, traceTooLarge: 8 } as const;
 const NOTHING = new Uint8Array();
 
-/** The rest of an outcome, as JSON. Most calls have none. */
+/** The rest of a result, as JSON. Most calls have none. */
 type Details = Partial<Pick<Outcome, 'failure' | 'logs' | 'divergences'>>;
 
-/** How calls and outcomes are laid in a ring's slots. What does not fit goes by mail. */
-export class Slots {
+/** How calls and results are encoded in a ring's slots. What does not fit goes through the message port. */
+export class SlotCodec {
   constructor(
     private readonly ring: Ring,
-    private readonly mail: MessagePort,
+    private readonly port: MessagePort,
   ) {}
 
-  /** Says whether it took a letter. */
-  writeCall(slot: number, program: number, call: Call, isAnnexFree: boolean): boolean {
+  /** True if the call did not fit, and was sent as a message. */
+  writeCall(slot: number, program: number, call: Call, isOverflowFree: boolean): boolean {
     const flags = (call.record ? Flag.record : 0) | (call.replay ? Flag.replay : 0);
     this.ring.set(slot, Field.program, program);
     return this.write(
       slot,
       [call.input, call.replay ?? NOTHING, JSON.stringify(call.variables)],
       flags,
-      isAnnexFree,
+      isOverflowFree,
     );
   }
 
-  /** `mailed` is from the last letter that held parts. */
-  readCall(slot: number, mailed: Parts | undefined): Task {
+  /** `posted` is the payload of the last message that had one. */
+  readCall(slot: number, posted: Payload | undefined): Task {
     const { ring } = this;
     const flags = ring.get(slot, Field.flags);
-    const parts = flags & Flag.inMail ? mailed : undefined;
+    const payload = flags & Flag.inMessage ? posted : undefined;
     return {
       program: ring.get(slot, Field.program),
-      input: parts?.[0] ?? ring.bytes(slot, 0),
-      variables: () => JSON.parse(parts?.[2] ?? ring.text(slot)) as string[],
+      input: payload?.[0] ?? ring.bytes(slot, 0),
+      variables: () => JSON.parse(payload?.[2] ?? ring.text(slot)) as string[],
       record: (flags & Flag.record) !== 0,
-      replay: flags & Flag.replay ? (parts?.[1] ?? ring.bytes(slot, 1)) : undefined,
+      replay: flags & Flag.replay ? (payload?.[1] ?? ring.bytes(slot, 1)) : undefined,
     };
   }
 
-  /** A large outcome never uses the annex: by mail, the main thread gets it without copying. */
-  writeOutcome(slot: number, outcome: Outcome): void {
-    const { failure, logs, divergences, output, trace } = outcome;
+  /** A large result never uses the overflow area: as a message, the main thread gets it without copying. */
+  writeResult(slot: number, result: Outcome): void {
+    const { failure, logs, divergences, output, trace } = result;
     const hasDetails = failure ?? divergences ?? logs[0];
     const details = hasDetails ? JSON.stringify({ failure, logs, divergences } satisfies Details) : '';
-    const parts: Parts = [output, typeof trace === 'object' ? trace : NOTHING, details];
-    this.write(slot, parts, trace === 'too-large' ? Flag.traceTooLarge : 0, false);
-    this.ring.set(slot, Field.durationMs, outcome.durationMs);
-    this.ring.set(slot, Field.memoryPeak, outcome.memoryPeak);
+    const payload: Payload = [output, typeof trace === 'object' ? trace : NOTHING, details];
+    this.write(slot, payload, trace === 'too-large' ? Flag.traceTooLarge : 0, false);
+    this.ring.set(slot, Field.durationMs, result.durationMs);
+    this.ring.set(slot, Field.memoryPeak, result.memoryPeak);
   }
 
-  readOutcome(slot: number, call: Call): Outcome {
+  readResult(slot: number, call: Call): Outcome {
     const { ring } = this;
     const flags = ring.get(slot, Field.flags);
-    const mailed = flags & Flag.inMail ? receiveMessageOnPort(this.mail) : undefined;
-    const parts = (mailed?.message as { parts: Parts } | undefined)?.parts;
+    const posted = flags & Flag.inMessage ? receiveMessageOnPort(this.port) : undefined;
+    const payload = (posted?.message as { payload: Payload } | undefined)?.payload;
     const bytes = (part: 0 | 1): Buffer =>
-      parts ? Buffer.from(parts[part].buffer) : Buffer.from(ring.bytes(slot, part));
-    const outcome: Outcome = {
+      payload ? Buffer.from(payload[part].buffer) : Buffer.from(ring.bytes(slot, part));
+    const result: Outcome = {
       output: bytes(0),
       logs: [],
       durationMs: ring.get(slot, Field.durationMs),
       memoryPeak: ring.get(slot, Field.memoryPeak),
     };
-    if (call.record) outcome.trace = flags & Flag.traceTooLarge ? 'too-large' : bytes(1);
-    const details = parts?.[2] ?? ring.text(slot);
-    return details === '' ? outcome : Object.assign(outcome, JSON.parse(details) as Details);
+    if (call.record) result.trace = flags & Flag.traceTooLarge ? 'too-large' : bytes(1);
+    const details = payload?.[2] ?? ring.text(slot);
+    return details === '' ? result : Object.assign(result, JSON.parse(details) as Details);
   }
 
-  private write(slot: number, parts: Parts, flags: number, isAnnexFree: boolean): boolean {
-    const isMailed = !this.ring.write(slot, parts, isAnnexFree);
-    if (isMailed) {
-      const [first, second] = [ownCopy(parts[0]), ownCopy(parts[1])];
-      this.mail.postMessage({ parts: [first, second, parts[2]] } satisfies Letter, [
+  private write(slot: number, payload: Payload, flags: number, isOverflowFree: boolean): boolean {
+    const isPosted = !this.ring.write(slot, payload, isOverflowFree);
+    if (isPosted) {
+      const [first, second] = [ownCopy(payload[0]), ownCopy(payload[1])];
+      this.port.postMessage({ payload: [first, second, payload[2]] } satisfies PortMessage, [
         first.buffer,
         second.buffer,
       ]);
     }
-    this.ring.set(slot, Field.flags, flags | (isMailed ? Flag.inMail : 0));
-    return isMailed;
+    this.ring.set(slot, Field.flags, flags | (isPosted ? Flag.inMessage : 0));
+    return isPosted;
   }
 }
 
-/** Posting a view would copy all that lies behind it. */
+/** Posting a view would copy its whole underlying buffer. */
 function ownCopy(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   const copy = Buffer.allocUnsafeSlow(bytes.length);
   copy.set(bytes);

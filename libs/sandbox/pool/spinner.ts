@@ -5,7 +5,7 @@ const MAX_SKIPS = 256;
 
 /**
  * Waits briefly without sleeping, since waking a thread takes many times as long as a short call.
- * Each wait in vain doubles the number of chances that it then passes up.
+ * It backs off: each spin that times out doubles the number of later spins that are skipped.
  */
 export class Spinner {
   /** On one core, the thread that is waited for cannot run meanwhile. */
@@ -14,16 +14,19 @@ export class Spinner {
 
   constructor(private readonly limitMs: number) {}
 
-  /** Uses up a chance, and says whether to take it. */
-  isWilling(): boolean {
-    return this.skips-- <= 0;
+  /** Whether to spin this time. Asking counts as one skip. */
+  shouldSpin(): boolean {
+    const isDue = this.skips <= 0;
+    this.skips--;
+    return isDue;
   }
 
   until(isOver: () => boolean): void {
     const deadline = now() + this.limitMs;
     while (!isOver()) {
       if (now() < deadline) continue;
-      this.skips = this.penalty = Math.min(MAX_SKIPS, 2 * this.penalty + 1);
+      this.penalty = Math.min(MAX_SKIPS, 2 * this.penalty + 1);
+      this.skips = this.penalty;
       return;
     }
     this.penalty >>= 1;

@@ -2,16 +2,16 @@ import { MessageChannel, type Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
-import { Journal } from '../guest/log-buffer';
+import { LogBuffer } from '../guest/log-buffer';
 import { Masker } from '../guest/masking';
-import { Tape } from '../host/trace';
+import { TraceBuffer } from '../host/trace';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';
 import type { Failure, Outcome } from '../types';
-import { failedOutcome, type Job, type Queue } from './job';
-import type { Letter, Notice, ThreadData } from './protocol';
+import { failedResult, type Job, type Queue } from './job';
+import type { Notification, PortMessage, ThreadData } from './protocol';
 import { Field, Ring, Signal, SLOTS, State } from './ring';
-import { Slots } from './slot-codec';
+import { SlotCodec } from './slot-codec';
 import { Spinner } from './spinner';
 
 const MAX_KNOWN_PROGRAMS = 1024;
@@ -21,7 +21,7 @@ const SPIN_MS = 0.06;
 export interface ThreadOwner {
   reuseInstances: boolean;
   /** The thread has started, or has results. */
-  onNews(thread: Thread): void;
+  onProgress(thread: Thread): void;
   onCrash(thread: Thread, error: Error): void;
   http(request: HttpRequest, allowedHosts: readonly string[], signal: AbortSignal): Promise<HttpAnswer>;
 }
@@ -38,38 +38,38 @@ export class Thread {
   idleSince = now();
 
   private readonly ring = new Ring();
-  private readonly journal = new Journal();
-  private readonly tape = new Tape();
-  private readonly mail = new MessageChannel();
-  private readonly slots = new Slots(this.ring, this.mail.port1);
+  private readonly logBuffer = new LogBuffer();
+  private readonly traceBuffer = new TraceBuffer();
+  private readonly port = new MessageChannel();
+  private readonly codec = new SlotCodec(this.ring, this.port.port1);
   private readonly answers = new MessageChannel();
   private readonly ended = new AbortController();
   private readonly jobsByQueue = new Map<Queue, number>();
   private readonly known = new LRUCache<number, Compiled>({
     max: MAX_KNOWN_PROGRAMS,
-    dispose: (_compiled, forget) => this.post({ forget }),
+    dispose: (_compiled, id) => this.post({ forget: id }),
   });
   private readonly spinner = new Spinner(SPIN_MS);
   private readonly worker: Worker;
   /** The slot of the oldest call. */
   private head = 0;
-  private letters = 0;
+  private messageCount = 0;
   private isWakeDue = false;
 
   constructor(private readonly owner: ThreadOwner) {
     const workerData: ThreadData = {
       ring: this.ring.memory,
-      journal: this.journal.memory,
-      tape: this.tape.memory,
-      mail: this.mail.port2,
+      logBuffer: this.logBuffer.memory,
+      traceBuffer: this.traceBuffer.memory,
+      port: this.port.port2,
       answers: this.answers.port2,
       reuseInstances: owner.reuseInstances,
     };
     this.worker = startThread('guest-thread', {
       workerData,
-      transferList: [workerData.mail, workerData.answers],
+      transferList: [workerData.port, workerData.answers],
     })
-      .on('message', (notice: Notice) => this.hear(notice))
+      .on('message', (notification: Notification) => this.onNotification(notification))
       .on('error', (error) => this.ended.signal.aborted || owner.onCrash(this, error));
     // The pool's timer keeps the process alive while there are calls.
     this.worker.unref();
@@ -90,13 +90,13 @@ export class Thread {
     return this.jobsByQueue.has(queue);
   }
 
-  hand(job: Job, compiled: Compiled): void {
+  assign(job: Job, compiled: Compiled): void {
     const { ring } = this;
     const { call, profile } = job;
-    if (this.known.get(profile.id) !== compiled) this.define(job, compiled);
+    if (this.known.get(profile.id) !== compiled) this.register(job, compiled);
     const slot = (this.head + this.jobs.length) % SLOTS;
-    if (this.slots.writeCall(slot, profile.id, call, this.jobs.length === 0)) this.letters++;
-    ring.set(slot, Field.letters, this.letters);
+    if (this.codec.writeCall(slot, profile.id, call, this.jobs.length === 0)) this.messageCount++;
+    ring.set(slot, Field.messageCount, this.messageCount);
 
     ring.setState(slot, State.ready);
     this.jobs.push(job);
@@ -107,17 +107,18 @@ export class Thread {
     this.isWakeDue = true;
   }
 
-  /** Passes on the outcomes that are ready. */
-  collect(settle: (job: Job, outcome: Outcome) => void): void {
+  /** Passes on the results that are ready. */
+  collect(settle: (job: Job, result: Outcome) => void): void {
     const { ring } = this;
-    for (let job; (job = this.jobs[0]) && ring.state(this.head) === State.done;) {
-      const outcome = this.slots.readOutcome(this.head, job.call);
+    while (this.jobs.length > 0 && ring.state(this.head) === State.done) {
+      const job = this.jobs[0] as Job;
+      const result = this.codec.readResult(this.head, job.call);
       ring.setState(this.head, State.free);
       this.head = (this.head + 1) % SLOTS;
       this.jobs.shift();
       this.isSlow = false;
       this.count(job, -1);
-      settle(job, outcome);
+      settle(job, result);
     }
   }
 
@@ -139,15 +140,15 @@ export class Thread {
     const job = this.jobs[0];
     const wasRunning = !ring.move(head, State.taken, State.stopped);
     if (!job || (wasRunning && !ring.move(head, State.running, State.stopped))) return undefined;
-    const outcome = failedOutcome(job, failure);
+    const result = failedResult(job, failure);
     if (wasRunning) {
-      outcome.logs = this.journal.lines(new Masker(job.program.secrets), true);
-      outcome.durationMs = now() - (startedAt ?? now());
-      outcome.memoryPeak = ring.get(head, Field.memoryPeak);
-      const trace = job.call.record ? this.tape.read() : undefined;
-      if (trace) outcome.trace = trace === 'too-large' ? trace : Buffer.from(trace);
+      result.logs = this.logBuffer.lines(new Masker(job.program.secrets), true);
+      result.durationMs = now() - (startedAt ?? now());
+      result.memoryPeak = ring.get(head, Field.memoryPeak);
+      const trace = job.call.record ? this.traceBuffer.read() : undefined;
+      if (trace) result.trace = trace === 'too-large' ? trace : Buffer.from(trace);
     }
-    return outcome;
+    return result;
   }
 
   forget(compiled: Compiled): void {
@@ -158,30 +159,30 @@ export class Thread {
     for (const job of this.jobs.splice(0)) this.count(job, -1);
     this.ended.abort();
     await this.worker.terminate();
-    this.mail.port1.close();
+    this.port.port1.close();
     this.answers.port1.close();
   }
 
   private readonly wake = (): void => {
     const { ring, head, jobs } = this;
     this.isWakeDue = false;
-    const awaitsResult = jobs.length === 1 && this.backlogMs < SPIN_MS / 2 && this.spinner.isWilling();
-    if (awaitsResult) Atomics.store(ring.signals, Signal.rung, 1);
+    const awaitsResult = jobs.length === 1 && this.backlogMs < SPIN_MS / 2 && this.spinner.shouldSpin();
+    if (awaitsResult) Atomics.store(ring.signals, Signal.notified, 1);
     let next = 0;
     while (next < jobs.length - 1 && ring.state((head + next) % SLOTS) === State.done) next++;
     ring.wake((head + next) % SLOTS);
     if (!awaitsResult) return;
     this.spinner.until(() => ring.state(head) === State.done);
-    this.hear(null);
+    this.onNotification(null);
   };
 
-  private hear(notice: Notice): void {
+  private onNotification(notification: Notification): void {
     if (this.ended.signal.aborted) return;
     this.isOnline = true;
-    Atomics.store(this.ring.signals, Signal.rung, 0);
+    Atomics.store(this.ring.signals, Signal.notified, 0);
     // This comes first, so that the oldest call is the one that made the request.
-    this.owner.onNews(this);
-    if (notice) void this.answer(notice);
+    this.owner.onProgress(this);
+    if (notification) void this.answer(notification);
   }
 
   private async answer(request: HttpRequest): Promise<void> {
@@ -195,18 +196,18 @@ export class Thread {
     Atomics.notify(this.ring.signals, Signal.answers);
   }
 
-  private define({ program, profile }: Job, compiled: Compiled): void {
+  private register({ program, profile }: Job, compiled: Compiled): void {
     const { timeoutMs, maxMemory, environment, secrets, allowedHosts } = program;
     this.known.set(profile.id, compiled);
     this.post({
-      define: profile.id,
-      definition: { ...compiled, timeoutMs, maxMemory, environment, secrets, allowedHosts },
+      register: profile.id,
+      spec: { ...compiled, timeoutMs, maxMemory, environment, secrets, allowedHosts },
     });
   }
 
-  private post(letter: Letter): void {
-    this.mail.port1.postMessage(letter);
-    this.letters++;
+  private post(message: PortMessage): void {
+    this.port.port1.postMessage(message);
+    this.messageCount++;
   }
 
   private count({ queue, expectedMs }: Job, change: 1 | -1): void {

@@ -1,13 +1,13 @@
 import type { EXTISM_SIGNATURES } from '../../binary/imports';
+import { type CallContext, checkOutputSize } from '../../guest/call-context';
+import { LEVELS } from '../../guest/log-buffer';
 import { halt } from '../../host/host';
 import type { HttpResponse } from '../../outbound/exchange';
 import { ExtismHeap } from './heap';
 import { request } from './http';
 import type { Accessor } from './kernel';
-import { checkOutputSize, type Invocation } from '../../guest/call-context';
-import { LEVELS } from '../../guest/log-buffer';
 
-export type ExtismFunction = (call: Invocation, a: bigint, b: bigint) => bigint | number | void;
+export type ExtismFunction = (call: CallContext, a: bigint, b: bigint) => bigint | number | void;
 
 const MAX_VARIABLE_BYTES = 1024 * 1024;
 const VARIABLE_OVERHEAD = 128;
@@ -43,7 +43,7 @@ export class Extism {
     },
     error_get: () => this.errorHandle,
     config_get: (call, key) => {
-      const value = call.environment.get(this.take(call, key).toString('utf8', 0, MAX_TEXT_BYTES));
+      const value = call.variables.get(this.take(call, key).toString('utf8', 0, MAX_TEXT_BYTES));
       return this.give(call, Buffer.from(value ?? ''), 'a configuration value');
     },
     var_get: (call, key) => {
@@ -75,11 +75,14 @@ export class Extism {
     log_error: this.logger('error'),
   };
 
-  begin(call: Invocation): void {
+  begin(call: CallContext): void {
     if (this.variables.size > 0) this.variables.clear();
-    this.variableBytes = this.outputStart = this.outputLength = 0;
+    this.variableBytes = 0;
+    this.outputStart = 0;
+    this.outputLength = 0;
     this.errorHandle = 0n;
-    this.error = this.response = undefined;
+    this.error = undefined;
+    this.response = undefined;
     this.heap.begin(call);
   }
 
@@ -93,26 +96,26 @@ export class Extism {
   }
 
   /** Frees a block that the guest has handed over. The view is good until the next allocation. */
-  private take(call: Invocation, handle: bigint): Buffer {
+  private take(call: CallContext, handle: bigint): Buffer {
     const block = this.heap.block(unsigned(handle));
     this.heap.free(call, unsigned(handle));
     return block;
   }
 
-  private give(call: Invocation, content: Uint8Array, purpose: string): bigint {
+  private give(call: CallContext, content: Uint8Array, purpose: string): bigint {
     return BigInt(this.heap.store(call, content, purpose));
   }
 
   private logger(level: (typeof LEVELS)[number]): ExtismFunction {
     const channel = LEVELS.indexOf(level);
-    return (call, handle) => call.journal.write(channel, this.take(call, handle));
+    return (call, handle) => call.logBuffer.write(channel, this.take(call, handle));
   }
 
-  private variableName(call: Invocation, handle: bigint): string {
+  private variableName(call: CallContext, handle: bigint): string {
     return this.take(call, handle).toString('latin1', 0, MAX_VARIABLE_BYTES + 1);
   }
 
-  private setVariable(call: Invocation, name: string, value: Uint8Array | undefined): void {
+  private setVariable(call: CallContext, name: string, value: Uint8Array | undefined): void {
     const old = this.variables.get(name);
     const change = (value ? name.length + value.length : 0) - (old ? name.length + old.length : 0);
     if (this.variableBytes + change > MAX_VARIABLE_BYTES) {

@@ -1,9 +1,9 @@
 import { PAGE_BYTES } from '../../binary/encode';
 import { copy } from '../../copy';
+import { type CallContext, noRoomFor } from '../../guest/call-context';
 import { createKernel, INPUT_HANDLE } from './kernel';
-import { type Invocation, noRoomFor } from '../../guest/call-context';
 
-/** What the host's own note of a block is taken to cost. */
+/** Bytes charged for the host's bookkeeping of each block. */
 const BLOCK_OVERHEAD = 64;
 const MAX_BLOCK_BYTES = 2 ** 30;
 
@@ -33,18 +33,18 @@ export class ExtismHeap {
   }
 
   /** Wipes all that the last call could reach, and stores the next one's input. */
-  begin(call: Invocation): void {
+  begin(call: CallContext): void {
     this.bytes.fill(0, 0, this.extent);
     this.lengths = new Map();
     if (this.freed.size > 0) this.freed = new Map();
     this.top = INPUT_HANDLE;
-    this.kernel.setExtent((this.extent = 0));
+    this.setExtent(0);
     this.store(call, call.input, 'its input');
     this.kernel.setInputLength(call.input.length);
   }
 
   /** Gives 0 for no bytes, and when they do not fit. */
-  allocate(call: Invocation, length: number): number {
+  allocate(call: CallContext, length: number): number {
     if (length === 0) return 0;
     if (length > MAX_BLOCK_BYTES) {
       call.tryHold(Infinity);
@@ -56,7 +56,7 @@ export class ExtismHeap {
     return handle;
   }
 
-  free(call: Invocation, handle: number): void {
+  free(call: CallContext, handle: number): void {
     const length = this.lengths.get(handle);
     // The input stays in place for input_load_u8 and input_load_u64.
     if (length === undefined || (handle === INPUT_HANDLE && call.input.length > 0)) return;
@@ -65,7 +65,11 @@ export class ExtismHeap {
     if (handle + capacity === this.top) {
       this.top = handle;
       call.tryHold(-BLOCK_OVERHEAD);
-    } else if (!this.freed.get(capacity)?.push(handle)) this.freed.set(capacity, [handle]);
+      return;
+    }
+    const sameSize = this.freed.get(capacity);
+    if (sameSize) sameSize.push(handle);
+    else this.freed.set(capacity, [handle]);
   }
 
   length(handle: number): number {
@@ -83,7 +87,7 @@ export class ExtismHeap {
       : undefined;
   }
 
-  store(call: Invocation, content: Uint8Array, purpose: string): number {
+  store(call: CallContext, content: Uint8Array, purpose: string): number {
     if (content.length === 0) return 0;
     const handle = this.allocate(call, content.length);
     if (handle === 0) throw noRoomFor(purpose);
@@ -91,7 +95,12 @@ export class ExtismHeap {
     return handle;
   }
 
-  private extend(call: Invocation, capacity: number): number {
+  private setExtent(bytes: number): void {
+    this.extent = bytes;
+    this.kernel.setExtent(bytes);
+  }
+
+  private extend(call: CallContext, capacity: number): number {
     const handle = this.top;
     const end = handle + capacity;
     if (!call.tryHold(Math.max(0, end - this.extent) + BLOCK_OVERHEAD)) return 0;
@@ -99,7 +108,7 @@ export class ExtismHeap {
       this.kernel.memory.grow(Math.ceil((end - this.bytes.length) / PAGE_BYTES));
       this.bytes = Buffer.from(this.kernel.memory.buffer);
     }
-    if (end > this.extent) this.kernel.setExtent((this.extent = end));
+    if (end > this.extent) this.setExtent(end);
     this.top = end;
     return handle;
   }

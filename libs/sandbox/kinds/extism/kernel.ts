@@ -3,12 +3,12 @@ import {
   bodyOf,
   type Code,
   exported,
+  ExternalKind,
   global,
   I32,
   i32,
   I64,
   i64,
-  Kind,
   list,
   local,
   Op,
@@ -90,7 +90,8 @@ export type Kernel = Record<Accessor, WebAssembly.ImportValue> & {
 let compiled: WebAssembly.Module | undefined;
 
 export function createKernel(): Kernel {
-  return new WebAssembly.Instance((compiled ??= compileKernel())).exports as unknown as Kernel;
+  compiled ??= compileKernel();
+  return new WebAssembly.Instance(compiled).exports as unknown as Kernel;
 }
 
 function compileKernel(): WebAssembly.Module {
@@ -103,14 +104,14 @@ function compileKernel(): WebAssembly.Module {
     named[name] = { ...routine, code: [i64(1), setGlobal(WAS_USED), routine.code] };
   }
   const routines = Object.values(named);
-  const exports = Object.keys(named).map((name, index) => exported(name, Kind.function, index));
+  const exports = Object.keys(named).map((name, index) => exported(name, ExternalKind.function, index));
   const variable = [I64, 1, i64(0), Op.end];
   const sections = new Map([
     [Section.type, list(routines.map(typeOf))],
     [Section.function, list(routines.map((_routine, index) => index))],
     [Section.memory, list([[0, 1]])],
     [Section.global, list([variable, variable, variable])],
-    [Section.export, list([...exports, exported('memory', Kind.memory, 0)])],
+    [Section.export, list([...exports, exported('memory', ExternalKind.memory, 0)])],
     [Section.code, list(routines.map(bodyOf))],
   ]);
   return new WebAssembly.Module(assemble(sections));

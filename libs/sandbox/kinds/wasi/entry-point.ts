@@ -1,20 +1,26 @@
-import { InvalidModuleError } from '../../types';
-import { Kind } from '../../binary/encode';
+import { ExternalKind } from '../../binary/encode';
 import { type Layout, quote, signatureOf } from '../../binary/layout';
+import { InvalidModuleError } from '../../types';
 
 const TOOLCHAIN_EXPORT =
   /^(_start|_initialize|__.*|(m|c|re)alloc|free|hs_.*|asyncify_.*|cabi_.*|canonical_abi_.*|_?emscripten_.*|stack(Save|Restore|Alloc)|go_scheduler|resume|wizer\..*)$/;
 const CALLABLE = ['() -> ()', '() -> (i32)'];
 
 /** Indexes of the functions that a call runs. */
-export interface Sequence {
+export interface EntryPoints {
   initialisers: number[];
   entry: number;
 }
 
-export function findSequence(layout: Layout, isPlugin: boolean, configured: string | undefined): Sequence {
+export function findEntryPoints(
+  layout: Layout,
+  isPlugin: boolean,
+  configured: string | undefined,
+): EntryPoints {
   const functions = new Map(
-    layout.exports.filter(({ kind }) => kind === Kind.function).map(({ name, index }) => [name, index]),
+    layout.exports
+      .filter(({ kind }) => kind === ExternalKind.function)
+      .map(({ name, index }) => [name, index]),
   );
   const signature = (index: number): string => signatureOf(layout.types[layout.functions[index] ?? -1]);
   const candidates = [...functions]

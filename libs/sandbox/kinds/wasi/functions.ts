@@ -1,12 +1,12 @@
 import type { WASI_SIGNATURES } from '../../binary/imports';
-import { Halt, halt } from '../../host/host';
+import type { CallContext } from '../../guest/call-context';
 import type { GuestMemory } from '../../guest/guest-memory';
-import type { Invocation } from '../../guest/call-context';
-import type { Stdio } from './stdio';
+import { Halt, halt } from '../../host/host';
 import { CLOCKS, Errno, poll, readClock } from './poll';
+import type { Stdio } from './stdio';
 
 /** Parameters that are i64 arrive as bigints, but none of those is read. */
-export type WasiFunction = (call: Invocation, a: number, b: number, c: number, d: number) => number;
+export type WasiFunction = (call: CallContext, a: number, b: number, c: number, d: number) => number;
 
 const ARGUMENTS = [Buffer.from('function\0')];
 const Rights = { read: 1n << 1n, write: 1n << 6n, setFlags: 1n << 3n, stat: 1n << 21n, poll: 1n << 27n };
@@ -26,10 +26,10 @@ export function wasiFunctions(stdio: Stdio): Record<keyof typeof WASI_SIGNATURES
   return {
     args_sizes_get: ({ instance }, count, size) => writeSizes(instance.memory, ARGUMENTS, count, size),
     args_get: ({ instance }, pointers, text) => writeStrings(instance.memory, ARGUMENTS, pointers, text),
-    environ_sizes_get: ({ instance, environment }, count, size) =>
-      writeSizes(instance.memory, environment.blocks, count, size),
-    environ_get: ({ instance, environment }, pointers, text) =>
-      writeStrings(instance.memory, environment.blocks, pointers, text),
+    environ_sizes_get: ({ instance, variables }, count, size) =>
+      writeSizes(instance.memory, variables.blocks, count, size),
+    environ_get: ({ instance, variables }, pointers, text) =>
+      writeStrings(instance.memory, variables.blocks, pointers, text),
 
     clock_res_get({ instance }, id, result) {
       if (id >>> 0 >= CLOCKS) return Errno.invalid;
@@ -45,8 +45,8 @@ export function wasiFunctions(stdio: Stdio): Record<keyof typeof WASI_SIGNATURES
       host.random(instance.memory.target(pointer, length >>> 0));
       return Errno.ok;
     },
-    poll_oneoff: ({ instance, host }, source, events, count, countPointer) =>
-      poll(instance.memory, host, stdio, [source, events, count, countPointer]),
+    poll_oneoff: ({ instance, host }, subscriptionsPointer, events, count, countPointer) =>
+      poll(instance.memory, host, stdio, [subscriptionsPointer, events, count, countPointer]),
     sched_yield: () => Errno.ok,
     proc_raise: () => Errno.notImplemented,
     proc_exit(_call, code): never {

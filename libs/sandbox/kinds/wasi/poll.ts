@@ -1,5 +1,5 @@
-import type { Host } from '../../host/host';
 import type { GuestMemory } from '../../guest/guest-memory';
+import type { Host } from '../../host/host';
 
 export const Errno = {
   ok: 0,
@@ -45,10 +45,10 @@ export function poll(
   memory: GuestMemory,
   host: Host,
   streams: Streams,
-  [source, events, count, countPointer]: [number, number, number, number],
+  [subscriptionsPointer, events, count, countPointer]: [number, number, number, number],
 ): number {
   if (count <= 0 || count > MAX_SUBSCRIPTIONS) return Errno.invalid;
-  const first = memory.readable(source, count * SUBSCRIPTION_BYTES);
+  const first = memory.readable(subscriptionsPointer, count * SUBSCRIPTION_BYTES);
   let out = memory.writable(events, count * EVENT_BYTES);
   const { view, bytes } = memory;
 

@@ -1,7 +1,7 @@
 import { copy } from '../../copy';
-import { MAX_OUTPUT_BYTES } from '../../types';
-import { checkOutputSize, type Invocation } from '../../guest/call-context';
+import { type CallContext, checkOutputSize } from '../../guest/call-context';
 import { STDERR, STDOUT } from '../../guest/log-buffer';
+import { MAX_OUTPUT_BYTES } from '../../types';
 import { Errno, type Streams } from './poll';
 
 const MAX_VECTORS = 1024;
@@ -18,7 +18,10 @@ export class Stdio implements Streams {
   private closed = 0;
 
   reset(): void {
-    this.written = this.held = this.consumed = this.closed = 0;
+    this.written = 0;
+    this.held = 0;
+    this.consumed = 0;
+    this.closed = 0;
   }
 
   /** A view, which the next call overwrites. */
@@ -44,7 +47,7 @@ export class Stdio implements Streams {
     return Errno.ok;
   }
 
-  read(call: Invocation, fd: number, vectors: number, count: number, totalPointer: number): number {
+  read(call: CallContext, fd: number, vectors: number, count: number, totalPointer: number): number {
     if (!this.canRead(fd)) return Errno.badDescriptor;
     if (count >>> 0 > MAX_VECTORS) return Errno.invalid;
     const { memory } = call.instance;
@@ -61,7 +64,7 @@ export class Stdio implements Streams {
     return Errno.ok;
   }
 
-  write(call: Invocation, fd: number, vectors: number, count: number, totalPointer: number): number {
+  write(call: CallContext, fd: number, vectors: number, count: number, totalPointer: number): number {
     if (!this.canWrite(fd)) return Errno.badDescriptor;
     if (count >>> 0 > MAX_VECTORS) return Errno.invalid;
     const { memory } = call.instance;
@@ -72,14 +75,14 @@ export class Stdio implements Streams {
       if (length === 0) continue;
       const start = memory.readable(memory.u32(vector), length);
       if (fd === 1 && !call.settings.isPlugin) this.append(call, start, length);
-      else call.journal.write(fd === 1 ? STDOUT : STDERR, memory.read(start, length));
+      else call.logBuffer.write(fd === 1 ? STDOUT : STDERR, memory.read(start, length));
       total += length;
     }
     memory.setU32(totalPointer, total);
     return Errno.ok;
   }
 
-  private append(call: Invocation, start: number, length: number): void {
+  private append(call: CallContext, start: number, length: number): void {
     const end = this.written + length;
     if (end > this.held) {
       checkOutputSize(end);
