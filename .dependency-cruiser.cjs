@@ -59,6 +59,11 @@ const rules = [
     to: { path: [DRIVERS, FRAMEWORKS] },
   },
   {
+    name: 'guest-kinds-stay-behind-their-list',
+    from: { pathNot: '^libs/sandbox/kinds/' },
+    to: { path: '^libs/sandbox/kinds/[^/]+/' },
+  },
+  {
     name: 'drivers-stay-in-adapters',
     from: { pathNot: ['^libs/storage/(sqlite|mongo)/', '/adapters/'] },
     to: { path: DRIVERS },

@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { type Call, type Outcome, type Program, Sandbox, type SandboxOptions } from '#sandbox';
-import { EXTISM, EXTISM_SIGNATURES, WASI, WASI_SIGNATURES } from '../../libs/sandbox/binary/imports';
+import { EXTISM, EXTISM_SIGNATURES } from '../../libs/sandbox/kinds/extism/signatures';
+import { WASI, WASI_SIGNATURES } from '../../libs/sandbox/kinds/wasi/signatures';
 import { wat } from '../support/wat';
 
 export const MIB = 1024 * 1024;

@@ -1,8 +1,8 @@
-import { findEntryPoints } from '../kinds/wasi/entry-point';
+import { adviseOnImport, kindOf } from '../kinds';
 import { InvalidModuleError, type Program } from '../types';
 import { PAGE_BYTES } from './encode';
 import { checkFileFormat } from './file-format';
-import { checkImports, EXTISM } from './imports';
+import { checkImports } from './imports';
 import { type Layout, readLayout } from './layout';
 import { damaged } from './reader';
 import { MAX_TABLE_ENTRIES, rewrite, tableEntries } from './rewrite';
@@ -11,7 +11,8 @@ export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'> & { track
 
 export interface Compiled {
   module: WebAssembly.Module;
-  isPlugin: boolean;
+  /** The name of its GuestKind. */
+  kind: string;
   /** Of the rewritten binary, which has no debugging sections. */
   size: number;
 }
@@ -23,13 +24,13 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   const layout = readLayout(bytes);
   // Only compiling says why a binary is invalid.
   if (!WebAssembly.validate(bytes)) throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
-  checkImports(layout);
+  const kind = kindOf(layout);
+  checkImports(layout, kind.allowedImports, adviseOnImport);
   checkSizes(layout, maxMemory);
-  const isPlugin = layout.imports.some(({ module }) => module === EXTISM);
-  const entryPoints = findEntryPoints(layout, isPlugin, entrypoint);
+  const entryPoints = kind.findEntryPoints(layout, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
   const rewritten = rewrite(layout, entryPoints, pageLimit, tracksWrites);
-  return { module: new WebAssembly.Module(rewritten), isPlugin, size: rewritten.length };
+  return { module: new WebAssembly.Module(rewritten), kind: kind.name, size: rewritten.length };
 }
 
 /** Finds segments that do not fit. No guest code runs, since the rewriter took out the start section. */

@@ -1,4 +1,3 @@
-import type { EntryPoints } from '../kinds/wasi/entry-point';
 import {
   call,
   type Code,
@@ -13,6 +12,12 @@ import {
   when,
 } from './encode';
 import type { Layout } from './layout';
+
+/** Indexes of the functions that a call runs. */
+export interface EntryPoints {
+  initialisers: number[];
+  entry: number;
+}
 
 /** All that a rewritten module exports. The guest's own names are gone, so it cannot pose as one of these. */
 export interface Controls {

@@ -1,5 +1,4 @@
-import type { EntryPoints } from '../kinds/wasi/entry-point';
-import { addControls, Additions, type Hooks } from './controls';
+import { addControls, Additions, type EntryPoints, type Hooks } from './controls';
 import {
   assemble,
   bodyOf,

@@ -17,7 +17,7 @@ export class CallContext {
 
   constructor(
     readonly instance: Instance,
-    readonly settings: { maxMemory: number; isPlugin: boolean },
+    readonly settings: { maxMemory: number },
     readonly input: Uint8Array,
     readonly variables: CallVariables,
     readonly host: Host,

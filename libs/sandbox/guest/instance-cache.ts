@@ -43,13 +43,10 @@ export class InstanceCache {
   private keptBytes = 0;
   private calls = 0;
 
-  constructor(
-    private readonly imports: WebAssembly.Imports,
-    private readonly reuse: boolean,
-  ) {}
+  constructor(private readonly reuse: boolean) {}
 
   /** `room` is what the memory limit leaves beside the call's input. */
-  acquire(reuseState: ReuseState, room: number): AcquiredInstance {
+  acquire(reuseState: ReuseState, imports: WebAssembly.Imports, room: number): AcquiredInstance {
     this.calls++;
     const cameBackSoon = Math.abs(this.calls - reuseState.lastCall) <= RECENT_CALLS;
     reuseState.lastCall = this.calls;
@@ -58,7 +55,7 @@ export class InstanceCache {
     if (kept && kept.controls.pages() * PAGE_BYTES <= room)
       return { reuseState, instance: kept, shouldSave: false };
 
-    const instance = new Instance(reuseState.module, this.imports);
+    const instance = new Instance(reuseState.module, imports);
     const isWanted = this.reuse && !kept && cameBackSoon && this.calls >= reuseState.noReuseUntil;
     const { footprint } = instance;
     return {

@@ -1,58 +1,57 @@
-import { EXTISM, WASI } from '../binary/imports';
 import { Halt } from '../host/host';
-import { Extism } from '../kinds/extism/functions';
-import { wasiFunctions } from '../kinds/wasi/functions';
-import { Errno } from '../kinds/wasi/poll';
-import { Stdio } from '../kinds/wasi/stdio';
+import { GUEST_KINDS } from '../kinds';
+import type { GuestRuntime, HostFunction } from '../kinds/guest-kind';
 import type { CallContext } from './call-context';
 import { Fault } from './guest-memory';
 
-type HostFunction<T> = (call: CallContext, a: T, b: T, c: T, d: T) => unknown;
-
-/** Memory cannot shrink, so an Extism heap that has grown past this is replaced. */
-const MAX_KEPT_HEAP_BYTES = 32 * 1024 * 1024;
-
-/** The imports of a thread's instances. They serve whichever call is running. */
+/** Holds a thread's runtime for each guest kind, and connects their host functions to the running call. */
 export class Linker {
-  readonly stdio = new Stdio();
-  readonly extism = new Extism();
-  readonly imports: WebAssembly.Imports = {
-    [WASI]: this.bind(wasiFunctions(this.stdio)),
-    // The check on imports keeps a guest from the kernel's other exports.
-    [EXTISM]: { ...(this.extism.heap.kernel as object), ...this.bind(this.extism.functions) },
-  };
+  private readonly runtimes = new Map<string, GuestRuntime>(
+    GUEST_KINDS.map((kind) => [
+      kind.name,
+      kind.createRuntime((functions, faultResult) => this.bind(functions, faultResult)),
+    ]),
+  );
   private call?: CallContext;
-  private wasUsed = false;
-  /** Host functions that began and did not end in order, as when the stack overflows inside one. */
+  private runtime?: GuestRuntime;
+  private wasImportUsed = false;
+  /** Host functions that began and did not end cleanly, as when the stack overflows inside one. */
   private unfinished = 0;
 
-  begin(call: CallContext): void {
+  runtimeFor(kind: string): GuestRuntime {
+    return this.runtimes.get(kind) as GuestRuntime;
+  }
+
+  begin(call: CallContext, runtime: GuestRuntime): void {
     this.call = call;
-    this.stdio.reset();
+    this.runtime = runtime;
     call.applyLimit();
-    if (call.settings.isPlugin) this.extism.begin(call);
+    runtime.begin(call);
   }
 
   /** False if this linker should serve no more calls. */
   end(): boolean {
     this.call = undefined;
-    return this.unfinished === 0 && this.extism.heap.size <= MAX_KEPT_HEAP_BYTES;
+    return this.unfinished === 0 && (this.runtime?.isReusable() ?? true);
   }
 
   /** Whether any import has been called since this was last asked. */
-  takeWasUsed(): boolean {
-    const wasUsed = this.extism.heap.kernel.takeWasUsed() !== 0 || this.wasUsed;
-    this.wasUsed = false;
+  takeImportUsed(): boolean {
+    const wasUsed = this.runtime?.takeUnboundImportUsed() === true || this.wasImportUsed;
+    this.wasImportUsed = false;
     return wasUsed;
   }
 
-  private bind<T>(functions: Record<string, HostFunction<T>>): WebAssembly.ModuleImports {
+  private bind<T>(
+    functions: Record<string, HostFunction<T>>,
+    faultResult?: number,
+  ): WebAssembly.ModuleImports {
     const guarded =
       (hostFunction: HostFunction<T>) =>
       (a: T, b: T, c: T, d: T): unknown => {
         const call = this.call as CallContext;
         if (call.endedBy) throw call.endedBy;
-        this.wasUsed = true;
+        this.wasImportUsed = true;
         this.unfinished++;
         try {
           const result = hostFunction(call, a, b, c, d);
@@ -61,9 +60,9 @@ export class Linker {
         } catch (error) {
           call.endedBy = error as Error;
           if (error instanceof Halt || error instanceof Fault) this.unfinished--;
-          if (!(error instanceof Fault)) throw error;
+          if (!(error instanceof Fault) || faultResult === undefined) throw error;
           call.endedBy = undefined;
-          return Errno.fault;
+          return faultResult;
         }
       };
     return Object.fromEntries(Object.entries(functions).map(([name, body]) => [name, guarded(body)]));

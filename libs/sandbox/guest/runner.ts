@@ -4,7 +4,7 @@ import { halt, type Host } from '../host/host';
 import { type BlockingIo, LiveHost } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
 import { RecordingHost, type TraceBuffer } from '../host/trace';
-import { costOfBlock } from '../kinds/extism/heap';
+import type { GuestRuntime } from '../kinds/guest-kind';
 import type { Failure, Outcome, Program } from '../types';
 import { CallContext } from './call-context';
 import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
@@ -53,7 +53,7 @@ export class Runner {
   private acquired?: AcquiredInstance;
 
   constructor(private readonly thread: ThreadServices) {
-    this.instances = new InstanceCache(this.linker.imports, thread.reuseInstances);
+    this.instances = new InstanceCache(thread.reuseInstances);
   }
 
   register(id: number, spec: ProgramSpec): void {
@@ -88,12 +88,13 @@ export class Runner {
       if (task.replay) replay = new ReplayHost(task.replay, spec);
       let host: Host = replay ?? new LiveHost(io, startedAt);
       if (task.record) host = new RecordingHost(host, traceBuffer);
-      const room = spec.maxMemory - (spec.isPlugin ? costOfBlock(task.input.length) : 0);
-      this.acquired = this.instances.acquire(reuseState, room);
+      const runtime = this.linker.runtimeFor(spec.kind);
+      const room = spec.maxMemory - runtime.inputCost(task.input.length);
+      this.acquired = this.instances.acquire(reuseState, runtime.imports, room);
       const variables = new CallVariables(programVariables, task.variables);
       call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer);
       this.thread.onStart(startedAt, call.memoryPeak);
-      output = this.execute(call, this.acquired);
+      output = this.execute(call, runtime, this.acquired);
     } catch (error) {
       failure = failureOf(error);
     }
@@ -121,15 +122,13 @@ export class Runner {
     this.acquired = undefined;
     if (!this.linker.end()) {
       this.linker = new Linker();
-      this.instances = new InstanceCache(this.linker.imports, this.thread.reuseInstances);
+      this.instances = new InstanceCache(this.thread.reuseInstances);
     } else if (acquired) this.instances.release(acquired);
   }
 
-  private execute(call: CallContext, acquired: AcquiredInstance): Uint8Array {
-    const { linker } = this;
-    const { isPlugin } = call.settings;
+  private execute(call: CallContext, runtime: GuestRuntime, acquired: AcquiredInstance): Uint8Array {
     let status = 0;
-    linker.begin(call);
+    this.linker.begin(call, runtime);
     try {
       if (!call.instance.isInitialised) this.initialise(call, acquired);
       status = call.instance.controls.run() ?? 0;
@@ -137,7 +136,7 @@ export class Runner {
       call.endedBy ??= error as Error;
     }
     const { endedBy } = call;
-    const error = isPlugin ? linker.extism.error : undefined;
+    const error = runtime.reportedError();
     const failure = endedBy && failureOf(endedBy);
     if (failure) {
       const detail = error && failure.code === 'FUNCTION_ERROR' ? ` It had reported: ${error}` : '';
@@ -145,16 +144,16 @@ export class Runner {
     }
     if (error !== undefined) throw halt('FUNCTION_ERROR', `The function reported an error: ${error}`);
     if (status !== 0 && !endedBy) throw halt('FUNCTION_ERROR', `The function returned code ${status}.`);
-    return isPlugin ? linker.extism.output() : linker.stdio.output;
+    return runtime.output();
   }
 
   /** Initialisation becomes part of the saved state only if it called no import and was refused no memory. */
   private initialise(call: CallContext, { instance, reuseState, shouldSave }: AcquiredInstance): void {
     const savesBefore = reuseState.initialisesEachCall;
     if (shouldSave && savesBefore) instance.save(false);
-    this.linker.takeWasUsed();
+    this.linker.takeImportUsed();
     instance.controls.initialise();
-    if (this.linker.takeWasUsed() || call.wasRefusedMemory) reuseState.initialisesEachCall = true;
+    if (this.linker.takeImportUsed() || call.wasRefusedMemory) reuseState.initialisesEachCall = true;
     if (shouldSave && !reuseState.initialisesEachCall) instance.save(true);
   }
 }

@@ -1,4 +1,3 @@
-import type { EXTISM_SIGNATURES } from '../../binary/imports';
 import { type CallContext, checkOutputSize } from '../../guest/call-context';
 import { LEVELS } from '../../guest/log-buffer';
 import { halt } from '../../host/host';
@@ -6,6 +5,7 @@ import type { HttpResponse } from '../../outbound/exchange';
 import { ExtismHeap } from './heap';
 import { request } from './http';
 import type { Accessor } from './kernel';
+import type { EXTISM_SIGNATURES } from './signatures';
 
 export type ExtismFunction = (call: CallContext, a: bigint, b: bigint) => bigint | number | void;
 

@@ -1,3 +1,4 @@
+import type { EntryPoints } from '../../binary/controls';
 import { ExternalKind } from '../../binary/encode';
 import { type Layout, quote, signatureOf } from '../../binary/layout';
 import { InvalidModuleError } from '../../types';
@@ -6,16 +7,15 @@ const TOOLCHAIN_EXPORT =
   /^(_start|_initialize|__.*|(m|c|re)alloc|free|hs_.*|asyncify_.*|cabi_.*|canonical_abi_.*|_?emscripten_.*|stack(Save|Restore|Alloc)|go_scheduler|resume|wizer\..*)$/;
 const CALLABLE = ['() -> ()', '() -> (i32)'];
 
-/** Indexes of the functions that a call runs. */
-export interface EntryPoints {
-  initialisers: number[];
-  entry: number;
-}
-
+/**
+ * The entry point is the first of: the configured name, `handler`, `handle`, what `chooseExport` picks from the
+ * guest's own callable exports, and `_start`.
+ */
 export function findEntryPoints(
   layout: Layout,
-  isPlugin: boolean,
+
   configured: string | undefined,
+  chooseExport?: (candidates: string[]) => string | undefined,
 ): EntryPoints {
   const functions = new Map(
     layout.exports
@@ -27,7 +27,8 @@ export function findEntryPoints(
     .filter(([name, index]) => !TOOLCHAIN_EXPORT.test(name) && CALLABLE.includes(signature(index)))
     .map(([name]) => name);
 
-  const name = configured ?? defaultEntry(functions, isPlugin ? candidates : []);
+  const conventional = ['handler', 'handle'].find((name) => functions.has(name));
+  const name = configured ?? conventional ?? chooseExport?.(candidates) ?? '_start';
   const entry = functions.get(name);
   if (entry === undefined) {
     const others = functions.has('_start') ? [...candidates, '_start'] : candidates;
@@ -62,16 +63,7 @@ export function findEntryPoints(
   return { initialisers, entry };
 }
 
-function defaultEntry(functions: Map<string, number>, candidates: string[]): string {
-  const conventional = ['handler', 'handle'].find((name) => functions.has(name));
-  if (conventional) return conventional;
-  if (candidates.length > 1) {
-    throw new InvalidModuleError(`The entry point is ambiguous. ${chooseFrom(candidates)}`);
-  }
-  return candidates[0] ?? '_start';
-}
-
-function chooseFrom(names: string[]): string {
+export function chooseFrom(names: string[]): string {
   const more = names.length > 20 ? ` and ${names.length - 20} more` : '';
   return `Set config.entrypoint to one of: ${names.slice(0, 20).map(quote).join(', ')}${more}.`;
 }

@@ -1,8 +1,9 @@
-import type { WASI_SIGNATURES } from '../../binary/imports';
 import type { CallContext } from '../../guest/call-context';
 import type { GuestMemory } from '../../guest/guest-memory';
 import { Halt, halt } from '../../host/host';
+import type { Bind } from '../guest-kind';
 import { CLOCKS, Errno, poll, readClock } from './poll';
+import type { WASI_SIGNATURES } from './signatures';
 import type { Stdio } from './stdio';
 
 /** Parameters that are i64 arrive as bigints, but none of those is read. */
@@ -12,8 +13,12 @@ const ARGUMENTS = [Buffer.from('function\0')];
 const Rights = { read: 1n << 1n, write: 1n << 6n, setFlags: 1n << 3n, stat: 1n << 21n, poll: 1n << 27n };
 const RESOLUTION_NS = 1000n;
 
+export function bindWasi(bind: Bind, stdio: Stdio): WebAssembly.ModuleImports {
+  return bind(wasiFunctions(stdio), Errno.fault);
+}
+
 /** WASI preview 1 with three streams, and no files or sockets. */
-export function wasiFunctions(stdio: Stdio): Record<keyof typeof WASI_SIGNATURES, WasiFunction> {
+function wasiFunctions(stdio: Stdio): Record<keyof typeof WASI_SIGNATURES, WasiFunction> {
   const onStream =
     (errno: number): WasiFunction =>
     (_call, fd) =>

@@ -8,14 +8,21 @@ const MAX_VECTORS = 1024;
 /** Output is counted against the memory limit in steps, which keeps small writes cheap. */
 const HOLD_STEP = 4096;
 
-/** The three standard streams of the running call. A plug-in's stdin is empty, and its stdout is logged. */
+/** The three standard streams of the running call. */
 export class Stdio implements Streams {
   /** The system gives it pages only as they are written. */
-  private readonly stdout = Buffer.allocUnsafeSlow(MAX_OUTPUT_BYTES);
+  private readonly stdout: Buffer;
+  private readonly carriesData: boolean;
   private written = 0;
   private held = 0;
   private consumed = 0;
   private closed = 0;
+
+  /** With `carriesData`, stdin is the call's input and stdout its output. Without, stdin is empty and stdout is logged. */
+  constructor({ carriesData }: { carriesData: boolean }) {
+    this.carriesData = carriesData;
+    this.stdout = Buffer.allocUnsafeSlow(carriesData ? MAX_OUTPUT_BYTES : 0);
+  }
 
   reset(): void {
     this.written = 0;
@@ -51,7 +58,7 @@ export class Stdio implements Streams {
     if (!this.canRead(fd)) return Errno.badDescriptor;
     if (count >>> 0 > MAX_VECTORS) return Errno.invalid;
     const { memory } = call.instance;
-    const available = call.settings.isPlugin ? 0 : call.input.length;
+    const available = this.carriesData ? call.input.length : 0;
     const before = this.consumed;
     for (let index = 0; index < count; index++) {
       const vector = (vectors >>> 0) + 8 * index;
@@ -74,7 +81,7 @@ export class Stdio implements Streams {
       const length = memory.u32(vector + 4);
       if (length === 0) continue;
       const start = memory.readable(memory.u32(vector), length);
-      if (fd === 1 && !call.settings.isPlugin) this.append(call, start, length);
+      if (fd === 1 && this.carriesData) this.append(call, start, length);
       else call.logBuffer.write(fd === 1 ? STDOUT : STDERR, memory.read(start, length));
       total += length;
     }

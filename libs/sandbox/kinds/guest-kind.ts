@@ -1,0 +1,48 @@
+import type { EntryPoints } from '../binary/controls';
+import type { AllowedImports } from '../binary/imports';
+import type { Layout } from '../binary/layout';
+import type { CallContext } from '../guest/call-context';
+
+/** One convention by which a module and the host talk to each other. */
+export interface GuestKind {
+  /** Unique. A compiled module carries it from thread to thread. */
+  name: string;
+  /** Names the functions that this kind adds, in the error about an unknown import. */
+  importsLabel: string;
+  allowedImports: AllowedImports;
+  recognises(layout: Layout): boolean;
+  /** How to fix an unknown import that suggests a wrong build for this kind. */
+  adviseOnImport(module: string, name: string): string | undefined;
+  /** Throws InvalidModuleError if there is nothing to call. `configured` is config.entrypoint. */
+  findEntryPoints(layout: Layout, configured: string | undefined): EntryPoints;
+  createRuntime(bind: Bind): GuestRuntime;
+}
+
+/** A kind's host functions and their state on one thread. It serves that thread's calls, one at a time. */
+export interface GuestRuntime {
+  readonly imports: WebAssembly.Imports;
+  /** How much of the memory limit an input of this length takes before the guest starts. */
+  inputCost(length: number): number;
+  /** Clears all that the last call left behind, and makes this call's input available. */
+  begin(call: CallContext): void;
+  /** Whether the guest has called an import that did not go through `bind` since this was last asked. */
+  takeUnboundImportUsed(): boolean;
+  /** An error that the guest has reported through an import. It fails the call. */
+  reportedError(): string | undefined;
+  /** The output of a call that succeeded. It may be a view that the next call overwrites. */
+  output(): Uint8Array;
+  /** False after a call if the runtime should be replaced, for example because it holds too much memory. */
+  isReusable(): boolean;
+}
+
+/** Gets the running call, and the first four arguments that the guest passed. */
+export type HostFunction<T> = (call: CallContext, a: T, b: T, c: T, d: T) => unknown;
+
+/**
+ * Turns host functions into imports. One that throws ends the call. With a `faultResult`, an address outside the
+ * guest's memory returns that value to the guest instead.
+ */
+export type Bind = <T>(
+  functions: Record<string, HostFunction<T>>,
+  faultResult?: number,
+) => WebAssembly.ModuleImports;

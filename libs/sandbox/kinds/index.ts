@@ -1,0 +1,27 @@
+import type { Layout } from '../binary/layout';
+import { InvalidModuleError } from '../types';
+import { extism } from './extism';
+import type { GuestKind } from './guest-kind';
+import { wasi } from './wasi';
+
+/** From general to specific: of the kinds that recognise a module, the last one runs it. */
+export const GUEST_KINDS: readonly GuestKind[] = [wasi, extism];
+
+export function kindOf(layout: Layout): GuestKind {
+  const kind = GUEST_KINDS.findLast((candidate) => candidate.recognises(layout));
+  if (!kind) throw new InvalidModuleError(`The module is of no known kind. ${describeImports()}`);
+  return kind;
+}
+
+/** Asks every kind, since a module that was built wrongly may not be recognised as the kind that was meant. */
+export function adviseOnImport(module: string, name: string): string {
+  for (const kind of GUEST_KINDS) {
+    const advice = kind.adviseOnImport(module, name);
+    if (advice) return advice;
+  }
+  return describeImports();
+}
+
+function describeImports(): string {
+  return `Only ${GUEST_KINDS.map(({ importsLabel }) => importsLabel).join(' and ')} functions are provided.`;
+}
