@@ -11,9 +11,9 @@ import { Pool } from './pool/pool';
 import { Profile } from './pool/profile';
 import {
   type Call,
+  type CallResult,
   type GuestRunner,
   InvalidModuleError,
-  type Outcome,
   OverloadedError,
   type PoolStats,
   type Program,
@@ -45,7 +45,7 @@ export class Sandbox implements GuestRunner {
     if ('invalid' in reply) throw new InvalidModuleError(reply.invalid);
   }
 
-  run(program: Program, call: Call): Promise<Outcome> {
+  run(program: Program, call: Call): Promise<CallResult> {
     return new Promise((resolve, reject) => {
       const { signal } = call;
       signal?.throwIfAborted();

@@ -63,7 +63,7 @@ export interface Divergence {
   url: string;
 }
 
-export interface Outcome {
+export interface CallResult {
   /** Absent on success. */
   failure?: Failure;
   output: Uint8Array;
@@ -93,7 +93,7 @@ export interface GuestRunner {
   /** Throws InvalidModuleError unless the binary can run with these settings. Runs no guest code. */
   check(bytes: Uint8Array, settings: Pick<Program, 'entrypoint' | 'maxMemory'>): Promise<void>;
   /** Resolves even if the guest fails. Rejects only with OverloadedError, an abort or `load`'s error. */
-  run(program: Program, call: Call): Promise<Outcome>;
+  run(program: Program, call: Call): Promise<CallResult>;
   stats(): PoolStats;
   /** Waits for accepted calls, then ends the threads. */
   close(): Promise<void>;

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { type Call, type Outcome, type Program, Sandbox, type SandboxOptions } from '#sandbox';
+import { type Call, type CallResult, type Program, Sandbox, type SandboxOptions } from '#sandbox';
 import { EXTISM, EXTISM_SIGNATURES } from '../../libs/sandbox/kinds/extism/signatures';
 import { WASI, WASI_SIGNATURES } from '../../libs/sandbox/kinds/wasi/signatures';
 import { wat } from '../support/wat';
@@ -93,13 +93,13 @@ export function useSandbox(options: Partial<SandboxOptions> = {}) {
   return { sandbox, run };
 }
 
-export function outputOf({ failure, output }: Outcome): Buffer {
+export function outputOf({ failure, output }: CallResult): Buffer {
   if (failure) throw new Error(`${failure.code}: ${failure.message}`);
   return Buffer.from(output);
 }
 
 /** What the guest wrote with $print. */
-export function numbersOf(outcome: Outcome): number[] {
+export function numbersOf(outcome: CallResult): number[] {
   const output = outputOf(outcome);
   return Array.from({ length: output.length / 4 }, (_, index) => output.readInt32LE(4 * index));
 }

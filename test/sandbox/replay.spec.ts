@@ -1,4 +1,4 @@
-import type { Outcome } from '#sandbox';
+import type { CallResult } from '#sandbox';
 import { callOf, command, MIB, outputOf, SPIN, useSandbox } from './guests';
 import { fetcher, LOOPBACK, useServer } from './servers';
 
@@ -6,7 +6,7 @@ const { run } = useSandbox({ allowedRanges: LOOPBACK });
 const server = useServer();
 
 const record = (input = '') => callOf(input, { record: true });
-const replay = ({ trace }: Outcome, input = '') => callOf(input, { replay: trace as Uint8Array });
+const replay = ({ trace }: CallResult, input = '') => callOf(input, { replay: trace as Uint8Array });
 const show = (length: number) => `(call $write (i32.const 1) (i32.const 100) (i32.const ${length}))`;
 const clock = (id: number) =>
   `(drop (call $clock_time_get (i32.const ${id}) (i64.const 0) (i32.const 100))) ${show(8)}`;

@@ -2,7 +2,7 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
-import { type Outcome, Sandbox } from '#sandbox';
+import { type CallResult, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import type { GuestRequest } from './domain/exchange';
 import type { InvocationResult } from './domain/result';
@@ -21,7 +21,7 @@ export type Recorder = (
   state: FunctionState,
   request: GuestRequest,
   result: InvocationResult,
-  trace: Outcome['trace'],
+  trace: CallResult['trace'],
 ) => void;
 
 /** Runs a function in the sandbox and logs the invocation, whatever triggered it. */
@@ -64,22 +64,22 @@ export class Invoker implements BeforeApplicationShutdown {
       const call = runnable.callFor(request);
       call.signal = signal;
       call.record = state.config.record;
-      const outcome = await this.sandbox.run(runnable.program, call);
-      const result = runnable.resultOf(outcome);
-      if (call.record) this.recorder?.(state, request, result, outcome.trace);
+      const callResult = await this.sandbox.run(runnable.program, call);
+      const result = runnable.resultOf(callResult);
+      if (call.record) this.recorder?.(state, request, result, callResult.trace);
       const invocation: Invocation = {
         id: request.id,
         function_id: state.id,
         function_version: state.version,
         trigger: request.trigger,
         status: statusOf(result),
-        duration_ms: Math.round(outcome.durationMs * 1000) / 1000,
-        memory_peak: outcome.memoryPeak,
+        duration_ms: Math.round(callResult.durationMs * 1000) / 1000,
+        memory_peak: callResult.memoryPeak,
         error_message: result.failure?.message ?? null,
         user_id: request.userId,
         timestamp,
         delivery_id: request.deliveryId ?? null,
-        logs: outcome.logs,
+        logs: callResult.logs,
       };
       this.log.append(state, invocation, call.record);
       return result;

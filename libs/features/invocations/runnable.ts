@@ -1,6 +1,6 @@
 import { AnnalError } from '#base/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
-import { type Call, type Outcome, OverloadedError, type Program } from '#sandbox';
+import { type Call, type CallResult, OverloadedError, type Program } from '#sandbox';
 import type { BlobStore } from '#storage/blobs';
 import { cgiVariables, parseCgiReply } from './domain/cgi';
 import { asBuffer, type GuestRequest, MalformedOutputError } from './domain/exchange';
@@ -24,7 +24,7 @@ function variableFor(header: string): string {
   return name;
 }
 
-/** One version of a function, ready to run: it turns requests into sandbox calls, and their outcomes into results. */
+/** One version of a function, ready to run: it turns requests into sandbox calls, and what those return into replies. */
 export class Runnable {
   readonly program: Program;
 
@@ -67,7 +67,7 @@ export class Runnable {
     return { input: config.io === 'json' ? jsonInput(request, config.environment) : request.body, variables };
   }
 
-  resultOf({ failure, output }: Outcome): InvocationResult {
+  resultOf({ failure, output }: CallResult): InvocationResult {
     if (failure) return { failure };
     const { io } = this.definition.config;
     const body = asBuffer(output);

@@ -117,12 +117,12 @@ export class Replayer {
       replay: recording.trace,
       signal,
     };
-    const outcome = await this.semaphore
+    const callResult = await this.semaphore
       .run(() => this.sandbox.run(runnable.program, call))
       .catch((error: unknown) => {
         throw sandboxRefusal(error);
       });
-    return reporter.result(recording, runnable.resultOf(outcome), outcome.divergences ?? []);
+    return reporter.result(recording, runnable.resultOf(callResult), callResult.divergences ?? []);
   }
 
   /** A recording may hold the secrets of the version that made it, which may since have been replaced. */

@@ -5,7 +5,7 @@ import { type BlockingIo, LiveHost } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
 import { RecordingHost, type TraceBuffer } from '../host/trace';
 import type { GuestRuntime } from '../kinds/guest-kind';
-import type { Failure, Outcome, Program } from '../types';
+import type { CallResult, Failure, Program } from '../types';
 import { CallContext } from './call-context';
 import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
 import { type AcquiredInstance, InstanceCache, ReuseState } from './instance-cache';
@@ -72,7 +72,7 @@ export class Runner {
   }
 
   /** The result's bytes are views of reused buffers. Copy them, then call `cleanUp`. */
-  run(task: Task): Outcome {
+  run(task: Task): CallResult {
     const { spec, programVariables, masker, reuseState } = this.programs.get(
       task.program,
     ) as RegisteredProgram;

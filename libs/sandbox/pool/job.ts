@@ -1,5 +1,5 @@
 import type { Compiled } from '../binary/compile';
-import type { Call, Outcome, Program } from '../types';
+import type { Call, CallResult, Program } from '../types';
 import type { Profile } from './profile';
 
 /** The calls that share a concurrency limit. */
@@ -25,12 +25,12 @@ export interface Job {
   expectedMs: number;
   isSettled: boolean;
   onAbort?: () => void;
-  resolve(result: Outcome): void;
+  resolve(result: CallResult): void;
   reject(reason: unknown): void;
 }
 
-export function failedResult({ call }: Job, failure: Outcome['failure']): Outcome {
-  const result: Outcome = { failure, output: Buffer.alloc(0), logs: [], durationMs: 0, memoryPeak: 0 };
+export function failedResult({ call }: Job, failure: CallResult['failure']): CallResult {
+  const result: CallResult = { failure, output: Buffer.alloc(0), logs: [], durationMs: 0, memoryPeak: 0 };
   if (call.replay) result.divergences = [];
   return result;
 }

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import { timeoutFailure } from '../host/host';
-import type { Failure, Outcome, PoolStats } from '../types';
+import type { CallResult, Failure, PoolStats } from '../types';
 import { failedResult, type Job } from './job';
 import { place, threadsAllowed } from './placement';
 import { Queues } from './queues';
@@ -93,7 +93,7 @@ export class Pool {
     return thread !== undefined;
   };
 
-  private readonly finish = (job: Job, result: Outcome): void => {
+  private readonly finish = (job: Job, result: CallResult): void => {
     job.profile.learn(result);
     this.queues.resolve(job, result);
   };

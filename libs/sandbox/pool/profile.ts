@@ -1,4 +1,4 @@
-import type { Outcome } from '../types';
+import type { CallResult } from '../types';
 
 /** A call may line up behind others on a thread while together they are expected to take less than this. */
 export const BATCH_MS = 1.5;
@@ -29,7 +29,7 @@ export class Profile {
     this.trackedKey = `${moduleKey} tracked`;
   }
 
-  learn({ durationMs, memoryPeak }: Outcome): void {
+  learn({ durationMs, memoryPeak }: CallResult): void {
     // The cap lets a quick program recover soon from one slow call.
     this.typicalMs += (Math.min(durationMs, 4 * BATCH_MS) - this.typicalMs) / 8;
 

@@ -1,4 +1,4 @@
-import { type Outcome, OverloadedError } from '../types';
+import { type CallResult, OverloadedError } from '../types';
 import type { Job, Queue } from './job';
 
 const MAX_WAITERS = 1000;
@@ -85,7 +85,7 @@ export class Queues {
     }
   }
 
-  resolve(job: Job, result: Outcome): void {
+  resolve(job: Job, result: CallResult): void {
     if (this.release(job)) job.resolve(result);
   }
 

@@ -1,6 +1,6 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { Task } from '../guest/runner';
-import type { Call, Outcome } from '../types';
+import type { Call, CallResult } from '../types';
 import type { PortMessage } from './protocol';
 import { Field, type Payload, type Ring } from './ring';
 
@@ -8,7 +8,7 @@ const Flag = { record: 1, replay: 2, inMessage: 4, traceTooLarge: 8 } as const;
 const NOTHING = new Uint8Array();
 
 /** The rest of a result, as JSON. Most calls have none. */
-type Details = Partial<Pick<Outcome, 'failure' | 'logs' | 'divergences'>>;
+type Details = Partial<Pick<CallResult, 'failure' | 'logs' | 'divergences'>>;
 
 /** How calls and results are encoded in a ring's slots. What does not fit goes through the message port. */
 export class SlotCodec {
@@ -44,7 +44,7 @@ export class SlotCodec {
   }
 
   /** A large result never uses the overflow area: as a message, the main thread gets it without copying. */
-  writeResult(slot: number, result: Outcome): void {
+  writeResult(slot: number, result: CallResult): void {
     const { failure, logs, divergences, output, trace } = result;
     const hasDetails = failure ?? divergences ?? logs[0];
     const details = hasDetails ? JSON.stringify({ failure, logs, divergences } satisfies Details) : '';
@@ -54,14 +54,14 @@ export class SlotCodec {
     this.ring.set(slot, Field.memoryPeak, result.memoryPeak);
   }
 
-  readResult(slot: number, call: Call): Outcome {
+  readResult(slot: number, call: Call): CallResult {
     const { ring } = this;
     const flags = ring.get(slot, Field.flags);
     const posted = flags & Flag.inMessage ? receiveMessageOnPort(this.port) : undefined;
     const payload = (posted?.message as { payload: Payload } | undefined)?.payload;
     const bytes = (part: 0 | 1): Buffer =>
       payload ? Buffer.from(payload[part].buffer) : Buffer.from(ring.bytes(slot, part));
-    const result: Outcome = {
+    const result: CallResult = {
       output: bytes(0),
       logs: [],
       durationMs: ring.get(slot, Field.durationMs),

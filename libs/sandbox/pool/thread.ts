@@ -7,7 +7,7 @@ import { Masker } from '../guest/masking';
 import { TraceBuffer } from '../host/trace';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';
-import type { Failure, Outcome } from '../types';
+import type { CallResult, Failure } from '../types';
 import { failedResult, type Job, type Queue } from './job';
 import type { Notification, PortMessage, ThreadData } from './protocol';
 import { Field, Ring, Signal, SLOTS, State } from './ring';
@@ -108,7 +108,7 @@ export class Thread {
   }
 
   /** Passes on the results that are ready. */
-  collect(settle: (job: Job, result: Outcome) => void): void {
+  collect(settle: (job: Job, result: CallResult) => void): void {
     const { ring } = this;
     while (this.jobs.length > 0 && ring.state(this.head) === State.done) {
       const job = this.jobs[0] as Job;
@@ -135,7 +135,7 @@ export class Thread {
   }
 
   /** Stops the oldest call, unless it has just finished. The thread must then be ended. */
-  stop(failure: Failure): Outcome | undefined {
+  stop(failure: Failure): CallResult | undefined {
     const { ring, head, startedAt } = this;
     const job = this.jobs[0];
     const wasRunning = !ring.move(head, State.taken, State.stopped);
