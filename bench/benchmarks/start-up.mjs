@@ -1,8 +1,7 @@
 // What a newcomer meets: start-up, idle memory, the CLI, a time-out, and a change reaching a second process.
 import { setTimeout as sleep } from 'node:timers/promises';
-import loadWabt from 'wabt';
 import { BIN, startAnnal } from '../support/annal.mjs';
-import { guestFile } from '../support/guests.mjs';
+import { fromWat, guestFile } from '../support/guests.mjs';
 import { medianTime, resident, timed } from '../support/measure.mjs';
 import { runCommand } from '../support/processes.mjs';
 import { printTable, whole } from '../support/report.mjs';
@@ -49,9 +48,7 @@ export default async function main() {
     runCommand(process.execPath, [BIN, 'list'], { env: annal.env }),
   );
 
-  const spins = (await loadWabt())
-    .parseWat('spins', '(module (func (export "_start") (loop (br 0))))')
-    .toBinary({}).buffer;
+  const spins = await fromWat('(module (func (export "_start") (loop (br 0))))');
   const target = await annal.deploy('spins', spins, { config: { timeout: 1 } });
   const timeoutMs = await medianTime(RUNS, async () => {
     const { status } = await fetch(target.url, { method: 'POST', headers: target.headers });

@@ -17,7 +17,7 @@ export function mongoSettings(url) {
 }
 
 /** Starts `annal serve` with a new data folder, token key and port; all else is the default, or in `settings`. */
-export async function startAnnal(settings = {}, bin = BIN) {
+export async function startAnnal(settings = {}, bin = BIN, launcher = []) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const cwd = tempFolder();
@@ -31,7 +31,8 @@ export async function startAnnal(settings = {}, bin = BIN) {
   };
   const isReady = async () => (await fetch(`${url}/readyz`)).ok;
   const began = performance.now();
-  const server = await startServer(process.execPath, [bin, 'serve'], { cwd, env }, isReady);
+  const [command, ...args] = [...launcher, process.execPath, bin, 'serve'];
+  const server = await startServer(command, args, { cwd, env }, isReady);
   const readyMs = performance.now() - began;
   // Undici's own call costs the client a fraction of what fetch does, and the client shares the machine.
   const pool = new Pool(url);
@@ -41,6 +42,11 @@ export async function startAnnal(settings = {}, bin = BIN) {
     .setExpirationTime('1d')
     .sign(Buffer.from(env.ANNAL_JWT_SECRET));
   const headers = { Authorization: `Bearer ${token}` };
+
+  /** An undici request with the token, whose reply the caller reads. */
+  function request(method, route, body, more = {}) {
+    return pool.request({ path: route, method, headers: { ...headers, ...more }, body });
+  }
 
   /** Sends a form or JSON, and gives the reply's JSON. Any status but 2xx throws. */
   async function api(method, route, body, more = {}) {
@@ -76,5 +82,16 @@ export async function startAnnal(settings = {}, bin = BIN) {
     return count;
   }
 
-  return { ...server, url, headers, env, readyMs, dataDir: env.ANNAL_DATA_DIR, api, deploy, recorded };
+  return {
+    ...server,
+    url,
+    headers,
+    env,
+    readyMs,
+    dataDir: env.ANNAL_DATA_DIR,
+    request,
+    api,
+    deploy,
+    recorded,
+  };
 }

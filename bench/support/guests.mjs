@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import loadWabt from 'wabt';
 import { guestFile as buildGuestFile } from '../../scripts/guests.cjs';
 import { progress } from './report.mjs';
 
@@ -14,3 +15,22 @@ export const GUESTS = {
 
 /** The path of a guest's binary, built on first use. */
 export const guestFile = (name) => buildGuestFile(name, progress);
+
+/** A binary from WebAssembly text. */
+export async function fromWat(text) {
+  return (await loadWabt()).parseWat('guest', text).toBinary({}).buffer;
+}
+
+/** A WASI command that sleeps, and then prints `bytes` zero bytes. */
+export const sleeper = (ms, bytes = 0) =>
+  fromWat(`(module
+    (import "wasi_snapshot_preview1" "poll_oneoff" (func $poll (param i32 i32 i32 i32) (result i32)))
+    (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+    (memory (export "memory") ${Math.ceil(bytes / 65536) + 1})
+    (func (export "_start")
+      (i32.store (i32.const 144) (i32.const 1))
+      (i64.store (i32.const 152) (i64.const ${ms * 1e6}))
+      (drop (call $poll (i32.const 128) (i32.const 256) (i32.const 1) (i32.const 8)))
+      (i32.store (i32.const 0) (i32.const 65536))
+      (i32.store (i32.const 4) (i32.const ${bytes}))
+      (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))))`);

@@ -27,13 +27,22 @@ export function invalid(path: string, message: string): ValidationError {
   return new ValidationError([{ path, message }]);
 }
 
-/** A store did not answer in time. `store` is its product name, never its address. */
+/** Why a store cannot be used, where that is known. It reaches clients and logs, so it holds no address or secret. */
+export interface Diagnosis {
+  /** Follows the store's name, and says the fix: "refused the user or password. Correct them in ANNAL_MONGO_URL". */
+  problem: string;
+  /** Waiting will not help, so start-up stops at once. */
+  needsOperator: boolean;
+}
+
+/** A store cannot be used. `store` is its product name, never its address. */
 export class StoreUnavailableError extends AnnalError {
   constructor(
     readonly store: string,
     cause: unknown,
+    readonly diagnosis?: Diagnosis,
   ) {
-    super('STORE_UNAVAILABLE', `${store} is not answering; try again shortly`);
+    super('STORE_UNAVAILABLE', `${store} ${diagnosis?.problem ?? 'is not answering; try again shortly'}`);
     this.cause = cause;
   }
 }

@@ -6,6 +6,7 @@ export * from './function-names';
 export * from './function-projection';
 export * from './function-registry';
 export * from './functions.module';
+export * from './http/known-function.guard';
 export * from './http/parts';
 export * from './views';
 export * as functionRoutes from './http/routes';

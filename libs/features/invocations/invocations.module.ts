@@ -3,6 +3,7 @@ import { FunctionsModule } from '#features/functions';
 import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsController } from './http/invocations.controller';
 import { InvokeEndpoint } from './http/invoke-endpoint';
+import { LargeReplies } from './http/large-replies';
 import { Invoker } from './invoker';
 import { GetInvocationHandler } from './queries/get-invocation';
 import { GetStatisticsHandler } from './queries/get-statistics';
@@ -14,7 +15,13 @@ export class InvocationsModule {}
 @Module({
   imports: [InvocationsModule, FunctionsModule, InvocationLogModule],
   controllers: [InvocationsController],
-  providers: [InvokeEndpoint, ListInvocationsHandler, GetInvocationHandler, GetStatisticsHandler],
+  providers: [
+    InvokeEndpoint,
+    LargeReplies,
+    ListInvocationsHandler,
+    GetInvocationHandler,
+    GetStatisticsHandler,
+  ],
   exports: [InvokeEndpoint],
 })
 export class InvocationsApiModule {}

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { withDeadline } from '#base/async';
+import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
 import { InvocationLog } from '#features/invocation-log';
 import { Settings } from '#platform/settings';
@@ -9,6 +10,7 @@ import { EventLog } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { RowStore } from '#storage/row-store';
 import { InvocationMetrics } from './invocation-metrics';
+import { addMemoryMetrics } from './memory-metrics';
 
 const STORE_WAIT_MS = 2000;
 
@@ -29,8 +31,10 @@ export class Metrics {
     deliveries: DeliveryCounts,
     log: EventLog,
     records: RowStore,
+    memory: MemoryBudget,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
+    addMemoryMetrics(this.registry, memory);
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));
 

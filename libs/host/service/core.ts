@@ -2,7 +2,9 @@ import type { DynamicModule } from '@nestjs/common';
 import { Shutdown } from '#base/async';
 import { SetupError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
+import { MemoryBudget } from '#base/memory';
 import { TokenVerifier } from '#platform/access';
+import { BodyReader } from '#platform/http';
 import { openInstallation } from '#platform/installation';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
@@ -18,6 +20,7 @@ import { checkNoImportRuns, IMPORT_POLL_MS, lastImportEvent } from './import-mar
 export interface Core {
   module: DynamicModule;
   shutdown: Shutdown;
+  memory: MemoryBudget;
   close(): Promise<void>;
 }
 
@@ -32,6 +35,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     outboundRanges,
     reuseInstances,
   } = settings;
+  const memory = new MemoryBudget(settings.memoryBudget);
   const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
   const installation = await openInstallation(settings, logger);
   const imports = await checkNoImportRuns(installation.log).catch(async (error: unknown) => {
@@ -54,6 +58,8 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   const providers = [
     { provide: Settings, useValue: settings },
     { provide: Logger, useValue: logger },
+    { provide: MemoryBudget, useValue: memory },
+    { provide: BodyReader, useValue: new BodyReader(memory) },
     { provide: Shutdown, useValue: shutdown },
     { provide: TokenVerifier, useValue: tokens },
     { provide: EventLog, useValue: installation.log },
@@ -67,6 +73,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   return {
     module: { module: CoreModule, global: true, providers, exports: providers.map(({ provide }) => provide) },
     shutdown,
+    memory,
     async close() {
       await Promise.all([sandbox.close(), readModel.stop(), background.stop()]);
       await installation.close();

@@ -1,12 +1,17 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyServerOptions } from 'fastify';
 import type { Logger } from '#base/logging';
-import { flagParameter, requestIdOf } from '#platform/http';
+import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
+import { errorReply, flagParameter, type GuardedRequest, holdUntilRead, requestIdOf } from '#platform/http';
 import { sendError } from './error.filter';
 import type { HttpServer } from './http-server';
 
 /** Fastify on our own HTTP server, leaving each route to read its body itself. */
-export function createHttpAdapter(httpServer: HttpServer, logger: Logger): FastifyAdapter {
+export function createHttpAdapter(
+  httpServer: HttpServer,
+  memory: MemoryBudget,
+  logger: Logger,
+): FastifyAdapter {
   const options: FastifyServerOptions = {
     serverFactory: (handler) => {
       httpServer.framework = handler;
@@ -26,8 +31,24 @@ export function createHttpAdapter(httpServer: HttpServer, logger: Logger): Fasti
     reply.headers({ 'x-request-id': request.id, 'x-content-type-options': 'nosniff' });
     done();
   });
+  fastify.addHook('onSend', (request, reply, payload: string | Buffer | object | null, done) => {
+    const bytes = typeof payload === 'string' || Buffer.isBuffer(payload) ? payload.length : 0;
+    // What needs no token is a file that is in memory once, whoever asks.
+    if (bytes <= SMALL_BYTES || !(request as GuardedRequest).caller) return done(null, payload);
+    // A write has happened by now, so only a read can be refused.
+    const reservation =
+      request.method === 'GET' ? memory.tryReserve('replies', bytes) : memory.charge('replies', bytes);
+    if (reservation) {
+      holdUntilRead(reply.raw, reservation);
+      return done(null, payload);
+    }
+    const refusal = errorReply(memory.refuse('replies', 'this reply'), request.id, logger);
+    for (const name of ['etag', 'link', 'content-disposition']) reply.removeHeader(name);
+    reply.status(refusal.status).headers(refusal.headers);
+    done(null, refusal.body);
+  });
   fastify.addHook('onResponse', (request, reply, done) => {
-    const { id, method, routeOptions, caller } = request as typeof request & { caller?: { id: string } };
+    const { id, method, routeOptions, caller } = request as GuardedRequest;
     // The route and not the URL, whose query may hold a reason or a webhook sender's token.
     const fields = {
       request_id: id,

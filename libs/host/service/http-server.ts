@@ -4,6 +4,7 @@ import { createServer, type RequestListener, type Server, STATUS_CODES } from 'n
 import type { AddressInfo, Socket } from 'node:net';
 import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
 import type { Logger } from '#base/logging';
+import type { MemoryBudget } from '#base/memory';
 import { errorReply } from '#platform/http';
 
 /** Longer than the idle time-out of common load balancers, so that they close first. */
@@ -11,8 +12,11 @@ const KEEP_ALIVE_MS = 75_000;
 const REQUEST_MS = 120_000;
 /** A call may wait for its time-out and then run for as long. */
 const DRAIN_MS = 610_000;
+const HEADER_CHECK_MS = 250;
+const UNFINISHED_HEADERS_SHARE = 1 / 32;
 
 function protocolError(error: unknown): AnnalError {
+  if (error instanceof AnnalError) return error;
   const code = codeOf(error);
   if (code === 'HPE_HEADER_OVERFLOW')
     return new AnnalError('HEADERS_TOO_LARGE', 'The URL and headers may be at most 64 KiB');
@@ -28,17 +32,32 @@ export class HttpServer {
   fastPath?: { prefix: string; handle: RequestListener };
   private readonly sockets = new Set<Socket>();
 
-  constructor(private readonly logger: Logger) {
+  /** Connections whose first request's headers are still arriving, oldest first. */
+  private readonly opening = new Set<Socket>();
+
+  constructor(
+    private readonly memory: MemoryBudget,
+    private readonly logger: Logger,
+  ) {
     const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS, maxHeaderSize: 64 * 1024 };
-    this.server = createServer(options, (request, response) => {
+    const handle: RequestListener = (request, response) => {
+      if (this.opening.size > 0) this.opening.delete(request.socket);
       if (!this.server.listening) response.shouldKeepAlive = false;
       if (this.fastPath && request.url?.startsWith(this.fastPath.prefix))
         this.fastPath.handle(request, response);
       else this.framework?.(request, response);
-    });
+    };
+    // Without a listener for this, Node asks for the body before anything about the request is checked.
+    this.server = createServer(options, handle).on('checkContinue', handle);
     this.server.on('connection', (socket) => {
-      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+      this.sockets.add(socket);
+      this.opening.add(socket);
+      socket.once('close', () => {
+        this.sockets.delete(socket);
+        this.opening.delete(socket);
+      });
     });
+    setInterval(() => this.limitUnfinishedHeaders(), HEADER_CHECK_MS).unref();
   }
 
   /** Answers what Node could not parse. */
@@ -68,6 +87,19 @@ export class HttpServer {
     const { address, port: bound } = this.server.address() as AddressInfo;
     const reachable = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
     return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${bound}`;
+  }
+
+  /** Nobody has shown a token before their headers end, and Node keeps those headers until then. */
+  private limitUnfinishedHeaders(): void {
+    let excess = -this.memory.limit * UNFINISHED_HEADERS_SHARE;
+    for (const socket of this.opening) excess += socket.bytesRead;
+    for (const socket of this.opening) {
+      if (excess <= 0) return;
+      if (socket.bytesRead === 0) continue;
+      excess -= socket.bytesRead;
+      this.opening.delete(socket);
+      this.refuse(this.memory.refuse('anonymous_bodies', "this request's headers"), socket);
+    }
   }
 
   /** Takes no more connections, and resolves once the requests under way are answered. */

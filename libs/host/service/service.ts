@@ -1,3 +1,4 @@
+import { BodyInterceptor } from '#platform/http';
 import 'reflect-metadata';
 import type { RequestListener } from 'node:http';
 import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/common';
@@ -48,6 +49,7 @@ function rootModule(core: DynamicModule, apps: App[]): DynamicModule {
     controllers: [HealthController],
     providers: [
       { provide: APP_GUARD, useClass: RouteGuard },
+      { provide: APP_INTERCEPTOR, useClass: BodyInterceptor },
       { provide: APP_INTERCEPTOR, useClass: ReplyInterceptor },
       { provide: APP_FILTER, useClass: ErrorFilter },
     ],
@@ -57,8 +59,8 @@ function rootModule(core: DynamicModule, apps: App[]): DynamicModule {
 export async function startService(settings: Settings, apps: App[]): Promise<Service> {
   const logger = createLogger(settings.logLevel);
   const core = await openCore(settings, logger);
-  const httpServer = new HttpServer(logger);
-  const adapter = createHttpAdapter(httpServer, logger);
+  const httpServer = new HttpServer(core.memory, logger);
+  const adapter = createHttpAdapter(httpServer, core.memory, logger);
   const app = await NestFactory.create(rootModule(core.module, apps), adapter, {
     logger: false,
     abortOnError: false,

@@ -25,6 +25,7 @@ export function errorReply(error: unknown, requestId: string, logger: Logger): E
       'x-content-type-options': 'nosniff',
       'x-request-id': requestId,
       ...(status === 503 && { 'retry-after': '1' }),
+      ...(status === 408 && { connection: 'close' }),
       ...(error.code === 'UNAUTHORIZED' && { 'www-authenticate': 'Bearer' }),
     },
     body: JSON.stringify({ error: title, message: error.message, code: error.code, ...error.fields }),

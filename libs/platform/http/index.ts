@@ -1,4 +1,6 @@
 export * from './body';
+export * from './body-interceptor';
+export * from './body-reader';
 export * from './error-reply';
 export * from './input';
 export * from './multipart';
@@ -10,3 +12,4 @@ export * from './route';
 export * from './route-guard';
 export * from './schemas';
 export * from './serve';
+export * from './unread-replies';

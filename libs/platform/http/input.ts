@@ -5,10 +5,10 @@ import { AnnalError, invalid } from '#base/errors';
 import { decodeText, parseJson } from '#base/json';
 import { validate } from '#base/validation';
 import type { Caller } from '#platform/access';
-import { MIB, readBody } from './body';
+import type { RequestWithBody } from './body-interceptor';
 import { isMultipart, parseMultipart } from './multipart';
-import type { Route, SizeLimit } from './route';
-import { type GuardedRequest, routeOf } from './route-guard';
+import type { Route } from './route';
+import { routeOf } from './route-guard';
 
 type Parsed<R, Key extends string> =
   R extends Record<Key, infer Schema extends z.ZodType> ? z.output<Schema> : never;
@@ -24,7 +24,6 @@ export interface InputOf<R extends Route> {
   request: IncomingMessage;
 }
 
-const DEFAULT_LIMIT: SizeLimit = { bytes: MIB, message: 'The body of this request may be at most 1 MiB' };
 const NO_QUERY = z.strictObject({});
 
 function expectedVersionOf(header: string | undefined, { ifMatch }: Route): number | undefined {
@@ -39,15 +38,14 @@ function expectedVersionOf(header: string | undefined, { ifMatch }: Route): numb
   return Number(version);
 }
 
-async function bodyOf(request: IncomingMessage, route: Route): Promise<unknown> {
-  const { json, multipart, rawBody, limit = DEFAULT_LIMIT } = route;
+async function bodyOf(request: RequestWithBody, { json, multipart, rawBody }: Route): Promise<unknown> {
   const contentType = request.headers['content-type'];
-  if (rawBody) return readBody(request, limit);
+  if (rawBody) return request.takeBody();
   if (multipart && isMultipart(contentType)) {
-    return validate(multipart, await parseMultipart(await readBody(request, limit), contentType));
+    return validate(multipart, await parseMultipart(await request.takeBody(), contentType));
   }
   // Whatever type it claims, since `curl -d` calls JSON a form.
-  if (json) return validate(json, parseJson(decodeText(await readBody(request, limit), 'body'), 'body'));
+  if (json) return validate(json, parseJson(decodeText(await request.takeBody(), 'body'), 'body'));
   if (multipart) throw invalid('body', 'must be multipart/form-data, as `curl -F` sends it');
   return undefined;
 }
@@ -55,7 +53,7 @@ async function bodyOf(request: IncomingMessage, route: Route): Promise<unknown> 
 /** Gives a `@Serve` method its `InputOf`. */
 export const Input = createParamDecorator(async (_: unknown, context: ExecutionContext) => {
   const route = routeOf(context);
-  const request = context.switchToHttp().getRequest<GuardedRequest>();
+  const request = context.switchToHttp().getRequest<RequestWithBody>();
   return {
     params: route.params && validate(route.params, request.params),
     // A webhook's sender may add a query of its own.
@@ -64,7 +62,7 @@ export const Input = createParamDecorator(async (_: unknown, context: ExecutionC
         ? undefined
         : validate(route.query ?? NO_QUERY, request.query),
     expectedVersion: expectedVersionOf(request.headers['if-match'], route),
-    body: await bodyOf(request.raw, route),
+    body: await bodyOf(request, route),
     caller: request.caller,
     request: request.raw,
   };

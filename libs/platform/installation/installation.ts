@@ -31,6 +31,7 @@ export async function whenStoresAnswer<T>(
           ? [settings.eventStoreUrl, 'ANNAL_EVENTSTORE_URL']
           : [settings.mongoUrl, 'ANNAL_MONGO_URL'];
       const setting = url ? name : 'ANNAL_DATA_DIR';
+      if (error.diagnosis?.needsOperator) throw new SetupError(`${setting}: ${error.message}.`);
       if (Date.now() > deadline) {
         throw new SetupError(`${setting}: ${error.store} is not answering (${messageOf(error.cause)}).`);
       }

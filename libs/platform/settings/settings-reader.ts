@@ -1,4 +1,5 @@
 import { parseDuration } from './duration';
+import { parseSize } from './size';
 
 /** Reads settings, and gathers every fault so that one start-up reports them all. */
 export class SettingsReader {
@@ -35,6 +36,14 @@ export class SettingsReader {
       expected: 'a duration such as 90s, 15m, 12h or 30d',
     });
     return parseDuration(text?.trim() ?? '');
+  }
+
+  size(name: string, minMib: number): number | undefined {
+    const text = this.text(name, {
+      holds: (value) => (parseSize(value.trim()) ?? 0) >= minMib * 2 ** 20,
+      expected: `a size of ${minMib}MiB or more, such as 536870912, 512MiB or 2GB`,
+    });
+    return parseSize(text?.trim() ?? '');
   }
 
   url(name: string, schemes: string[]): string | undefined {

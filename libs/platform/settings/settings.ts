@@ -1,11 +1,18 @@
+import { totalmem } from 'node:os';
 import { SetupError } from '#base/errors';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { isAddressRange } from '#sandbox/domain';
 import { SettingsReader } from './settings-reader';
 
+const EVENTSTORE_SCHEMES = ['esdb', 'esdb+discover', 'kurrentdb', 'kurrentdb+discover'];
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 const DAY_MS = 86_400_000;
+
+/** The container's limit, if it has one below the machine's memory. */
+function availableMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+}
 
 /** The process's settings, read once from the environment. docs/configuration.md describes each. */
 export class Settings {
@@ -26,7 +33,10 @@ export class Settings {
   readonly maxThreads: number;
   readonly outboundRanges: string[];
   readonly reuseInstances: boolean;
-  readonly retentionMs: number;
+  readonly memoryBudget: number;
+  readonly recordRetentionMs: number;
+  readonly recordingRetentionMs: number;
+  readonly deliveryRetentionMs: number;
   readonly maxRecordings: number;
   readonly maxRecordingBytes: number;
   readonly storeWaitMs: number;
@@ -38,7 +48,7 @@ export class Settings {
     this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
     this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
     this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);
-    this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', ['esdb', 'esdb+discover']);
+    this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', EVENTSTORE_SCHEMES);
     this.eventStoreNamespace =
       env.text('ANNAL_EVENTSTORE_NAMESPACE', {
         holds: (text) => /^[\w.:-]{1,64}$/.test(text),
@@ -71,7 +81,11 @@ export class Settings {
       expected: 'CIDR ranges separated by commas, such as 10.1.0.0/16,fd00::/8',
     });
     this.reuseInstances = env.choice('ANNAL_REUSE_INSTANCES', ['true', 'false']) !== 'false';
-    this.retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;
+    this.memoryBudget = env.size('ANNAL_MEMORY_BUDGET', 32) ?? Math.floor(availableMemory() / 2);
+    const retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;
+    this.recordRetentionMs = env.duration('ANNAL_RECORD_RETENTION') ?? retentionMs;
+    this.recordingRetentionMs = env.duration('ANNAL_RECORDING_RETENTION') ?? retentionMs;
+    this.deliveryRetentionMs = env.duration('ANNAL_DELIVERY_RETENTION') ?? retentionMs;
     this.maxRecordings = env.integer('ANNAL_MAX_RECORDINGS', 1, 100_000) ?? 1000;
     this.maxRecordingBytes = env.integer('ANNAL_MAX_RECORDING_BYTES', 1024, 2 ** 40) ?? 100_000_000;
     this.storeWaitMs = env.duration('ANNAL_STORE_WAIT') ?? 20_000;

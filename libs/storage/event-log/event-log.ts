@@ -13,6 +13,8 @@ export interface StreamRange {
   /** The first version to give, inclusive. The default is the stream's first or last event. */
   from?: number;
   limit: number;
+  /** Ends early, with the event whose JSON takes the total past this. */
+  maxBytes?: number;
 }
 
 export interface LogRange {

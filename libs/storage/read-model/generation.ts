@@ -39,6 +39,15 @@ export class Generation {
     return rows.map((row) => upcastRow(table, row).value);
   }
 
+  async findWithin<Value>(
+    table: ProjectedTable<Value>,
+    query: RowQuery,
+    maxBytes: number,
+  ): Promise<{ values: Value[]; isCut: boolean }> {
+    const { rows, isCut } = await this.rows.findWithin(this.stored(table), query, maxBytes);
+    return { values: rows.map((row) => upcastRow(table, row).value), isCut };
+  }
+
   count(table: Table<never>, where: Filter): Promise<number> {
     return this.rows.count(this.stored(table), where);
   }

@@ -36,6 +36,14 @@ export interface RowQuery {
   limit: number;
 }
 
+export interface RowPage<Value> {
+  rows: Row<Value>[];
+  /** The bound in bytes ended the page before its limit did, and more rows match. */
+  isCut: boolean;
+}
+
+const SCAN_PAGE_BYTES = 2 * 1024 * 1024;
+
 /** Rows for one table, with the value type forgotten so that several tables can share a write. */
 export interface TableWrite {
   table: Table<never>;
@@ -74,6 +82,9 @@ export abstract class RowStore {
 
   abstract find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]>;
 
+  /** Like `find`, but ends with the row whose JSON takes the total past `maxBytes`. */
+  abstract findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>>;
+
   abstract count(table: Table<never>, where: Filter): Promise<number>;
 
   /** Deletes outright, so a later write of any revision brings the row back. */
@@ -83,9 +94,10 @@ export abstract class RowStore {
   async *scan<Value>(table: Table<Value>, where: Filter = {}, pageSize = 500): AsyncGenerator<Row<Value>[]> {
     let above: string | undefined;
     for (;;) {
-      const rows = await this.find(table, { where: { ...where, key: { above } }, limit: pageSize });
+      const query = { where: { ...where, key: { above } }, limit: pageSize };
+      const { rows, isCut } = await this.findWithin(table, query, SCAN_PAGE_BYTES);
       if (rows.length > 0) yield rows;
-      if (rows.length < pageSize) return;
+      if (rows.length < pageSize && !isCut) return;
       above = rows.at(-1)?.key;
     }
   }

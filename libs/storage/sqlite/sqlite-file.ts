@@ -68,6 +68,27 @@ export class SqliteFile {
     }
   }
 
+  /** Like `all`, but ends with the row that takes the total of `sizeOf` past `maxBytes`. */
+  within<Result>(
+    sql: string,
+    parameters: Parameter[],
+    maxBytes: number,
+    sizeOf: (row: Result) => number,
+  ): { rows: Result[]; isCut: boolean } {
+    const rows: Result[] = [];
+    let bytes = 0;
+    try {
+      for (const row of this.reader.prepare(sql).iterate(parameters) as Iterable<Result>) {
+        if (bytes > maxBytes) return { rows, isCut: true };
+        rows.push(row);
+        bytes += sizeOf(row);
+      }
+    } catch (error) {
+      throw translate(error);
+    }
+    return { rows, isCut: false };
+  }
+
   /** The statements take effect together or not at all, and are on disk when this resolves. */
   write(statements: Statement[]): Promise<WriteResult> {
     return this.writer.write(statements).catch((error: unknown) => {

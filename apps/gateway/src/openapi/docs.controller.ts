@@ -50,6 +50,9 @@ const PACKAGED = new Map([
 
 @Controller()
 export class DocsController {
+  /** Read once, so that any number of slow clients share one copy. */
+  private readonly files = new Map<string, Promise<Buffer>>();
+
   @Serve(page)
   page(): ResultOf<typeof page> {
     return new Reply(PAGE, { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY });
@@ -60,7 +63,9 @@ export class DocsController {
     if (file === 'start.js') return new Reply(START, { 'content-type': SCRIPT });
     const type = PACKAGED.get(file);
     if (!type) throw new AnnalError('NOT_FOUND', 'The documentation page has no such file');
-    return new Reply(await readFile(require.resolve(`swagger-ui-dist/${file}`)), {
+    const bytes = this.files.get(file) ?? readFile(require.resolve(`swagger-ui-dist/${file}`));
+    this.files.set(file, bytes);
+    return new Reply(await bytes, {
       'content-type': type,
       'cache-control': 'max-age=3600',
     });

@@ -27,6 +27,8 @@ function errorsOf({
     hasBody && 'PAYLOAD_TOO_LARGE',
     ifMatch === 'required' && 'PRECONDITION_REQUIRED',
     (access !== 'public' || !!hasBody) && 'STORE_UNAVAILABLE',
+    hasBody && 'REQUEST_TIMEOUT',
+    (access !== 'public' || !!hasBody) && 'OVERLOADED',
     'INTERNAL_ERROR',
   ];
   return [...new Set([...errors, ...implied.filter((code) => typeof code === 'string')])];

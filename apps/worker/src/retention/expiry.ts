@@ -26,7 +26,7 @@ export class Expiry {
     private readonly registry: FunctionRegistry,
     settings: Settings,
   ) {
-    this.retentionMs = settings.retentionMs;
+    this.retentionMs = settings.deliveryRetentionMs;
     this.pauseMs = Math.min(Math.max(this.retentionMs / 100, 500), HOUR_MS);
   }
 

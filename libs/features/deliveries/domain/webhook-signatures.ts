@@ -93,6 +93,14 @@ function isSame(expected: string, given: string): boolean {
   return left.length === right.length && timingSafeEqual(left, right);
 }
 
+/** The value of the header that carries the scheme's signature. */
+export function requireSignature({ scheme }: Pick<WebhookTrigger, 'scheme'>, headers: Headers): string {
+  const names = SCHEMES[scheme].headers;
+  const value = names.map((name) => headers[name]).find(Boolean);
+  if (!value) throw refused(`The ${scheme} scheme needs the header ${names.join(' or ')}`);
+  return value;
+}
+
 /** Throws unless the request is signed with this plain secret, and recent. Gives the sender's id for the message. */
 export function verifyWebhook(
   { scheme: name, secret }: WebhookTrigger,
@@ -101,8 +109,7 @@ export function verifyWebhook(
   now: number,
 ): string | undefined {
   const scheme = SCHEMES[name];
-  const value = scheme.headers.map((header) => headers[header]).find(Boolean);
-  if (!value) throw refused(`The ${name} scheme needs the header ${scheme.headers.join(' or ')}`);
+  const value = requireSignature({ scheme: name }, headers);
   const key = scheme.key?.(secret) ?? Buffer.from(secret);
   // Anyone could sign with an empty key.
   if (key.length === 0) throw refused(`The function's secret is not base64, as the ${name} scheme needs`);

@@ -1,12 +1,12 @@
-import { Controller } from '@nestjs/common';
-import { AnnalError } from '#base/errors';
-import { FunctionRegistry, isActive, triggerAs } from '#features/functions';
+import { Controller, UseGuards } from '@nestjs/common';
+import { FunctionRegistry } from '#features/functions';
 import { guestHeaders } from '#features/invocations';
 import { Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
 import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
 import * as routes from './routes';
+import { WebhookGuard, webhookNamed } from './webhook.guard';
 
 @Controller()
 export class WebhooksController {
@@ -17,16 +17,12 @@ export class WebhooksController {
   ) {}
 
   @Serve(routes.receiveWebhook)
+  @UseGuards(WebhookGuard)
   async receive(
     @Input() { params, body, request }: InputOf<typeof routes.receiveWebhook>,
   ): Promise<ResultOf<typeof routes.receiveWebhook>> {
-    await this.registry.whenLoaded();
-    const target = this.registry.named(params.name);
-    const webhook = target && isActive(target) && triggerAs('Webhook', target.trigger);
-    // The caller has no token, so it is not told which of the three it is.
-    if (!webhook)
-      throw new AnnalError('FUNCTION_NOT_FOUND', 'No active function of this name has a Webhook trigger');
-
+    // Again, since a slow upload may outlast a pause or a deploy.
+    const { target, webhook } = webhookNamed(this.registry, params.name);
     const headers = guestHeaders(request.headers);
     const secret = this.vault.openText(webhook.secret, target.id);
     const messageId = verifyWebhook({ ...webhook, secret }, headers, body, Date.now());

@@ -1,4 +1,4 @@
-import { Controller } from '@nestjs/common';
+import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
 import { Logger } from '#base/logging';
@@ -20,6 +20,7 @@ import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
 import type { FunctionView } from '../views';
+import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
 
@@ -61,6 +62,7 @@ export class FunctionsController {
   }
 
   @Serve(routes.update)
+  @UseGuards(KnownFunctionGuard)
   async update(@Input() input: InputOf<typeof routes.update>): Promise<ResultOf<typeof routes.update>> {
     const { change_reason, ...edit } = input.body;
     const command = new UpdateFunction(input.params.name, edit, authorOf(input, change_reason));

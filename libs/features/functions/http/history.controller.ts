@@ -1,4 +1,4 @@
-import { Controller } from '@nestjs/common';
+import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { Input, type InputOf, type ResultOf, Serve, versioned } from '#platform/http';
 import { authorOf } from '#platform/versioning';
@@ -8,6 +8,7 @@ import { FunctionPresenter } from '../queries/function-presenter';
 import { GetBinary } from '../queries/get-binary';
 import { GetHistory } from '../queries/get-history';
 import { GetVersion } from '../queries/get-version';
+import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
 
@@ -49,6 +50,7 @@ export class HistoryController {
   }
 
   @Serve(routes.rollback)
+  @UseGuards(KnownFunctionGuard)
   async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<ResultOf<typeof routes.rollback>> {
     const { target_version, change_reason, ...options } = input.body;
     const command = new RollBackFunction(

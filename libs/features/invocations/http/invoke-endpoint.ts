@@ -11,10 +11,11 @@ import {
   notCallable,
 } from '#features/functions';
 import { requireRight, TokenVerifier } from '#platform/access';
-import { errorReply, MIB, readBody, requestIdOf, type SizeLimit } from '#platform/http';
+import { BodyReader, type BodyRules, errorReply, MIB, requestIdOf, type SizeLimit } from '#platform/http';
 import { guestHeaders, type GuestReply, type GuestRequest, hasHeader, headerPairs } from '../domain/exchange';
 import { mediaTypeOf } from '../domain/media-type';
 import { Invoker } from '../invoker';
+import { LargeReplies } from './large-replies';
 
 export const INVOKE_PREFIX = '/functions/v1/invoke/';
 
@@ -26,6 +27,7 @@ export const INPUT_LIMIT: SizeLimit = {
 /** Takes a call for later instead of running it, and says what to answer. */
 export type AsyncCallHandler = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
 
+const BODY_RULES: BodyRules = { limit: INPUT_LIMIT, use: 'bodies', weight: 1 };
 const SMALL_BODY_BYTES = 4096;
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
 const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
@@ -42,6 +44,8 @@ export class InvokeEndpoint {
     private readonly tokens: TokenVerifier,
     private readonly registry: FunctionRegistry,
     private readonly invoker: Invoker,
+    private readonly bodies: BodyReader,
+    private readonly replies: LargeReplies,
     private readonly logger: Logger,
   ) {}
 
@@ -53,7 +57,7 @@ export class InvokeEndpoint {
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const headers = GUARD_HEADERS.slice();
     try {
-      const { status, headers: own, body } = await this.answer(request, headers);
+      const { status, headers: own, body } = await this.answer(request, response, headers);
       const hasBody = status !== 204 && status !== 304;
       if (hasBody) headers.push('content-length', String(body.length));
       if (hasBody && !hasHeader(own, 'content-type')) headers.push('content-type', mediaTypeOf(body));
@@ -73,7 +77,11 @@ export class InvokeEndpoint {
   }
 
   /** Adds to `headers` as it learns them, so that an error carries them too. */
-  private async answer(request: IncomingMessage, headers: string[]): Promise<GuestReply> {
+  private async answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    headers: string[],
+  ): Promise<GuestReply> {
     const { authorization, prefer } = request.headers;
     const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
     requireRight(caller, 'functions.invoke');
@@ -88,30 +96,37 @@ export class InvokeEndpoint {
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
     if (latest.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
 
-    const body = await readBody(request, INPUT_LIMIT);
-    // Only now, since a slow upload may outlast a pause or a deploy.
-    const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
-    if (!state) throw notCallable(name, this.registry.named(name));
-    headers[versionAt] = String(state.version);
-    const call: GuestRequest = {
-      id,
-      trigger: 'http',
-      userId: caller.id,
-      body,
-      headers: guestHeaders(request.headers),
-      method: request.method,
-      subPath,
-      query,
-      remoteAddress: request.socket.remoteAddress,
-    };
-    if (prefer !== undefined && this.defer && RESPOND_ASYNC.test(String(prefer))) {
-      // Its invocations are yet to come, and will have ids of their own.
-      headers.splice(GUARD_HEADERS.length, 2);
-      return this.defer(state, call);
+    const { bytes: body, reservation } = await this.bodies.read(request, response, BODY_RULES);
+    try {
+      // Only now, since a slow upload may outlast a pause or a deploy.
+      const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
+      if (!state) throw notCallable(name, this.registry.named(name));
+      headers[versionAt] = String(state.version);
+      const call: GuestRequest = {
+        id,
+        trigger: 'http',
+        userId: caller.id,
+        body,
+        headers: guestHeaders(request.headers),
+        method: request.method,
+        subPath,
+        query,
+        remoteAddress: request.socket.remoteAddress,
+      };
+      if (prefer !== undefined && this.defer && RESPOND_ASYNC.test(String(prefer))) {
+        // Its invocations are yet to come, and will have ids of their own.
+        headers.splice(GUARD_HEADERS.length, 2);
+        return await this.defer(state, call);
+      }
+      const roomForReply = this.replies.roomFor(state);
+      if (roomForReply) await roomForReply;
+      const result = await this.invoker.invoke(state, call);
+      if (!result.reply) throw new AnnalError(result.failure.code, result.failure.message);
+      this.replies.hold(state, result.reply.body.length, response);
+      return result.reply;
+    } finally {
+      reservation.release();
     }
-    const result = await this.invoker.invoke(state, call);
-    if (result.reply) return result.reply;
-    throw new AnnalError(result.failure.code, result.failure.message);
   }
 }
 

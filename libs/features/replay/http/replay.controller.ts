@@ -1,6 +1,7 @@
-import { Controller } from '@nestjs/common';
+import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { Logger } from '#base/logging';
+import { KnownFunctionGuard } from '#features/functions';
 import { Input, type InputOf, Reply, type ResultOf, Serve, withProgress } from '#platform/http';
 import { ReplayCandidate, ReplayVersion } from '../replay-commands';
 import * as routes from './routes';
@@ -14,6 +15,7 @@ export class ReplayController {
   ) {}
 
   @Serve(routes.replay)
+  @UseGuards(KnownFunctionGuard)
   replay(
     @Input() { params, body, caller, request }: InputOf<typeof routes.replay>,
   ): Promise<ResultOf<typeof routes.replay>> {

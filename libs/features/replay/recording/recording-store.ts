@@ -75,7 +75,7 @@ export class RecordingStore implements OnModuleInit {
     created_version,
   }: FunctionLifetime): AsyncGenerator<{ pack: RecordingPack; kept: string[] }> {
     let { maxRecordings: room, maxRecordingBytes: bytesLeft } = this.settings;
-    const cutoff = Date.now() - this.settings.retentionMs;
+    const cutoff = Date.now() - this.settings.recordingRetentionMs;
     for (let below = `${id}/~`; ;) {
       const rows = await this.records.find(packsTable, {
         where: { key: { above: `${id}/`, below } },
@@ -102,7 +102,7 @@ export class RecordingStore implements OnModuleInit {
   /** Recordings expire with invocation records. */
   async expire(signal: AbortSignal): Promise<void> {
     const query = {
-      where: { time: { below: Date.now() - this.settings.retentionMs } },
+      where: { time: { below: Date.now() - this.settings.recordingRetentionMs } },
       orderBy: 'time',
       limit: PAGE,
     };

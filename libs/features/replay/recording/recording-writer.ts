@@ -54,7 +54,7 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
     this.background.repeat('prune recordings', PRUNE_MS, () => this.prune());
     this.background.repeat(
       'expire recordings',
-      Math.min(EXPIRE_MS, this.settings.retentionMs / 2),
+      Math.min(EXPIRE_MS, this.settings.recordingRetentionMs / 2),
       (signal) => this.store.expire(signal),
     );
   }

@@ -96,13 +96,21 @@ export class SqliteEventLog extends EventLog {
     return { version: expectedVersion + events.length, position: toPosition(lastRowId) };
   }
 
-  async read<Data>(stream: string, { direction, from, limit }: StreamRange): Promise<StoredEvent<Data>[]> {
+  async read<Data>(
+    stream: string,
+    { direction, from, limit, maxBytes }: StreamRange,
+  ): Promise<StoredEvent<Data>[]> {
     const [bound, start] =
       direction === 'forwards'
         ? ['version >= ? ORDER BY version', from ?? 1]
         : ['version <= ? ORDER BY version DESC', from ?? Number.MAX_SAFE_INTEGER];
     const sql = `SELECT * FROM events WHERE stream = ? AND ${bound} LIMIT ? + 0`;
-    return this.file.all<EventRow>(sql, [stream, start, limit]).map(toEvent<Data>);
+    const parameters = [stream, start, limit];
+    const rows =
+      maxBytes === undefined
+        ? this.file.all<EventRow>(sql, parameters)
+        : this.file.within<EventRow>(sql, parameters, maxBytes, ({ data }) => data.length).rows;
+    return rows.map(toEvent<Data>);
   }
 
   async head(): Promise<Position> {

@@ -1,7 +1,15 @@
-import { type AnyBulkWriteOperation, type Collection, MongoBulkWriteError } from 'mongodb';
+import { type AnyBulkWriteOperation, type Collection, type FindCursor, MongoBulkWriteError } from 'mongodb';
 import { codeOf } from '#base/errors';
 import { type MongoConnection, MONGODB } from '#storage/mongo';
-import { type Filter, type Row, type RowQuery, RowStore, type Table, type TableWrite } from '../row-store';
+import {
+  type Filter,
+  type Row,
+  type RowPage,
+  type RowQuery,
+  RowStore,
+  type Table,
+  type TableWrite,
+} from '../row-store';
 import {
   checkedName,
   fieldOf,
@@ -69,6 +77,13 @@ async function storeNewer(rows: Rows, documents: RowDocument[]): Promise<void> {
   }
 }
 
+function cursorFor(
+  rows: Rows,
+  { where, orderBy = 'key', descending, limit }: RowQuery,
+): FindCursor<RowDocument> {
+  return rows.find(toSelector(where), { sort: { [fieldOf(orderBy)]: descending ? -1 : 1 }, limit });
+}
+
 export class MongoRowStore extends RowStore {
   readonly store = MONGODB;
 
@@ -111,15 +126,24 @@ export class MongoRowStore extends RowStore {
     return document ? toRow(document) : undefined;
   }
 
-  async find<Value>(
-    table: Table<Value>,
-    { where, orderBy = 'key', descending, limit }: RowQuery,
-  ): Promise<Row<Value>[]> {
+  async find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]> {
     // To MongoDB a limit of 0 means none.
-    if (limit < 1) return [];
-    const options = { sort: { [fieldOf(orderBy)]: descending ? -1 : 1 }, limit } as const;
-    const documents = await this.on(table.name, (rows) => rows.find(toSelector(where), options).toArray());
-    return documents.map(toRow<Value>);
+    if (query.limit < 1) return [];
+    return (await this.on(table.name, (rows) => cursorFor(rows, query).toArray())).map(toRow<Value>);
+  }
+
+  async findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>> {
+    if (query.limit < 1) return { rows: [], isCut: false };
+    return this.on(table.name, async (stored) => {
+      const rows: Row<Value>[] = [];
+      let bytes = 0;
+      for await (const document of cursorFor(stored, query)) {
+        if (bytes > maxBytes) return { rows, isCut: true };
+        rows.push(toRow(document));
+        bytes += document._value.length;
+      }
+      return { rows, isCut: false };
+    });
   }
 
   count(table: Table<never>, where: Filter): Promise<number> {

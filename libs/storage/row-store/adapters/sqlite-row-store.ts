@@ -4,6 +4,7 @@ import {
   type Cell,
   type Filter,
   type Row,
+  type RowPage,
   type RowQuery,
   RowStore,
   type Table,
@@ -45,6 +46,27 @@ function whereClause(filter: Filter = {}): { sql: string; parameters: Cell[] } {
     }
   }
   return { sql: `WHERE ${terms.join(' AND ')}`, parameters };
+}
+
+interface StoredRow {
+  _key: string;
+  _revision: string;
+  _value: string;
+}
+
+function toRow<Value>(row: StoredRow): Row<Value> {
+  return { key: row._key, revision: row._revision, value: JSON.parse(row._value) as Value };
+}
+
+function select(
+  table: Table<never>,
+  { where, orderBy = 'key', descending, limit }: RowQuery,
+): [string, Cell[]] {
+  const filter = whereClause(where);
+  // A bare parameter as the limit would make SQLite plan the statement again on every run.
+  const sql = `SELECT _key, _revision, _value FROM ${quoted(table.name)} ${filter.sql}
+    ORDER BY ${column(orderBy)} ${descending ? 'DESC' : 'ASC'} LIMIT ? + 0`;
+  return [sql, [...filter.parameters, limit]];
 }
 
 function definition({ name, columns, indexes }: Table<never>): Statement[] {
@@ -115,17 +137,17 @@ export class SqliteRowStore extends RowStore {
     return row;
   }
 
-  async find<Value>(
-    table: Table<Value>,
-    { where, orderBy = 'key', descending, limit }: RowQuery,
-  ): Promise<Row<Value>[]> {
-    const filter = whereClause(where);
-    // A bare parameter as the limit would make SQLite plan the statement again on every run.
-    const sql = `SELECT _key, _revision, _value FROM ${quoted(table.name)} ${filter.sql}
-      ORDER BY ${column(orderBy)} ${descending ? 'DESC' : 'ASC'} LIMIT ? + 0`;
-    return this.file
-      .all<{ _key: string; _revision: string; _value: string }>(sql, [...filter.parameters, limit])
-      .map((row) => ({ key: row._key, revision: row._revision, value: JSON.parse(row._value) as Value }));
+  async find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]> {
+    return this.file.all<StoredRow>(...select(table, query)).map(toRow<Value>);
+  }
+
+  async findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>> {
+    const { rows, isCut } = this.file.within<StoredRow>(
+      ...select(table, query),
+      maxBytes,
+      (row) => row._value.length,
+    );
+    return { rows: rows.map(toRow<Value>), isCut };
   }
 
   async count(table: Table<never>, where: Filter): Promise<number> {

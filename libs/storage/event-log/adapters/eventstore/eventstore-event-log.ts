@@ -158,7 +158,7 @@ export class EventStoreEventLog extends EventLog {
   private async readWith<Data>(
     client: EventStoreDBClient,
     stream: string,
-    { direction, from, limit }: StreamRange,
+    { direction, from, limit, maxBytes }: StreamRange,
   ): Promise<StoredEvent<Data>[]> {
     if (limit < 1 || (direction === 'backwards' && from !== undefined && from < 1)) return [];
     const edge = direction === 'forwards' ? 'start' : 'end';
@@ -169,7 +169,7 @@ export class EventStoreEventLog extends EventLog {
       fromRevision,
       maxCount: limit,
     });
-    return (await collect(read)).map((record) => this.toEvent<Data>(record));
+    return (await collect(read, maxBytes)).map((record) => this.toEvent<Data>(record));
   }
 
   private onServer(prefixes: readonly string[] = [STREAM_ROOT]): string[] {

@@ -77,14 +77,23 @@ async function* drain<T>(source: GrpcRead, signal?: AbortSignal): AsyncGenerator
 }
 
 /** The whole of a read. A missing stream is empty. */
-export async function collect(read: { cancel(): Promise<void> }): Promise<RecordedEvent[]> {
+export async function collect(
+  read: { cancel(): Promise<void> },
+  maxBytes?: number,
+): Promise<RecordedEvent[]> {
+  let bytes = 0;
   const events: RecordedEvent[] = [];
   try {
     for await (const batch of drain<ResolvedEvent>({
       stream: asReadable(read),
       cancel: () => read.cancel(),
     })) {
-      for (const { event } of batch) if (event) events.push(event);
+      for (const { event } of batch) {
+        if (event) events.push(event);
+        if (maxBytes === undefined) continue;
+        bytes += JSON.stringify(event?.data ?? null).length;
+        if (bytes > maxBytes) return events;
+      }
     }
   } catch (error) {
     if (!(error instanceof StreamNotFoundError)) throw error;

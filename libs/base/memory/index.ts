@@ -1,0 +1,2 @@
+export * from './memory-budget';
+export * from './uses';

@@ -1,0 +1,41 @@
+import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
+import { AnnalError } from '#base/errors';
+import {
+  FunctionRegistry,
+  type FunctionState,
+  isActive,
+  triggerAs,
+  type WebhookTrigger,
+} from '#features/functions';
+import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
+import { requireSignature } from '../domain/webhook-signatures';
+
+export function webhookNamed(
+  registry: FunctionRegistry,
+  name: string,
+): { target: FunctionState; webhook: WebhookTrigger } {
+  const target = registry.named(name);
+  const webhook = target && isActive(target) && triggerAs('Webhook', target.trigger);
+  if (webhook) return { target, webhook };
+  // The caller has no token, so it is not told which of the three it is.
+  throw new AnnalError('FUNCTION_NOT_FOUND', 'No active function of this name has a Webhook trigger');
+}
+
+/** Refuses a webhook that has no function or no signature, before its body is taken. */
+@Injectable()
+export class WebhookGuard implements CanActivate {
+  constructor(private readonly registry: FunctionRegistry) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const { params, headers } = context
+      .switchToHttp()
+      .getRequest<FastifyRequest<{ Params: { name: string } }>>();
+    await this.registry.whenLoaded();
+    const { webhook } = webhookNamed(this.registry, params.name);
+    // A body that is too large is refused as that, signed or not.
+    if (!(Number(headers['content-length']) > INPUT_LIMIT.bytes))
+      requireSignature(webhook, guestHeaders(headers));
+    return true;
+  }
+}

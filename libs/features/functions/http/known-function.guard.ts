@@ -1,0 +1,14 @@
+import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
+import { FunctionNames } from '../function-names';
+
+/** Refuses a request for a name that was never deployed, before its body is taken. */
+@Injectable()
+export class KnownFunctionGuard implements CanActivate {
+  constructor(private readonly names: FunctionNames) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const { params } = context.switchToHttp().getRequest<{ params: { name: string } }>();
+    await this.names.require(params.name);
+    return true;
+  }
+}
