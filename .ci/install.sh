@@ -6,7 +6,8 @@ packages=(
   rustc-web rust-web-src rust-web-llvm lld-22 wasi-libc # Rust guests: see env.sh
   chromium                                              # the dashboard's tests
   docker-compose                                        # checks docker-compose.yml
-  libcurl4 libssl3                                      # mongod, which the tests install
+  nginx-light                                           # a real proxy in front of Annal
+  faketime                                              # a clock that jumps
 )
 
 missing=()
