@@ -1,3 +1,4 @@
+export * from './dialects';
 export * from './expression';
 export * from './runs';
-export { isTimeZone } from './zones';
+export * from './zone-names';

@@ -93,6 +93,10 @@ describeOnPair('schedules', () => {
       [{ cron: '0 0 30 2 *' }, 'never fires'],
       [{ cron: '0 0 * *' }, '4 fields'],
       [{ cron: '@daily', timezone: 'Mars/Olympus' }, 'not a time zone'],
+      [{ cron: '@daily', timezone: 'BST' }, 'Europe/London'],
+      [{ cron: '@daily', timezone: 'PDT' }, 'America/Los_Angeles'],
+      [{ cron: '0 12 * * ? *' }, "AWS's dialect"],
+      [{ cron: '0 12 ? * MON-FRI *' }, '0 12 * * MON-FRI'],
     ] as const) {
       const answer = await api.deploy({ name: uniqueName(), wasm: await echoes(), trigger: { Schedule } });
       expectError(answer, 400, 'VALIDATION_ERROR', cause);

@@ -3,7 +3,7 @@ import type { Json } from '#base/json';
 import { MASK } from '#platform/secrets/domain';
 import { MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
 import { type Definition, mapSecrets, secretsOf, type Status } from './definition';
-import type { Trigger } from './triggers/trigger';
+import { checkNewTriggerValues, type Trigger } from './triggers/trigger';
 
 // Every definition that these rules take or give has its secrets open.
 
@@ -53,5 +53,6 @@ export function applyEdit(current: Definition, edit: Edit): Definition {
     return value;
   });
   checkEnvironmentSize(next);
+  checkNewTriggerValues(current.trigger, next.trigger);
   return next;
 }

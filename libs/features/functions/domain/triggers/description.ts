@@ -7,6 +7,8 @@ export interface TriggerDescription<Key extends string, Schema extends z.ZodObje
   settings: Schema;
   /** Settings that are sealed in the log and masked in replies. */
   secrets?: readonly string[];
+  /** Why a setting's text is refused, if it is. A value that the function already has is not checked again. */
+  newValueRules?: Record<string, (value: string) => string | undefined>;
   /** For a kind that listens: what a source must announce to fire a function with these settings. */
   topic?(settings: z.output<Schema>): string;
 }

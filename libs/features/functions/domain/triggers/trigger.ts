@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { invalid } from '#base/errors';
 import { mapValues, withDefaults } from '#base/json';
 import { defaultsOf } from '#base/validation';
 import type { TriggerDescription } from './description';
@@ -71,6 +72,17 @@ function described(trigger: Trigger): (AnyDescription & { values: AnySettings })
 export function triggerTopic(trigger: Trigger): string | undefined {
   const found = described(trigger);
   return found?.topic?.(found.values);
+}
+
+export function checkNewTriggerValues(current: Trigger, next: Trigger): void {
+  const [before, after] = [described(current), described(next)];
+  if (!after?.newValueRules) return;
+  for (const [name, problemOf] of Object.entries(after.newValueRules)) {
+    const value = after.values[name];
+    const isKept = before?.key === after.key && before.values[name] === value;
+    const problem = !isKept && typeof value === 'string' && problemOf(value);
+    if (problem) throw invalid(`trigger.${after.key}.${name}`, problem);
+  }
 }
 
 /** A copy with each secret replaced. `path` is such as `trigger.Webhook.secret`. */

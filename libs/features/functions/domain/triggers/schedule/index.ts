@@ -1,25 +1,32 @@
 import { z } from 'zod';
-import { cronProblem, isTimeZone } from '#base/cron';
+import { ambiguousZoneProblem, cronProblem, dialectProblem, zoneProblem } from '#base/cron';
 import { describeTrigger } from '../description';
 
-const settings = z.strictObject({
-  cron: z
+function checkedText(maxLength: number, problemOf: (text: string) => string | undefined): z.ZodString {
+  return z
     .string()
-    .max(255, { abort: true })
-    .superRefine((cron, context) => {
-      const problem = cronProblem(cron);
+    .max(maxLength, { abort: true })
+    .superRefine((text, context) => {
+      const problem = problemOf(text);
       if (problem) context.addIssue(problem);
-    }),
-  timezone: z
-    .string()
-    .max(64, { abort: true })
-    .refine(isTimeZone, {
-      error: ({ input }) => `${JSON.stringify(input)} is not a time zone such as Europe/Paris`,
-    })
-    .default('UTC'),
+    });
+}
+
+function unusableCron(cron: string): string | undefined {
+  const problem = cronProblem(cron);
+  return problem && (dialectProblem(cron) ?? problem);
+}
+
+const settings = z.strictObject({
+  cron: checkedText(255, unusableCron),
+  timezone: checkedText(64, zoneProblem).default('UTC'),
   missed: z.enum(['latest', 'all', 'skip']).default('latest'),
 });
 
 export type ScheduleTrigger = z.output<typeof settings>;
 
-export const schedule = describeTrigger({ key: 'Schedule', settings });
+export const schedule = describeTrigger({
+  key: 'Schedule',
+  settings,
+  newValueRules: { cron: dialectProblem, timezone: ambiguousZoneProblem },
+});
