@@ -13,8 +13,12 @@ export class Cursors implements OnModuleInit {
     return this.records.create([cursorsTable]);
   }
 
+  row<Value>(key: string): Promise<Row<Value> | undefined> {
+    return this.records.get(cursorsTable as Table<Value>, key);
+  }
+
   async get<Value>(key: string): Promise<Value | undefined> {
-    return (await this.records.get(cursorsTable, key))?.value as Value | undefined;
+    return (await this.row<Value>(key))?.value;
   }
 
   save<Value>(...rows: Row<Value>[]): Promise<void> {

@@ -1,4 +1,4 @@
-import { ticksDue } from './ticks';
+import { resumePoint, ticksDue } from './ticks';
 
 const at = (time: string) => Date.parse(time.includes('T') ? `${time}Z` : `2027-01-15T${time}Z`);
 
@@ -43,5 +43,18 @@ describe('the ticks to fire', () => {
 
   it('are none when the clock went back', () => {
     expect(due('* * * * * *', 'all', '09:00', '07:00', '08:00')).toEqual([]);
+  });
+});
+
+describe('a schedule resumes at 12:00', () => {
+  it.each([
+    ['from its cursor', '11:00', '09:00', '11:00'],
+    ['from a later deploy', '09:00', '11:00', '11:00'],
+    ['from a cursor that is seconds ahead, so that no tick repeats', '12:00:05', '09:00', '12:00:05'],
+    ['a minute back if its cursor is hours ahead', '14:00', '09:00', '11:59'],
+    ['but not before its deploy', '14:00', '11:59:30', '11:59:30'],
+    ['from the present if it was deployed by a clock that was ahead', '09:00', '14:00', '12:00'],
+  ])('%s', (_, saved, since, expected) => {
+    expect(resumePoint({ saved: at(saved), since: at(since), now: at('12:00') })).toBe(at(expected));
   });
 });

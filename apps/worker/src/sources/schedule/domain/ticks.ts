@@ -3,6 +3,8 @@ import { type FunctionState, isActive, type ScheduleTrigger, triggerAs } from '#
 
 /** A running worker that is later than this was as good as down. */
 const LATENESS_MS = 60_000;
+/** Workers' clocks differ a little, and are corrected in small steps. Such a gap is simply waited out. */
+const CLOCK_TOLERANCE_MS = 10_000;
 const CATCH_UP_RUNS = { skip: 0, latest: 1, all: 1000 };
 
 export function activeSchedule(state: FunctionState): ScheduleTrigger | undefined {
@@ -25,4 +27,18 @@ export function ticksDue(
     ...lastRuns(cron, timezone, through, missedUntil, CATCH_UP_RUNS[missed]),
     ...firstRuns(cron, timezone, missedUntil, now, Infinity),
   ];
+}
+
+/** Whether `time` can only have come from a clock that was ahead of this one. */
+export function isFromTheFuture(time: number, now: number): boolean {
+  return time > now + CLOCK_TOLERANCE_MS;
+}
+
+/**
+ * The time after which a schedule's ticks are still to fire, given the `saved` cursor and the time since which it has
+ * ticked as it does. A time from the future says nothing, so the last minute is gone through again.
+ */
+export function resumePoint({ saved, since, now }: { saved: number; since: number; now: number }): number {
+  if (isFromTheFuture(since, now)) return now;
+  return Math.max(since, isFromTheFuture(saved, now) ? now - LATENESS_MS : saved);
 }
