@@ -84,7 +84,7 @@ describe('the OpenAPI document', () => {
     const { text } = await on.api.anonymous.get('/docs');
     const files = [...text.matchAll(/(?:src|href)="(?!data:)([^"]+)"/g)].map(([, file]) => file);
     expect(files).toHaveLength(3);
-    for (const file of files) expect((await on.api.anonymous.get(file)).status).toBe(200);
+    for (const file of files) expect((await fetch(new URL(file, `${on.api.url}/docs`))).status).toBe(200);
     expect((await on.api.anonymous.get('/docs/..%2Fpackage.json')).status).toBe(404);
   });
 });

@@ -4,7 +4,7 @@ import { SetupError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget } from '#base/memory';
 import { TokenVerifier } from '#platform/access';
-import { BodyReader } from '#platform/http';
+import { BodyReader, Proxies } from '#platform/http';
 import { openInstallation } from '#platform/installation';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
@@ -21,6 +21,7 @@ export interface Core {
   module: DynamicModule;
   shutdown: Shutdown;
   memory: MemoryBudget;
+  proxies: Proxies;
   close(): Promise<void>;
 }
 
@@ -55,11 +56,13 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     );
   });
 
+  const proxies = new Proxies(settings);
   const providers = [
     { provide: Settings, useValue: settings },
     { provide: Logger, useValue: logger },
     { provide: MemoryBudget, useValue: memory },
     { provide: BodyReader, useValue: new BodyReader(memory) },
+    { provide: Proxies, useValue: proxies },
     { provide: Shutdown, useValue: shutdown },
     { provide: TokenVerifier, useValue: tokens },
     { provide: EventLog, useValue: installation.log },
@@ -74,6 +77,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     module: { module: CoreModule, global: true, providers, exports: providers.map(({ provide }) => provide) },
     shutdown,
     memory,
+    proxies,
     async close() {
       await Promise.all([sandbox.close(), readModel.stop(), background.stop()]);
       await installation.close();

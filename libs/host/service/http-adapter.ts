@@ -1,15 +1,34 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
-import type { FastifyServerOptions } from 'fastify';
+import type { FastifyReply, FastifyServerOptions } from 'fastify';
 import type { Logger } from '#base/logging';
 import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
-import { errorReply, flagParameter, type GuardedRequest, holdUntilRead, requestIdOf } from '#platform/http';
+import {
+  errorReply,
+  flagParameter,
+  type GuardedRequest,
+  holdUntilRead,
+  type Proxies,
+  requestIdOf,
+} from '#platform/http';
 import { sendError } from './error.filter';
 import type { HttpServer } from './http-server';
+
+/** Handlers write links from the root, and know nothing of the address that clients use. */
+function rebaseLinks(reply: FastifyReply, base: string): void {
+  for (const name of ['location', 'link']) {
+    const value = reply.getHeader(name);
+    if (typeof value === 'string')
+      reply.header(
+        name,
+        value.replace(/(?<=^<?)(?=\/)/, () => base),
+      );
+  }
+}
 
 /** Fastify on our own HTTP server, leaving each route to read its body itself. */
 export function createHttpAdapter(
   httpServer: HttpServer,
-  memory: MemoryBudget,
+  { memory, proxies }: { memory: MemoryBudget; proxies: Proxies },
   logger: Logger,
 ): FastifyAdapter {
   const options: FastifyServerOptions = {
@@ -32,6 +51,7 @@ export function createHttpAdapter(
     done();
   });
   fastify.addHook('onSend', (request, reply, payload: string | Buffer | object | null, done) => {
+    rebaseLinks(reply, proxies.linkBase(request.raw));
     const bytes = typeof payload === 'string' || Buffer.isBuffer(payload) ? payload.length : 0;
     // What needs no token is a file that is in memory once, whoever asks.
     if (bytes <= SMALL_BYTES || !(request as GuardedRequest).caller) return done(null, payload);

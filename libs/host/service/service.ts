@@ -1,4 +1,3 @@
-import { BodyInterceptor } from '#platform/http';
 import 'reflect-metadata';
 import type { RequestListener } from 'node:http';
 import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/common';
@@ -8,7 +7,7 @@ import { createLogger } from '#base/logging';
 import { FunctionsModule } from '#features/functions';
 import { RecordingModule } from '#features/replay';
 import { MetricsModule } from '#host/metrics';
-import { ReplyInterceptor, RouteGuard } from '#platform/http';
+import { BodyInterceptor, ReplyInterceptor, RouteGuard } from '#platform/http';
 import type { Settings } from '#platform/settings';
 import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
@@ -60,7 +59,7 @@ export async function startService(settings: Settings, apps: App[]): Promise<Ser
   const logger = createLogger(settings.logLevel);
   const core = await openCore(settings, logger);
   const httpServer = new HttpServer(core.memory, logger);
-  const adapter = createHttpAdapter(httpServer, core.memory, logger);
+  const adapter = createHttpAdapter(httpServer, core, logger);
   const app = await NestFactory.create(rootModule(core.module, apps), adapter, {
     logger: false,
     abortOnError: false,

@@ -6,6 +6,7 @@ export * from './input';
 export * from './multipart';
 export * from './paging';
 export * from './progress';
+export * from './proxies';
 export * from './reply';
 export * from './request-id';
 export * from './route';

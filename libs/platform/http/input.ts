@@ -24,6 +24,8 @@ export interface InputOf<R extends Route> {
   request: IncomingMessage;
 }
 
+/** A proxy that compresses a reply weakens its tag, or adds the encoding to it, as in `"5-gzip"`. */
+const VERSION_TAG = /^(?:(?:W\/)?"(\d{1,15})(?:[-:;]+(?:gzip|br|zstd|deflate))*"(?:-gzip)?|(\d{1,15}))$/;
 const NO_QUERY = z.strictObject({});
 
 function expectedVersionOf(header: string | undefined, { ifMatch }: Route): number | undefined {
@@ -32,7 +34,7 @@ function expectedVersionOf(header: string | undefined, { ifMatch }: Route): numb
     if (ifMatch === 'optional') return undefined;
     throw new AnnalError('PRECONDITION_REQUIRED', 'Send the version that you last read, as in If-Match: "5"');
   }
-  const [, quoted, bare] = /^(?:(?:W\/)?"(\d{1,15})"|(\d{1,15}))$/.exec(header) ?? [];
+  const [, quoted, bare] = VERSION_TAG.exec(header) ?? [];
   const version = quoted ?? bare;
   if (version === undefined) throw invalid('If-Match', 'must be a version, such as "5"');
   return Number(version);

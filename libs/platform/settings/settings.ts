@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { totalmem } from 'node:os';
 import { SetupError } from '#base/errors';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
@@ -18,6 +19,8 @@ function availableMemory(): number {
 export class Settings {
   readonly host: string;
   readonly port: number;
+  readonly publicUrl?: string;
+  readonly trustedProxies: string[];
   readonly dataFolder: DataFolder;
   readonly eventStoreUrl?: string;
   readonly eventStoreNamespace: string;
@@ -47,6 +50,15 @@ export class Settings {
     const env = new SettingsReader(variables);
     this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
     this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
+    const publicUrl = env.text('ANNAL_PUBLIC_URL', {
+      holds: (text) => /^https?:\/\/[^?#@]+$/.test(text.trim()) && URL.canParse(text),
+      expected: 'an http:// or https:// URL with no user or query, such as https://example.com/annal',
+    });
+    this.publicUrl = publicUrl && URL.parse(publicUrl)?.href.replace(/\/+$/, '');
+    this.trustedProxies = env.list('ANNAL_TRUSTED_PROXIES', {
+      holds: (item) => isIP(item) > 0 || isAddressRange(item),
+      expected: 'addresses or CIDR ranges separated by commas, such as 127.0.0.1,10.1.0.0/16',
+    });
     this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);
     this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', EVENTSTORE_SCHEMES);
     this.eventStoreNamespace =

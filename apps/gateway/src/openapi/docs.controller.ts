@@ -23,20 +23,25 @@ const asset = route({
   replies: { 200: { mediaTypes: ['text/javascript', 'text/css'] } },
 });
 
-const PAGE = `<!doctype html>
+/** Its addresses are relative, so that it works under a proxy's sub-path. `root` leads from the page to Annal's root. */
+const pageAt = (root: string): string => `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Annal API</title>
 <link rel="icon" href="data:,">
-<link rel="stylesheet" href="/docs/swagger-ui.css">
+<link rel="stylesheet" href="${root}docs/swagger-ui.css">
 <div id="docs"></div>
-<script src="/docs/swagger-ui-bundle.js"></script>
-<script src="/docs/start.js"></script>
+<script src="${root}docs/swagger-ui-bundle.js"></script>
+<script src="${root}docs/start.js"></script>
 </html>`;
 
-const START =
-  "SwaggerUIBundle({ url: '/openapi.json', dom_id: '#docs', deepLinking: true, validatorUrl: null });";
+const START = `SwaggerUIBundle({
+  url: new URL('../openapi.json', document.currentScript.src).href,
+  dom_id: '#docs',
+  deepLinking: true,
+  validatorUrl: null,
+});`;
 
 // Swagger UI sets styles inline. It loads nothing from outside.
 const POLICY =
@@ -54,8 +59,12 @@ export class DocsController {
   private readonly files = new Map<string, Promise<Buffer>>();
 
   @Serve(page)
-  page(): ResultOf<typeof page> {
-    return new Reply(PAGE, { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY });
+  page(@Input() { request }: InputOf<typeof page>): ResultOf<typeof page> {
+    const root = request.url?.startsWith('/docs/') ? '../' : '';
+    return new Reply(pageAt(root), {
+      'content-type': 'text/html; charset=utf-8',
+      'content-security-policy': POLICY,
+    });
   }
 
   @Serve(asset)

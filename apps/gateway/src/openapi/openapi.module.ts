@@ -3,7 +3,7 @@ import { Controller, Module } from '@nestjs/common';
 import { DiscoveryModule, DiscoveryService } from '@nestjs/core';
 import { z } from 'zod';
 import { invokeRoute } from '#features/invocations';
-import { type ResultOf, ROUTE, type Route, route, Serve } from '#platform/http';
+import { Input, type InputOf, Proxies, type ResultOf, ROUTE, type Route, route, Serve } from '#platform/http';
 import { DocsController } from './docs.controller';
 import { type OpenApiDocument, openApiDocument } from './document';
 
@@ -27,12 +27,17 @@ function routesOf(controller: { prototype: unknown }): Route[] {
 class OpenApiController {
   private built?: OpenApiDocument;
 
-  constructor(private readonly discovery: DiscoveryService) {}
+  constructor(
+    private readonly discovery: DiscoveryService,
+    private readonly proxies: Proxies,
+  ) {}
 
   @Serve(document)
-  document(): ResultOf<typeof document> {
+  document(@Input() { request }: InputOf<typeof document>): ResultOf<typeof document> {
     this.built ??= this.build();
-    return this.built;
+    // Without this, a client takes the paths to start at the host's root.
+    const url = this.proxies.linkBase(request);
+    return { ...this.built, ...(url && { servers: [{ url }] }) };
   }
 
   private build(): OpenApiDocument {

@@ -13,10 +13,14 @@ export class AsyncCalls implements OnModuleInit {
   ) {}
 
   onModuleInit(): void {
-    this.endpoint.deferAsyncCallsTo((target, request) => this.defer(target, request));
+    this.endpoint.deferAsyncCallsTo((...call) => this.defer(...call));
   }
 
-  private async defer(target: FunctionState, { id, trigger, ...payload }: GuestRequest): Promise<GuestReply> {
+  private async defer(
+    target: FunctionState,
+    { id, trigger, ...payload }: GuestRequest,
+    linkBase: string,
+  ): Promise<GuestReply> {
     const key = payload.headers['idempotency-key'];
     checkIdempotencyKey(key);
     const cause = key === undefined ? undefined : [payload.userId ?? '', key];
@@ -26,7 +30,7 @@ export class AsyncCalls implements OnModuleInit {
       // prettier-ignore
       headers: [
         'content-type', 'application/json',
-        'location', `/deliveries/v1/${delivery_id}`,
+        'location', `${linkBase}/deliveries/v1/${delivery_id}`,
         'preference-applied', 'respond-async',
       ],
       body: Buffer.from(JSON.stringify({ delivery_id })),

@@ -1,7 +1,7 @@
 import { Controller, UseGuards } from '@nestjs/common';
 import { FunctionRegistry } from '#features/functions';
 import { guestHeaders } from '#features/invocations';
-import { Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
+import { Input, type InputOf, Proxies, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
 import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
@@ -14,6 +14,7 @@ export class WebhooksController {
     private readonly registry: FunctionRegistry,
     private readonly vault: Vault,
     private readonly intake: DeliveryIntake,
+    private readonly proxies: Proxies,
   ) {}
 
   @Serve(routes.receiveWebhook)
@@ -42,7 +43,7 @@ export class WebhooksController {
         body,
         headers: withoutSignatures(headers),
         query: /\?(.*)/s.exec(request.url ?? '')?.[1],
-        remoteAddress: request.socket.remoteAddress,
+        ...this.proxies.clientView(request),
       },
     });
     return new Reply({ delivery_id }, {}, 202);

@@ -10,12 +10,19 @@ import {
 
 const MAX_HEAD_BYTES = 64 * 1024;
 
+/** Behind a proxy the Host header may name Annal and not the site, and Go's net/http/cgi builds its URL from these. */
+function proxiedVariables({ protocol, host }: URL): Record<string, string> {
+  return { HTTP_HOST: host, ...(protocol === 'https:' && { HTTPS: 'on' }) };
+}
+
 /** The variables that a WAGI program expects, as names and values in turn. */
 export function cgiVariables(name: string, request: GuestRequest): string[] {
-  const { method = 'POST', subPath = '', query = '', headers, body, remoteAddress = '' } = request;
-  const script = `/functions/v1/invoke/${name}`;
-  const host = headers.host ?? 'localhost';
-  const [, serverName = '', port = '80'] = /^(.*?)(?::(\d+))?$/.exec(host) ?? [];
+  const { method = 'POST', subPath = '', query = '', headers, body, remoteAddress = '', baseUrl } = request;
+  const base = baseUrl === undefined ? undefined : new URL(baseUrl);
+  const script = `${base?.pathname.replace(/\/$/, '') ?? ''}/functions/v1/invoke/${name}`;
+  const [scheme, host] = base ? [base.protocol, base.host] : ['http:', headers.host ?? 'localhost'];
+  const [, serverName = '', port = scheme === 'https:' ? '443' : '80'] =
+    /^(.*?)(?::(\d+))?$/.exec(host) ?? [];
   return Object.entries({
     GATEWAY_INTERFACE: 'CGI/1.1',
     SERVER_PROTOCOL: 'HTTP/1.1',
@@ -32,7 +39,8 @@ export function cgiVariables(name: string, request: GuestRequest): string[] {
     REQUEST_URI: script + subPath + (query && `?${query}`),
     X_RAW_PATH_INFO: subPath,
     X_MATCHED_ROUTE: `${script}/...`,
-    X_FULL_URL: `http://${host}${script}${subPath}${query && `?${query}`}`,
+    X_FULL_URL: `${scheme}//${host}${script}${subPath}${query && `?${query}`}`,
+    ...(base && proxiedVariables(base)),
   }).flat();
 }
 

@@ -19,6 +19,8 @@ export interface GuestRequest {
   /** Without the question mark. */
   query?: string;
   remoteAddress?: string;
+  /** Annal's address as the client knows it, when a proxy stands between them. */
+  baseUrl?: string;
 }
 
 export interface GuestReply {

@@ -11,7 +11,15 @@ import {
   notCallable,
 } from '#features/functions';
 import { requireRight, TokenVerifier } from '#platform/access';
-import { BodyReader, type BodyRules, errorReply, MIB, requestIdOf, type SizeLimit } from '#platform/http';
+import {
+  BodyReader,
+  type BodyRules,
+  errorReply,
+  MIB,
+  Proxies,
+  requestIdOf,
+  type SizeLimit,
+} from '#platform/http';
 import { guestHeaders, type GuestReply, type GuestRequest, hasHeader, headerPairs } from '../domain/exchange';
 import { mediaTypeOf } from '../domain/media-type';
 import { Invoker } from '../invoker';
@@ -25,7 +33,11 @@ export const INPUT_LIMIT: SizeLimit = {
 };
 
 /** Takes a call for later instead of running it, and says what to answer. */
-export type AsyncCallHandler = (state: FunctionState, request: GuestRequest) => Promise<GuestReply>;
+export type AsyncCallHandler = (
+  state: FunctionState,
+  request: GuestRequest,
+  linkBase: string,
+) => Promise<GuestReply>;
 
 const BODY_RULES: BodyRules = { limit: INPUT_LIMIT, use: 'bodies', weight: 1 };
 const SMALL_BODY_BYTES = 4096;
@@ -46,6 +58,7 @@ export class InvokeEndpoint {
     private readonly invoker: Invoker,
     private readonly bodies: BodyReader,
     private readonly replies: LargeReplies,
+    private readonly proxies: Proxies,
     private readonly logger: Logger,
   ) {}
 
@@ -102,6 +115,7 @@ export class InvokeEndpoint {
       const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
       if (!state) throw notCallable(name, this.registry.named(name));
       headers[versionAt] = String(state.version);
+      const { remoteAddress, baseUrl } = this.proxies.clientView(request);
       const call: GuestRequest = {
         id,
         trigger: 'http',
@@ -111,12 +125,13 @@ export class InvokeEndpoint {
         method: request.method,
         subPath,
         query,
-        remoteAddress: request.socket.remoteAddress,
+        remoteAddress,
+        baseUrl,
       };
       if (prefer !== undefined && this.defer && RESPOND_ASYNC.test(String(prefer))) {
         // Its invocations are yet to come, and will have ids of their own.
         headers.splice(GUARD_HEADERS.length, 2);
-        return await this.defer(state, call);
+        return await this.defer(state, call, this.proxies.linkBase(request));
       }
       const roomForReply = this.replies.roomFor(state);
       if (roomForReply) await roomForReply;
