@@ -126,6 +126,7 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
         );
         const page = <T>(sorted: T[]) => (descending ? sorted.toReversed() : sorted).slice(0, limit);
         expect(await store.count(table, where)).toBe(matching.length);
+        expect(await store.count(table, where, limit + 1)).toBe(Math.min(limit + 1, matching.length));
         expect(await store.find(table, { where, descending, limit })).toEqual(page(matching));
         const bySize = await store.find(table, { where, orderBy: 'size', descending, limit });
         const sorted = matching.map(({ value }) => value.size).sort((a, b) => (a ?? -9) - (b ?? -9));

@@ -5,3 +5,4 @@ export * from './semaphore';
 export * from './timing';
 export * from './notifier';
 export * from './in-groups';
+export * from './turns';

@@ -43,7 +43,12 @@ export interface Page<Item> {
 export function pageOf<Item>(found: Item[], limit: number, keyOf: (item: Item) => string): Page<Item> {
   const items = found.slice(0, limit);
   const last = found.length > limit ? items.at(-1) : undefined;
-  return { items, next_cursor: last ? Buffer.from(CURSOR_MARK + keyOf(last)).toString('base64url') : null };
+  return { items, next_cursor: last ? cursorOf(keyOf(last)) : null };
+}
+
+/** The cursor that goes on after this key. */
+export function cursorOf(key: string): string {
+  return Buffer.from(CURSOR_MARK + key).toString('base64url');
 }
 
 /** A page as the API sends it, with its items under `key`. */

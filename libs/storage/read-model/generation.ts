@@ -48,8 +48,8 @@ export class Generation {
     return { values: rows.map((row) => upcastRow(table, row).value), isCut };
   }
 
-  count(table: Table<never>, where: Filter): Promise<number> {
-    return this.rows.count(this.stored(table), where);
+  count(table: Table<never>, where: Filter, limit?: number): Promise<number> {
+    return this.rows.count(this.stored(table), where, limit);
   }
 
   async *scan<Value>(table: ProjectedTable<Value>, where?: Filter): AsyncIterable<Row<Value>[]> {

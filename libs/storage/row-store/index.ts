@@ -2,6 +2,7 @@ import type { MongoConnection } from '#storage/mongo';
 import { SqliteRowStore } from './adapters/sqlite-row-store';
 import type { RowStore } from './row-store';
 
+export * from './key-range';
 export * from './row-store';
 
 export function openSqliteRowStore(file: string): Promise<RowStore & { close(): Promise<void> }> {

@@ -85,7 +85,8 @@ export abstract class RowStore {
   /** Like `find`, but ends with the row whose JSON takes the total past `maxBytes`. */
   abstract findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>>;
 
-  abstract count(table: Table<never>, where: Filter): Promise<number>;
+  /** Stops counting at `limit`, which is 1 or more, and so bounds the time that it takes. */
+  abstract count(table: Table<never>, where: Filter, limit?: number): Promise<number>;
 
   /** Deletes outright, so a later write of any revision brings the row back. */
   abstract remove(table: Table<never>, where: Filter): Promise<void>;

@@ -146,8 +146,8 @@ export class MongoRowStore extends RowStore {
     });
   }
 
-  count(table: Table<never>, where: Filter): Promise<number> {
-    return this.on(table.name, (rows) => rows.countDocuments(toSelector(where)));
+  count(table: Table<never>, where: Filter, limit?: number): Promise<number> {
+    return this.on(table.name, (rows) => rows.countDocuments(toSelector(where), { limit }));
   }
 
   async remove(table: Table<never>, where: Filter): Promise<void> {

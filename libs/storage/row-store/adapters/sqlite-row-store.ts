@@ -150,11 +150,11 @@ export class SqliteRowStore extends RowStore {
     return { rows: rows.map(toRow<Value>), isCut };
   }
 
-  async count(table: Table<never>, where: Filter): Promise<number> {
+  async count(table: Table<never>, where: Filter, limit = -1): Promise<number> {
     const { sql, parameters } = whereClause(where);
     const [row] = this.file.all<{ total: number }>(
-      `SELECT count(*) AS total FROM ${quoted(table.name)} ${sql}`,
-      parameters,
+      `SELECT count(*) AS total FROM (SELECT 1 FROM ${quoted(table.name)} ${sql} LIMIT ? + 0)`,
+      [...parameters, limit],
     );
     return row?.total ?? 0;
   }

@@ -1,0 +1,16 @@
+import { takeTurn } from './turns';
+
+it('lets jobs take their steps in turn, and other work run between them', async () => {
+  const order: string[] = [];
+  const job = async (name: string) => {
+    for (let step = 0; step < 2; step++) {
+      await takeTurn();
+      order.push(name);
+      setImmediate(() => order.push('other'));
+      // Uses up the slice.
+      for (const end = performance.now() + 5; performance.now() < end;);
+    }
+  };
+  await Promise.all([job('a'), job('b')]);
+  expect(order).toEqual(['a', 'other', 'b', 'other', 'a', 'other', 'b']);
+});
