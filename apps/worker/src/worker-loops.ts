@@ -39,8 +39,11 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
       if (!signal.aborted) await dispatcher.findPending();
     });
     background.repeat('recover lapsed leases', LEASE_CHECK_MS, () => this.leases.recover());
-    background.repeat('expire deliveries', expiry.pauseMs, (signal) => expiry.expireDeliveries(signal));
-    background.repeat('expire invocations', expiry.pauseMs, (signal) => expiry.expireInvocations(signal));
+    background.repeat('expire deliveries', expiry.deliveryPauseMs, (signal) => expiry.markDeliveries(signal));
+    background.repeat('erase deliveries', expiry.deliveryPauseMs, (signal) => expiry.eraseDeliveries(signal));
+    background.repeat('expire invocations', expiry.recordPauseMs, (signal) =>
+      expiry.expireInvocations(signal),
+    );
     background.repeat('remove stray payloads', DAY_MS, (signal) => expiry.removeStrayPayloads(signal));
   }
 

@@ -1,3 +1,4 @@
+export * from './drop-counter';
 export * from './invocation';
 export * from './invocation-counts';
 export * from './invocation-log';

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { RowStore } from '#storage/row-store';
+import { readRange, type Row, RowStore } from '#storage/row-store';
 import type { FunctionLifetime } from './invocation';
-import { countsTable, lifetimeKey } from './tables';
+import { countsTable, type LifetimeCount, lifetimeKey } from './tables';
+
+const ROWS_AT_ONCE = 2000;
 
 export interface Usage {
   count: number;
@@ -20,10 +22,14 @@ export class InvocationCounts {
   async of(lifetimes: FunctionLifetime[]): Promise<(Usage | undefined)[]> {
     const keys = lifetimes.map(lifetimeKey);
     const totals = new Map<string, Usage>();
-    const query = { where: { lifetime: { oneOf: keys } }, orderBy: 'lifetime', limit: 1_000_000 };
-    for (const { value } of await this.records.find(countsTable, query)) {
-      const { count = 0, last = '' } = totals.get(value.lifetime) ?? {};
-      totals.set(value.lifetime, { count: count + value.count, last: value.last > last ? value.last : last });
+    for await (const rows of this.rowsOf([...new Set(keys)])) {
+      for (const { value } of rows) {
+        const { count = 0, last = '' } = totals.get(value.lifetime) ?? {};
+        totals.set(value.lifetime, {
+          count: count + value.count,
+          last: value.last > last ? value.last : last,
+        });
+      }
     }
     for (const [key, usage] of totals) this.seen.set(key, usage);
     return keys.map((key) => totals.get(key));
@@ -32,5 +38,17 @@ export class InvocationCounts {
   /** What `of` last found, for when the store is down. */
   lastSeen(lifetime: FunctionLifetime): Usage | undefined {
     return this.seen.get(lifetimeKey(lifetime));
+  }
+
+  /** One query is usually enough. Older data has a row for each restart, and is read in steps. */
+  private async *rowsOf(keys: string[]): AsyncGenerator<Row<LifetimeCount>[]> {
+    const query = { where: { lifetime: { oneOf: keys } }, orderBy: 'lifetime', limit: ROWS_AT_ONCE };
+    const rows = await this.records.find(countsTable, query);
+    if (rows.length < ROWS_AT_ONCE) {
+      yield rows;
+      return;
+    }
+    for (const key of keys)
+      yield* readRange(this.records, countsTable, { above: `${key}:`, below: `${key};` });
   }
 }

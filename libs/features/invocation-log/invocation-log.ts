@@ -2,10 +2,12 @@ import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nest
 import { type BackgroundTasks, Notifier } from '#base/async';
 import { messageOf } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
+import { MemoryBudget, type Reservation } from '#base/memory';
 import { RowStore, type TableWrite, tableWrite } from '#storage/row-store';
-import type { FunctionLifetime, Invocation } from './invocation';
-import { ProcessCounters } from './process-counters';
-import { INVOCATION_TABLES, invocationsTable } from './tables';
+import { DropCounter } from './drop-counter';
+import { type FunctionLifetime, type Invocation, sizeOf } from './invocation';
+import { Tallies } from './tallies';
+import { INVOCATION_TABLES, invocationsTable, receiptsTable } from './tables';
 
 const FLUSH_MS = 40;
 /** Under load a batch goes early, since encoding a large one holds up every call for milliseconds. */
@@ -13,23 +15,19 @@ const EARLY_FLUSH_RECORDS = 100;
 /** A batch with recordings also costs a blob, which more calls should share. */
 const EARLY_FLUSH_RECORDED = 700;
 const BATCH_BYTES = 1024 * 1024;
-/** Past this, callers wait for a store that is merely slow. */
+/** Past this, or a quarter of their room, callers wait for a store that is merely slow. */
 const SLOW_DOWN_BYTES = 8 * 1024 * 1024;
-/** Past this, the store is down and new records are dropped and counted. */
-const MAX_BYTES = 64 * 1024 * 1024;
-const RECORD_BYTES = 400;
+/** Records' part of the memory that they share with recordings. Past it, new ones are dropped and counted. */
+const SHARE = 1 / 2;
+/** When calls are spread over many functions, their counters are written less often than their records. */
+const MANY_COUNTERS = 30;
+const MANY_COUNTERS_MS = 100;
 
 interface PendingRecord {
   lifetime: FunctionLifetime;
   invocation: Invocation;
   time: number;
   bytes: number;
-}
-
-function sizeOf({ logs, error_message }: Invocation): number {
-  let bytes = RECORD_BYTES + (error_message?.length ?? 0);
-  for (const { message } of logs) bytes += 40 + message.length;
-  return bytes;
 }
 
 /** How many records it takes to pass `maxBytes`, or all of them. */
@@ -45,11 +43,12 @@ function countToFill(records: PendingRecord[], maxBytes: number): number {
 /** Writes invocation records in batches, off the request's path. */
 @Injectable()
 export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
-  /** Records given up on because the store was down for too long. */
-  dropped = 0;
-
+  private readonly drops: DropCounter;
   private readonly background: BackgroundTasks;
-  private readonly counters = new ProcessCounters();
+  private readonly tallies: Tallies;
+  private readonly held: Reservation;
+  private readonly maxBytes: number;
+  private readonly slowDownBytes: number;
   private readonly observers: ((lifetime: FunctionLifetime, invocation: Invocation) => void)[] = [];
   private readonly prerequisites: (() => Promise<void>)[] = [];
   private readonly due = new Notifier();
@@ -57,7 +56,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   private readonly entries: PendingRecord[] = [];
   /** Kept until it is stored, so that a retry writes the very same rows. */
   private batch?: { changes: TableWrite[]; entries: PendingRecord[] };
-  private bytes = 0;
+  private talliedAt = 0;
   private appendedCount = 0;
   private writtenCount = 0;
   private awaitedCount = 0;
@@ -67,16 +66,24 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   constructor(
     private readonly records: RowStore,
     private readonly logger: Logger,
+    memory: MemoryBudget,
   ) {
     this.background = backgroundTasks(logger);
+    this.drops = new DropCounter((dropped) =>
+      logger.error({ dropped }, 'Invocation records are being dropped'),
+    );
+    this.tallies = new Tallies(records);
+    this.held = memory.charge('records', 0);
+    this.maxBytes = memory.usage('records').limit * SHARE;
+    this.slowDownBytes = Math.min(SLOW_DOWN_BYTES, this.maxBytes / 4);
   }
 
   async onModuleInit(): Promise<void> {
-    await this.records.create(INVOCATION_TABLES);
+    await this.records.create([...INVOCATION_TABLES, receiptsTable]);
     this.background.repeat('write invocation records', 0, async (signal) => {
       const isUrgent =
         this.buffered >= this.earlyFlushAt ||
-        this.bytes >= BATCH_BYTES ||
+        this.held.bytes >= BATCH_BYTES ||
         this.awaitedCount > this.writtenCount;
       if (!isUrgent) await this.due.wait(FLUSH_MS, signal);
       await this.flush();
@@ -85,14 +92,21 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
 
   async onApplicationShutdown(): Promise<void> {
     await this.background.stop();
+    this.drops.flush();
     try {
       while (this.buffered > 0) await this.flush();
+      if (this.tallies.waiting > 0) await this.tallies.write([]);
     } catch (error) {
       this.logger.error(
         { records: this.buffered, error: messageOf(error) },
         'Invocation records were lost at shutdown',
       );
     }
+  }
+
+  /** Records given up on because the store was down for too long. */
+  get dropped(): number {
+    return this.drops.total;
   }
 
   get buffered(): number {
@@ -111,14 +125,10 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
 
   append(lifetime: FunctionLifetime, invocation: Invocation, hasRecording = false): void {
     for (const observer of this.observers) observer(lifetime, invocation);
-    if (this.bytes > MAX_BYTES) {
-      if (this.dropped++ % 10_000 === 0)
-        this.logger.error({ dropped: this.dropped }, 'Invocation records are being dropped');
-      return;
-    }
+    if (this.held.bytes > this.maxBytes) return this.drops.add();
     const bytes = sizeOf(invocation);
     this.entries.push({ lifetime, invocation, time: Date.now(), bytes });
-    this.bytes += bytes;
+    this.held.resize(this.held.bytes + bytes);
     this.appendedCount++;
     if (hasRecording) this.earlyFlushAt = EARLY_FLUSH_RECORDED;
     if (this.buffered === this.earlyFlushAt) this.due.notify();
@@ -126,8 +136,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
 
   /** Something to wait for, when records come faster than a working store takes them. */
   backPressure(): Promise<unknown> | undefined {
-    if (this.bytes < SLOW_DOWN_BYTES || this.isFailing) return undefined;
-    return this.written.until(() => this.bytes < SLOW_DOWN_BYTES || this.isFailing, 1000);
+    if (!this.isBehind) return undefined;
+    return this.written.until(() => !this.isBehind, 1000);
   }
 
   /** Writes now. Says whether everything appended so far was stored within `ms`. */
@@ -138,13 +148,17 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     return this.written.until(() => this.writtenCount >= target, ms);
   }
 
+  private get isBehind(): boolean {
+    return this.held.bytes >= this.slowDownBytes && !this.isFailing;
+  }
+
   private async flush(): Promise<void> {
-    if (this.buffered === 0) return;
+    if (this.buffered === 0 && this.tallies.waiting === 0) return;
     this.batch ??= this.nextBatch();
     try {
       for (const prerequisite of this.prerequisites) await prerequisite();
-      await this.records.write(this.batch.changes);
-      for (const { bytes } of this.batch.entries) this.bytes -= bytes;
+      await this.write(this.batch.changes);
+      this.held.resize(this.batch.entries.reduce((left, { bytes }) => left - bytes, this.held.bytes));
       this.writtenCount += this.batch.entries.length;
       [this.batch, this.isFailing] = [undefined, false];
     } catch (error) {
@@ -156,13 +170,23 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** The records come before the counts, so a count never includes one that cannot be read. */
+  private async write(changes: TableWrite[]): Promise<void> {
+    const now = performance.now();
+    const isAwaited = this.awaitedCount > this.writtenCount;
+    const canTalliesWait =
+      !isAwaited && this.tallies.waiting > MANY_COUNTERS && now - this.talliedAt < MANY_COUNTERS_MS;
+    if (canTalliesWait) return this.records.write(changes);
+    await this.tallies.write(changes);
+    this.talliedAt = now;
+  }
+
   private nextBatch(): { changes: TableWrite[]; entries: PendingRecord[] } {
     this.earlyFlushAt = EARLY_FLUSH_RECORDS;
     const entries = this.entries.splice(0, countToFill(this.entries, BATCH_BYTES));
     const rows = entries.map(({ lifetime, invocation, time }) => {
-      this.counters.add(lifetime, invocation, time);
+      this.tallies.add(lifetime, invocation, time);
       return { key: `${invocation.function_id}:${invocation.id}`, revision: '', value: invocation };
     });
-    return { entries, changes: [tableWrite(invocationsTable, rows), ...this.counters.takeChanges()] };
+    return { entries, changes: [tableWrite(invocationsTable, rows)] };
   }
 }

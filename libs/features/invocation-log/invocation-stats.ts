@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { RowStore } from '#storage/row-store';
+import { readRange, RowStore } from '#storage/row-store';
 import { addTo, type Histogram, percentile } from './latency';
-import { PERIOD_MS, type PeriodCount, periodKey, periodsTable } from './tables';
+import { type Period, PERIOD_MS, type PeriodCount, periodKey, periodsTable } from './tables';
 
 const { minute, hour } = PERIOD_MS;
 
@@ -16,6 +16,12 @@ export const WINDOWS = {
 
 export type Window = keyof typeof WINDOWS;
 
+/** How far back each kind of period is ever read. */
+export const LONGEST_WINDOW_MS: Record<Period, number> = {
+  minute: WINDOWS['6h'].stepMs * WINDOWS['6h'].steps,
+  hour: WINDOWS['30d'].stepMs * WINDOWS['30d'].steps,
+};
+
 export interface Figures {
   invocations: number;
   /** Time-outs included. */
@@ -28,27 +34,25 @@ export interface Figures {
 export interface FunctionStats extends Figures {
   series: (Figures & { time: string })[];
   versions: (Figures & { version: number })[];
+  /** How many older versions `versions` had no room for, if any. */
+  omitted_versions?: number;
 }
 
-function figuresOf(counts: PeriodCount[]): Figures {
-  const latency: Histogram = {};
-  const total = { invocations: 0, errors: 0, timeouts: 0 };
-  for (const count of counts) {
-    total.invocations += count.count;
-    total.errors += count.errors + count.timeouts;
-    total.timeouts += count.timeouts;
-    addTo(latency, count.latency);
-  }
-  return { ...total, p50_ms: percentile(latency, 0.5), p95_ms: percentile(latency, 0.95) };
-}
+/** A running sum of periods. */
+class Total {
+  private readonly latency: Histogram = {};
+  private readonly calls = { invocations: 0, errors: 0, timeouts: 0 };
 
-function groupBy(counts: PeriodCount[], keyOf: (count: PeriodCount) => number): Map<number, PeriodCount[]> {
-  const groups = new Map<number, PeriodCount[]>();
-  for (const count of counts) {
-    const key = keyOf(count);
-    if (!groups.get(key)?.push(count)) groups.set(key, [count]);
+  add({ count, errors, timeouts, latency }: PeriodCount): void {
+    this.calls.invocations += count;
+    this.calls.errors += errors + timeouts;
+    this.calls.timeouts += timeouts;
+    addTo(this.latency, latency);
   }
-  return groups;
+
+  figures(): Figures {
+    return { ...this.calls, p50_ms: percentile(this.latency, 0.5), p95_ms: percentile(this.latency, 0.95) };
+  }
 }
 
 /** Where a window that ends with the present step begins. */
@@ -62,27 +66,36 @@ export function windowStart(window: Window, now: number): number {
 export class InvocationStats {
   constructor(private readonly records: RowStore) {}
 
-  async of(functionId: string, window: Window, now: number): Promise<FunctionStats> {
+  /** `versions` has the newest `maxVersions`. */
+  async of(functionId: string, window: Window, now: number, maxVersions: number): Promise<FunctionStats> {
     const { stepMs, steps } = WINDOWS[window];
     const start = windowStart(window, now);
     const period = stepMs < hour ? 'minute' : 'hour';
-    const key = {
-      atLeast: periodKey(functionId, period, start),
+    const range = {
+      above: periodKey(functionId, period, start),
       below: periodKey(functionId, period, start + steps * stepMs),
     };
-    const counts = (await this.records.find(periodsTable, { where: { key }, limit: 1_000_000 })).map(
-      ({ value }) => value,
-    );
-    const byStep = groupBy(counts, (count) => Math.floor((count.start - start) / stepMs));
+    const whole = new Total();
+    const byStep = Array.from({ length: steps }, () => new Total());
+    const byVersion = new Map<number, Total>();
+    for await (const rows of readRange(this.records, periodsTable, range)) {
+      for (const { value } of rows) {
+        const ofVersion = byVersion.get(value.version) ?? new Total();
+        byVersion.set(value.version, ofVersion);
+        ofVersion.add(value);
+        byStep[Math.floor((value.start - start) / stepMs)]?.add(value);
+        whole.add(value);
+      }
+    }
+    const newest = [...byVersion].sort(([a], [b]) => b - a).slice(0, maxVersions);
     return {
-      ...figuresOf(counts),
-      series: Array.from({ length: steps }, (_, step) => ({
+      ...whole.figures(),
+      series: byStep.map((total, step) => ({
         time: new Date(start + step * stepMs).toISOString(),
-        ...figuresOf(byStep.get(step) ?? []),
+        ...total.figures(),
       })),
-      versions: [...groupBy(counts, ({ version }) => version)]
-        .sort(([a], [b]) => b - a)
-        .map(([version, group]) => ({ version, ...figuresOf(group) })),
+      versions: newest.map(([version, total]) => ({ version, ...total.figures() })),
+      ...(byVersion.size > maxVersions && { omitted_versions: byVersion.size - maxVersions }),
     };
   }
 }

@@ -26,3 +26,13 @@ export interface FunctionLifetime {
   name: string;
   created_version: number;
 }
+
+const RECORD_BYTES = 400;
+const LOG_LINE_BYTES = 40;
+
+/** Near enough for bounds on memory. */
+export function sizeOf({ logs, error_message }: Invocation): number {
+  let bytes = RECORD_BYTES + (error_message?.length ?? 0);
+  for (const { message } of logs) bytes += LOG_LINE_BYTES + message.length;
+  return bytes;
+}

@@ -9,7 +9,10 @@ export function bandOf(durationMs: number): number {
 }
 
 export function addTo(total: Histogram, part: Histogram): void {
-  for (const [band, count] of Object.entries(part)) total[Number(band)] = (total[Number(band)] ?? 0) + count;
+  for (const key in part) {
+    const band = Number(key);
+    total[band] = (total[band] ?? 0) + (part[band] ?? 0);
+  }
 }
 
 /** Within a tenth of the true value. Null when nothing was counted. */

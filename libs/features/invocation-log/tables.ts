@@ -12,7 +12,7 @@ export const invocationsTable: Table<Invocation> = {
   indexes: [['failure', 'key']],
 };
 
-// Each process keeps its own counter rows, and a read adds them up. Writing a row again therefore never counts a call twice.
+// A count or a period may have several rows, and a read adds them up. SharedCounters says how they are written.
 
 export interface LifetimeCount {
   lifetime: string;
@@ -49,6 +49,21 @@ export const periodsTable: Table<PeriodCount> = { name: 'invocation_periods', co
 export function periodKey(functionId: string, period: Period, start: number): string {
   return `${functionId}:${period}:${String(Math.max(0, start)).padStart(14, '0')}`;
 }
+
+/** Says that a process's write to a counter row won. It is keyed `row key:writer`, and has that write's revision. */
+export interface Receipt {
+  time: number;
+}
+
+/** How long a process may be paused in the middle of a write, and still learn what became of it. */
+export const RECEIPT_MS = 7 * 24 * PERIOD_MS.hour;
+
+/** Of use only to running processes, so an export leaves it out. */
+export const receiptsTable: Table<Receipt> = {
+  name: 'counter_receipts',
+  columns: { time: ({ time }) => time },
+  indexes: [['time']],
+};
 
 /** Primary data: a rebuild leaves these alone and an export carries them. */
 export const INVOCATION_TABLES: Table<never>[] = [invocationsTable, countsTable, periodsTable];

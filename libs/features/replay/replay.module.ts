@@ -13,7 +13,7 @@ import { Replayer } from './replayer';
 @Module({
   imports: [InvocationsModule, InvocationLogModule],
   providers: [RecordingStore, RecordingWriter],
-  exports: [RecordingStore],
+  exports: [RecordingStore, RecordingWriter],
 })
 export class RecordingModule {}
 

@@ -4,6 +4,7 @@ import { withDeadline } from '#base/async';
 import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
 import { InvocationLog } from '#features/invocation-log';
+import { RecordingWriter } from '#features/replay';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { EventLog } from '#storage/event-log';
@@ -28,6 +29,7 @@ export class Metrics {
     sandbox: Sandbox,
     readModel: ReadModel,
     invocations: InvocationLog,
+    recordings: RecordingWriter,
     deliveries: DeliveryCounts,
     log: EventLog,
     records: RowStore,
@@ -55,6 +57,16 @@ export class Metrics {
       collect() {
         dropped.reset();
         dropped.inc(invocations.dropped);
+      },
+    });
+    const unrecorded: Counter = new Counter({
+      name: 'annal_recordings_dropped_total',
+      help: 'Calls of recorded functions that cannot be replayed.',
+      labelNames: ['cause'],
+      registers: [this.registry],
+      collect() {
+        unrecorded.reset();
+        for (const [cause, count] of Object.entries(recordings.dropped)) unrecorded.inc({ cause }, count);
       },
     });
     this.gaugeBy('state', 'annal_deliveries', 'Deliveries of the whole installation.', () =>

@@ -38,6 +38,7 @@ export class Settings {
   readonly reuseInstances: boolean;
   readonly memoryBudget: number;
   readonly recordRetentionMs: number;
+  readonly statisticsRetentionMs: number;
   readonly recordingRetentionMs: number;
   readonly deliveryRetentionMs: number;
   readonly maxRecordings: number;
@@ -96,6 +97,7 @@ export class Settings {
     this.memoryBudget = env.size('ANNAL_MEMORY_BUDGET', 32) ?? Math.floor(availableMemory() / 2);
     const retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;
     this.recordRetentionMs = env.duration('ANNAL_RECORD_RETENTION') ?? retentionMs;
+    this.statisticsRetentionMs = Math.max(retentionMs, this.recordRetentionMs);
     this.recordingRetentionMs = env.duration('ANNAL_RECORDING_RETENTION') ?? retentionMs;
     this.deliveryRetentionMs = env.duration('ANNAL_DELIVERY_RETENTION') ?? retentionMs;
     this.maxRecordings = env.integer('ANNAL_MAX_RECORDINGS', 1, 100_000) ?? 1000;

@@ -11,12 +11,17 @@ const HOUR_MS = 3_600_000;
 const AT_ONCE = 500;
 const YIELD_MS = 10;
 
-/** Removes what is older than the retention period. Each step is safe to repeat, and to race with another worker. */
+/** How late something may expire, as a part of the time that it is kept. */
+function slackFor(retentionMs: number): number {
+  return Math.min(Math.max(retentionMs / 100, 500), HOUR_MS);
+}
+
+/** Removes what is older than its retention period. Each step is safe to repeat, and to race with another worker. */
 @Injectable()
 export class Expiry {
   /** Between two passes. */
-  readonly pauseMs: number;
-  private readonly retentionMs: number;
+  readonly deliveryPauseMs: number;
+  readonly recordPauseMs: number;
 
   constructor(
     private readonly index: DueIndex,
@@ -24,40 +29,47 @@ export class Expiry {
     private readonly payloads: Payloads,
     private readonly records: InvocationRecords,
     private readonly registry: FunctionRegistry,
-    settings: Settings,
+    private readonly settings: Settings,
   ) {
-    this.retentionMs = settings.deliveryRetentionMs;
-    this.pauseMs = Math.min(Math.max(this.retentionMs / 100, 500), HOUR_MS);
+    this.deliveryPauseMs = slackFor(settings.deliveryRetentionMs) / 2;
+    this.recordPauseMs = slackFor(settings.recordRetentionMs);
   }
 
   /**
-   * A delivery is first marked, and erased a pass later. Every projector, and a rebuild under way, so gets to
+   * A delivery is first marked, and erased a while later. Every projector, and a rebuild under way, so gets to
    * see the mark, and none is left with a row from the middle of the delivery's life.
    */
-  async expireDeliveries(signal: AbortSignal): Promise<void> {
-    await this.each('expired_at', Date.now() - this.pauseMs, signal, async (delivery) => {
-      await this.deliveries.erase(delivery.id);
-      await this.deliveries.unlist(delivery);
-    });
-    await this.each('finished_at', Date.now() - this.retentionMs, signal, (delivery) =>
+  markDeliveries(signal: AbortSignal): Promise<void> {
+    return this.each('finished_at', this.settings.deliveryRetentionMs, signal, (delivery) =>
       this.deliveries.advance(delivery, eventOf(expire(delivery, Date.now()))),
     );
   }
 
+  /** Runs beside the marking, so that a long backlog gives space back while it is still being marked. */
+  eraseDeliveries(signal: AbortSignal): Promise<void> {
+    return this.each('expired_at', slackFor(this.settings.deliveryRetentionMs), signal, async (delivery) => {
+      await this.deliveries.erase(delivery.id);
+      await this.deliveries.unlist(delivery);
+    });
+  }
+
   async expireInvocations(signal: AbortSignal): Promise<void> {
     await this.registry.whenLoaded();
+    const { recordRetentionMs, statisticsRetentionMs } = this.settings;
     for (const { id, created_at, created_version } of this.registry.all()) {
       if (signal.aborted) return;
-      const cutoff = Date.now() - this.retentionMs;
-      if (created_version === 1 && Date.parse(created_at) > cutoff) continue;
-      await this.records.expire(id, cutoff);
-      await sleep(YIELD_MS, signal);
+      const now = Date.now();
+      const ageMs = now - Date.parse(created_at);
+      if (created_version === 1 && ageMs < Math.min(recordRetentionMs, HOUR_MS)) continue;
+      await this.records.expire(id, now - recordRetentionMs, signal);
+      await this.records.expireStatistics(id, now - statisticsRetentionMs, signal);
     }
+    await this.records.expireReceipts();
   }
 
   /** A crash between storing a payload and appending its delivery leaves a blob that nothing names. */
   async removeStrayPayloads(signal: AbortSignal): Promise<void> {
-    const cutoff = Date.now() - this.retentionMs - 3 * HOUR_MS;
+    const cutoff = Date.now() - this.settings.deliveryRetentionMs - 3 * HOUR_MS;
     for await (const { key, deliveryId, storedAt } of this.payloads.allBlobs()) {
       if (signal.aborted) return;
       if (storedAt > cutoff) continue;
@@ -67,12 +79,12 @@ export class Expiry {
 
   private async each(
     column: 'finished_at' | 'expired_at',
-    cutoff: number,
+    ageMs: number,
     signal: AbortSignal,
     act: (delivery: StoredDelivery) => Promise<unknown>,
   ): Promise<void> {
     while (!signal.aborted) {
-      const due = await this.index.before(column, cutoff, AT_ONCE);
+      const due = await this.index.before(column, Date.now() - ageMs, AT_ONCE);
       await inGroups(due, act);
       if (due.length < AT_ONCE) return;
       await sleep(YIELD_MS, signal);

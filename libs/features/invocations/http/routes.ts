@@ -109,6 +109,7 @@ export const stats = route({
           name: z.string(),
           series: z.array(figures.extend({ time: timestamp })),
           versions: z.array(figures.extend({ version: z.int() })),
+          omitted_versions: z.int().optional().describe('How many older versions the reply had no room for.'),
         }),
       ),
     }),

@@ -1,4 +1,6 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { inGroups } from '#base/async';
+import { MemoryBudget } from '#base/memory';
 import { FunctionNames } from '#features/functions';
 import {
   type FunctionStats,
@@ -7,6 +9,12 @@ import {
   WINDOWS,
   windowStart,
 } from '#features/invocation-log';
+
+/** The functions of one reply share these, which keeps it under about 3 MB. */
+const MOST_VERSIONS = 10_000;
+/** One function's series, as objects and then as JSON, and its rows while they are read. */
+const BYTES_PER_FUNCTION = 48 * 1024;
+const MEMORY_WAIT_MS = 10_000;
 
 interface Statistics {
   from: string;
@@ -28,19 +36,25 @@ export class GetStatisticsHandler implements IQueryHandler<GetStatistics> {
   constructor(
     private readonly names: FunctionNames,
     private readonly stats: InvocationStats,
+    private readonly memory: MemoryBudget,
   ) {}
 
   async execute({ names, window }: GetStatistics): Promise<Statistics> {
-    const now = Date.now();
-    return {
-      from: new Date(windowStart(window, now)).toISOString(),
-      step_seconds: WINDOWS[window].stepMs / 1000,
-      functions: await Promise.all(
-        names.map(async (name) => ({
+    const bytes = names.length * BYTES_PER_FUNCTION;
+    const reservation = await this.memory.reserve('pages', bytes, 'these statistics', MEMORY_WAIT_MS);
+    try {
+      const now = Date.now();
+      const maxVersions = Math.floor(MOST_VERSIONS / names.length);
+      return {
+        from: new Date(windowStart(window, now)).toISOString(),
+        step_seconds: WINDOWS[window].stepMs / 1000,
+        functions: await inGroups(names, async (name) => ({
           name,
-          ...(await this.stats.of(await this.names.require(name), window, now)),
+          ...(await this.stats.of(await this.names.require(name), window, now, maxVersions)),
         })),
-      ),
-    };
+      };
+    } finally {
+      reservation.release();
+    }
   }
 }

@@ -1,9 +1,10 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { inGroups, takeTurn } from '#base/async';
 import type { FunctionLifetime } from '#features/invocation-log';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
 import { BlobStore } from '#storage/blobs';
-import { RowStore, type Table, tableWrite } from '#storage/row-store';
+import { readRange, RowStore, type Table, tableWrite } from '#storage/row-store';
 import { decodePack, encodePack } from '../domain/pack';
 import type { Recording } from '../domain/recording';
 
@@ -25,14 +26,16 @@ const packsTable: Table<RecordingPack> = {
 
 export const RECORDING_TABLES: Table<never>[] = [packsTable];
 
+const BLOB_PREFIX = 'recordings/';
 const PAGE = 200;
+const PAGE_BYTES = 1024 * 1024;
 
 function keyOf({ function_id, ids }: RecordingPack): string {
   return `${function_id}/${ids.at(-1)}`;
 }
 
 function blobKeyOf(pack: RecordingPack): string {
-  return `recordings/${keyOf(pack)}`;
+  return BLOB_PREFIX + keyOf(pack);
 }
 
 /** Recordings, in sealed packs, within each function's bounds. */
@@ -51,7 +54,11 @@ export class RecordingStore implements OnModuleInit {
 
   /** The index entry goes first, so that a crash never leaves a blob that nothing would expire. */
   async save({ id, created_version }: FunctionLifetime, recordings: Recording[]): Promise<void> {
-    const sealed = (await this.vault.sealer()).bytes(encodePack(recordings), id);
+    const sealer = await this.vault.sealer();
+    await takeTurn();
+    const plain = encodePack(recordings);
+    await takeTurn();
+    const sealed = sealer.bytes(plain, id);
     const pack = {
       function_id: id,
       created_version,
@@ -61,6 +68,9 @@ export class RecordingStore implements OnModuleInit {
     };
     await this.records.write([tableWrite(packsTable, [{ key: keyOf(pack), revision: '', value: pack }])]);
     await this.blobs.put(blobKeyOf(pack), sealed);
+    // The pack may have been pruned while its blob was on the way.
+    if ((await this.records.count(packsTable, { key: keyOf(pack) })) === 0)
+      await this.blobs.remove(blobKeyOf(pack));
   }
 
   /** Empty if the pack was pruned since it was listed. */
@@ -76,14 +86,9 @@ export class RecordingStore implements OnModuleInit {
   }: FunctionLifetime): AsyncGenerator<{ pack: RecordingPack; kept: string[] }> {
     let { maxRecordings: room, maxRecordingBytes: bytesLeft } = this.settings;
     const cutoff = Date.now() - this.settings.recordingRetentionMs;
-    for (let below = `${id}/~`; ;) {
-      const rows = await this.records.find(packsTable, {
-        where: { key: { above: `${id}/`, below } },
-        descending: true,
-        limit: PAGE,
-      });
-      for (const { key, value: pack } of rows) {
-        below = key;
+    const range = { above: `${id}/`, below: `${id}/~`, descending: true };
+    for await (const rows of readRange(this.records, packsTable, range)) {
+      for (const { value: pack } of rows) {
         const isCurrent = pack.created_version >= created_version && pack.time >= cutoff;
         if (isCurrent) bytesLeft -= pack.bytes;
         const isLive = isCurrent && bytesLeft >= 0;
@@ -91,30 +96,37 @@ export class RecordingStore implements OnModuleInit {
         room -= kept.length;
         yield { pack, kept };
       }
-      if (rows.length < PAGE) return;
     }
   }
 
   async prune(lifetime: FunctionLifetime): Promise<void> {
-    for await (const { pack, kept } of this.packsOf(lifetime)) if (kept.length === 0) await this.remove(pack);
+    const due: string[] = [];
+    for await (const { pack, kept } of this.packsOf(lifetime)) {
+      if (kept.length === 0) due.push(keyOf(pack));
+      if (due.length === PAGE) await this.remove(due.splice(0));
+    }
+    await this.remove(due);
   }
 
-  /** Recordings expire with invocation records. */
   async expire(signal: AbortSignal): Promise<void> {
     const query = {
       where: { time: { below: Date.now() - this.settings.recordingRetentionMs } },
       orderBy: 'time',
       limit: PAGE,
     };
-    for (let found = PAGE; found === PAGE && !signal.aborted;) {
-      const rows = await this.records.find(packsTable, query);
-      for (const { value } of rows) await this.remove(value);
-      found = rows.length;
+    while (!signal.aborted) {
+      const { rows, isCut } = await this.records.findWithin(packsTable, query, PAGE_BYTES);
+      await this.remove(rows.map(({ key }) => key));
+      if (rows.length < PAGE && !isCut) return;
     }
   }
 
-  private async remove(pack: RecordingPack): Promise<void> {
-    await this.blobs.remove(blobKeyOf(pack));
-    await this.records.remove(packsTable, { key: keyOf(pack) });
+  /** Blobs go before their entries in case of a crash, and again after them in case one was still being saved. */
+  private async remove(keys: string[]): Promise<void> {
+    if (keys.length === 0) return;
+    const removeBlobs = (): Promise<unknown> => inGroups(keys, (key) => this.blobs.remove(BLOB_PREFIX + key));
+    await removeBlobs();
+    await this.records.remove(packsTable, { key: { oneOf: keys } });
+    await removeBlobs();
   }
 }

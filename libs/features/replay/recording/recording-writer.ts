@@ -2,15 +2,20 @@ import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@
 import type { BackgroundTasks } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
-import { type FunctionLifetime, InvocationLog } from '#features/invocation-log';
+import { MemoryBudget, type Reservation } from '#base/memory';
+import { DropCounter, type FunctionLifetime, InvocationLog } from '#features/invocation-log';
 import { Invoker } from '#features/invocations';
 import { Settings } from '#platform/settings';
-import { type Recording, sizeOf } from '../domain/recording';
+import { type Recording, type Replayable, sizeOf } from '../domain/recording';
 import { RecordingStore } from './recording-store';
 
 const PACK_BYTES = 2 * 1024 * 1024;
-/** What all functions together may hold in memory while the store is slow or down. */
-const MAX_WAITING_BYTES = 128 * 1024 * 1024;
+/** Parts of the memory that is shared with invocation records: for whole recordings, and with the notes left for others. */
+const WHOLE_SHARE = 3 / 8;
+const SHARE = 1 / 2;
+/** Saving a pack takes several copies of it, so only this much is saved at once. */
+const SAVING_BYTES = 8 * 1024 * 1024;
+const SAVING_PACKS = 100;
 const PRUNE_MS = 1000;
 const EXPIRE_MS = 60_000;
 
@@ -20,15 +25,34 @@ interface Batch {
   bytes: number;
 }
 
+/** Splits batches into runs that may be saved side by side. */
+function* runsOf(batches: Batch[]): Generator<Batch[]> {
+  let run: Batch[] = [];
+  let bytes = 0;
+  for (const batch of batches) {
+    run.push(batch);
+    bytes += batch.bytes;
+    if (bytes < SAVING_BYTES && run.length < SAVING_PACKS) continue;
+    yield run;
+    run = [];
+    bytes = 0;
+  }
+  yield run;
+}
+
 /** Gathers recordings into packs, which are stored just before their invocations' records. */
 @Injectable()
 export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly behind: DropCounter;
   private readonly background: BackgroundTasks;
   /** The pack that each function is filling. */
   private readonly open = new Map<string, Batch>();
   private readonly waiting = new Set<Batch>();
   private readonly grown = new Map<string, FunctionLifetime>();
-  private waitingBytes = 0;
+  private readonly held: Reservation;
+  private readonly room: number;
+  private tooLarge = 0;
+  private failed = 0;
 
   constructor(
     private readonly store: RecordingStore,
@@ -36,19 +60,26 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
     private readonly log: InvocationLog,
     private readonly settings: Settings,
     private readonly logger: Logger,
+    private readonly memory: MemoryBudget,
   ) {
     this.background = backgroundTasks(logger);
+    this.behind = new DropCounter((dropped) => logger.warn({ dropped }, 'Recordings are being dropped'));
+    this.held = memory.charge('records', 0);
+    this.room = memory.usage('records').limit;
+  }
+
+  /** Calls of recorded functions that cannot be replayed, by the cause. */
+  get dropped(): Record<string, number> {
+    return { too_large: this.tooLarge, store_behind: this.behind.total, store_error: this.failed };
   }
 
   onApplicationBootstrap(): void {
     this.invoker.recordTo((state, request, result, trace) => {
       const { id } = request;
       if (trace instanceof Uint8Array)
-        return this.add(state, { id, version: state.version, request, result, trace });
-      this.add(state, {
-        id,
-        reason: trace ? 'what the host answered was too large to keep' : 'the guest did not run',
-      });
+        this.record(state, { id, version: state.version, request, result, trace });
+      else if (trace) this.dropTooLarge(state, id, 'what the host answered was too large to keep');
+      else this.note(state, id, 'the guest did not run');
     });
     this.log.writeFirst(() => this.flush());
     this.background.repeat('prune recordings', PRUNE_MS, () => this.prune());
@@ -60,19 +91,33 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
   }
 
   onModuleDestroy(): Promise<void> {
+    this.behind.flush();
     return this.background.stop();
   }
 
-  private add(lifetime: FunctionLifetime, recording: Recording): void {
-    const { maxRecordings, maxRecordingBytes } = this.settings;
+  private record(lifetime: FunctionLifetime, recording: Replayable): void {
     const bytes = sizeOf(recording);
-    if (!('reason' in recording)) {
-      if (bytes > maxRecordingBytes)
-        return this.add(lifetime, { id: recording.id, reason: 'it was too large to keep' });
-      if (this.waitingBytes + bytes > MAX_WAITING_BYTES / 2)
-        return this.add(lifetime, { id: recording.id, reason: 'the store was too far behind' });
-    } else if (this.waitingBytes > MAX_WAITING_BYTES) return;
+    if (bytes > this.settings.maxRecordingBytes)
+      return this.dropTooLarge(lifetime, recording.id, 'it was too large to keep');
+    // The last one may go past the share, so that a small budget does not rule out large recordings.
+    if (this.held.bytes <= this.room * WHOLE_SHARE) return this.add(lifetime, recording, bytes);
+    this.behind.add();
+    this.note(lifetime, recording.id, 'the store was too far behind');
+  }
 
+  private dropTooLarge(lifetime: FunctionLifetime, id: string, reason: string): void {
+    this.tooLarge++;
+    this.note(lifetime, id, reason);
+  }
+
+  /** Keeps the reason in place of a recording, for replays to show, while there is room even for that. */
+  private note(lifetime: FunctionLifetime, id: string, reason: string): void {
+    const note = { id, reason };
+    if (this.held.bytes <= this.room * SHARE) this.add(lifetime, note, sizeOf(note));
+  }
+
+  private add(lifetime: FunctionLifetime, recording: Recording, bytes: number): void {
+    const { maxRecordings, maxRecordingBytes } = this.settings;
     let batch = this.open.get(lifetime.id);
     // Packs are pruned whole, so each is kept small beside the bounds.
     const isFull =
@@ -86,29 +131,35 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
     }
     batch.recordings.push(recording);
     batch.bytes += bytes;
-    this.waitingBytes += bytes;
+    this.held.resize(this.held.bytes + bytes);
   }
 
   private async flush(): Promise<void> {
     this.open.clear();
-    const saves = await Promise.allSettled([...this.waiting].map((batch) => this.save(batch)));
-    for (const save of saves) if (save.status === 'rejected') throw save.reason;
+    for (const run of runsOf([...this.waiting])) {
+      const saves = await Promise.allSettled(run.map((batch) => this.save(batch)));
+      for (const save of saves) if (save.status === 'rejected') throw save.reason;
+    }
   }
 
   private async save(batch: Batch): Promise<void> {
+    const copies = this.memory.charge('records', 2 * batch.bytes);
     try {
       await this.store.save(batch.lifetime, batch.recordings);
       this.grown.set(batch.lifetime.id, batch.lifetime);
     } catch (error) {
       // An outage passes, so the pack waits. Any other fault would hold the invocation log up for good.
       if (codeOf(error) === 'STORE_UNAVAILABLE') throw error;
+      this.failed += batch.recordings.filter((recording) => !('reason' in recording)).length;
       this.logger.error(
         { function: batch.lifetime.name, error: messageOf(error) },
         'Recordings could not be stored',
       );
+    } finally {
+      copies.release();
     }
     this.waiting.delete(batch);
-    this.waitingBytes -= batch.bytes;
+    this.held.resize(this.held.bytes - batch.bytes);
   }
 
   private async prune(): Promise<void> {
