@@ -8,6 +8,7 @@ import { catchUp, Generations } from '#storage/read-model';
 import { readArchive } from './archive/archive-reader';
 import type { ArchivedEvent, ArchivedRow, Contents } from './archive/format';
 import { type ArchiveSummary, CURSORS_TABLE, inspectArchive, isLogCursor } from './archive/inspect';
+import { CursorTranslation } from './cursor-translation';
 import { planKeys } from './import-keys';
 import type { Progress } from './progress';
 import { withStores } from './stores';
@@ -29,15 +30,14 @@ async function begin(log: EventLog, archiveId: string): Promise<void> {
 async function appendEvents(
   log: EventLog,
   events: ArchivedEvent[],
-  cursors: Map<Position, Position>,
+  cursors: CursorTranslation,
 ): Promise<void> {
   const append = async ({ stream, version, id, type, data }: ArchivedEvent): Promise<Position> =>
     (await log.append(stream, version - 1, [{ id, type, data }])).position;
   const isDelivery = ({ stream }: ArchivedEvent): boolean => stream.startsWith(DELIVERY_STREAM_PREFIX);
 
   for (const event of events.filter((event) => !isDelivery(event))) {
-    const position = await append(event);
-    for (const old of cursors.keys()) if (event.position <= old) cursors.set(old, position);
+    cursors.add(event.position, await append(event));
   }
   // Deliveries are most of a log and have no order among themselves, so they go side by side.
   const streams = new KeyedQueue();
@@ -52,7 +52,7 @@ async function copy(
 ): Promise<void> {
   const writeRows = (name: string, rows: ArchivedRow[]): Promise<void> =>
     records.write(PRIMARY_TABLES.filter((table) => table.name === name).map((table) => ({ table, rows })));
-  const translated = new Map(cursors.map(({ value }) => [value.position, START]));
+  const translated = new CursorTranslation(cursors.map(({ value }) => value.position));
   const done = { rows: 0, events: 0, blobs: 0 };
   for await (const part of readArchive(file)) {
     if (part.kind === 'rows') {
@@ -73,7 +73,7 @@ async function copy(
     }
   }
   const moved = cursors.map(({ key, value }) => {
-    const position = translated.get(value.position) ?? START;
+    const position = translated.of(value.position);
     return { key, revision: position, value: { ...value, position } };
   });
   await writeRows(CURSORS_TABLE, moved);

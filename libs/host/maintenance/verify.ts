@@ -6,7 +6,9 @@ import { catchUp, Generations } from '#storage/read-model';
 import type { Progress } from './progress';
 import { eventsUpTo, withInstallation } from './stores';
 import { LogCheck } from './verify/log-check';
+import { Problems } from './verify/problems';
 import { ReadModelCheck } from './verify/read-model-check';
+import { Scratch, type ScratchMap } from './verify/scratch';
 
 export interface VerifyReport {
   events: number;
@@ -18,38 +20,44 @@ export interface VerifyReport {
 
 async function checkBinaries(
   blobs: BlobStore,
-  binaries: Map<string, string>,
+  binaries: ScratchMap<string>,
   progress: Progress,
 ): Promise<string[]> {
-  const problems: string[] = [];
-  for (const [index, [hash, user]] of [...binaries].entries()) {
+  const problems = new Problems('the binaries');
+  const total = await binaries.size();
+  let done = 0;
+  for await (const [hash, user] of binaries.entries()) {
     const bytes = await blobs.get(wasmKey(hash));
     if (!bytes || hashOf(bytes) !== hash) {
-      problems.push(
+      problems.add(
         `The binary ${hash} of ${user} ${bytes ? 'does not match its hash' : 'is missing'}; deploying the same file mends it`,
       );
     }
-    progress('binaries', index + 1, binaries.size);
+    progress('binaries', ++done, total);
   }
-  return problems;
+  return problems.list();
 }
 
 /** Checks the log, the binaries and the read model against each other. It is safe while the service runs. */
-export function verifyInstallation(settings: Settings, progress: Progress): Promise<VerifyReport> {
+export function verifyInstallation(
+  settings: Settings,
+  progress: Progress,
+  scratch = new Scratch(),
+): Promise<VerifyReport> {
   return withInstallation(settings, async ({ log, blobs, readRows }, id) => {
-    const [logCheck, readModelCheck] = [new LogCheck(), new ReadModelCheck()];
+    const [logCheck, readModelCheck] = [new LogCheck(scratch), new ReadModelCheck(scratch)];
     const head = await log.head();
     let events = 0;
     for await (const batch of eventsUpTo(log, head)) {
-      for (const event of batch) logCheck.add(event);
-      readModelCheck.add(batch);
+      await logCheck.add(batch);
+      await readModelCheck.add(batch);
       events += batch.length;
       progress('events', events);
     }
     const generation = await new Generations(readRows, PROJECTIONS, id).open();
     const { position } = await catchUp(log, generation);
     const problems = [
-      ...logCheck.problems,
+      ...logCheck.problems.list(),
       ...(await checkBinaries(blobs, logCheck.binaries, progress)),
       ...(position > (await log.head())
         ? ['The read model is ahead of the log; `annal rebuild` mends it']
@@ -58,10 +66,10 @@ export function verifyInstallation(settings: Settings, progress: Progress): Prom
     ];
     return {
       events,
-      streams: logCheck.streams,
-      binaries: logCheck.binaries.size,
+      streams: await logCheck.countStreams(),
+      binaries: await logCheck.binaries.size(),
       rows: readModelCheck.rows,
       problems,
     };
-  });
+  }).finally(() => scratch.close());
 }

@@ -1,33 +1,50 @@
 import { FUNCTION_KIND, functionVersionOf, NAME_STREAM_PREFIX } from '#features/functions';
 import { DELIVERY_STREAM_PREFIX, type StoredEvent } from '#storage/event-log';
+import { Problems } from './problems';
+import type { Scratch, ScratchMap } from './scratch';
 
 /** Checks that streams count up without a gap and that functions keep their names; notes the binaries they need. */
 export class LogCheck {
-  readonly problems: string[] = [];
+  readonly problems = new Problems('the event log');
   /** Each binary's hash, with one version that runs it. */
-  readonly binaries = new Map<string, string>();
-  private readonly versions = new Map<string, number>();
-  private readonly idsByName = new Map<string, string>();
+  readonly binaries: ScratchMap<string>;
+  private readonly versions: ScratchMap<number>;
+  private readonly idsByName: ScratchMap<string>;
 
-  get streams(): number {
-    return this.versions.size;
+  constructor(scratch: Scratch) {
+    this.binaries = scratch.map();
+    this.versions = scratch.map();
+    this.idsByName = scratch.map();
   }
 
-  add(event: StoredEvent): void {
-    const { stream, version, data } = event;
-    const previous = this.versions.get(stream) ?? 0;
-    this.versions.set(stream, version);
-    // What is left of a discarded delivery may begin anywhere.
-    if (version !== previous + 1 && !stream.startsWith(DELIVERY_STREAM_PREFIX)) {
-      this.problems.push(`The stream ${JSON.stringify(stream)} goes from version ${previous} to ${version}`);
-    }
-    if (stream.startsWith(NAME_STREAM_PREFIX))
-      this.idsByName.set(stream.slice(NAME_STREAM_PREFIX.length), (data as { id: string }).id);
-    if (!stream.startsWith(FUNCTION_KIND.streamPrefix)) return;
+  countStreams(): Promise<number> {
+    return this.versions.size();
+  }
 
+  async add(events: StoredEvent[]): Promise<void> {
+    // What is left of a discarded delivery may begin anywhere.
+    const isChecked = (stream: string): boolean => !stream.startsWith(DELIVERY_STREAM_PREFIX);
+    const versions = await this.versions.get(events.map(({ stream }) => stream).filter(isChecked));
+    for (const event of events) {
+      const { stream, version } = event;
+      const previous = versions.get(stream) ?? 0;
+      versions.set(stream, version);
+      if (version !== previous + 1 && isChecked(stream))
+        this.problems.add(`The stream ${JSON.stringify(stream)} goes from version ${previous} to ${version}`);
+      if (stream.startsWith(NAME_STREAM_PREFIX))
+        await this.idsByName.set([
+          [stream.slice(NAME_STREAM_PREFIX.length), (event.data as { id: string }).id],
+        ]);
+      if (stream.startsWith(FUNCTION_KIND.streamPrefix)) await this.addFunction(event);
+    }
+    await this.versions.set(versions);
+  }
+
+  private async addFunction(event: StoredEvent): Promise<void> {
     const { id, name, wasm_hash } = functionVersionOf(event).snapshot;
-    this.binaries.set(wasm_hash, `${name} v${version}`);
-    if (this.idsByName.get(name) !== id)
-      this.problems.push(`${name} v${version} has the id ${id}, which is not bound to that name`);
+    const label = `${name} v${event.version}`;
+    await this.binaries.set([[wasm_hash, label]]);
+    if ((await this.idsByName.get([name])).get(name) !== id)
+      this.problems.add(`${label} has the id ${id}, which is not bound to that name`);
   }
 }

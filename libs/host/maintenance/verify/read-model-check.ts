@@ -10,6 +10,8 @@ import {
 } from '#storage/event-log';
 import { type Generation, projectAll } from '#storage/read-model';
 import type { Row, Table } from '#storage/row-store';
+import { Problems } from './problems';
+import type { Scratch, ScratchMap } from './scratch';
 
 function digestOf({ revision, value }: Row<unknown>): string {
   return createHash('sha1').update(revision).update(JSON.stringify(value)).digest('base64');
@@ -18,29 +20,35 @@ function digestOf({ revision, value }: Row<unknown>): string {
 /** Works out what every row should be, and compares the read model with that. */
 export class ReadModelCheck {
   rows = 0;
-  private readonly expected = new Map<Table<never>, Map<string, string>>();
+  private readonly expected = new Map<Table<never>, ScratchMap<string>>();
 
-  add(events: StoredEvent[]): void {
-    for (const { table, rows } of projectAll(PROJECTIONS, events)) {
-      const digests = this.expected.get(table) ?? new Map<string, string>();
-      this.expected.set(table, digests);
-      for (const row of rows) digests.set(row.key, digestOf(row));
-    }
+  constructor(private readonly scratch: Scratch) {}
+
+  async add(events: StoredEvent[]): Promise<void> {
+    for (const { table, rows } of projectAll(PROJECTIONS, events))
+      await this.expectedIn(table).set(rows.map((row) => [row.key, digestOf(row)]));
   }
 
   /** `generation` must hold the log up to `head`. Rows that were written after it are passed over. */
   async compare(log: EventLog, generation: Generation, head: Position): Promise<string[]> {
-    const problems: string[] = [];
+    const problems = new Problems('the read model');
     for (const table of PROJECTIONS.flatMap(({ tables }) => tables)) {
       for await (const [key, fault] of this.faultsIn(generation, table, head)) {
         // An expired delivery leaves the log and the read model at different times.
         if (table === deliveriesTable && !(await lastEvent(log, DELIVERY_STREAM_PREFIX + key))) continue;
-        problems.push(
+        problems.add(
           `The read model's ${table.name} row ${JSON.stringify(key)} ${fault}; \`annal rebuild\` mends it`,
         );
       }
     }
-    return problems;
+    return problems.list();
+  }
+
+  /** The digest of each row, by key. */
+  private expectedIn(table: Table<never>): ScratchMap<string> {
+    const digests = this.expected.get(table) ?? this.scratch.map<string>();
+    this.expected.set(table, digests);
+    return digests;
   }
 
   private async *faultsIn(
@@ -48,16 +56,18 @@ export class ReadModelCheck {
     table: Table<never>,
     head: Position,
   ): AsyncGenerator<[string, string]> {
-    const expected = this.expected.get(table) ?? new Map<string, string>();
+    const expected = this.expectedIn(table);
     for await (const rows of generation.scan(table as Table<unknown>)) {
       this.rows += rows.length;
+      const keys = rows.map(({ key }) => key);
+      const digests = await expected.get(keys);
+      await expected.delete(keys);
       for (const row of rows) {
-        const digest = expected.get(row.key);
-        expected.delete(row.key);
+        const digest = digests.get(row.key);
         if (row.revision <= head && digest !== digestOf(row))
           yield [row.key, digest ? 'differs from the log' : 'is not in the log'];
       }
     }
-    for (const key of expected.keys()) yield [key, 'is missing'];
+    for await (const [key] of expected.entries()) yield [key, 'is missing'];
   }
 }
