@@ -112,6 +112,19 @@ describe.each([
     expect((await log.readAll({ after }, 99)).events).toHaveLength(10);
   });
 
+  it('ends a page with the event that passes its limit in bytes, and says so', async () => {
+    const [stream, after] = [fresh(), await log.head()];
+    const written = Array.from({ length: 5 }, () => newEvent('Sized', { a: 'é'.repeat(46) }));
+    await log.append(stream, 0, written);
+    const first = await log.readAll({ after, prefixes: [stream] }, 99, 200);
+    expect(first).toEqual({ events: expect.any(Array), position: first.events[2]?.position, isCut: true });
+    expect(first.events.map(({ bytes }) => bytes)).toEqual([100, 100, 100]);
+    const rest = await log.readAll({ after: first.position, prefixes: [stream] }, 99, 200);
+    expect([...first.events, ...rest.events]).toMatchObject(written);
+    expect(rest.isCut).toBeUndefined();
+    expect((await log.readAll({ after }, 99, 0)).events).toHaveLength(1);
+  });
+
   it.each([true, false])(
     'gives stored and then live events once, up to the head (prefix: %s)',
     async (filtered) => {

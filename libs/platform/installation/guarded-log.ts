@@ -5,6 +5,7 @@ import {
   eventAt,
   type EventBatch,
   EventLog,
+  type LogPage,
   type LogRange,
   type NewEvent,
   type Position,
@@ -52,8 +53,8 @@ export class GuardedLog extends EventLog {
     return this.guard(() => this.log.head());
   }
 
-  readAll(range: LogRange, limit: number): Promise<EventBatch> {
-    return this.guard(() => this.log.readAll(range, limit));
+  readAll(range: LogRange, limit: number, maxBytes?: number): Promise<LogPage> {
+    return this.guard(() => this.log.readAll(range, limit, maxBytes));
   }
 
   async *subscribe(range: LogRange, signal: AbortSignal): AsyncIterable<EventBatch> {

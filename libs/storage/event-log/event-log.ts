@@ -30,6 +30,11 @@ export interface EventBatch {
   position: Position;
 }
 
+export interface LogPage extends EventBatch {
+  /** The page was ended by its limit in bytes, before the end of the log. */
+  isCut?: true;
+}
+
 export class WrongVersionError extends Error {
   constructor(
     readonly stream: string,
@@ -66,8 +71,11 @@ export abstract class EventLog {
   /** At or after every acknowledged append, and reached by an unfiltered subscription with no further write. */
   abstract head(): Promise<Position>;
 
-  /** Up to `limit` events, oldest first. Fewer than `limit` means that the end of the log was reached. */
-  abstract readAll(range: LogRange, limit: number): Promise<EventBatch>;
+  /**
+   * Up to `limit` events, oldest first, ending early with the event whose JSON takes the total past `maxBytes`.
+   * Fewer than `limit` with no `isCut` means that the end of the log was reached.
+   */
+  abstract readAll(range: LogRange, limit: number, maxBytes?: number): Promise<LogPage>;
 
   /**
    * Stored and then live events in order, in bounded batches, which may be empty. It ends when `signal`

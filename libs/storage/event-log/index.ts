@@ -2,6 +2,7 @@ import { SqliteEventLog } from './adapters/sqlite-event-log';
 import type { EventLog } from './event-log';
 
 export * from './event-log';
+export * from './stored-event';
 export * from './stream-writers';
 export * from './streams';
 

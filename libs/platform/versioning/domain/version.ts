@@ -72,7 +72,7 @@ export function eventTypeOf(kind: { eventPrefix: string }, changeType: ChangeTyp
 /** Reads a stored event, filling in what an event from an earlier release or another writer lacks. */
 export function versionOf<Content>(
   kind: VersionedKind<Content>,
-  { data, type, version, position, stream }: StoredEvent,
+  { data, type, version, position, stream }: Omit<StoredEvent, 'bytes'>,
 ): Version<Content> {
   const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
   const {

@@ -6,6 +6,7 @@ import {
   type Appended,
   type EventBatch,
   EventLog,
+  type LogPage,
   type LogRange,
   type NewEvent,
   type Position,
@@ -17,6 +18,7 @@ import {
   WrongVersionError,
 } from '../event-log';
 import { serialise } from '../serialise';
+import { storedEventOf } from '../stored-event';
 
 const MIGRATIONS = [
   `CREATE TABLE events (
@@ -55,7 +57,7 @@ function toPosition(rowId: number): Position {
 }
 
 function toEvent<Data>({ position, stream, version, id, type, data }: EventRow): StoredEvent<Data> {
-  return { id, type, data: JSON.parse(data) as Data, stream, version, position: toPosition(position) };
+  return storedEventOf({ id, type, stream, version, position: toPosition(position) }, data);
 }
 
 /** `fn` for `ironflow:fn:…`. Indexing it lets a reader skip the streams that it does not want. */
@@ -117,8 +119,8 @@ export class SqliteEventLog extends EventLog {
     return toPosition(this.lastRowId());
   }
 
-  async readAll(range: LogRange, limit: number): Promise<EventBatch> {
-    return this.page(range, limit, Infinity);
+  async readAll(range: LogRange, limit: number, maxBytes = Infinity): Promise<LogPage> {
+    return this.page(range, limit, maxBytes);
   }
 
   async *subscribe({ after, prefixes }: LogRange, signal: AbortSignal): AsyncIterable<EventBatch> {
@@ -179,7 +181,7 @@ export class SqliteEventLog extends EventLog {
     );
   }
 
-  private page({ after, prefixes = [STREAM_ROOT] }: LogRange, limit: number, maxBytes: number): EventBatch {
+  private page({ after, prefixes = [STREAM_ROOT] }: LogRange, limit: number, maxBytes: number): LogPage {
     const head = this.lastRowId();
     if (!this.isPosition(after) || Number(after) > head) throw new UnknownPositionError(after);
     const filter = streamFilter(prefixes);
@@ -191,9 +193,11 @@ export class SqliteEventLog extends EventLog {
     );
     let total = 0;
     let end = head;
+    let isCut = false;
     for (const [index, { position, bytes }] of sizes.entries()) {
       total += bytes;
-      if (total < maxBytes && index + 1 !== limit) continue;
+      isCut = total > maxBytes && index + 1 < sizes.length;
+      if (!isCut && index + 1 !== limit) continue;
       end = position;
       break;
     }
@@ -201,6 +205,6 @@ export class SqliteEventLog extends EventLog {
       sizes.length === 0
         ? []
         : this.file.all<EventRow>(`SELECT * ${matching}`, [Number(after), end, ...filter.parameters]);
-    return { events: rows.map(toEvent), position: toPosition(end) };
+    return { events: rows.map(toEvent), position: toPosition(end), ...(isCut && { isCut }) };
   }
 }

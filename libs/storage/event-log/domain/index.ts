@@ -29,4 +29,6 @@ export interface StoredEvent<Data = unknown> extends NewEvent<Data> {
   /** Counts from 1 within the stream. */
   version: number;
   position: Position;
+  /** The size of `data` as JSON. Not enumerable, so a copy of the event lacks it. */
+  readonly bytes: number;
 }

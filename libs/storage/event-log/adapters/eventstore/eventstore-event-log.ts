@@ -10,6 +10,7 @@ import {
   type Appended,
   type EventBatch,
   EventLog,
+  type LogPage,
   type LogRange,
   type NewEvent,
   type Position,
@@ -21,6 +22,7 @@ import {
   WrongVersionError,
 } from '../../event-log';
 import { serialise } from '../../serialise';
+import { storedEventOf } from '../../stored-event';
 import { EVENTSTORE, EventStoreConnection } from './connection';
 import { isPosition, toPosition } from './positions';
 import { collect, eventsAfter, ON_LEADER } from './reading';
@@ -87,18 +89,24 @@ export class EventStoreEventLog extends EventLog {
     });
   }
 
-  async readAll({ after, prefixes }: LogRange, limit: number): Promise<EventBatch> {
+  async readAll({ after, prefixes }: LogRange, limit: number, maxBytes = Infinity): Promise<LogPage> {
     const head = await this.headFrom(after);
     if (head === after || limit < 1) return { events: [], position: after };
     const names = this.onServer(prefixes);
-    return this.connection.run(async (client) => {
+    return this.connection.run(async (client): Promise<LogPage> => {
       const events: StoredEvent[] = [];
+      let bytes = 0;
       for await (const records of eventsAfter(client, after, names)) {
-        events.push(...this.matching(records, names).slice(0, limit - events.length));
-        if (events.length >= limit) break;
+        for (const event of this.matching(records, names)) {
+          const { position } = event;
+          events.push(event);
+          bytes += event.bytes;
+          if (bytes > maxBytes && position < head) return { events, position, isCut: true };
+          if (events.length >= limit) return { events, position };
+        }
       }
       const last = events.at(-1)?.position ?? after;
-      return { events, position: events.length >= limit || last > head ? last : head };
+      return { events, position: last > head ? last : head };
     });
   }
 
@@ -184,13 +192,7 @@ export class EventStoreEventLog extends EventLog {
 
   private toEvent<Data>({ id, type, data, streamId, revision, position }: RecordedEvent): StoredEvent<Data> {
     const stream = streamId.slice(this.namespace.length);
-    return {
-      id,
-      type,
-      data: data as Data,
-      stream,
-      version: Number(revision) + 1,
-      position: toPosition(position),
-    };
+    const header = { id, type, stream, version: Number(revision) + 1, position: toPosition(position) };
+    return storedEventOf(header, JSON.stringify(data));
   }
 }
