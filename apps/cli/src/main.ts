@@ -1,5 +1,8 @@
+import { redactDiagnostics } from '#base/redaction';
 import { reportFailure } from './failure';
 import { createProgram } from './program';
+
+redactDiagnostics();
 
 // With stderr gone there is nowhere to say so, and the exit code still tells the outcome.
 process.stderr.on('error', () => undefined);

@@ -1,6 +1,7 @@
 import pino from 'pino';
 import { BackgroundTasks } from '#base/async';
 import { messageOf } from '#base/errors';
+import { redact } from '#base/redaction';
 
 /** JSON lines on standard error. Users' text goes in `fields`, never in `message`. */
 export abstract class Logger {
@@ -10,10 +11,20 @@ export abstract class Logger {
   abstract error(fields: object, message: string): void;
 }
 
+/** A line that cannot be written, as on a full disk, is dropped: it must not end the process or pile up. */
+function standardError(): pino.DestinationStream {
+  const open = (): pino.DestinationStream =>
+    pino.destination({ dest: 2, sync: true }).on('error', () => {
+      destination = open();
+    });
+  let destination = open();
+  return { write: (line) => destination.write(redact(line)) };
+}
+
 export function createLogger(level: string): Logger {
   return pino(
     { level, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (label) => ({ level: label }) } },
-    pino.destination({ dest: 2, sync: true }),
+    standardError(),
   );
 }
 

@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import { SetupError } from '#base/errors';
+import { redactDiagnostics, redactStream } from '#base/redaction';
 import { Settings } from '#platform/settings';
 import { type App, startService } from './service';
 
 /** Runs until SIGTERM or SIGINT, and then stops in good order. The first app announces the process. */
 export async function runService(...apps: [App, ...App[]]): Promise<void> {
+  redactDiagnostics();
+  redactStream(process.stdout);
   // The handlers stay, since npm and a terminal may both pass on one Ctrl-C.
   const asked = new Promise<undefined>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(undefined));

@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { AnnalError, codeOf, messageOf, StoreUnavailableError } from '#base/errors';
@@ -32,6 +33,15 @@ function toCaller({ sub, exp, role, permissions }: JWTPayload): Caller {
   };
 }
 
+/** `fetch` refuses a URL with a password, and quotes it in the refusal, so the password travels in a header. */
+function keySetRequest(jwksUrl: string): { url: URL; headers?: Record<string, string> } {
+  const url = new URL(jwksUrl);
+  if (!url.username && !url.password) return { url };
+  const credentials = Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64');
+  [url.username, url.password] = ['', ''];
+  return { url, headers: { authorization: `Basic ${credentials}` } };
+}
+
 export class TokenVerifier {
   private readonly checked = new LRUCache<string, { caller: Caller; until: number }>({ max: 2000 });
   private keySet?: JWTVerifyGetKey;
@@ -61,9 +71,8 @@ export class TokenVerifier {
     try {
       const { alg } = decodeProtectedHeader(token);
       if (jwksUrl && alg !== 'HS256') {
-        this.keySet ??= this.reportingOutages(
-          createRemoteJWKSet(new URL(jwksUrl), { cooldownDuration: 5000 }),
-        );
+        const { url, headers } = keySetRequest(jwksUrl);
+        this.keySet ??= this.reportingOutages(createRemoteJWKSet(url, { headers, cooldownDuration: 5000 }));
         return (await jwtVerify(token, this.keySet, { ...always, issuer, audience })).payload;
       }
       if (!key) throw new Error("only the identity provider's tokens are accepted");
