@@ -9,5 +9,8 @@ export interface MongoConnection {
   /** Connects if need be, and throws StoreUnavailableError if the server does not answer within seconds. */
   run<T>(operation: (db: Db) => Promise<T>): Promise<T>;
 
+  /** What `run` would throw for this error of the driver's. */
+  translate(error: unknown): Promise<unknown>;
+
   close(): Promise<void>;
 }

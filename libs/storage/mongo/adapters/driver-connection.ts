@@ -2,22 +2,15 @@ import { type Db, MongoClient, MongoError, MongoInvalidArgumentError } from 'mon
 import { withDeadline } from '#base/async';
 import { codeOf, SetupError, StoreUnavailableError } from '#base/errors';
 import { type MongoConnection, MONGODB } from '../mongo-connection';
-
-const DEADLINE_MS = 5000;
-
-/** These end the work that our own deadline has abandoned, so that it cannot pile up. */
-const TIME_OUTS = {
-  serverSelectionTimeoutMS: 2000,
-  connectTimeoutMS: 4000,
-  waitQueueTimeoutMS: 4000,
-  socketTimeoutMS: 15_000,
-};
+import { diagnose } from './diagnosis';
+import { DEADLINE_MS, timeOutsFor } from './time-outs';
+import { TlsProbe } from './tls-probe';
 
 /** BadValue, FailedToParse, TypeMismatch, BSONObjectTooLarge and DuplicateKey: trying later cannot help. */
 const FAULTS_OF_THE_REQUEST: unknown[] = [2, 9, 14, 10334, 11000];
 
 /** The driver passes on Node's own errors from a host look-up, a certificate file or a socket that has just closed. */
-const SYSTEM_CODE = /^(E[A-Z]+|EAI_\w+|ERR_(STREAM|SOCKET)_\w+)$/;
+const SYSTEM_CODE = /^(E[A-Z]+|EAI_\w+|ERR_(STREAM|SOCKET|OSSL|SSL|TLS)_\w+)$/;
 
 function isOutage(error: unknown): boolean {
   if (!(error instanceof MongoError)) return SYSTEM_CODE.test(String(codeOf(error)));
@@ -27,13 +20,20 @@ function isOutage(error: unknown): boolean {
 export class DriverConnection implements MongoConnection {
   readonly db: Db;
   private readonly client: MongoClient;
+  private readonly tls: TlsProbe;
+  private readonly deadlineMs: number;
   private connected: Promise<unknown> | undefined;
   private closed = false;
 
-  constructor(url: string, settingName: string) {
+  constructor(
+    url: string,
+    private readonly settingName: string,
+  ) {
     const example = 'It looks like mongodb://localhost:27017/annal';
+    const { options, deadlineMs } = timeOutsFor(url);
+    this.deadlineMs = deadlineMs;
     try {
-      this.client = new MongoClient(url, TIME_OUTS);
+      this.client = new MongoClient(url, options);
       this.db = this.client.db(undefined, {
         readPreference: 'primary',
         writeConcern: { w: 'majority', journal: true },
@@ -44,20 +44,27 @@ export class DriverConnection implements MongoConnection {
     }
     if (!/^[^/]+\/\/[^/?]+\/[^?]/.test(url))
       throw new SetupError(`${settingName} names no database. ${example}`);
+    this.tls = new TlsProbe(this.client);
   }
 
   async run<T>(operation: (db: Db) => Promise<T>): Promise<T> {
     if (this.closed) throw new StoreUnavailableError(MONGODB, new Error('The connection is closed'));
-    const late = (): Error => new StoreUnavailableError(MONGODB, new Error(`No answer in ${DEADLINE_MS} ms`));
+    const late = (): Error =>
+      new StoreUnavailableError(MONGODB, new Error(`No answer in ${this.deadlineMs} ms`));
     try {
       return await withDeadline(
         this.connect().then(() => operation(this.db)),
-        DEADLINE_MS,
+        this.deadlineMs,
         late,
       );
     } catch (error) {
-      throw isOutage(error) ? new StoreUnavailableError(MONGODB, error) : error;
+      throw await this.translate(error);
     }
+  }
+
+  async translate(error: unknown): Promise<unknown> {
+    if (!isOutage(error)) return error;
+    return new StoreUnavailableError(MONGODB, error, await diagnose(error, this.settingName, this.tls));
   }
 
   async close(): Promise<void> {
