@@ -5,6 +5,7 @@ import {
   openMongoRowStore,
   openSqliteRowStore,
   revisionOf,
+  type RowQuery,
   type RowStore,
   type Table,
   tableWrite,
@@ -95,6 +96,62 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
     const left = [];
     for await (const page of store.scan(table, {}, 150)) left.push(...page);
     expect(left).toEqual(rows.slice(4100));
+  });
+
+  it('ends a page with the row that passes its bytes, and says whether more was asked for', async () => {
+    const table: Table<string> = { name: 'paged', columns: {}, indexes: [] };
+    await store.create([table]);
+    // With its quotes, each value is 100 bytes of JSON.
+    const rows = [...'abcde'].map((key) => ({ key, revision: revisionOf(1), value: key.repeat(98) }));
+    await store.write([tableWrite(table, rows)]);
+    const page = async (query: RowQuery, maxBytes: number) => {
+      const { rows, isCut } = await store.findWithin(table, query, maxBytes);
+      return [rows.map(({ key }) => key).join(''), isCut];
+    };
+    expect(await store.findWithin(table, { limit: 9 }, 1000)).toEqual({ rows, isCut: false });
+    expect(await page({ limit: 9 }, 0)).toEqual(['a', true]);
+    expect(await page({ limit: 9 }, 199)).toEqual(['ab', true]);
+    expect(await page({ limit: 9 }, 200)).toEqual(['abc', true]);
+    expect(await page({ limit: 9 }, 400)).toEqual(['abcde', false]);
+    expect(await page({ limit: 2 }, 199)).toEqual(['ab', false]);
+    expect(await page({ limit: 0 }, 199)).toEqual(['', false]);
+    expect(await page({ limit: 9, descending: true, where: { key: { below: 'e' } } }, 199)).toEqual([
+      'dc',
+      true,
+    ]);
+    expect(await page({ limit: 9, where: { key: 'z' } }, 0)).toEqual(['', false]);
+  });
+
+  it('writes and scans more bytes than fit in one step or page', async () => {
+    const table: Table<string> = { name: 'large', columns: {}, indexes: [] };
+    await store.create([table]);
+    const value = 'x'.repeat(900_000);
+    const rows = Array.from({ length: 20 }, (_, n) => ({
+      key: revisionOf(n),
+      revision: revisionOf(1),
+      value,
+    }));
+    await store.write([tableWrite(table, rows)]);
+    const pages = [];
+    for await (const page of store.scan(table)) pages.push(page.map(({ key }) => key));
+    expect(pages.length).toBeGreaterThan(1);
+    expect(pages.flat()).toEqual(rows.map(({ key }) => key));
+  });
+
+  it('takes a list of any length in a filter', async () => {
+    const table = await items('listed');
+    await store.write([
+      tableWrite(table, [row('a', 1), row('b', 1, 1.5), row('c', 1, -1), row('7', 1, null)]),
+    ]);
+    const numbers = Array.from({ length: 40_000 }, (_, n) => n / 2);
+    expect(await store.count(table, { size: { oneOf: numbers } })).toBe(2);
+    expect(await store.count(table, { key: { oneOf: numbers.map(String) } })).toBe(1);
+  });
+
+  it('passes its check without a trace', async () => {
+    const before = await store.tableNames();
+    await store.check();
+    expect((await store.tableNames()).sort()).toEqual(before.sort());
   });
 
   it('gives any JSON back unchanged', async () => {

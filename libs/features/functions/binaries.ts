@@ -18,10 +18,9 @@ export class Binaries {
     private readonly sandbox: Sandbox,
   ) {}
 
-  /** Writing over a stored copy is what mends one that was damaged. */
-  async store(bytes: Buffer): Promise<void> {
-    const key = wasmKey(hashOf(bytes));
-    if (!(await this.blobs.get(key))?.equals(bytes)) await this.blobs.put(key, bytes);
+  /** Always writes: a copy that can be read may be damaged, or not yet safe from a failover. */
+  store(bytes: Buffer): Promise<void> {
+    return this.blobs.put(wasmKey(hashOf(bytes)), bytes);
   }
 
   async load(hash: string): Promise<Buffer> {

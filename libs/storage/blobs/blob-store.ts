@@ -6,6 +6,9 @@ export abstract class BlobStore {
   /** The product behind the port, for health reports and errors. */
   abstract readonly store: string;
 
+  /** Throws StoreUnavailableError if a blob could not be stored now. */
+  abstract check(): Promise<void>;
+
   /** Durable once it resolves. It replaces what was there, and a reader never sees part of a blob. */
   abstract put(key: string, bytes: Uint8Array): Promise<void>;
 

@@ -93,5 +93,10 @@ export abstract class EventLog {
   /** Whether text from a client has the form of this log's positions. */
   abstract isPosition(text: string): boolean;
 
+  /** Throws StoreUnavailableError for a fault that `head` would not meet, such as a full disk. */
+  checkWritable(): Promise<void> {
+    return Promise.resolve();
+  }
+
   abstract close(): Promise<void>;
 }

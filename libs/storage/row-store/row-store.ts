@@ -70,9 +70,12 @@ export abstract class RowStore {
   /** Makes the tables and their indexes unless they exist. Several processes may do so at once. */
   abstract create(tables: Table<never>[]): Promise<void>;
 
+  /** Throws StoreUnavailableError unless the store can be both read and written. It changes no row. */
+  abstract check(): Promise<void>;
+
   abstract tableNames(): Promise<string[]>;
 
-  /** Reading a dropped table either throws or finds nothing; writing to it may make it again. */
+  /** Not atomic. Reading a dropped table either throws or finds nothing; writing to it may make it again. */
   abstract drop(tableName: string): Promise<void>;
 
   /** Not atomic, but ordered: a change is stored only once those before it are. A key may repeat. */
@@ -88,7 +91,7 @@ export abstract class RowStore {
   /** Stops counting at `limit`, which is 1 or more, and so bounds the time that it takes. */
   abstract count(table: Table<never>, where: Filter, limit?: number): Promise<number>;
 
-  /** Deletes outright, so a later write of any revision brings the row back. */
+  /** Not atomic. Deletes outright, so a later write of any revision brings the row back. */
   abstract remove(table: Table<never>, where: Filter): Promise<void>;
 
   /** Every matching row in key order, a page at a time. `where` must not name `key`. */

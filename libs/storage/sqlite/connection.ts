@@ -1,6 +1,6 @@
 import Database from 'better-sqlite3';
 
-const LOCK_WAIT_MS = 4000;
+export const LOCK_WAIT_MS = 4000;
 const MAX_PREPARED = 500;
 
 /** A connection that prepares each statement once. */

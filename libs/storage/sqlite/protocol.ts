@@ -16,9 +16,23 @@ export interface WriteRequest {
 export interface WriteResult {
   applied: boolean;
   lastRowId: number;
+  /** How many rows the statements changed. */
+  changed: number;
 }
 
-export type WriteReply = { id: number } & (WriteResult | { error: { code: unknown; message: string } });
+interface Failure {
+  error: { code: unknown; message: string };
+}
+
+export type WriteReply = { id: number } & (WriteResult | Failure);
+
+export interface ReadRequest {
+  file: string;
+  sql: string;
+  parameters: Parameter[];
+}
+
+export type ReadReply = { rows: unknown[] } | Failure;
 
 export interface WriterData {
   file: string;

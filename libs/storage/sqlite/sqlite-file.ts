@@ -1,71 +1,52 @@
-import { sleep } from '#base/async';
-import { codeOf, messageOf, SetupError, StoreUnavailableError } from '#base/errors';
-import { SqliteConnection } from './connection';
+import { withDeadline } from '#base/async';
+import { StoreUnavailableError } from '#base/errors';
+import { DISK_FULL, hasRoom } from '#storage/disk';
+import { LOCK_WAIT_MS, type SqliteConnection } from './connection';
+import { diagnose, isDamage, locked, SQLITE, translate } from './faults';
+import { openMigrated } from './open';
 import type { Parameter, Statement, WriteResult } from './protocol';
+import { SlowReads } from './slow-reads';
 import { SqliteWriter } from './writer';
 
-export const SQLITE = 'SQLite';
-
-const OPEN_ATTEMPTS = 50;
-
-function isUnavailable(error: unknown): boolean {
-  return /^SQLITE_(BUSY|LOCKED|FULL|IOERR|READONLY|CANTOPEN|PROTOCOL)/.test(String(codeOf(error)));
-}
-
-function translate(error: unknown): unknown {
-  return isUnavailable(error) ? new StoreUnavailableError(SQLITE, error) : error;
-}
-
-function migrate({ db }: SqliteConnection, migrations: readonly string[]): void {
-  const pending = (): readonly string[] => {
-    const format = db.pragma('user_version', { simple: true }) as number;
-    if (format <= migrations.length) return migrations.slice(format);
-    throw new SetupError(
-      `${db.name} has format version ${format}, and this release reads up to ${migrations.length}. Upgrade Annal.`,
-    );
-  };
-  if (pending().length === 0) return;
-  db.pragma('journal_mode = WAL');
-  db.transaction(() => {
-    // Asked again under the lock, since another process may have got there first.
-    for (const sql of pending()) db.exec(sql);
-    db.pragma(`user_version = ${migrations.length}`);
-  }).immediate();
-}
+/** Reads run on the thread that serves requests. Only another process's crash recovery makes one wait. */
+const READ_LOCK_WAIT_MS = 25;
+const CHECK_WAIT_MS = LOCK_WAIT_MS + 500;
+/** Writes the file's first page again as it is. */
+const TRIAL_WRITE: Statement = { sql: 'PRAGMA application_id = 0' };
 
 /** One database file that several processes may share: reads here and now, writes on a thread. */
 export class SqliteFile {
+  private readonly writer: SqliteWriter;
+  private readonly slowReads: SlowReads;
+  /** The last read that met damage, which `check` repeats, since the rest of the file may read well. */
+  private damagedRead?: () => unknown;
+  /** A write cannot be repeated, so damage that one met stands until the process restarts. */
+  private writeDamage?: unknown;
+  private hasWriteFailed = false;
+
   private constructor(
+    private readonly file: string,
     private readonly reader: SqliteConnection,
-    private readonly writer: SqliteWriter,
-  ) {}
+  ) {
+    reader.db.pragma(`busy_timeout = ${READ_LOCK_WAIT_MS}`);
+    this.writer = new SqliteWriter({ file });
+    this.slowReads = new SlowReads(file);
+  }
 
   /** Migration N takes the file from format version N to N + 1. */
   static async open(file: string, migrations: readonly string[]): Promise<SqliteFile> {
-    for (let attempt = 1; ; attempt++) {
-      let connection: SqliteConnection | undefined;
-      try {
-        connection = new SqliteConnection(file);
-        migrate(connection, migrations);
-        return new SqliteFile(connection, new SqliteWriter({ file }));
-      } catch (error) {
-        connection?.db.close();
-        if (error instanceof SetupError) throw error;
-        // Switching to WAL does not wait for a lock as other statements do.
-        if (codeOf(error) !== 'SQLITE_BUSY' || attempt === OPEN_ATTEMPTS) {
-          throw new SetupError(`Cannot open ${file}: ${messageOf(error)}`);
-        }
-        await sleep(Math.random() * 50);
-      }
-    }
+    return new SqliteFile(file, await openMigrated(file, migrations));
   }
 
   all<Result>(sql: string, parameters: Parameter[] = []): Result[] {
-    try {
-      return this.reader.prepare(sql).all(parameters) as Result[];
-    } catch (error) {
-      throw translate(error);
-    }
+    return this.read(() => this.reader.prepare(sql).all(parameters) as Result[]);
+  }
+
+  /** Like `all`, but on a thread of its own, for a query that visits very many rows. */
+  allOnThread<Result>(sql: string, parameters: Parameter[]): Promise<Result[]> {
+    return this.slowReads.all<Result>(sql, parameters).catch((error: unknown) => {
+      throw translate(error, this.file);
+    });
   }
 
   /** Like `all`, but ends with the row that takes the total of `sizeOf` past `maxBytes`. */
@@ -75,29 +56,62 @@ export class SqliteFile {
     maxBytes: number,
     sizeOf: (row: Result) => number,
   ): { rows: Result[]; isCut: boolean } {
-    const rows: Result[] = [];
-    let bytes = 0;
-    try {
+    return this.read(() => {
+      const rows: Result[] = [];
+      let bytes = 0;
       for (const row of this.reader.prepare(sql).iterate(parameters) as Iterable<Result>) {
         if (bytes > maxBytes) return { rows, isCut: true };
         rows.push(row);
         bytes += sizeOf(row);
       }
-    } catch (error) {
-      throw translate(error);
-    }
-    return { rows, isCut: false };
+      return { rows, isCut: false };
+    });
   }
 
   /** The statements take effect together or not at all, and are on disk when this resolves. */
   write(statements: Statement[]): Promise<WriteResult> {
     return this.writer.write(statements).catch((error: unknown) => {
-      throw translate(error);
+      if (isDamage(error)) this.writeDamage = error;
+      if (diagnose(error, this.file)) this.hasWriteFailed = true;
+      throw translate(error, this.file);
     });
+  }
+
+  /** Throws StoreUnavailableError unless the file can be both read and written. */
+  async check(): Promise<void> {
+    this.checkReads();
+    if (this.writeDamage) throw translate(this.writeDamage, this.file);
+    if (!hasRoom(this.file)) throw new StoreUnavailableError(SQLITE, 'No space is left', DISK_FULL);
+    const late = (): Error => new StoreUnavailableError(SQLITE, 'No write lock in time', locked(this.file));
+    // A write of nothing takes the lock, and costs no fsync.
+    await withDeadline(this.write(this.hasWriteFailed ? [TRIAL_WRITE] : []), CHECK_WAIT_MS, late);
+    this.hasWriteFailed = false;
   }
 
   async close(): Promise<void> {
     await this.writer.close();
     this.reader.db.close();
+  }
+
+  private read<T>(query: () => T): T {
+    try {
+      return query();
+    } catch (error) {
+      if (isDamage(error)) this.damagedRead = query;
+      throw translate(error, this.file);
+    }
+  }
+
+  private checkReads(): void {
+    // Cached pages would hide what is on the disk.
+    this.read(() => this.reader.db.pragma('shrink_memory'));
+    try {
+      this.damagedRead?.();
+    } catch (error) {
+      // Any other error means that the damaged table has been dropped.
+      if (diagnose(error, this.file)) throw translate(error, this.file);
+    }
+    this.damagedRead = undefined;
+    this.all('SELECT count(*) FROM sqlite_schema');
   }
 }

@@ -2,11 +2,14 @@ import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from '
 import { codeOf, messageOf } from '#base/errors';
 import { SqliteConnection } from './connection';
 import type { WriterData, WriteReply, WriteRequest } from './protocol';
+import { Shrinker, WAL_LIMIT_BYTES } from './shrinker';
 
 const port = parentPort as MessagePort;
 const connection = new SqliteConnection((workerData as WriterData).file);
 // An acknowledged write must survive power loss.
 connection.db.pragma('synchronous = FULL');
+connection.db.pragma(`journal_size_limit = ${WAL_LIMIT_BYTES}`);
+const shrinker = new Shrinker(connection.db);
 
 function run(sql: string): void {
   connection.prepare(sql).run();
@@ -17,16 +20,17 @@ function failure(id: number, error: unknown): WriteReply {
 }
 
 function execute({ id, statements }: WriteRequest): WriteReply {
-  let lastRowId = 0;
+  let [lastRowId, changed] = [0, 0];
   for (const { sql, runs = [[]], mustChange } of statements) {
     const statement = connection.prepare(sql);
     for (const parameters of runs) {
       const { changes, lastInsertRowid } = statement.run(parameters);
-      if (mustChange && changes === 0) return { id, applied: false, lastRowId };
+      if (mustChange && changes === 0) return { id, applied: false, lastRowId, changed: 0 };
       lastRowId = Number(lastInsertRowid);
+      changed += changes;
     }
   }
-  return { id, applied: true, lastRowId };
+  return { id, applied: true, lastRowId, changed };
 }
 
 /** A savepoint keeps one write's failure from the others in its commit. */
@@ -58,6 +62,7 @@ function commit(requests: WriteRequest[]): WriteReply[] {
 
 port.on('message', (first: WriteRequest[] | 'close') => {
   if (first === 'close') {
+    shrinker.stop();
     connection.db.close();
     return port.close();
   }

@@ -1,13 +1,9 @@
 import { once } from 'node:events';
-import path from 'node:path';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { Notifier } from '#base/async';
+import { codeOf, messageOf } from '#base/errors';
 import type { Statement, WriterData, WriteReply, WriteRequest, WriteResult } from './protocol';
-
-// A thread can load only built code, also when tests run this file from source.
-const BUILT_FOLDER = __filename.endsWith('.ts')
-  ? path.join(__dirname, '../../../dist/libs/storage/sqlite')
-  : __dirname;
+import { startThread } from './threads';
 
 interface Waiter {
   resolve(result: WriteResult): void;
@@ -36,7 +32,7 @@ export class SqliteWriter {
     await this.settled.until(() => this.waiting.size === 0, 30_000);
     if (!this.thread) return;
     this.thread.postMessage('close');
-    await once(this.thread, 'exit');
+    await once(this.thread, 'exit').catch(() => undefined);
   }
 
   private send(): void {
@@ -45,15 +41,14 @@ export class SqliteWriter {
   }
 
   private start(): Worker {
-    const thread = new Worker(path.join(BUILT_FOLDER, 'writer-thread.js'), {
-      workerData: this.data,
-      resourceLimits: { maxYoungGenerationSizeMb: 4 },
-    });
+    const thread = startThread('writer-thread.js', this.data);
     thread.on('message', (replies: WriteReply[]) => this.settle(replies));
-    thread.on('error', ({ message }) => {
+    thread.on('error', (error) => {
+      // A file that cannot be opened says why. Anything else that ends the thread counts as the disk's fault.
+      const code = String(codeOf(error)).startsWith('SQLITE_') ? codeOf(error) : 'SQLITE_IOERR';
       this.thread = undefined;
       this.unsent = [];
-      this.settle([...this.waiting.keys()].map((id) => ({ id, error: { code: 'SQLITE_IOERR', message } })));
+      this.settle([...this.waiting.keys()].map((id) => ({ id, error: { code, message: messageOf(error) } })));
     });
     return thread;
   }

@@ -1,8 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, open, opendir, readFile, rename, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { codeOf, StoreUnavailableError } from '#base/errors';
+import { codeOf, type Diagnosis, StoreUnavailableError } from '#base/errors';
+import { DISK_FULL, hasRoom } from '#storage/disk';
 import { BlobStore, checkBlobKey } from '../blob-store';
+
+const TRIAL_NAME = 'trial';
+const MAX_TRIAL_BYTES = 1024 * 1024;
+
+function diagnose(error: unknown): Diagnosis | undefined {
+  const code = String(codeOf(error));
+  if (['ENOSPC', 'EDQUOT'].includes(code)) return DISK_FULL;
+  if (!['EROFS', 'EACCES', 'EPERM', 'ENOTDIR', 'EEXIST', 'EIO'].includes(code)) return undefined;
+  const problem = `cannot use its blobs folder (${code}). Check the disk, and that the folder is writable`;
+  return { problem, needsOperator: false };
+}
 
 async function syncFolder(folder: string): Promise<void> {
   const handle = await open(folder, 'r');
@@ -12,31 +24,35 @@ async function syncFolder(folder: string): Promise<void> {
 /** One file for each blob, at its key. */
 export class FileBlobStore extends BlobStore {
   readonly store = 'The data folder';
+  /** The last put that failed, until a check finds that it would succeed. */
+  private refused?: { folder: string; bytes: number };
 
   constructor(private readonly root: string) {
     super();
   }
 
+  async check(): Promise<void> {
+    const { refused } = this;
+    if (!hasRoom(path.dirname(this.root), refused?.bytes))
+      throw new StoreUnavailableError(this.store, 'No space is left', DISK_FULL);
+    if (!refused) return;
+    // Only a real write finds a quota, a lack of inodes or a missing permission.
+    const bytes = Buffer.alloc(Math.min(refused.bytes, MAX_TRIAL_BYTES));
+    await this.withDraft(path.join(refused.folder, TRIAL_NAME), bytes, (draft) => rm(draft));
+    if (this.refused === refused) this.refused = undefined;
+  }
+
   async put(key: string, bytes: Uint8Array): Promise<void> {
     const file = this.fileOf(key);
     const folder = path.dirname(file);
-    // The dot keeps a half-written file from being taken for a key.
-    const draft = `${file}.${randomUUID()}`;
     try {
-      const firstMade = await mkdir(folder, { recursive: true, mode: 0o700 });
-      const handle = await open(draft, 'wx', 0o600);
-      try {
-        await handle.writeFile(bytes);
-        await handle.sync();
-      } finally {
-        await handle.close();
-      }
-      await rename(draft, file);
-      await syncFolder(folder);
-      if (firstMade) await syncFolder(path.dirname(firstMade));
+      await this.withDraft(file, bytes, async (draft) => {
+        await rename(draft, file);
+        await syncFolder(folder);
+      });
     } catch (error) {
-      await rm(draft, { force: true }).catch(() => undefined);
-      throw new StoreUnavailableError(this.store, error);
+      this.refused = { folder, bytes: bytes.length };
+      throw error;
     }
   }
 
@@ -60,6 +76,31 @@ export class FileBlobStore extends BlobStore {
     }
   }
 
+  /** Writes the bytes durably beside `file`, and leaves nothing behind if that or `use` fails. */
+  private async withDraft(
+    file: string,
+    bytes: Uint8Array,
+    use: (draft: string) => Promise<void>,
+  ): Promise<void> {
+    // The dot keeps a half-written file from being taken for a key.
+    const draft = `${file}.${randomUUID()}`;
+    try {
+      const firstMade = await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
+      if (firstMade) await syncFolder(path.dirname(firstMade));
+      const handle = await open(draft, 'wx', 0o600);
+      try {
+        await handle.writeFile(bytes);
+        await handle.sync();
+      } finally {
+        await handle.close();
+      }
+      await use(draft);
+    } catch (error) {
+      await rm(draft, { force: true }).catch(() => undefined);
+      throw new StoreUnavailableError(this.store, error, diagnose(error));
+    }
+  }
+
   private fileOf(key: string): string {
     checkBlobKey(key);
     return path.join(this.root, key);
@@ -67,6 +108,6 @@ export class FileBlobStore extends BlobStore {
 
   private missing(error: unknown): undefined {
     if (codeOf(error) === 'ENOENT') return undefined;
-    throw new StoreUnavailableError(this.store, error);
+    throw new StoreUnavailableError(this.store, error, diagnose(error));
   }
 }

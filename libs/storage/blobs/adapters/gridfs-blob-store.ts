@@ -9,6 +9,8 @@ const KEYS_PER_PAGE = 1000;
 /** No put takes this long, whatever the clocks say. */
 const ABANDONED_AFTER_MS = 86_400_000;
 const NEWEST_FIRST = { 'metadata.generation': -1, _id: -1 } as const;
+/** What is deleted on the strength of a read needs a read that cannot be rolled back. */
+const COMMITTED = { readConcern: { level: 'majority' } } as const;
 
 interface GridFile {
   _id: ObjectId;
@@ -44,6 +46,10 @@ export class GridFsBlobStore extends BlobStore {
     this.chunks = connection.db.collection('blobs.chunks');
   }
 
+  async check(): Promise<void> {
+    await this.connection.run(() => this.files.findOne({}, { projection: { _id: 1 } }));
+  }
+
   async put(key: string, bytes: Uint8Array): Promise<void> {
     checkBlobKey(key);
     await this.ensureIndexes();
@@ -59,7 +65,7 @@ export class GridFsBlobStore extends BlobStore {
     if (file.length === 0) file.metadata.bytes = new Binary(bytes);
     else await this.writeChunks(file._id, bytes);
     await this.connection.run(() => this.files.insertOne(file));
-    await this.delete((await this.filesOf(key)).slice(1));
+    await this.delete((await this.filesOf(key, COMMITTED)).slice(1));
     // A sweep that fails is left to the next.
     if (file.length > 0) this.sweep().catch(() => undefined);
   }
@@ -84,7 +90,10 @@ export class GridFsBlobStore extends BlobStore {
 
   async remove(key: string): Promise<void> {
     checkBlobKey(key);
-    await this.delete(await this.filesOf(key));
+    const files = await this.filesOf(key);
+    // By name, and even if none was found: an earlier removal may yet be rolled back.
+    await this.connection.run(() => this.files.deleteMany({ filename: key }));
+    await this.deleteChunks(files);
   }
 
   async *keys(): AsyncIterable<string> {
@@ -119,18 +128,29 @@ export class GridFsBlobStore extends BlobStore {
     if (Date.now() < this.nextSweep) return;
     this.nextSweep = Date.now() + ABANDONED_AFTER_MS;
     const $lt = ObjectId.createFromTime(Math.floor((Date.now() - ABANDONED_AFTER_MS) / 1000));
-    const owners = await this.connection.run(() => this.chunks.distinct('files_id', { files_id: { $lt } }));
-    while (owners.length > 0) {
-      const $in = owners.splice(0, KEYS_PER_PAGE);
+    const options = {
+      projection: { _id: 0, files_id: 1 },
+      sort: { files_id: 1 },
+      limit: KEYS_PER_PAGE,
+    } as const;
+    for (let after: ObjectId | undefined = ObjectId.createFromTime(0); after;) {
+      const selector = { files_id: { $gt: after, $lt } };
+      const page: GridChunk[] = await this.connection.run(() =>
+        this.chunks.find(selector, options).toArray(),
+      );
+      const $in = page.map(({ files_id }) => files_id);
       await this.connection.run(async () => {
-        const $nin = await this.files.distinct('_id', { _id: { $in } });
-        if ($nin.length < $in.length) await this.chunks.deleteMany({ files_id: { $in, $nin } });
+        const $nin = await this.files.distinct('_id', { _id: { $in } }, COMMITTED);
+        const kept = new Set($nin.map(String));
+        if ($in.some((id) => !kept.has(String(id))))
+          await this.chunks.deleteMany({ files_id: { $in, $nin } });
       });
+      after = $in.at(-1);
     }
   }
 
-  private filesOf(key: string): Promise<GridFile[]> {
-    const options = { projection: { 'metadata.bytes': 0 }, sort: NEWEST_FIRST };
+  private filesOf(key: string, concern?: typeof COMMITTED): Promise<GridFile[]> {
+    const options = { projection: { 'metadata.bytes': 0 }, sort: NEWEST_FIRST, ...concern };
     return this.connection.run(() => this.files.find({ filename: key }, options).toArray());
   }
 
@@ -166,9 +186,12 @@ export class GridFsBlobStore extends BlobStore {
   private async delete(files: GridFile[]): Promise<void> {
     if (files.length === 0) return;
     const ids = files.map(({ _id }) => _id);
-    await this.connection.run(async () => {
-      await this.files.deleteMany({ _id: { $in: ids } });
-      if (files.some(({ length }) => length > 0)) await this.chunks.deleteMany({ files_id: { $in: ids } });
-    });
+    await this.connection.run(() => this.files.deleteMany({ _id: { $in: ids } }));
+    await this.deleteChunks(files);
+  }
+
+  private async deleteChunks(files: GridFile[]): Promise<void> {
+    const $in = files.filter(({ length }) => length > 0).map(({ _id }) => _id);
+    if ($in.length > 0) await this.connection.run(() => this.chunks.deleteMany({ files_id: { $in } }));
   }
 }

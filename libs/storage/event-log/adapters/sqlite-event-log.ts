@@ -149,6 +149,10 @@ export class SqliteEventLog extends EventLog {
     return text === START || /^\d{16}$/.test(text);
   }
 
+  override checkWritable(): Promise<void> {
+    return this.file.check();
+  }
+
   close(): Promise<void> {
     return this.file.close();
   }

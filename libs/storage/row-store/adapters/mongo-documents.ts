@@ -1,5 +1,6 @@
 import type { Document, IndexDescription } from 'mongodb';
 import type { Cell, Filter, Row, Table } from '../row-store';
+import type { SerialisedRow, SerialisedWrite } from './write-steps';
 
 /** The store's own fields begin with an underscore, which a column's cannot. A null cell is left out. */
 export interface RowDocument {
@@ -21,17 +22,17 @@ export function fieldOf(column: string): string {
 }
 
 /** One document for each key: the first with its greatest revision. */
-export function toDocuments(table: Table<never>, rows: Row<unknown>[]): RowDocument[] {
-  const newest = new Map<string, Row<unknown>>();
+export function toDocuments({ table, rows }: SerialisedWrite): RowDocument[] {
+  const newest = new Map<string, SerialisedRow>();
   for (const row of rows) {
     const rival = newest.get(row.key);
     if (!rival || row.revision > rival.revision) newest.set(row.key, row);
   }
-  const columns = Object.entries(table.columns);
-  return [...newest.values()].map(({ key, revision, value }) => {
-    const document: RowDocument = { _id: key, _revision: revision, _value: JSON.stringify(value) };
-    for (const [name, cellOf] of columns) {
-      const cell = cellOf(value as never);
+  const columns = Object.keys(table.columns);
+  return [...newest.values()].map(({ key, revision, cells, json }) => {
+    const document: RowDocument = { _id: key, _revision: revision, _value: json };
+    for (const [index, name] of columns.entries()) {
+      const cell = cells[index] ?? null;
       if (cell !== null) document[name] = cell;
     }
     return document;

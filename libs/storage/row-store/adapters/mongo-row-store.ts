@@ -19,11 +19,10 @@ import {
   toRow,
   toSelector,
 } from './mongo-documents';
+import { ROWS_PER_STEP, writeSteps } from './write-steps';
 
 /** Tells tables from the database's other collections. */
 const PREFIX = 'rows.';
-/** Small enough that each step of a large write or removal ends well within the deadline. */
-const ROWS_PER_STEP = 2000;
 const MOST_RACES = 20;
 const NAMESPACE_NOT_FOUND = 26;
 const NAMESPACE_EXISTS = 48;
@@ -43,6 +42,16 @@ function lostRace(error: unknown): boolean {
   return refusals.length > 0 && refusals.every((refusal) => codeOf(refusal) === DUPLICATE_KEY);
 }
 
+/**
+ * For a row that seems to be stored already. What was read may yet be rolled back, so the server decides, and
+ * its answer waits for a majority even if nothing changes.
+ */
+function replaceIfOlder(document: RowDocument): AnyBulkWriteOperation<RowDocument> {
+  const isOlder = { $lt: ['$_revision', { $literal: document._revision }] };
+  const update = [{ $replaceWith: { $cond: [isOlder, { $literal: document }, '$$ROOT'] } }];
+  return { updateOne: { filter: { _id: document._id }, update, upsert: true } };
+}
+
 /** Inserts are several times quicker than upserts, so it first looks which keys are new. */
 async function operationsFor(
   rows: Rows,
@@ -55,12 +64,12 @@ async function operationsFor(
     )
     .toArray();
   const revisions = new Map(stored.map(({ _id, _revision }) => [_id, _revision]));
-  return documents.flatMap((document): AnyBulkWriteOperation<RowDocument>[] => {
+  return documents.map((document): AnyBulkWriteOperation<RowDocument> => {
     const revision = revisions.get(document._id);
-    if (revision === undefined) return [{ insertOne: { document } }];
-    if (revision >= document._revision) return [];
+    if (revision === undefined) return { insertOne: { document } };
+    if (revision >= document._revision) return replaceIfOlder(document);
     const filter = { _id: document._id, _revision: { $lt: document._revision } };
-    return [{ replaceOne: { filter, replacement: document, upsert: true } }];
+    return { replaceOne: { filter, replacement: document, upsert: true } };
   });
 }
 
@@ -69,7 +78,7 @@ async function storeNewer(rows: Rows, documents: RowDocument[]): Promise<void> {
   for (let races = 0; ; races++) {
     const operations = await operationsFor(rows, documents);
     try {
-      if (operations.length > 0) await rows.bulkWrite(operations, { ordered: false });
+      await rows.bulkWrite(operations, { ordered: false });
       return;
     } catch (error) {
       if (!lostRace(error) || races === MOST_RACES) throw error;
@@ -101,6 +110,12 @@ export class MongoRowStore extends RowStore {
     }
   }
 
+  async check(): Promise<void> {
+    // It matches nothing, but needs the right to write, a primary and a majority.
+    const emptyWrite = this.on('health', (rows) => rows.updateOne({ _id: '' }, { $set: { _value: '' } }));
+    await Promise.all([this.tableNames(), emptyWrite]);
+  }
+
   async tableNames(): Promise<string[]> {
     const all = await this.connection.run((db) => db.listCollections({}, { nameOnly: true }).toArray());
     return all.filter(({ name }) => name.startsWith(PREFIX)).map(({ name }) => name.slice(PREFIX.length));
@@ -111,13 +126,9 @@ export class MongoRowStore extends RowStore {
   }
 
   async write(changes: TableWrite[]): Promise<void> {
-    for (const change of changes) {
-      const documents = toDocuments(change.table, change.rows);
-      for (let start = 0; start < documents.length; start += ROWS_PER_STEP) {
-        await this.on(change.table.name, (rows) =>
-          storeNewer(rows, documents.slice(start, start + ROWS_PER_STEP)),
-        );
-      }
+    for (const step of writeSteps(changes)) {
+      for (const change of step)
+        await this.on(change.table.name, (rows) => storeNewer(rows, toDocuments(change)));
     }
   }
 
@@ -156,7 +167,9 @@ export class MongoRowStore extends RowStore {
       found = await this.on(table.name, async (rows) => {
         const doomed = await rows.find(selector, { projection: { _id: 1 }, limit: ROWS_PER_STEP }).toArray();
         const keys = doomed.map(({ _id }) => _id);
-        if (keys.length > 0) await rows.deleteMany({ $and: [{ _id: { $in: keys } }, selector] });
+        // The last step does not rest on the read, which may miss rows whose removal is yet to be rolled back.
+        const isLast = keys.length < ROWS_PER_STEP;
+        await rows.deleteMany(isLast ? selector : { $and: [{ _id: { $in: keys } }, selector] });
         return keys.length;
       });
     }

@@ -1,7 +1,7 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite reads are synchronous, and the port is not. */
-import { SQLITE, SqliteFile, type Statement } from '#storage/sqlite';
+import { sleep } from '#base/async';
+import { SQLITE, SqliteFile } from '#storage/sqlite';
 import {
-  type Cell,
   type Filter,
   type Row,
   type RowPage,
@@ -10,98 +10,18 @@ import {
   type Table,
   type TableWrite,
 } from '../row-store';
+import { definition, quoted, select, type StoredRow, toRow, upsert, whereClause } from './sqlite-statements';
+import { writeSteps } from './write-steps';
 
 // Tables are made on demand, so the first format has nothing to set up.
 const MIGRATIONS = [''];
 
-const OPERATORS = { above: '>', atLeast: '>=', below: '<', atMost: '<=' } as const;
+const REMOVE_AT_ONCE = 500;
+/** Counting more rows than this would hold up requests. */
+const COUNT_AT_ONCE = 50_000;
 
-function quoted(name: string): string {
-  if (!/^[a-z][a-z0-9_]*$/.test(name)) throw new Error(`Not a table or column name: ${JSON.stringify(name)}`);
-  return `"${name}"`;
-}
-
-/** The store's own columns begin with an underscore, which a table's cannot. */
-function column(name: string): string {
-  return name === 'key' ? '_key' : quoted(name);
-}
-
-function whereClause(filter: Filter = {}): { sql: string; parameters: Cell[] } {
-  const terms = ['1'];
-  const parameters: Cell[] = [];
-  const add = (term: string, ...values: Cell[]): void => {
-    terms.push(term);
-    parameters.push(...values);
-  };
-  for (const [name, condition] of Object.entries(filter)) {
-    if (condition === undefined) continue;
-    if (typeof condition !== 'object') add(`${column(name)} = ?`, condition);
-    else if ('oneOf' in condition) {
-      add(`${column(name)} IN (${condition.oneOf.map(() => '?').join(', ')})`, ...condition.oneOf);
-    } else {
-      for (const [bound, operator] of Object.entries(OPERATORS)) {
-        const value = condition[bound as keyof typeof OPERATORS];
-        if (value !== undefined) add(`${column(name)} ${operator} ?`, value);
-      }
-    }
-  }
-  return { sql: `WHERE ${terms.join(' AND ')}`, parameters };
-}
-
-interface StoredRow {
-  _key: string;
-  _revision: string;
-  _value: string;
-}
-
-function toRow<Value>(row: StoredRow): Row<Value> {
-  return { key: row._key, revision: row._revision, value: JSON.parse(row._value) as Value };
-}
-
-function select(
-  table: Table<never>,
-  { where, orderBy = 'key', descending, limit }: RowQuery,
-): [string, Cell[]] {
-  const filter = whereClause(where);
-  // A bare parameter as the limit would make SQLite plan the statement again on every run.
-  const sql = `SELECT _key, _revision, _value FROM ${quoted(table.name)} ${filter.sql}
-    ORDER BY ${column(orderBy)} ${descending ? 'DESC' : 'ASC'} LIMIT ? + 0`;
-  return [sql, [...filter.parameters, limit]];
-}
-
-function definition({ name, columns, indexes }: Table<never>): Statement[] {
-  const cells = [
-    '_key TEXT PRIMARY KEY',
-    '_revision TEXT',
-    ...Object.keys(columns).map(quoted),
-    '_value TEXT',
-  ];
-  const indexDefinitions = indexes.map((names) => {
-    const indexed = names.map(column);
-    return `CREATE INDEX IF NOT EXISTS ${quoted(`${name}_by_${names.join('_')}`)}
-      ON ${quoted(name)} (${indexed.join(', ')}) WHERE ${indexed[0]} IS NOT NULL`;
-  });
-  return [`CREATE TABLE IF NOT EXISTS ${quoted(name)} (${cells.join(', ')})`, ...indexDefinitions].map(
-    (sql) => ({
-      sql,
-    }),
-  );
-}
-
-function upsert({ table, rows }: TableWrite): Statement {
-  const names = ['_revision', ...Object.keys(table.columns).map(quoted), '_value'];
-  const cellsOf = Object.values(table.columns) as ((value: unknown) => Cell)[];
-  return {
-    sql: `INSERT INTO ${quoted(table.name)} (_key, ${names.join(', ')}) VALUES (?${', ?'.repeat(names.length)})
-      ON CONFLICT (_key) DO UPDATE SET ${names.map((name) => `${name} = excluded.${name}`).join(', ')}
-      WHERE excluded._revision > _revision`,
-    runs: rows.map(({ key, revision, value }) => {
-      const cells: Cell[] = [key, revision];
-      for (const cellOf of cellsOf) cells.push(cellOf(value));
-      cells.push(JSON.stringify(value));
-      return cells;
-    }),
-  };
+interface Total {
+  total: number;
 }
 
 export class SqliteRowStore extends RowStore {
@@ -119,17 +39,25 @@ export class SqliteRowStore extends RowStore {
     await this.file.write(tables.flatMap(definition));
   }
 
+  check(): Promise<void> {
+    return this.file.check();
+  }
+
   async tableNames(): Promise<string[]> {
     const sql = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*'";
     return this.file.all<{ name: string }>(sql).map(({ name }) => name);
   }
 
   async drop(tableName: string): Promise<void> {
+    // Dropping a large table at once would hold the write lock until all its pages were freed.
+    await this.removeInSteps(tableName, {}).catch(async (error: unknown) => {
+      if ((await this.tableNames()).includes(tableName)) throw error;
+    });
     await this.file.write([{ sql: `DROP TABLE IF EXISTS ${quoted(tableName)}` }]);
   }
 
   async write(changes: TableWrite[]): Promise<void> {
-    await this.file.write(changes.map(upsert));
+    for (const step of writeSteps(changes)) await this.file.write(step.map(upsert));
   }
 
   async get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined> {
@@ -150,21 +78,34 @@ export class SqliteRowStore extends RowStore {
     return { rows: rows.map(toRow<Value>), isCut };
   }
 
-  async count(table: Table<never>, where: Filter, limit = -1): Promise<number> {
+  async count(table: Table<never>, where: Filter, limit = Number.MAX_SAFE_INTEGER): Promise<number> {
     const { sql, parameters } = whereClause(where);
-    const [row] = this.file.all<{ total: number }>(
-      `SELECT count(*) AS total FROM (SELECT 1 FROM ${quoted(table.name)} ${sql} LIMIT ? + 0)`,
-      [...parameters, limit],
-    );
+    const counting = `SELECT count(*) AS total FROM (SELECT 1 FROM ${quoted(table.name)} ${sql} LIMIT ? + 0)`;
+    const atOnce = Math.min(limit, COUNT_AT_ONCE);
+    const total = this.file.all<Total>(counting, [...parameters, atOnce])[0]?.total ?? 0;
+    if (total < atOnce || total === limit) return total;
+    const [row] = await this.file.allOnThread<Total>(counting, [...parameters, limit]);
     return row?.total ?? 0;
   }
 
-  async remove(table: Table<never>, where: Filter): Promise<void> {
-    const { sql, parameters } = whereClause(where);
-    await this.file.write([{ sql: `DELETE FROM ${quoted(table.name)} ${sql}`, runs: [parameters] }]);
+  remove(table: Table<never>, where: Filter): Promise<void> {
+    return this.removeInSteps(table.name, where);
   }
 
   close(): Promise<void> {
     return this.file.close();
+  }
+
+  private async removeInSteps(tableName: string, where: Filter): Promise<void> {
+    const filter = whereClause(where);
+    const sql = `DELETE FROM ${quoted(tableName)}
+      WHERE _rowid_ IN (SELECT _rowid_ FROM ${quoted(tableName)} ${filter.sql} LIMIT ${REMOVE_AT_ONCE})`;
+    for (;;) {
+      const began = performance.now();
+      const { changed } = await this.file.write([{ sql, runs: [filter.parameters] }]);
+      if (changed < REMOVE_AT_ONCE) return;
+      // Other processes poll for the lock, and would seldom find it free.
+      await sleep(performance.now() - began);
+    }
   }
 }
