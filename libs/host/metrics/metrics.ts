@@ -5,11 +5,10 @@ import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
 import { InvocationLog } from '#features/invocation-log';
 import { RecordingWriter } from '#features/replay';
+import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
-import { EventLog } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
-import { RowStore } from '#storage/row-store';
 import { InvocationMetrics } from './invocation-metrics';
 import { addMemoryMetrics } from './memory-metrics';
 
@@ -31,8 +30,7 @@ export class Metrics {
     invocations: InvocationLog,
     recordings: RecordingWriter,
     deliveries: DeliveryCounts,
-    log: EventLog,
-    records: RowStore,
+    health: StoreHealth,
     memory: MemoryBudget,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
@@ -72,9 +70,12 @@ export class Metrics {
     this.gaugeBy('state', 'annal_deliveries', 'Deliveries of the whole installation.', () =>
       ifItAnswers(deliveries.byState()),
     );
-    this.gaugeBy('store', 'annal_store_up', 'Whether the store answers.', async () => {
-      const [head, tables] = await Promise.all([ifItAnswers(log.head()), ifItAnswers(records.tableNames())]);
-      return { event_log: Number(head !== undefined), read_model: Number(tables !== undefined) };
+    this.gaugeBy('store', 'annal_store_up', 'Whether the store can be read and written.', async () => {
+      const states = health.check().map(async ([store, check]) => {
+        const isUp = await ifItAnswers(check.then((fault) => fault === undefined));
+        return [store, isUp ? 1 : 0] as const;
+      });
+      return Object.fromEntries(await Promise.all(states));
     });
   }
 

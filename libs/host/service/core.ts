@@ -5,7 +5,7 @@ import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget } from '#base/memory';
 import { TokenVerifier } from '#platform/access';
 import { BodyReader, Proxies } from '#platform/http';
-import { openInstallation } from '#platform/installation';
+import { HEALTH_CHECK_MS, openInstallation, StoreHealth } from '#platform/installation';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
@@ -49,6 +49,10 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   const shutdown = new Shutdown();
   readModel.start();
   const background = backgroundTasks(logger);
+  const health = new StoreHealth(installation, logger);
+  background.repeat('check the stores', HEALTH_CHECK_MS, async () => {
+    await Promise.all(health.check().map(([, fault]) => fault));
+  });
   background.repeat('watch for an import', IMPORT_POLL_MS, async () => {
     if (((await lastImportEvent(installation.log))?.version ?? 0) === imports) return;
     shutdown.abort(
@@ -69,6 +73,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     // The store of primary rows. Derived ones are reached through ReadModel.
     { provide: RowStore, useValue: installation.records },
     { provide: BlobStore, useValue: installation.blobs },
+    { provide: StoreHealth, useValue: health },
     { provide: Vault, useValue: installation.vault },
     { provide: ReadModel, useValue: readModel },
     { provide: Sandbox, useValue: sandbox },

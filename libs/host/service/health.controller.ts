@@ -1,12 +1,11 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { Shutdown } from '#base/async';
-import { AnnalError, messageOf } from '#base/errors';
+import { AnnalError } from '#base/errors';
 import { FunctionRegistry } from '#features/functions';
 import { type ResultOf, route, Serve } from '#platform/http';
-import { EventLog } from '#storage/event-log';
+import { StoreHealth } from '#platform/installation';
 import { ReadModel } from '#storage/read-model';
-import { RowStore } from '#storage/row-store';
 
 const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
 
@@ -24,7 +23,11 @@ const readiness = route({
   summary: 'Whether the stores answer and the projections have caught up',
   path: '/readyz',
   replies: {
-    200: z.object({ status: z.literal('ready'), stores: z.record(z.string(), z.enum(['up', 'down'])) }),
+    200: z.object({
+      status: z.literal('ready'),
+      stores: z.record(z.string(), z.enum(['up', 'down'])),
+      warnings: z.array(z.string()).optional().describe('Trigger sources that cannot be read, and why'),
+    }),
   },
   errors: ['STORE_UNAVAILABLE'],
 });
@@ -32,8 +35,7 @@ const readiness = route({
 @Controller()
 export class HealthController {
   constructor(
-    private readonly log: EventLog,
-    private readonly records: RowStore,
+    private readonly storeHealth: StoreHealth,
     private readonly readModel: ReadModel,
     private readonly registry: FunctionRegistry,
     private readonly shutdown: Shutdown,
@@ -48,16 +50,17 @@ export class HealthController {
   async readiness(): Promise<ResultOf<typeof readiness>> {
     if (this.shutdown.signal.aborted)
       throw new AnnalError('STORE_UNAVAILABLE', 'This process is shutting down');
-    const [log, rows] = await Promise.allSettled([this.log.head(), this.records.tableNames()]);
-    const state = ({ status }: PromiseSettledResult<unknown>): 'up' | 'down' =>
-      status === 'fulfilled' ? 'up' : 'down';
-    const stores = { event_log: state(log), read_model: state(rows) };
-    const faults = [log, rows].flatMap((result) =>
-      result.status === 'rejected' ? messageOf(result.reason) : [],
-    );
-    if (faults.length > 0) throw new AnnalError('STORE_UNAVAILABLE', faults.join('. '), { stores });
+    const stores: Record<string, 'up' | 'down'> = {};
+    const faults = new Set<string>();
+    for (const [store, check] of this.storeHealth.check()) {
+      const fault = await check;
+      stores[store] = fault === undefined ? 'up' : 'down';
+      if (fault !== undefined) faults.add(fault);
+    }
+    if (faults.size > 0) throw new AnnalError('STORE_UNAVAILABLE', [...faults].join('. '), { stores });
 
     await Promise.all([this.readModel.read(() => Promise.resolve()), this.registry.catchUp()]);
-    return { status: 'ready', stores };
+    const { warnings } = this.storeHealth;
+    return { status: 'ready', stores, ...(warnings.length > 0 && { warnings }) };
   }
 }

@@ -79,6 +79,10 @@ export class GuardedLog extends EventLog {
     return this.log.isPosition(text);
   }
 
+  override checkWritable(): Promise<void> {
+    return this.log.checkWritable();
+  }
+
   close(): Promise<void> {
     return this.log.close();
   }

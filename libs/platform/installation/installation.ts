@@ -3,9 +3,10 @@ import { messageOf, SetupError, StoreUnavailableError } from '#base/errors';
 import type { Logger } from '#base/logging';
 import { Keyring, Vault } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
+import { MONGODB } from '#storage/mongo';
 import { GuardedLog } from './guarded-log';
 import { pair } from './pairing';
-import { openStores, type Stores } from './stores';
+import { convertOldFiles, openStores, type Stores } from './stores';
 
 /** Stores that are known to belong together, with the keys that open their secrets. */
 export interface Installation extends Stores {
@@ -13,29 +14,34 @@ export interface Installation extends Stores {
   vault: Vault;
 }
 
+function settingOf(store: string, { log }: Stores, { eventStoreUrl }: Settings): string {
+  if (store === MONGODB) return 'ANNAL_MONGO_URL';
+  return store === log.store && eventStoreUrl ? 'ANNAL_EVENTSTORE_URL' : 'ANNAL_DATA_DIR';
+}
+
 /** Stores often start beside the service, so one that is not up yet gets a while. */
 export async function whenStoresAnswer<T>(
-  { log }: Stores,
+  stores: Stores,
   settings: Settings,
   logger: Logger,
   work: () => Promise<T>,
 ): Promise<T> {
   const deadline = Date.now() + settings.storeWaitMs;
-  for (let attempt = 0; ; attempt++) {
+  let logged: string | undefined;
+  for (;;) {
     try {
       return await work();
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
-      const [url, name] =
-        error.store === log.store && settings.eventStoreUrl
-          ? [settings.eventStoreUrl, 'ANNAL_EVENTSTORE_URL']
-          : [settings.mongoUrl, 'ANNAL_MONGO_URL'];
-      const setting = url ? name : 'ANNAL_DATA_DIR';
-      if (error.diagnosis?.needsOperator) throw new SetupError(`${setting}: ${error.message}.`);
-      if (Date.now() > deadline) {
-        throw new SetupError(`${setting}: ${error.store} is not answering (${messageOf(error.cause)}).`);
-      }
-      if (attempt === 0) logger.warn({ store: error.store, setting }, 'Waiting for a store to answer');
+      const { store, diagnosis, message } = error;
+      const setting = settingOf(store, stores, settings);
+      if (diagnosis?.needsOperator) throw new SetupError(`${setting}: ${message}.`);
+      const cause = messageOf(error.cause);
+      if (Date.now() > deadline)
+        throw new SetupError(`${setting}: ${diagnosis ? message : `${store} is not answering`} (${cause}).`);
+      if (message !== logged)
+        logger.warn({ store, setting, error: message, cause }, 'Waiting for a store to answer');
+      logged = message;
       await sleep(250);
     }
   }
@@ -43,6 +49,7 @@ export async function whenStoresAnswer<T>(
 
 export async function openInstallation(settings: Settings, logger: Logger): Promise<Installation> {
   const keyring = Keyring.from(settings.sealingKey(), settings.previousSecretKeys);
+  convertOldFiles(settings, logger);
   const stores = await openStores(settings);
   try {
     return await whenStoresAnswer(stores, settings, logger, async () => {

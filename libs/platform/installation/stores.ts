@@ -1,8 +1,14 @@
+import { messageOf } from '#base/errors';
+import type { Logger } from '#base/logging';
 import type { Settings } from '#platform/settings';
 import { type BlobStore, FileBlobStore, openGridFsBlobStore } from '#storage/blobs';
 import { type EventLog, openEventStoreLog, openSqliteEventLog } from '#storage/event-log';
 import { openMongo } from '#storage/mongo';
 import { openMongoRowStore, openSqliteRowStore, type RowStore } from '#storage/row-store';
+import { convertIfUnused, READ_MODEL_FILE } from '#storage/sqlite';
+
+const EVENTS_FILE = 'events.db';
+const RECORDS_FILE = 'records.db';
 
 export interface Stores {
   log: EventLog;
@@ -15,8 +21,8 @@ export interface Stores {
 }
 
 async function openEmbeddedRows({ dataFolder }: Settings): Promise<Omit<Stores, 'log'>> {
-  const readRows = await openSqliteRowStore(dataFolder.file('read-model.db'));
-  const records = await openSqliteRowStore(dataFolder.file('records.db'));
+  const readRows = await openSqliteRowStore(dataFolder.file(READ_MODEL_FILE));
+  const records = await openSqliteRowStore(dataFolder.file(RECORDS_FILE));
   return {
     readRows,
     records,
@@ -36,13 +42,30 @@ async function openMongoRows(url: string): Promise<Omit<Stores, 'log'>> {
   };
 }
 
+/** A file that is not converted works as well, and reuses its free space, so a failure stops nothing. */
+export function convertOldFiles({ dataFolder, eventStoreUrl, mongoUrl }: Settings, logger: Logger): void {
+  const files = [
+    ...(eventStoreUrl ? [] : [EVENTS_FILE]),
+    ...(mongoUrl ? [] : [READ_MODEL_FILE, RECORDS_FILE]),
+  ];
+  for (const file of files) {
+    try {
+      convertIfUnused(dataFolder.file(file), ({ usedBytes }) =>
+        logger.info({ file, bytes: usedBytes }, 'Rewriting a file once, so that it can give space back'),
+      );
+    } catch (error) {
+      logger.warn({ file, error: messageOf(error) }, 'A file could not be rewritten to give space back');
+    }
+  }
+}
+
 /** The only place that knows which adapters are in use. */
 export async function openStores(settings: Settings): Promise<Stores> {
   const { dataFolder, eventStoreUrl, eventStoreNamespace, mongoUrl } = settings;
   if (settings.usesDataFolder) dataFolder.create();
   const log = await (eventStoreUrl
     ? openEventStoreLog(eventStoreUrl, eventStoreNamespace)
-    : openSqliteEventLog(dataFolder.file('events.db')));
+    : openSqliteEventLog(dataFolder.file(EVENTS_FILE)));
   const rows = await (mongoUrl ? openMongoRows(mongoUrl) : openEmbeddedRows(settings));
   return { ...rows, log, close: async () => void (await Promise.all([log.close(), rows.close()])) };
 }

@@ -1,3 +1,4 @@
+import { StoreUnavailableError } from '#base/errors';
 import type { StreamStart } from '#features/deliveries';
 import type { DatabaseChange } from '#features/deliveries/domain';
 
@@ -16,6 +17,9 @@ export interface ChangeBatch {
 
 /** The stream cannot go on from where it stands, however often it is tried. */
 export class StreamBrokenError extends Error {}
+
+/** The watched database cannot be used, as opposed to one of Annal's own stores. */
+export class SourceUnavailableError extends StoreUnavailableError {}
 
 /** A user's database, whose changes fire Database triggers. */
 export interface ChangeStream {

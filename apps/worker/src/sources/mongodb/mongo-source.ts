@@ -2,6 +2,7 @@ import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nest
 import { sleep } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
+import { redact } from '#base/redaction';
 import {
   Cursors,
   DeliveryIntake,
@@ -20,11 +21,25 @@ import {
   tableTopic,
   triggerAs,
 } from '#features/functions';
+import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import type { Source } from '../source';
-import { type ChangeStream, StreamBrokenError, type StreamedChange } from './change-stream';
+import {
+  type ChangeStream,
+  SourceUnavailableError,
+  StreamBrokenError,
+  type StreamedChange,
+} from './change-stream';
 
 const SUSPENDED_POLL_MS = 500;
+const HEALTH_NAME = 'mongodb_source';
+
+/** For `/sources`, which keeps it. A refusal is clear without the driver's words. */
+function causeOf(error: unknown): string {
+  const cause = redact(messageOf((error as Error).cause ?? error));
+  if (!(error instanceof SourceUnavailableError) || !error.diagnosis) return cause;
+  return error.diagnosis.needsOperator ? error.message : `${error.message} (${cause})`;
+}
 
 /** Fires Database triggers from the change stream of the database at ANNAL_SOURCE_MONGO_URL. */
 @Injectable()
@@ -42,6 +57,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
     private readonly history: FunctionHistory,
     private readonly intake: DeliveryIntake,
     private readonly logger: Logger,
+    private readonly health: StoreHealth,
     cursors: Cursors,
   ) {
     this.state = new SourceState(MONGODB_SOURCE, cursors);
@@ -81,7 +97,8 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
         );
       await this.read(stream, cursor.epoch, cursor.start, signal);
     } catch (error) {
-      const cause = messageOf((error as Error).cause ?? error);
+      const cause = causeOf(error);
+      if (error instanceof SourceUnavailableError) this.health.reportSource(HEALTH_NAME, error);
       if (!(error instanceof StreamBrokenError)) {
         await this.state.report(cause);
         throw error;
@@ -117,6 +134,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
         if (requests.length > 0 || isReportDue) await save(done);
         if (!isReportDue) continue;
         if ((await this.state.cursor())?.epoch !== epoch) return;
+        this.health.reportSource(HEALTH_NAME);
         await this.state.report(null);
         reportedAt = performance.now();
       }

@@ -1,11 +1,12 @@
 import { BSON, type Db, type Document, Timestamp } from 'mongodb';
-import { codeOf, messageOf } from '#base/errors';
+import { codeOf, messageOf, StoreUnavailableError } from '#base/errors';
 import type { StreamStart } from '#features/deliveries';
 import type { Operation } from '#features/deliveries/domain';
 import { type MongoConnection, openMongo } from '#storage/mongo';
 import {
   type ChangeBatch,
   type ChangeStream,
+  SourceUnavailableError,
   StreamBrokenError,
   type StreamedChange,
 } from '../change-stream';
@@ -126,7 +127,14 @@ export async function openMongoChangeStream(url: string): Promise<ChangeStream> 
   return {
     database: connection.db.databaseName,
     async *read(tables, start) {
-      yield* read(await connection.run((db) => Promise.resolve(db)), tables, start);
+      try {
+        yield* read(await connection.run((db) => Promise.resolve(db)), tables, start);
+      } catch (error) {
+        const failure = await connection.translate(error);
+        throw failure instanceof StoreUnavailableError
+          ? new SourceUnavailableError(failure.store, failure.cause, failure.diagnosis)
+          : failure;
+      }
     },
     close: () => connection.close(),
   };
