@@ -1,5 +1,5 @@
 const SECRET_SETTING = /^ANNAL_(\w*SECRET\w*|TOKEN)$/;
-const URL_SETTING = /^ANNAL_\w*URL$/;
+const URL_SETTING = /^(ANNAL_\w*(URL|PROXY)|(HTTPS?|ALL)_PROXY)$/i;
 /** Also `AWS_SESSION_TOKEN:…`, which is an item of MongoDB's authMechanismProperties. */
 const SECRET_OPTION = /(?<=[?&,=])(\w*(?:password|secret|token|key|sig|signature)(?:=|:|%3A))([^&]+)/gi;
 /** A shorter secret is hidden only where a URL has it, since hiding a common word would show what it is. */
