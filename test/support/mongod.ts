@@ -13,6 +13,10 @@ export interface MongoOptions {
   replicaSet?: boolean;
   /** Allows `configureFailPoint`. Such a server is always started here, whatever TEST_MONGO_URL says. */
   failPoints?: boolean;
+  /** More flags for `startOwnMongo`'s server. */
+  flags?: string[];
+  /** What its URL then needs, such as `&tls=true`. */
+  urlOptions?: string;
 }
 
 export interface TestMongo {
@@ -37,7 +41,7 @@ export function missingOwnMongo(): string | undefined {
   return findMongod().missing;
 }
 
-async function withClient<T>(url: string, use: (client: MongoClient) => Promise<T>) {
+export async function withClient<T>(url: string, use: (client: MongoClient) => Promise<T>) {
   const client = new MongoClient(url, { serverSelectionTimeoutMS: 10_000 });
   return use(client).finally(() => client.close());
 }
@@ -62,19 +66,19 @@ function listening(child: ChildProcess) {
 }
 
 /** A server of the caller's own, which it may kill. */
-export async function startOwnMongo({ replicaSet, failPoints }: MongoOptions = {}): Promise<
-  Required<TestMongo>
-> {
+export async function startOwnMongo(options: MongoOptions = {}): Promise<Required<TestMongo>> {
+  const { replicaSet, failPoints, urlOptions = '' } = options;
   const { binary, missing } = findMongod();
   if (binary === undefined) throw new Error(missing);
   const folder = await mkdtemp(path.join(tmpdir(), 'annal-mongod-'));
   const port = await freePort();
-  const url = `mongodb://127.0.0.1:${port}/${freshDatabase()}?directConnection=true`;
+  const url = `mongodb://127.0.0.1:${port}/${freshDatabase()}?directConnection=true${urlOptions}`;
   const flags = [
     ...['--dbpath', folder, '--port', String(port), '--bind_ip', '127.0.0.1', '--nounixsocket', '--quiet'],
     ...['--wiredTigerCacheSizeGB', '0.25', '--setParameter', 'diagnosticDataCollectionEnabled=false'],
     ...(replicaSet ? ['--replSet', 'rs', '--oplogSize', '128'] : []),
     ...(failPoints ? ['--setParameter', 'enableTestCommands=1'] : []),
+    ...(options.flags ?? []),
   ];
   let child: ChildProcess | undefined;
 

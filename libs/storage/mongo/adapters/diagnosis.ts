@@ -5,6 +5,7 @@ import type { TlsProbe } from './tls-probe';
 const UNAUTHORIZED = 13;
 const AUTHENTICATION_FAILED = 18;
 const OUT_OF_DISK_SPACE = 14031;
+const NEEDS_REPLICA_SET = 40573;
 
 /** The driver wraps the error of a socket several times, and keeps one for each server that it tried. */
 function describe(error: unknown, depth = 0): string {
@@ -40,10 +41,14 @@ function refusal(code: unknown, text: string, setting: string): string | undefin
   return undefined;
 }
 
-/** What may pass by itself. */
+/** What may pass while Annal waits. */
 function outage(code: unknown, text: string, setting: string): string | undefined {
   if (code === OUT_OF_DISK_SPACE || /No space left on device/.test(text))
     return "cannot store more: the disk is full. Make room on MongoDB's disk";
+  if (code === NEEDS_REPLICA_SET)
+    return `has no change streams, since it is not a replica set. Start the server of ${setting} with --replSet, and run rs.initiate()`;
+  if (/waiting for replication timed out/.test(text))
+    return 'cannot confirm writes: a majority of its members is down or behind. Bring them back';
   if (/ENOTFOUND|EAI_AGAIN/.test(text))
     return `is not answering: a host name was not found. Correct it in ${setting}, or add directConnection=true if the names of the replica set's members are not known here`;
   if (/ECONNREFUSED/.test(text))

@@ -36,7 +36,7 @@ export class DriverConnection implements MongoConnection {
       this.client = new MongoClient(url, options);
       this.db = this.client.db(undefined, {
         readPreference: 'primary',
-        writeConcern: { w: 'majority', journal: true },
+        writeConcern: { w: 'majority', journal: true, wtimeoutMS: this.client.writeConcern?.wtimeoutMS },
       });
     } catch {
       // The driver's own message may quote the URL, password included.

@@ -24,6 +24,9 @@ export class SourceUnavailableError extends StoreUnavailableError {}
 /** A user's database, whose changes fire Database triggers. */
 export interface ChangeStream {
   readonly database: string;
+
+  /** Throws SourceUnavailableError unless the database can be watched. */
+  check(): Promise<void>;
   /** Gives a batch, empty or not, several times a second. It ends when the database is dropped. */
   read(tables: string[], start: StreamStart): AsyncIterable<ChangeBatch>;
   close(): Promise<void>;

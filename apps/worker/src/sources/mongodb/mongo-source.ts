@@ -1,6 +1,6 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { sleep } from '#base/async';
-import { messageOf } from '#base/errors';
+import { sleep, withDeadline } from '#base/async';
+import { messageOf, SetupError } from '#base/errors';
 import { Logger } from '#base/logging';
 import { redact } from '#base/redaction';
 import {
@@ -32,6 +32,7 @@ import {
 } from './change-stream';
 
 const SUSPENDED_POLL_MS = 500;
+const START_CHECK_MS = 5000;
 const HEALTH_NAME = 'mongodb_source';
 
 /** For `/sources`, which keeps it. A refusal is clear without the driver's words. */
@@ -73,6 +74,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
     if (!this.settings.sourceMongoUrl) return;
     const { openMongoChangeStream } = await import('./adapters/mongo-change-stream.js');
     this.stream = await openMongoChangeStream(this.settings.sourceMongoUrl);
+    await this.checkAtStart(this.stream);
   }
 
   async onApplicationShutdown(): Promise<void> {
@@ -105,6 +107,17 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
       }
       this.logger.error({ cause }, 'The change stream is suspended until an admin resumes it');
       await this.state.save({ epoch: cursor.epoch + 1, suspension: { cause, at: Date.now() } });
+    }
+  }
+
+  /** A database that is merely down is read once it is back, and holds up nothing else. */
+  private async checkAtStart(stream: ChangeStream): Promise<void> {
+    try {
+      await withDeadline(stream.check(), START_CHECK_MS, () => new Error('No answer'));
+    } catch (error) {
+      if (!(error instanceof SourceUnavailableError)) return;
+      if (error.diagnosis?.needsOperator) throw new SetupError(`ANNAL_SOURCE_MONGO_URL: ${error.message}.`);
+      this.health.reportSource(HEALTH_NAME, error);
     }
   }
 

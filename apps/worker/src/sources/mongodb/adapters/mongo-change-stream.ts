@@ -121,19 +121,30 @@ async function* read(db: Db, tables: string[], start: StreamStart): AsyncIterabl
   }
 }
 
+async function watchOnce(db: Db): Promise<void> {
+  const stream = db.watch([{ $match: { operationType: 'invalidate' } }], { maxAwaitTimeMS: 1 });
+  await stream.tryNext().finally(() => stream.close());
+}
+
+function asSourceError(error: unknown): unknown {
+  if (!(error instanceof StoreUnavailableError)) return error;
+  return new SourceUnavailableError(error.store, error.cause, error.diagnosis);
+}
+
 /** The server need not be up. */
 export async function openMongoChangeStream(url: string): Promise<ChangeStream> {
   const connection: MongoConnection = await openMongo(url, 'ANNAL_SOURCE_MONGO_URL');
   return {
     database: connection.db.databaseName,
+    check: () =>
+      connection.run(watchOnce).catch((error: unknown) => {
+        throw asSourceError(error);
+      }),
     async *read(tables, start) {
       try {
         yield* read(await connection.run((db) => Promise.resolve(db)), tables, start);
       } catch (error) {
-        const failure = await connection.translate(error);
-        throw failure instanceof StoreUnavailableError
-          ? new SourceUnavailableError(failure.store, failure.cause, failure.diagnosis)
-          : failure;
+        throw asSourceError(await connection.translate(error));
       }
     },
     close: () => connection.close(),
