@@ -20,7 +20,14 @@ it('loads no framework or driver with the domain/ files', () => {
     .flatMap((top) => readdirSync(path.join(ROOT, top), { recursive: true }).map((file) => `${top}/${file}`))
     .filter((file) => /\/domain\/.*(?<!\.spec)\.ts$/.test(file));
   expect(files).toContain('libs/features/functions/domain/decide.ts');
-  expect(packagesLoadedBy(files)).toEqual(['croner', 'diff', 'lossless-json', 'lru-cache', 'zod']);
+  expect(packagesLoadedBy(files)).toEqual([
+    'croner',
+    'diff',
+    'fastest-levenshtein',
+    'lossless-json',
+    'lru-cache',
+    'zod',
+  ]);
 });
 
 it("would notice one: a lib's index loads both", () => {

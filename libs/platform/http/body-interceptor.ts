@@ -15,11 +15,12 @@ const WEIGHTS = { json: 8, multipart: 3, raw: 1 };
 
 export type RequestWithBody = GuardedRequest & { takeBody(): Promise<Buffer> };
 
-function rulesOf({ access, json, multipart, limit = DEFAULT_LIMIT }: Route, isForm: boolean): BodyRules {
+function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: GuardedRequest): BodyRules {
+  const isForm = isMultipart(request.headers['content-type']);
   const unlessForm = json ? WEIGHTS.json : WEIGHTS.raw;
   return {
     limit,
-    use: access === 'public' ? 'anonymous_bodies' : 'bodies',
+    use: request.caller ? 'bodies' : 'anonymous_bodies',
     weight: multipart && isForm ? WEIGHTS.multipart : unlessForm,
   };
 }
@@ -34,7 +35,7 @@ export class BodyInterceptor implements NestInterceptor {
     const response = context.switchToHttp().getResponse<FastifyReply>().raw;
     let held: Reservation | undefined;
     request.takeBody = async () => {
-      const rules = rulesOf(routeOf(context), isMultipart(request.headers['content-type']));
+      const rules = rulesOf(routeOf(context), request);
       const { bytes, reservation } = await this.bodies.read(request.raw, response, rules);
       held = reservation;
       return bytes;

@@ -18,7 +18,9 @@ export interface InputOf<R extends Route> {
   params: Parsed<R, 'params'>;
   query: Parsed<R, 'query'>;
   body: Parsed<R, 'json'> | Parsed<R, 'multipart'> | (R extends { rawBody: true } ? Buffer : never);
-  caller: R['access'] extends 'public' ? undefined : Caller;
+  caller: R['access'] extends 'public'
+    ? undefined
+    : Caller | (R extends { signatureHeader: string } ? undefined : never);
   /** From If-Match. */
   expectedVersion: number | undefined;
   request: IncomingMessage;

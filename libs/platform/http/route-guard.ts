@@ -15,9 +15,10 @@ export class RouteGuard implements CanActivate {
   constructor(private readonly tokens: TokenVerifier) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    const { access } = routeOf(context);
+    const { access, signatureHeader } = routeOf(context);
     if (access === 'public') return true;
     const request = context.switchToHttp().getRequest<GuardedRequest>();
+    if (signatureHeader && request.headers[signatureHeader] && !request.headers.authorization) return true;
     request.caller = await this.tokens.verify(request.headers.authorization);
     if (access !== 'token') requireRight(request.caller, access);
     return true;

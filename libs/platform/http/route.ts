@@ -24,6 +24,8 @@ export interface Route {
   path: string;
   /** `token` asks for a valid token and no right. */
   access: Right | 'public' | 'token';
+  /** A request with this header and no token is let through with no caller, for the handler to check its signature. */
+  signatureHeader?: string;
   params?: z.ZodObject;
   query?: z.ZodObject;
   /** Request headers that the handler reads itself, with what each means. */

@@ -26,6 +26,7 @@ export class Settings {
   readonly eventStoreNamespace: string;
   readonly mongoUrl?: string;
   readonly sourceMongoUrl?: string;
+  readonly changesSecret?: string;
   readonly jwtSecret?: string;
   readonly jwksUrl?: string;
   readonly jwtIssuer?: string;
@@ -69,6 +70,12 @@ export class Settings {
       }) ?? '';
     this.mongoUrl = env.url('ANNAL_MONGO_URL', MONGO_SCHEMES);
     this.sourceMongoUrl = env.url('ANNAL_SOURCE_MONGO_URL', MONGO_SCHEMES);
+    this.changesSecret = env
+      .text('ANNAL_CHANGES_SECRET', {
+        holds: (text) => /^(whsec_)?[A-Za-z0-9+/]{2,}={0,2}$/.test(text.trim()),
+        expected: 'base64, with or without whsec_ before it. `openssl rand -base64 32` makes one',
+      })
+      ?.trim();
     this.jwtSecret = env.text('ANNAL_JWT_SECRET', {
       holds: (text) => Buffer.byteLength(text) >= 32,
       expected: '32 bytes or longer',

@@ -10,7 +10,7 @@ import { deliveriesOf, invocationsOf, loggedBy } from './support';
 
 const SECRET = `whsec_${Buffer.from('a webhook key for tests').toString('base64')}`;
 const OTHER_SECRET = `whsec_${Buffer.from('another key').toString('base64')}`;
-const BODY = '{ "id":"evt_1", "b":1.0,  "a":"é" }';
+const BODY = '{ "id":"evt_1", "event_id":"Ev1", "b":1.0,  "a":"é" }';
 
 type Signer = (body: string, secret: string, seconds: number) => Promise<Record<string, string>>;
 
@@ -41,6 +41,15 @@ const SENDERS: { sender: string; scheme: string; isTimed: boolean; signer: Signe
     signer: async (body, secret) => ({
       'x-hub-signature-256': await sign(secret, body),
       'x-github-delivery': 'd-1',
+    }),
+  },
+  {
+    sender: 'Bitbucket',
+    scheme: 'hmac',
+    isTimed: false,
+    signer: async (body, secret) => ({
+      'x-hub-signature': await sign(secret, body),
+      'x-request-uuid': 'r-1',
     }),
   },
   {
@@ -96,7 +105,7 @@ describeOnPair('webhooks', () => {
       expect(await loggedBy(held.api, delivery_id)).toBe(BODY);
       expect(await invocationsOf(held.api, name)).toMatchObject([{ trigger: 'webhook', user_id: null }]);
       const repeat = bodyOf(await send(name, BODY, await signer(BODY, SECRET, now())), 202);
-      expect(repeat.delivery_id === delivery_id).toBe(scheme !== 'slack');
+      expect(repeat.delivery_id).toBe(delivery_id);
 
       const stored = await held.site.storedText();
       expect(stored).not.toContain('zz-forged-5');
@@ -105,6 +114,51 @@ describeOnPair('webhooks', () => {
       );
     },
   );
+
+  it("answers Slack's commands, modals and certificate checks with an empty 200", async () => {
+    const name = await deploy('slack');
+    const form = { 'content-type': 'application/x-www-form-urlencoded' };
+    for (const body of [
+      'command=%2Fweather&text=94070',
+      'payload=%7B%22type%22%3A%22view_submission%22%7D',
+    ]) {
+      const answer = await send(name, body, { ...form, ...(await slack(body, SECRET, now())) });
+      expect([answer.status, answer.text]).toEqual([200, '']);
+      expect(await loggedBy(held.api, answer.headers.get('x-delivery-id')!)).toBe(body);
+    }
+    expect(await send(name, 'ssl_check=1&token=old', form)).toMatchObject({ status: 200, text: '' });
+    expectError(await send(name, 'command=%2Fweather', form), 401, 'INVALID_SIGNATURE');
+    expect(await deliveriesOf(held.api, name)).toHaveLength(2);
+  });
+
+  it("echoes Meta's challenge for the trigger's verify_token, which stays secret", async () => {
+    const trigger = { Webhook: { secret: SECRET, verify_token: 'a token & more' } };
+    const name = await held.api.create(await logsInput(), { trigger });
+    const check = (of: string, token: string) => {
+      const query = new URLSearchParams({
+        'hub.mode': 'subscribe',
+        'hub.verify_token': token,
+        'hub.challenge': '7',
+      });
+      return held.api.anonymous.get(`/functions/v1/webhook/${of}?${query}`);
+    };
+    const answer = await check(name, 'a token & more');
+    expect([answer.status, answer.text, answer.headers.get('content-type')]).toEqual([
+      200,
+      '7',
+      'text/plain; charset=utf-8',
+    ]);
+    expectError(await check(name, 'another'), 403, 'FORBIDDEN', 'verify_token');
+    expectError(await check(await deploy(), ''), 403, 'FORBIDDEN', 'verify_token');
+    expectError(
+      await held.api.anonymous.get(`/functions/v1/webhook/${name}`),
+      405,
+      'METHOD_NOT_ALLOWED',
+      'POST',
+    );
+    expect((await held.api.read(name)).trigger.Webhook.verify_token).toBe('***');
+    expect(await held.site.storedText()).not.toContain('a token & more');
+  });
 
   it.each(['application/json', 'application/x-www-form-urlencoded', 'text/plain'])(
     'gives the guest the very bytes of a body sent as %s',

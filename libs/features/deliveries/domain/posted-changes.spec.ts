@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { databaseInput } from './database-change';
 import { parsePostedChanges } from './posted-changes';
 
-const NOW = new Date('2027-01-15T09:30:00Z');
+const NOW = { timestamp: '2027-01-15T09:30:00.000Z', sequence: '1' };
 const parse = (body: unknown) =>
   parsePostedChanges(typeof body === 'string' ? body : JSON.stringify(body), NOW);
 const inputFor = (row: string) => databaseInput(parse(`{"table":"t","operation":"insert","new":${row}}`)[0]);
@@ -31,6 +31,13 @@ describe('posted changes', () => {
     [{ op: 't' }],
     [{ op: 'constructor' }],
     [[]],
+    [{ payload: { ts_ms: 1 } }],
+    [{ ts_ms: 1, ts_us: 1000 }],
+    [{ payload: { source: {}, ddl: 'CREATE TABLE t (id int)', tableChanges: [] } }],
+    [{ source: { table: 't' }, databaseName: 'shop', tableChanges: [] }],
+    [{ status: 'BEGIN', id: '571:53195829', event_count: null, data_collections: null, ts_ms: 1 }],
+    [{ id: 'n-1', type: 'STARTED', aggregate_type: 'Initial Snapshot', additional_data: {} }],
+    [{ op: 'm', source: {}, message: { prefix: 'audit', content: 'AA==' } }],
   ])('find nothing in %j', (body) => expect(parse(body)).toEqual([]));
 
   it.each([
@@ -38,6 +45,9 @@ describe('posted changes', () => {
     [[{ table: 't', operation: 'INSERT' }, { operation: 'INSERT' }], '1.table: is required'],
     [{ table: 't', operation: 'INSERT', row: {} }, 'row: is not a known field'],
     [{ payload: { op: 'c', source: {} } }, 'payload.source.table: is required'],
+    [{ table: 't', operaton: 'INSERT', ts_ms: 1 }, 'operaton: is not a known field'],
+    [{ payload: { source: { table: 't' }, after: {}, ts_ms: 1 } }, 'payload.operation'],
+    [{}, 'table: is required'],
     ['{"table":', 'not valid JSON'],
     ['['.repeat(100_000), '64 levels'],
     [Array(1001).fill(null), '1,000 changes'],

@@ -1,8 +1,19 @@
-import { type FunctionState, isActive, triggerTopic } from '#features/functions/domain';
+import {
+  type FunctionState,
+  isActive,
+  tableTopic,
+  triggerAs,
+  triggerTopic,
+} from '#features/functions/domain';
+import { type DatabaseChange, tableNamesOf } from './database-change';
 
 /** What fires the function, if it is active and its kind of trigger listens for something. */
 export function topicOf(state: FunctionState | undefined): string | undefined {
   return state && isActive(state) ? triggerTopic(state.trigger) : undefined;
+}
+
+export function changeTopics(change: Pick<DatabaseChange, 'schema' | 'table' | 'operation'>): string[] {
+  return tableNamesOf(change).map((name) => tableTopic(name, change.operation));
 }
 
 /** Functions by what fires them. */
@@ -28,5 +39,16 @@ export class TriggerIndex {
 
   of(topic: string): FunctionState[] {
     return [...(this.byTopic.get(topic)?.values() ?? [])];
+  }
+
+  /** What the Database triggers have as their `table`. */
+  tables(): Set<string> {
+    const tables = new Set<string>();
+    for (const listeners of this.byTopic.values()) {
+      const [first] = listeners.values();
+      const table = first && triggerAs('Database', first.trigger)?.table;
+      if (table) tables.add(table);
+    }
+    return tables;
   }
 }

@@ -42,10 +42,12 @@ const standardHeader = (headers: Headers, name: string): string =>
 
 const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
   hmac: {
-    headers: ['x-webhook-signature', 'x-hub-signature-256'],
+    // GitHub also sends the last, but with SHA-1. Bitbucket and Jira send only that one, with SHA-256.
+    headers: ['x-webhook-signature', 'x-hub-signature-256', 'x-hub-signature'],
     encoding: 'hex',
     parse: (value) => ({ signatures: valuesAfter('sha256=', [value]) }),
-    messageId: (headers) => headers['x-github-delivery'],
+    messageId: (headers) =>
+      headers['x-github-delivery'] ?? headers['x-request-uuid'] ?? headers['x-atlassian-webhook-identifier'],
   },
   stripe: {
     headers: ['stripe-signature'],
@@ -79,16 +81,17 @@ const SCHEMES: Record<WebhookTrigger['scheme'], Scheme> = {
     parse(value, { 'x-slack-request-timestamp': timestamp = '' }) {
       return { signatures: valuesAfter('v0=', [value]), preamble: `v0:${timestamp}:`, timestamp };
     },
+    messageId: (_, body) => fieldsOf(body).event_id,
   },
 };
 
-const SIGNATURE_HEADERS = ['x-hub-signature', ...Object.values(SCHEMES).flatMap(({ headers }) => headers)];
+const SIGNATURE_HEADERS = Object.values(SCHEMES).flatMap(({ headers }) => headers);
 
 function refused(cause: string): AnnalError {
   return new AnnalError('INVALID_SIGNATURE', cause);
 }
 
-function isSame(expected: string, given: string): boolean {
+export function isSame(expected: string, given: string): boolean {
   const [left, right] = [Buffer.from(expected), Buffer.from(given)];
   return left.length === right.length && timingSafeEqual(left, right);
 }

@@ -1,13 +1,21 @@
-import { Controller } from '@nestjs/common';
+import { createHash } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { Controller, UseGuards } from '@nestjs/common';
+import { timeOrderedId } from '#base/ids';
 import { decodeText } from '#base/json';
-import { FunctionRegistry, tableTopic } from '#features/functions';
-import { INPUT_LIMIT } from '#features/invocations';
+import { FunctionRegistry } from '#features/functions';
+import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
 import { Input, type InputOf, type ResultOf, Serve, tooLarge } from '#platform/http';
+import { Settings } from '#platform/settings';
+import type { PostedChange } from '../domain/change-fields';
 import { databaseInput } from '../domain/database-change';
-import { parsePostedChanges, type PostedChange } from '../domain/posted-changes';
-import { TriggerIndex } from '../domain/trigger-index';
+import { parsePostedChanges } from '../domain/posted-changes';
+import { changeTopics, TriggerIndex } from '../domain/trigger-index';
+import { describeUnmatched } from '../domain/unmatched';
+import { verifyWebhook } from '../domain/webhook-signatures';
 import { DeliveryIntake, type DeliveryRequest, jsonPayload } from '../intake';
 import * as routes from './routes';
+import { requireChangesSecret, SignedChangesGuard } from './signed-changes.guard';
 
 @Controller()
 export class ChangesController {
@@ -16,27 +24,43 @@ export class ChangesController {
   constructor(
     private readonly registry: FunctionRegistry,
     private readonly intake: DeliveryIntake,
+    private readonly settings: Settings,
   ) {
     registry.onChange((state) => this.triggers.apply(state));
   }
 
   @Serve(routes.postChanges)
+  @UseGuards(SignedChangesGuard)
   async post(
-    @Input() { body, caller }: InputOf<typeof routes.postChanges>,
+    @Input() { body, caller, request }: InputOf<typeof routes.postChanges>,
   ): Promise<ResultOf<typeof routes.postChanges>> {
-    const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), new Date());
+    const message = caller ? undefined : this.verifiedMessage(request, body as Buffer);
+    const arrival = { timestamp: new Date().toISOString(), sequence: timeOrderedId() };
+    const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), arrival);
+    // Whoever captures a signed request could otherwise send it again.
+    if (message) changes.forEach((change, index) => (change.cause ??= ['signed', message, String(index)]));
     // A change that met a stale registry would be acknowledged and never run.
     await this.registry.catchUp();
-    const requests = changes.flatMap((change) => this.requestsFor(change, caller.id));
-    return { delivery_ids: await this.intake.acceptAll(requests) };
+    const requests = changes.map((change) => this.requestsFor(change, caller?.id ?? null));
+    const unmatched = changes.filter((_, index) => requests[index]?.length === 0);
+    return {
+      unmatched: unmatched.length > 0 ? describeUnmatched(unmatched, this.triggers.tables()) : undefined,
+      delivery_ids: await this.intake.acceptAll(requests.flat()),
+    };
   }
 
-  private requestsFor(change: PostedChange, userId: string): DeliveryRequest[] {
-    const targets = this.triggers.of(tableTopic(change.table, change.operation));
+  /** Throws unless the signature holds. Gives a name for this very message. */
+  private verifiedMessage(request: IncomingMessage, body: Buffer): string {
+    const signing = { scheme: 'standard', secret: requireChangesSecret(this.settings) } as const;
+    const id = verifyWebhook(signing, guestHeaders(request.headers), body, Date.now());
+    return createHash('sha256').update(`${id}.`).update(body).digest('hex');
+  }
+
+  private requestsFor(change: PostedChange, userId: string | null): DeliveryRequest[] {
+    const targets = changeTopics(change).flatMap((topic) => this.triggers.of(topic));
     if (targets.length === 0) return [];
     const payload = jsonPayload(databaseInput(change), userId);
     if (payload.body.length > INPUT_LIMIT.bytes) throw tooLarge(INPUT_LIMIT);
-    const cause = change.id === undefined ? undefined : ['posted', change.table, change.id];
-    return targets.map((target) => ({ target, trigger: 'database', cause, payload }));
+    return targets.map((target) => ({ target, trigger: 'database', cause: change.cause, payload }));
   }
 }

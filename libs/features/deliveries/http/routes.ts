@@ -3,6 +3,7 @@ import { INPUT_LIMIT } from '#features/invocations';
 import { pageParameters, pageSchema, route } from '#platform/http';
 import { DELIVERY_STATES } from '../domain/delivery';
 import { postedChangesSchema } from '../domain/posted-changes';
+import { unmatchedSchema } from '../domain/unmatched';
 import { deliverySchema, sourceSchema } from '../views';
 
 const tag = 'Deliveries';
@@ -106,8 +107,28 @@ export const receiveWebhook = route({
   headers: { 'X-Webhook-Signature': 'In the hmac scheme: sha256= and the HMAC of the body in hex.' },
   rawBody: true,
   limit: INPUT_LIMIT,
-  replies: { 202: z.object({ delivery_id: z.string() }), 200: z.object({ challenge: z.string() }) },
+  replies: {
+    202: z.object({ delivery_id: z.string() }),
+    200: { json: z.object({ challenge: z.string() }), mediaTypes: ['text/plain'] },
+  },
   errors: ['FUNCTION_NOT_FOUND', 'INVALID_SIGNATURE', 'IDEMPOTENCY_CONFLICT'],
+});
+
+export const confirmWebhook = route({
+  id: 'confirmWebhook',
+  tag,
+  summary: "Answer Meta's check of a webhook's address",
+  method: 'GET',
+  path: '/functions/v1/webhook/{name}',
+  access: 'public',
+  params: z.object({ name: z.string() }),
+  query: z.object({
+    'hub.mode': z.string().optional(),
+    'hub.verify_token': z.string().optional(),
+    'hub.challenge': z.string().optional(),
+  }),
+  replies: { 200: { mediaTypes: ['text/plain'] } },
+  errors: ['FUNCTION_NOT_FOUND', 'FORBIDDEN', 'METHOD_NOT_ALLOWED'],
 });
 
 export const postChanges = route({
@@ -117,9 +138,22 @@ export const postChanges = route({
   method: 'POST',
   path: '/functions/v1/changes',
   access: 'changes.post',
+  signatureHeader: 'webhook-signature',
+  headers: {
+    'Webhook-Signature': 'In place of a token: a Standard Webhooks signature made with ANNAL_CHANGES_SECRET.',
+  },
   json: postedChangesSchema,
   // The usual parser refuses the 64-bit ids that rows are full of.
   rawBody: true,
   limit: INPUT_LIMIT,
-  replies: { 202: z.object({ delivery_ids: z.array(z.string()) }) },
+  replies: {
+    202: z.object({
+      delivery_ids: z.array(z.string()),
+      unmatched: z
+        .array(unmatchedSchema)
+        .optional()
+        .describe('The first 20 kinds of change that fired nothing, if there are any.'),
+    }),
+  },
+  errors: ['INVALID_SIGNATURE'],
 });

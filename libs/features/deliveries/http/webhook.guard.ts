@@ -9,6 +9,7 @@ import {
   type WebhookTrigger,
 } from '#features/functions';
 import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
+import { MAX_CERTIFICATE_CHECK_BYTES } from '../domain/webhook-checks';
 import { requireSignature } from '../domain/webhook-signatures';
 
 export function webhookNamed(
@@ -33,9 +34,10 @@ export class WebhookGuard implements CanActivate {
       .getRequest<FastifyRequest<{ Params: { name: string } }>>();
     await this.registry.whenLoaded();
     const { webhook } = webhookNamed(this.registry, params.name);
+    const length = Number(headers['content-length']);
+    const mayBeUnsigned = webhook.scheme === 'slack' && length <= MAX_CERTIFICATE_CHECK_BYTES;
     // A body that is too large is refused as that, signed or not.
-    if (!(Number(headers['content-length']) > INPUT_LIMIT.bytes))
-      requireSignature(webhook, guestHeaders(headers));
+    if (!mayBeUnsigned && !(length > INPUT_LIMIT.bytes)) requireSignature(webhook, guestHeaders(headers));
     return true;
   }
 }

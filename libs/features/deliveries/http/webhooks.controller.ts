@@ -1,12 +1,17 @@
-import { Controller, UseGuards } from '@nestjs/common';
+import { Controller, Res, UseGuards } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { AnnalError } from '#base/errors';
 import { FunctionRegistry } from '#features/functions';
 import { guestHeaders } from '#features/invocations';
 import { Input, type InputOf, Proxies, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
-import { fieldsOf, verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
+import { isForm, isSlackCertificateCheck, metaChallengeOf, slackChallengeOf } from '../domain/webhook-checks';
+import { verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
 import * as routes from './routes';
 import { WebhookGuard, webhookNamed } from './webhook.guard';
+
+const PLAIN_TEXT = { 'content-type': 'text/plain; charset=utf-8' };
 
 @Controller()
 export class WebhooksController {
@@ -25,12 +30,12 @@ export class WebhooksController {
     // Again, since a slow upload may outlast a pause or a deploy.
     const { target, webhook } = webhookNamed(this.registry, params.name);
     const headers = guestHeaders(request.headers);
+    const isSlack = webhook.scheme === 'slack';
+    if (isSlack && isSlackCertificateCheck(body)) return new Reply('', PLAIN_TEXT, 200);
     const secret = this.vault.openText(webhook.secret, target.id);
     const messageId = verifyWebhook({ ...webhook, secret }, headers, body, Date.now());
-    // Slack sends nothing to an address until that has echoed a challenge.
-    const { type, challenge } = webhook.scheme === 'slack' ? fieldsOf(body) : {};
-    if (type === 'url_verification' && typeof challenge === 'string')
-      return new Reply({ challenge }, {}, 200);
+    const challenge = isSlack ? slackChallengeOf(body) : undefined;
+    if (challenge !== undefined) return new Reply({ challenge }, {}, 200);
 
     const key = (webhook.scheme === 'hmac' && headers['idempotency-key']) || undefined;
     const delivery_id = await this.intake.accept({
@@ -46,6 +51,29 @@ export class WebhooksController {
         ...this.proxies.clientView(request),
       },
     });
-    return new Reply({ delivery_id }, {}, 202);
+    const named = { 'x-delivery-id': delivery_id };
+    // Slack shows the user any other answer to a command or a modal as an error.
+    const isSlackForm = isSlack && isForm(headers, body);
+    return isSlackForm
+      ? new Reply('', { ...PLAIN_TEXT, ...named }, 200)
+      : new Reply({ delivery_id }, named, 202);
+  }
+
+  @Serve(routes.confirmWebhook)
+  async confirm(
+    @Input() { params, query }: InputOf<typeof routes.confirmWebhook>,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<ResultOf<typeof routes.confirmWebhook>> {
+    if (Object.keys(query).length === 0) {
+      reply.header('allow', 'POST');
+      throw new AnnalError(
+        'METHOD_NOT_ALLOWED',
+        "A webhook is sent with POST. GET only answers Meta's hub.challenge.",
+      );
+    }
+    await this.registry.whenLoaded();
+    const { target, webhook } = webhookNamed(this.registry, params.name);
+    const token = webhook.verify_token && this.vault.openText(webhook.verify_token, target.id);
+    return new Reply(metaChallengeOf(query, token), PLAIN_TEXT);
   }
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Logger } from '#base/logging';
 import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
-import { databaseInput, OPERATIONS, topicOf, TriggerIndex } from '#features/deliveries/domain';
+import { databaseInput, OPERATIONS, sortable, topicOf, TriggerIndex } from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
 import { feedEventOf, feedPrefixes } from '#features/feed';
 import {
@@ -88,7 +88,14 @@ export class LogSource implements Source {
     // Only the version before tells the operation, and reading it is not worth it when nothing listens.
     if (OPERATIONS.flatMap(functionsFor).length === 0) return [];
     const change = await this.entities.rowChangeOf(entry);
-    const input = databaseInput({ ...change, source: 'entity', timestamp: entry.recorded_at });
+    const input = databaseInput({
+      ...change,
+      source: 'entity',
+      schema: null,
+      timestamp: entry.recorded_at,
+      source_timestamp: entry.recorded_at,
+      sequence: sortable(entry.version),
+    });
     const payload = jsonPayload(input, entry.actor_id);
     const cause = ['entity', event.id];
     return functionsFor(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));

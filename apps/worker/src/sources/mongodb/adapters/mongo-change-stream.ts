@@ -28,7 +28,7 @@ const TOO_LARGE = 10334;
 interface ChangeEvent {
   _id: { _data: string };
   operationType: string;
-  ns?: { coll: string };
+  ns?: { db: string; coll: string };
   clusterTime: Timestamp;
   wallTime?: Date;
   documentKey?: Document;
@@ -56,11 +56,14 @@ function changesOf(event: ChangeEvent, lead: number): StreamedChange[] {
   return [
     {
       source: 'mongodb',
+      schema: event.ns.db,
       table: event.ns.coll,
       operation,
       old: jsonOf(before),
       new: jsonOf(after),
       timestamp: new Date(time).toISOString(),
+      source_timestamp: new Date(time).toISOString(),
+      sequence: event._id._data,
       token: event._id._data,
       time: time - lead,
     },
