@@ -3,7 +3,7 @@ import Database from 'better-sqlite3';
 import { codeOf } from '#base/errors';
 import { hasRoom } from '#storage/disk';
 
-/** A file with more data than this delays a start only if much of it is free. */
+/** Rewriting more data than this would delay a start for too long. */
 const QUICK_TO_CONVERT_BYTES = 512 * 2 ** 20;
 
 export interface Usage {
@@ -37,8 +37,13 @@ export function convertIfUnused(file: string, onStart: (usage: Usage) => void): 
   const db = new Database(file, { timeout: 0 });
   try {
     const usage = usageOf(db);
-    const isWorthIt = usage.usedBytes <= QUICK_TO_CONVERT_BYTES || usage.freeBytes >= usage.usedBytes / 3;
-    if (usage.canShrink || usage.usedBytes === 0 || !isWorthIt) return;
+    if (usage.canShrink || usage.usedBytes === 0) return;
+    if (usage.usedBytes > QUICK_TO_CONVERT_BYTES) {
+      if (usage.freeBytes < usage.usedBytes / 3) return;
+      throw new Error(
+        "It is too large to rewrite at start. With Annal stopped, run 'PRAGMA auto_vacuum = INCREMENTAL; VACUUM' on it in sqlite3",
+      );
+    }
     db.pragma('synchronous = FULL');
     db.pragma('locking_mode = EXCLUSIVE');
     db.exec('BEGIN IMMEDIATE; COMMIT');
