@@ -26,13 +26,23 @@ interface Failure {
 
 export type WriteReply = { id: number } & (WriteResult | Failure);
 
-export interface ReadRequest {
-  file: string;
-  sql: string;
-  parameters: Parameter[];
+export interface Page<Result> {
+  rows: Result[];
+  isCut: boolean;
 }
 
-export type ReadReply = { rows: unknown[] } | Failure;
+/** A query that may have to look at very many rows. Its SQL has the term `VISIT`. */
+export interface Search {
+  sql: string;
+  parameters: Parameter[];
+  /** The page ends with the row whose `sizeColumn` takes the total past this. */
+  maxBytes?: number;
+  sizeColumn?: string;
+}
+
+export type ReadRequest = Search & { file: string };
+
+export type ReadReply = Page<unknown> | Failure;
 
 export interface WriterData {
   file: string;

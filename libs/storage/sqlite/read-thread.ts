@@ -3,11 +3,11 @@ import { codeOf, messageOf } from '#base/errors';
 import { SqliteConnection } from './connection';
 import type { ReadReply, ReadRequest } from './protocol';
 
-function read({ file, sql, parameters }: ReadRequest): ReadReply {
+function read({ file, ...search }: ReadRequest): ReadReply {
   let connection: SqliteConnection | undefined;
   try {
     connection = new SqliteConnection(file);
-    return { rows: connection.prepare(sql).all(parameters) };
+    return connection.search(search);
   } catch (error) {
     return { error: { code: codeOf(error), message: messageOf(error) } };
   } finally {

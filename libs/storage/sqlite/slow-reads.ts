@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { Parameter, ReadReply, ReadRequest } from './protocol';
+import type { Page, ReadReply, ReadRequest, Search } from './protocol';
 import { startThread } from './threads';
 
 /** Runs queries one at a time, each on a thread that ends with it, so that none holds up requests or writes. */
@@ -8,15 +8,15 @@ export class SlowReads {
 
   constructor(private readonly file: string) {}
 
-  all<Result>(sql: string, parameters: Parameter[]): Promise<Result[]> {
-    const rows = this.last.then(() => this.run({ file: this.file, sql, parameters }));
-    this.last = rows.catch(() => undefined);
-    return rows as Promise<Result[]>;
+  search<Result>(search: Search): Promise<Page<Result>> {
+    const page = this.last.then(() => this.run({ ...search, file: this.file }));
+    this.last = page.catch(() => undefined);
+    return page as Promise<Page<Result>>;
   }
 
-  private async run(request: ReadRequest): Promise<unknown[]> {
+  private async run(request: ReadRequest): Promise<Page<unknown>> {
     const [reply] = (await once(startThread('read-thread.js', request), 'message')) as [ReadReply];
     if ('error' in reply) throw Object.assign(new Error(), reply.error);
-    return reply.rows;
+    return reply;
   }
 }

@@ -1,10 +1,10 @@
 import { withDeadline } from '#base/async';
 import { StoreUnavailableError } from '#base/errors';
 import { DISK_FULL, hasRoom } from '#storage/disk';
-import { LOCK_WAIT_MS, type SqliteConnection } from './connection';
+import { LOCK_WAIT_MS, type SqliteConnection, TooManyVisitsError } from './connection';
 import { diagnose, isDamage, locked, SQLITE, translate } from './faults';
 import { openMigrated } from './open';
-import type { Parameter, Statement, WriteResult } from './protocol';
+import type { Page, Parameter, Search, Statement, WriteResult } from './protocol';
 import { SlowReads } from './slow-reads';
 import { SqliteWriter } from './writer';
 
@@ -20,8 +20,8 @@ export class SqliteFile {
   private readonly slowReads: SlowReads;
   /** The last read that met damage, which `check` repeats, since the rest of the file may read well. */
   private damagedRead?: () => unknown;
-  /** A write cannot be repeated, so damage that one met stands until the process restarts. */
-  private writeDamage?: unknown;
+  /** Work on a thread is not repeated, so damage that it met stands until the process restarts. */
+  private lastingDamage?: unknown;
   private hasWriteFailed = false;
 
   private constructor(
@@ -42,9 +42,18 @@ export class SqliteFile {
     return this.read(() => this.reader.prepare(sql).all(parameters) as Result[]);
   }
 
-  /** Like `all`, but on a thread of its own, for a query that visits very many rows. */
-  allOnThread<Result>(sql: string, parameters: Parameter[]): Promise<Result[]> {
-    return this.slowReads.all<Result>(sql, parameters).catch((error: unknown) => {
+  /** Runs here and now, unless it looks at more than `maxVisits` rows: it then starts over on a thread. */
+  async search<Result>(search: Search, maxVisits: number): Promise<Page<Result>> {
+    try {
+      return this.read(() => {
+        this.reader.visitsLeft = maxVisits;
+        return this.reader.search<Result>(search);
+      });
+    } catch (error) {
+      if (!(error instanceof TooManyVisitsError)) throw error;
+    }
+    return this.slowReads.search<Result>(search).catch((error: unknown) => {
+      if (isDamage(error)) this.lastingDamage = error;
       throw translate(error, this.file);
     });
   }
@@ -55,23 +64,14 @@ export class SqliteFile {
     parameters: Parameter[],
     maxBytes: number,
     sizeOf: (row: Result) => number,
-  ): { rows: Result[]; isCut: boolean } {
-    return this.read(() => {
-      const rows: Result[] = [];
-      let bytes = 0;
-      for (const row of this.reader.prepare(sql).iterate(parameters) as Iterable<Result>) {
-        if (bytes > maxBytes) return { rows, isCut: true };
-        rows.push(row);
-        bytes += sizeOf(row);
-      }
-      return { rows, isCut: false };
-    });
+  ): Page<Result> {
+    return this.read(() => this.reader.page(sql, parameters, maxBytes, sizeOf));
   }
 
   /** The statements take effect together or not at all, and are on disk when this resolves. */
   write(statements: Statement[]): Promise<WriteResult> {
     return this.writer.write(statements).catch((error: unknown) => {
-      if (isDamage(error)) this.writeDamage = error;
+      if (isDamage(error)) this.lastingDamage = error;
       if (diagnose(error, this.file)) this.hasWriteFailed = true;
       throw translate(error, this.file);
     });
@@ -80,7 +80,7 @@ export class SqliteFile {
   /** Throws StoreUnavailableError unless the file can be both read and written. */
   async check(): Promise<void> {
     this.checkReads();
-    if (this.writeDamage) throw translate(this.writeDamage, this.file);
+    if (this.lastingDamage) throw translate(this.lastingDamage, this.file);
     if (!hasRoom(this.file)) throw new StoreUnavailableError(SQLITE, 'No space is left', DISK_FULL);
     const late = (): Error => new StoreUnavailableError(SQLITE, 'No write lock in time', locked(this.file));
     // A write of nothing takes the lock, and costs no fsync.

@@ -17,12 +17,9 @@ import { writeSteps } from './write-steps';
 const MIGRATIONS = [''];
 
 const REMOVE_AT_ONCE = 500;
-/** Counting more rows than this would hold up requests. */
+/** A query that counts or passes over more rows than these would hold up requests, so it moves to a thread. */
 const COUNT_AT_ONCE = 50_000;
-
-interface Total {
-  total: number;
-}
+const SKIP_AT_ONCE = 2000;
 
 export class SqliteRowStore extends RowStore {
   readonly store = SQLITE;
@@ -66,26 +63,22 @@ export class SqliteRowStore extends RowStore {
   }
 
   async find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]> {
-    return this.file.all<StoredRow>(...select(table, query)).map(toRow<Value>);
+    return (await this.findWithin(table, query, Infinity)).rows;
   }
 
   async findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>> {
-    const { rows, isCut } = this.file.within<StoredRow>(
-      ...select(table, query),
-      maxBytes,
-      (row) => row._value.length,
-    );
+    const [sql, parameters] = select(table, query);
+    const search = { sql, parameters, maxBytes, sizeColumn: '_value' };
+    const { rows, isCut } = await this.file.search<StoredRow>(search, query.limit + SKIP_AT_ONCE);
     return { rows: rows.map(toRow<Value>), isCut };
   }
 
   async count(table: Table<never>, where: Filter, limit = Number.MAX_SAFE_INTEGER): Promise<number> {
     const { sql, parameters } = whereClause(where);
     const counting = `SELECT count(*) AS total FROM (SELECT 1 FROM ${quoted(table.name)} ${sql} LIMIT ? + 0)`;
-    const atOnce = Math.min(limit, COUNT_AT_ONCE);
-    const total = this.file.all<Total>(counting, [...parameters, atOnce])[0]?.total ?? 0;
-    if (total < atOnce || total === limit) return total;
-    const [row] = await this.file.allOnThread<Total>(counting, [...parameters, limit]);
-    return row?.total ?? 0;
+    const search = { sql: counting, parameters: [...parameters, limit] };
+    const { rows } = await this.file.search<{ total: number }>(search, COUNT_AT_ONCE);
+    return rows[0]?.total ?? 0;
   }
 
   remove(table: Table<never>, where: Filter): Promise<void> {

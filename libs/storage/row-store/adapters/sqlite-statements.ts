@@ -1,4 +1,4 @@
-import type { Statement } from '#storage/sqlite';
+import { type Statement, VISIT } from '#storage/sqlite';
 import type { Cell, Filter, Row, RowQuery, Table } from '../row-store';
 import type { SerialisedWrite } from './write-steps';
 
@@ -18,7 +18,7 @@ function column(name: string): string {
 }
 
 export function whereClause(filter: Filter = {}): { sql: string; parameters: Cell[] } {
-  const terms = ['1'];
+  const terms: string[] = [VISIT];
   const parameters: Cell[] = [];
   const add = (term: string, ...values: Cell[]): void => {
     terms.push(term);
