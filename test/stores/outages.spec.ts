@@ -139,7 +139,7 @@ describeOnOwnStores('outages', (on) => {
   });
 
   it('drops records, and says so, when MongoDB has been down for more than its buffer holds', async () => {
-    const api = await on.site.start();
+    const api = await on.site.start('serve', { ANNAL_MEMORY_BUDGET: '256MiB' });
     const noisy = await command(write(2, 1000).repeat(60), `${'x'.repeat(999)}\n`);
     const name = await api.create(noisy);
     await api.invoke(name);
