@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { MongoClient } from 'mongodb';
+import { enqueue } from '../e2e/triggers/support';
 import type { Server } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -64,6 +65,33 @@ describeOnOwnStores('stores that do not belong together', (on) => {
     await api.process.stop();
     expect(await namesOn(await on.site.start())).toEqual(['kept']);
   });
+
+  // The first lost event's position is that of the next one written; a later one's lies inside some event.
+  it.each([
+    [1, 'stopped'],
+    [3, 'stopped'],
+    [1, 'running'],
+    [3, 'running'],
+  ])(
+    'builds the read model afresh on a copy that lacks only %i deliveries and has grown since (Annal: %s)',
+    async (lost, state) => {
+      let api = await on.site.start('gateway');
+      const name = await api.create(await echoes());
+      const backup = on.standIn.log.all.length;
+      for (let n = 0; n < lost; n++) await enqueue(api, name);
+      expect(bodyOf(await api.get('/deliveries/v1')).deliveries).toHaveLength(lost);
+      if (state === 'stopped') await api.process.stop();
+      on.standIn.restore(backup);
+      for (let n = 0; n < 50; n++) on.standIn.log.note('orders-1', 'OrderPlaced');
+      if (state === 'stopped') api = await on.site.start('gateway');
+
+      await eventually(async () => expect(bodyOf(await api.get('/deliveries/v1')).deliveries).toEqual([]));
+      expect(api.process.stderr).toContain('built afresh');
+      const later = await (await on.site.start('gateway')).create(await prints('later'));
+      await eventually(async () => expect((await api.invoke(later)).text).toBe('later'));
+      expect((await api.get('/readyz')).status).toBe(200);
+    },
+  );
 
   it('fills the read model again when MongoDB is wiped while running, and refuses to start on it', async () => {
     const api = await on.site.start();

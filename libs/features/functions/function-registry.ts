@@ -95,23 +95,25 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   }
 
   private async follow(signal: AbortSignal): Promise<void> {
-    const after = this.position ?? (await this.load());
-    // Unfiltered, since only then is the head of the log sure to be reached.
-    for await (const { events, position } of this.log.subscribe({ after }, signal)) {
-      for (const event of events) {
-        if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
-          this.apply(functionVersionOf(event).snapshot);
-      }
+    const range = { after: await this.startingPoint(), prefixes: [FUNCTION_KIND.streamPrefix] };
+    for await (const { events, position } of this.log.subscribe(range, signal)) {
+      for (const event of events) this.apply(functionVersionOf(event).snapshot);
       this.advance(position);
     }
   }
 
-  private async load(): Promise<Position> {
+  /** Loads after each break too, since the log may be an older copy, in which `position` is another place. */
+  private async startingPoint(): Promise<Position> {
     const head = await this.log.head();
-    await this.readModel.read(async (generation) => {
-      for await (const rows of generation.scan(functionsTable))
-        for (const { value } of rows) this.apply(value);
-    }, head);
+    try {
+      await this.readModel.read(async (generation) => {
+        for await (const rows of generation.scan(functionsTable))
+          for (const { value } of rows) this.apply(value);
+      }, head);
+    } catch (error) {
+      if (this.position === undefined) throw error;
+      return this.position;
+    }
     this.advance(head);
     return head;
   }

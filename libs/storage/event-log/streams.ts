@@ -1,7 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { backOff, sleep } from '#base/async';
 import { StoreUnavailableError } from '#base/errors';
-import { type EventLog, type NewEvent, type StoredEvent, WrongVersionError } from './event-log';
+import {
+  type EventLog,
+  type NewEvent,
+  type Position,
+  type StoredEvent,
+  UnknownPositionError,
+  WrongVersionError,
+} from './event-log';
 
 const CONTENTION_LIMIT_MS = 10_000;
 
@@ -22,6 +29,17 @@ export async function eventAt<Data>(
 ): Promise<StoredEvent<Data> | undefined> {
   const [event] = await log.read<Data>(stream, { direction: 'forwards', from: version, limit: 1 });
   return event;
+}
+
+/** Whether the log can be read on from `position`. After a restore it may lie past the end, or inside another event. */
+export async function hasPosition(log: EventLog, position: Position): Promise<boolean> {
+  try {
+    await log.readAll({ after: position }, 1);
+    return true;
+  } catch (error) {
+    if (error instanceof UnknownPositionError) return false;
+    throw error;
+  }
 }
 
 /** Runs a read-decide-append again for as long as other writers get in first. */

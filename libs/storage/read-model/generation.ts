@@ -1,4 +1,4 @@
-import { DELIVERY_STREAM_PREFIX, type EventBatch, type Position, START } from '#storage/event-log';
+import { type EventBatch, START } from '#storage/event-log';
 import {
   type Filter,
   type Row,
@@ -7,16 +7,9 @@ import {
   type Table,
   tableWrite,
 } from '#storage/row-store';
+import { type Checkpoint, checkpointAfter } from './checkpoint';
 import { type ProjectedTable, upcastRow } from './projected-table';
 import { projectAll, type Projection } from './projection';
-
-export interface Checkpoint {
-  position: Position;
-  /** How many events lie before it. */
-  events: number;
-  /** The last of them that is kept for ever. A log that lacks it is not the log that was projected. */
-  witness?: { stream: string; version: number; id: string };
-}
 
 const checkpointTable: Table<Checkpoint> = { name: 'checkpoint', columns: {}, indexes: [] };
 const KEY = 'all';
@@ -73,12 +66,7 @@ export class Generation {
 
   /** Stores the batch's rows and then its checkpoint, so that a crash between them only repeats work. */
   async apply({ events, position }: EventBatch, before: Checkpoint): Promise<Checkpoint> {
-    const kept = events.findLast(({ stream }) => !stream.startsWith(DELIVERY_STREAM_PREFIX));
-    const after: Checkpoint = {
-      position,
-      events: before.events + events.length,
-      witness: kept ? { stream: kept.stream, version: kept.version, id: kept.id } : before.witness,
-    };
+    const after = checkpointAfter({ events, position }, before);
     // An empty batch stands for other applications' events, which are cheap to skip again.
     if (events.length === 0) return after;
     const changes = [

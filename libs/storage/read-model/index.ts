@@ -1,3 +1,4 @@
+export * from './checkpoint';
 export * from './generation';
 export * from './generations';
 export type { ProjectedTable } from './projected-table';

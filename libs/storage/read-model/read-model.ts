@@ -1,8 +1,9 @@
 import { type BackgroundTasks, Notifier } from '#base/async';
 import { AnnalError, codeOf } from '#base/errors';
 import { backgroundTasks, type Logger } from '#base/logging';
-import { eventAt, type EventLog, type Position, START } from '#storage/event-log';
-import type { Checkpoint, Generation } from './generation';
+import { type EventLog, type Position, START } from '#storage/event-log';
+import { isInLog } from './checkpoint';
+import type { Generation } from './generation';
 import type { Generations } from './generations';
 
 const CATCH_UP_WAIT_MS = 3000;
@@ -126,7 +127,7 @@ export class ReadModel {
   private async follow(stopping: AbortSignal): Promise<void> {
     const generation = await this.generations.open();
     let checkpoint = await generation.checkpoint();
-    if (!(await this.isOfThisLog(checkpoint))) return this.abandon(generation);
+    if (!(await isInLog(checkpoint, this.log))) return this.abandon(generation);
 
     const { position } = checkpoint;
     const followed = { generation, position, stored: position, leave: new AbortController() };
@@ -151,12 +152,6 @@ export class ReadModel {
       stopping.removeEventListener('abort', leave);
       if (this.followed === followed) this.followed = undefined;
     }
-  }
-
-  private async isOfThisLog({ position, witness }: Checkpoint): Promise<boolean> {
-    if (!this.log.isPosition(position) && position !== START) return false;
-    if (position > (await this.log.head())) return false;
-    return !witness || (await eventAt(this.log, witness.stream, witness.version))?.id === witness.id;
   }
 
   /** The log was restored from an older copy, so the rows describe events that it does not hold. */

@@ -1,6 +1,7 @@
 import { SetupError } from '#base/errors';
 import type { EventLog } from '#storage/event-log';
-import type { Checkpoint, Generation } from './generation';
+import type { Checkpoint } from './checkpoint';
+import type { Generation } from './generation';
 import type { Generations } from './generations';
 
 /** Projects the log into `generation`, from its checkpoint up to the head as it is now. */

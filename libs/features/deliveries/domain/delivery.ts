@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { backOff } from '#base/async';
 import { timeOrderedId } from '#base/ids';
 import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions/domain';
+import { DELIVERY_EXPIRED } from '#storage/event-log/domain';
 
 export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
 export const LEASE_MS = 10_000;
@@ -154,7 +155,7 @@ export function cancel(delivery: Delivery, now: number): Transition {
 }
 
 export function expire(delivery: Delivery, now: number): Transition {
-  return transition('DeliveryExpired', delivery, now, { state: 'expired' });
+  return transition(DELIVERY_EXPIRED, delivery, now, { state: 'expired' });
 }
 
 /** Dead ones are not finished: they wait for someone to redrive or cancel them. */

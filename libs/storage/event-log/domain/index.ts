@@ -4,6 +4,9 @@ export const STREAM_ROOT = 'ironflow:';
 /** The only streams that are ever discarded. */
 export const DELIVERY_STREAM_PREFIX = `${STREAM_ROOT}delivery:`;
 
+/** The last event of a stream that is going to be discarded. */
+export const DELIVERY_EXPIRED = 'DeliveryExpired';
+
 /** The most that one append may hold, as EventStoreDB counts it. */
 export const MAX_APPEND_BYTES = 1024 * 1024;
 

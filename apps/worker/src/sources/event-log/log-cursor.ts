@@ -3,12 +3,12 @@ import { Cursors } from '#features/deliveries';
 import {
   eventAt,
   EventLog,
+  hasPosition,
   lastEvent,
   newEvent,
   type Position,
   START,
   STREAM_ROOT,
-  UnknownPositionError,
   WrongVersionError,
 } from '#storage/event-log';
 
@@ -36,7 +36,8 @@ export class LogCursor {
     this.isStarted = !!(await lastEvent(this.log, STARTED_STREAM));
     const saved = await this.cursors.get<SavedPosition>(KEY);
     if (!saved && !this.isStarted) return { position: START };
-    if (saved && (await this.isInLog(saved))) return saved;
+    const resumed = saved && (await this.placeInLog(saved));
+    if (resumed) return resumed;
 
     const present = { position: await this.log.head() };
     this.logger.error(
@@ -53,7 +54,7 @@ export class LogCursor {
     return this.cursors.save({ key: KEY, revision: saved.position, value: saved });
   }
 
-  /** To be awaited before the events after `place` fire anything. */
+  /** To be awaited before the events after `saved` fire anything. */
   async beforeFiring(saved: SavedPosition): Promise<void> {
     if (this.isStarted) return;
     await this.save(saved);
@@ -67,15 +68,16 @@ export class LogCursor {
     this.isStarted = true;
   }
 
-  private async isInLog({ position, witness }: SavedPosition): Promise<boolean> {
-    if (witness && (await eventAt(this.log, witness.stream, witness.version))?.id !== witness.id)
-      return false;
-    try {
-      await this.log.readAll({ after: position }, 1);
-      return true;
-    } catch (error) {
-      if (error instanceof UnknownPositionError) return false;
-      throw error;
-    }
+  private async placeInLog(saved: SavedPosition): Promise<SavedPosition | undefined> {
+    const { position, witness } = saved;
+    const witnessed = witness && (await eventAt(this.log, witness.stream, witness.version));
+    if (witnessed?.id !== witness?.id) return undefined;
+    if (await hasPosition(this.log, position)) return saved;
+    if (!witnessed) return undefined;
+    // The log was restored from a copy that lacks only events that fire nothing.
+    const earlier = { position: witnessed.position, witness };
+    await this.cursors.remove(KEY);
+    await this.save(earlier);
+    return earlier;
   }
 }
