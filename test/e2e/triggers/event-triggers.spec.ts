@@ -68,6 +68,19 @@ describeOnPair('Event triggers', () => {
     expect(await dataOf(api, name, 3)).toEqual(['a', 'b', 'c']);
   });
 
+  it("find a function's first version behind a whole page of later ones", async () => {
+    const api = await held.site.start('gateway');
+    const name = await listener(api, onEvent('user.placed'));
+    const worker = await held.site.start('worker');
+    await order(api, 'a');
+    await inputsOf(api, name, 1);
+    await worker.process.stop();
+    await order(api, 'b');
+    for (let edit = 0; edit < 20; edit++) bodyOf(await api.patch(name, { description: `edit ${edit}` }));
+    await held.site.start('worker');
+    expect(await dataOf(api, name, 2)).toEqual(['a', 'b']);
+  });
+
   it('go on after an export and import from where they were', async () => {
     const api = await held.site.start('gateway');
     const name = await listener(api, onEvent('user.placed'));

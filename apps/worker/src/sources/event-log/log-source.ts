@@ -17,11 +17,14 @@ import { versionOf } from '#platform/versioning';
 import { EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import type { Source } from '../source';
-import { LogCursor } from './log-cursor';
+import { LogCursor, type SavedPosition } from './log-cursor';
 
 /** How often the cursor is saved while nothing fires. */
 const IDLE_SAVE_MS = 5000;
 const HISTORY_PAGE = 20;
+/** Requests are stored once their payloads pass this, counting each as at least `REQUEST_BYTES`. */
+const PENDING_BYTES = 512 * 1024;
+const REQUEST_BYTES = 1024;
 
 /** Fires Event triggers, and the Database triggers of entities, as the functions stood at each event's position. */
 @Injectable()
@@ -47,23 +50,37 @@ export class LogSource implements Source {
     let savedAt = performance.now();
     const range = { after: place.position, prefixes: feedPrefixes() };
     for await (const { events, position } of this.log.subscribe(range, signal)) {
-      const requests: DeliveryRequest[] = [];
-      for (const event of events) {
-        requests.push(...this.eventRequests(event, triggers));
-        if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
-          requests.push(...(await this.entityRequests(event, triggers)));
-      }
-      if (requests.length > 0) await this.cursor.beforeFiring(place);
-      await this.intake.acceptAll(requests);
+      const hasFired = await this.fire(events, triggers, place);
       const last = events.at(-1);
       place = {
         position,
         witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness,
       };
-      if (requests.length === 0 && performance.now() - savedAt < IDLE_SAVE_MS) continue;
+      if (!hasFired && performance.now() - savedAt < IDLE_SAVE_MS) continue;
       await this.cursor.save(place);
       savedAt = performance.now();
     }
+  }
+
+  /** A small event can make a large payload, since an entity's change includes the version before it. */
+  private async fire(events: StoredEvent[], triggers: TriggerIndex, from: SavedPosition): Promise<boolean> {
+    let hasFired = false;
+    let pending: DeliveryRequest[] = [];
+    let bytes = 0;
+    for (const event of events) {
+      const requests = this.eventRequests(event, triggers);
+      if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
+        requests.push(...(await this.entityRequests(event, triggers)));
+      pending.push(...requests);
+      for (const { payload } of requests) bytes += Math.max(payload.body.length, REQUEST_BYTES);
+      if (pending.length === 0 || (bytes < PENDING_BYTES && event !== events.at(-1))) continue;
+      await this.cursor.beforeFiring(from);
+      await this.intake.acceptAll(pending);
+      hasFired = true;
+      pending = [];
+      bytes = 0;
+    }
+    return hasFired;
   }
 
   private eventRequests(event: StoredEvent, triggers: TriggerIndex): DeliveryRequest[] {
@@ -119,10 +136,13 @@ export class LogSource implements Source {
     position: Position,
     { id, version }: FunctionState,
   ): Promise<FunctionState | undefined> {
-    for (let from_version = version; from_version > 1; from_version -= HISTORY_PAGE) {
+    let from_version = version;
+    while (from_version >= 1) {
       const { entries } = await this.functions.history(id, { from_version, limit: HISTORY_PAGE });
       const found = entries.find((entry) => entry.position <= position);
       if (found) return found.snapshot;
+      // A page of large versions ends early.
+      from_version = (entries.at(-1)?.snapshot.version ?? 0) - 1;
     }
     return undefined;
   }
