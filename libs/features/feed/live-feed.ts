@@ -1,14 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import { Notifier, Shutdown } from '#base/async';
+import { Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
-import { EventLog, type Position } from '#storage/event-log';
-import { type FeedEvent, feedEventOf, feedPrefixes, isOfTypes } from './feed-event';
+import { type Position, SharedLog } from '#storage/event-log';
+import { FeedSender, STALL_MS } from './feed-sender';
 
 const HEARTBEAT_MS = 10_000;
-/** A subscriber that takes nothing for this long is dropped. */
-const STALL_MS = 10_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export interface FeedRequest {
@@ -18,17 +16,11 @@ export interface FeedRequest {
   until: number;
 }
 
-/** JSON holds no line break, and a type must not either. */
-function messageFor(event: FeedEvent): string {
-  const type = event.type.replace(/[\r\n]/g, ' ');
-  return `id: ${event.position}\nevent: ${type}\ndata: ${JSON.stringify(event)}\n\n`;
-}
-
-/** Server-sent events. The log is read only as fast as each subscriber takes it, so nothing piles up. */
+/** Server-sent events. A feed asks for its next batch only when its subscriber has taken the last. */
 @Injectable()
 export class LiveFeed {
   constructor(
-    private readonly log: EventLog,
+    private readonly log: SharedLog,
     private readonly shutdown: Shutdown,
     private readonly logger: Logger,
   ) {}
@@ -38,10 +30,16 @@ export class LiveFeed {
     const ending = new AbortController();
     const end = (): void => ending.abort();
     const expiry = setTimeout(end, Math.min(subscription.until - Date.now(), LONGEST_TIMER_MS));
-    const heartbeat = setInterval(() => response.write(': heartbeat\n\n'), HEARTBEAT_MS);
+    const sender = new FeedSender(this.log, response, subscription.after, ending.signal);
+    const heartbeat = setInterval(() => {
+      if (!sender.isMidMessage) response.write(': heartbeat\n\n');
+    }, HEARTBEAT_MS);
     this.shutdown.signal.addEventListener('abort', end);
     response.on('close', end);
-    if (this.shutdown.signal.aborted || response.destroyed) end();
+    // A pipelined reply that never got its turn does not close with its socket.
+    const { socket } = response.req;
+    socket.on('close', end);
+    if (this.shutdown.signal.aborted || socket.destroyed) end();
 
     response.writeHead(200, {
       'content-type': 'text/event-stream; charset=utf-8',
@@ -53,32 +51,16 @@ export class LiveFeed {
     // An id alone is no message, but lets a subscriber that is cut off before its first one resume with no gap.
     response.write(subscription.after ? `: open\nid: ${subscription.after}\n\n` : ': open\n\n');
     try {
-      await this.send(response, subscription, ending.signal);
+      await sender.send(subscription.types);
     } catch (error) {
       this.logger.warn({ error: messageOf(error) }, 'A live feed was ended');
     } finally {
       clearTimeout(expiry);
       clearInterval(heartbeat);
       this.shutdown.signal.removeEventListener('abort', end);
-      if (response.writableNeedDrain) response.destroy();
+      socket.off('close', end);
+      if (response.writableNeedDrain || sender.isMidMessage) response.destroy();
       else response.setTimeout(STALL_MS).end();
-    }
-  }
-
-  private async send(
-    response: ServerResponse,
-    { after, types }: FeedRequest,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const drained = new Notifier();
-    response.on('drain', () => drained.notify());
-    for await (const { events } of this.log.subscribe({ after, prefixes: feedPrefixes(types) }, signal)) {
-      for (const event of events) {
-        if (!isOfTypes(event, types) || response.write(messageFor(feedEventOf(event)))) continue;
-        await drained.wait(STALL_MS, signal);
-        if (signal.aborted) return;
-        if (response.writableNeedDrain) throw new Error('The subscriber is too slow');
-      }
     }
   }
 }

@@ -1,12 +1,13 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
+import { MemoryBudget } from '#base/memory';
 import { MIB } from '#platform/http';
-import { EventLog, type Position, UnknownPositionError } from '#storage/event-log';
+import { BATCH_EVENTS, memoryFor, type Position, SharedLog, UnknownPositionError } from '#storage/event-log';
 import { type FeedEvent, feedEventOf, feedPrefixes, isOfTypes } from './feed-event';
 
-const EVENTS_PER_READ = 50;
-const PAGE_BYTES = 8 * MIB;
+/** A page ends before the event that would take it past this, unless that is its first. */
+const PAGE_BYTES = MIB;
+const MEMORY_WAIT_MS = 5000;
 /** A search for a rare type ends here, and the client carries on from `next_position`. */
 const SEARCH_MS = 2000;
 
@@ -36,27 +37,43 @@ export class ReadFeed extends Query<FeedPage> {
 
 @QueryHandler(ReadFeed)
 export class ReadFeedHandler implements IQueryHandler<ReadFeed> {
-  constructor(private readonly log: EventLog) {}
+  constructor(
+    private readonly log: SharedLog,
+    private readonly memory: MemoryBudget,
+  ) {}
 
-  async execute({ after, types, limit }: ReadFeed): Promise<FeedPage> {
+  async execute(query: ReadFeed): Promise<FeedPage> {
+    const bytes = memoryFor(query.limit, PAGE_BYTES);
+    const reservation = await this.memory.reserve('pages', bytes, 'a page of events', MEMORY_WAIT_MS);
+    try {
+      return await this.page(query);
+    } finally {
+      reservation.release();
+    }
+  }
+
+  private async page({ after, types, limit }: ReadFeed): Promise<FeedPage> {
     const prefixes = feedPrefixes(types);
+    // With no types to search for, one event past the page is enough to tell that there are more.
+    const perRead = types ? BATCH_EVENTS : Math.min(limit + 1, BATCH_EVENTS);
     const deadline = performance.now() + SEARCH_MS;
     const events: FeedEvent[] = [];
     let bytes = 0;
-    for (let position = after; ; await nextTurn()) {
+    let position = after;
+    for (;;) {
       const batch = await this.log
-        .readAll({ after: position, prefixes }, EVENTS_PER_READ)
+        .readInTurn({ after: position, prefixes }, perRead)
         .catch(refuseUnknownPosition('after'));
       for (const event of batch.events) {
         if (!isOfTypes(event, types)) continue;
-        if (events.length === limit || bytes > PAGE_BYTES)
+        bytes += event.bytes;
+        if (events.length === limit || (events.length > 0 && bytes > PAGE_BYTES))
           return { events, next_position: position, has_more: true };
         events.push(feedEventOf(event));
-        bytes += JSON.stringify(event.data).length;
         position = event.position;
       }
       position = batch.position;
-      const has_more = batch.events.length === EVENTS_PER_READ;
+      const has_more = batch.isCut ?? batch.events.length === perRead;
       if (!has_more || performance.now() > deadline) return { events, next_position: position, has_more };
     }
   }

@@ -10,7 +10,7 @@ import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
-import { EventLog } from '#storage/event-log';
+import { EventLog, SharedLog } from '#storage/event-log';
 import { Generations, ReadModel } from '#storage/read-model';
 import { RowStore } from '#storage/row-store';
 import { PROJECTIONS } from './catalogue';
@@ -44,7 +44,8 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     throw error;
   });
   const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
-  const readModel = new ReadModel(installation.log, generations, logger);
+  const log = new SharedLog(installation.log, memory);
+  const readModel = new ReadModel(log, generations, logger);
   const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
   const shutdown = new Shutdown();
   readModel.start();
@@ -69,7 +70,8 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     { provide: Proxies, useValue: proxies },
     { provide: Shutdown, useValue: shutdown },
     { provide: TokenVerifier, useValue: tokens },
-    { provide: EventLog, useValue: installation.log },
+    { provide: EventLog, useValue: log },
+    { provide: SharedLog, useValue: log },
     // The store of primary rows. Derived ones are reached through ReadModel.
     { provide: RowStore, useValue: installation.records },
     { provide: BlobStore, useValue: installation.blobs },

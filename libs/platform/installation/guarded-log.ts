@@ -53,8 +53,10 @@ export class GuardedLog extends EventLog {
     return this.guard(() => this.log.head());
   }
 
-  readAll(range: LogRange, limit: number, maxBytes?: number): Promise<LogPage> {
-    return this.guard(() => this.log.readAll(range, limit, maxBytes));
+  async readAll(range: LogRange, limit: number, maxBytes?: number): Promise<LogPage> {
+    const page = await this.guard(() => this.log.readAll(range, limit, maxBytes));
+    for (const event of page.events) this.saw(event);
+    return page;
   }
 
   async *subscribe(range: LogRange, signal: AbortSignal): AsyncIterable<EventBatch> {

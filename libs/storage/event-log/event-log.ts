@@ -79,7 +79,7 @@ export abstract class EventLog {
 
   /**
    * Stored and then live events in order, in bounded batches, which may be empty. It ends when `signal`
-   * aborts and throws when the store is lost; `follow` resubscribes.
+   * aborts and throws when the store is lost; the caller subscribes again.
    */
   abstract subscribe(range: LogRange, signal: AbortSignal): AsyncIterable<EventBatch>;
 

@@ -1,7 +1,9 @@
 import { SqliteEventLog } from './adapters/sqlite-event-log';
 import type { EventLog } from './event-log';
 
+export { BATCH_EVENTS, memoryFor } from './batches';
 export * from './event-log';
+export * from './shared/shared-log';
 export * from './stored-event';
 export * from './stream-writers';
 export * from './streams';

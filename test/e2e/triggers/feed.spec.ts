@@ -105,6 +105,31 @@ describeOnPair('the event feed', () => {
     expect((await page(`after=${last.next_position}`)).events).toEqual([]);
   });
 
+  it('ends a page of large events early, and goes on with no gap', async () => {
+    const { api } = held;
+    let last = { next_position: await head(api), has_more: true, events: [] as { data: string }[] };
+    for (const letter of 'abcde') await appendEvents(api, 'large', 'large', letter.repeat(400_000));
+    const pages = [];
+    while (last.has_more) {
+      last = await page(`after=${last.next_position}`);
+      pages.push(last.events.map(({ data }) => data[0]).join(''));
+    }
+    expect(pages.filter(Boolean)).toEqual(['ab', 'cd', 'e']);
+  });
+
+  it('keeps 110 feeds open through a catch-up and live events', async () => {
+    const { api } = held;
+    const after = await head(api);
+    await appendEvents(api, 'crowd', 'crowd', 'stored');
+    const feeds = await times(110, () => subscribe(api, `types=user.crowd&after=${after}`));
+    await appendEvents(api, 'crowd', 'crowd', 'live');
+    for (const feed of feeds) {
+      expect((await feed.first(2)).map(({ data }) => data.data)).toEqual(['stored', 'live']);
+      expect(feed.response.closed).toBe(false);
+    }
+    for (const { response } of feeds) response.destroy();
+  });
+
   it('refuses a position that the log never gave, and an unknown type', async () => {
     const { api } = held;
     const beyond = '7'.repeat((await head(api)).length);

@@ -2,7 +2,7 @@ import { Controller, Res } from '@nestjs/common';
 import { QueryBus } from '@nestjs/cqrs';
 import type { FastifyReply } from 'fastify';
 import { Input, type InputOf, Serve } from '#platform/http';
-import { EventLog, type Position, START } from '#storage/event-log';
+import { type Position, SharedLog, START } from '#storage/event-log';
 import { LiveFeed } from '../live-feed';
 import { type FeedPage, ReadFeed, refuseUnknownPosition } from '../read-feed';
 import * as routes from './routes';
@@ -11,7 +11,7 @@ import * as routes from './routes';
 export class FeedController {
   constructor(
     private readonly queries: QueryBus,
-    private readonly log: EventLog,
+    private readonly log: SharedLog,
     private readonly live: LiveFeed,
   ) {}
 
@@ -34,7 +34,7 @@ export class FeedController {
   /** Tried first, since a refusal cannot be sent once the feed has begun. */
   private async startAt(after: Position | undefined, field: string): Promise<Position> {
     if (after === undefined) return this.log.head();
-    await this.log.readAll({ after }, 1).catch(refuseUnknownPosition(field));
+    await this.log.readInTurn({ after }, 1).catch(refuseUnknownPosition(field));
     return after;
   }
 }

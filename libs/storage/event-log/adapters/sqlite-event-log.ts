@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Notifier } from '#base/async';
 import { SQLITE, SqliteFile } from '#storage/sqlite';
+import { BATCH_BYTES, BATCH_EVENTS } from '../batches';
 import {
   type Appended,
   type EventBatch,
@@ -40,8 +41,6 @@ const INSERT_AFTER = `INSERT INTO events (stream, category, version, id, type, d
 
 /** How soon another process's commit is noticed. */
 const POLL_MS = 20;
-const BATCH_EVENTS = 500;
-const BATCH_BYTES = 8 * 1024 * 1024;
 
 interface EventRow {
   position: number;
