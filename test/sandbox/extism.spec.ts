@@ -121,3 +121,52 @@ describe('an Extism plug-in', () => {
     expect(outputOf(await run(plugin(`(call $reply (call $block 'ok'))`))).toString()).toBe('ok');
   });
 });
+
+// Each expected output is what the Extism runtime gives on a fresh heap.
+describe.each([
+  ['a fresh heap', ''],
+  ['a heap whose blocks are reused', `(drop (call $alloc (i64.const ${MIB})))`],
+])('a handle that is freed twice, on %s', (_name, setUp) => {
+  const [KEY, VALUE] = ['(local.get $key)', '(local.get $value)'];
+  const newKey = `(local.set $key (call $block 'key'))`;
+  const newValue = `(local.set $value (call $block 'value'))`;
+  const getConfig = `(local.set $value (call $config_get ${KEY}))`;
+  const [freeKey, freeValue] = [`(call $free ${KEY})`, `(call $free ${VALUE})`];
+  const reply = `(call $reply ${VALUE})`;
+
+  it.each([
+    ['config_get', 'set', [getConfig, freeKey, reply]],
+    ['config_get and free', 'set', [getConfig, freeKey, freeKey, reply]],
+    ['config_get and alloc', 'value', [getConfig, newValue, freeKey, reply]],
+    ['config_get, which takes the key', '', [getConfig, `(call $reply ${KEY})`]],
+    [
+      'var_set',
+      'new',
+      [newValue, `(call $var_set ${KEY} ${VALUE}) (call $block 'new')`, freeKey, freeValue, '(call $reply)'],
+    ],
+    [
+      'var_get',
+      'value',
+      [
+        `(call $var_set (call $block 'key') (call $block 'value')) (local.set $value (call $var_get ${KEY}))`,
+        freeKey,
+        reply,
+      ],
+    ],
+    ['log_info', 'value', [`(call $log_info ${KEY})`, newValue, freeKey, reply]],
+    ['free and alloc', 'value', [freeKey, newValue, freeKey, reply]],
+    ['free and free', 'key', [freeKey, freeKey, newKey, newValue, `(call $reply ${KEY})`]],
+    ['output_set', 'key', [`(call $reply ${KEY})`, freeKey, freeKey, newValue]],
+    ['output_set and log_info', 'key', [`(call $reply ${KEY}) (call $log_info ${KEY})`, newValue, freeKey]],
+  ])('does no harm after %s', async (_after, output, steps) => {
+    const guest = plugin(`(local $key i64) (local $value i64) ${setUp} ${newKey} ${steps.join(' ')}`);
+    expect(outputOf(await run(guest, { environment: { key: 'set' } })).toString()).toBe(output);
+  });
+
+  it('gives back the memory of an output that was freed and then replaced', async () => {
+    const guest = plugin(`(local $key i64) (local $n i32) ${setUp} (loop $next
+      (if (i64.eqz (local.tee $key (call $alloc (i64.const ${MIB})))) (then unreachable)) (call $reply ${KEY}) ${freeKey}
+      (br_if $next (i32.lt_u (local.tee $n (i32.add (local.get $n) (i32.const 1))) (i32.const 100))))`);
+    expect(outputOf(await run(guest))).toHaveLength(MIB);
+  });
+});

@@ -21,8 +21,6 @@ export class Extism {
   readonly heap = new ExtismHeap();
   private readonly variables = new Map<string, Uint8Array>();
   private variableBytes = 0;
-  private outputStart = 0;
-  private outputLength = 0;
   private errorHandle = 0n;
   private response?: Omit<HttpResponse, 'body'>;
   /** The text that the plug-in has set, which fails the call. */
@@ -33,10 +31,7 @@ export class Extism {
     free: (call, handle) => this.heap.free(call, unsigned(handle)),
     length: (_call, handle) => BigInt(this.heap.length(unsigned(handle))),
     length_unsafe: (_call, handle) => BigInt(this.heap.length(unsigned(handle))),
-    output_set: (_call, start, length) => {
-      this.outputStart = unsigned(start);
-      this.outputLength = unsigned(length);
-    },
+    output_set: (call, start, length) => this.heap.setOutput(call, unsigned(start), unsigned(length)),
     error_set: (_call, handle) => {
       this.errorHandle = handle;
       this.error = handle ? this.heap.block(unsigned(handle)).toString('utf8', 0, MAX_TEXT_BYTES) : undefined;
@@ -78,8 +73,6 @@ export class Extism {
   begin(call: CallContext): void {
     if (this.variables.size > 0) this.variables.clear();
     this.variableBytes = 0;
-    this.outputStart = 0;
-    this.outputLength = 0;
     this.errorHandle = 0n;
     this.error = undefined;
     this.response = undefined;
@@ -88,7 +81,7 @@ export class Extism {
 
   /** A view, which the next call overwrites. */
   output(): Uint8Array {
-    const output = this.heap.range(this.outputStart, this.outputLength);
+    const output = this.heap.output();
     if (!output)
       throw halt('FUNCTION_ERROR', 'The function set its output to memory that it had not allocated.');
     checkOutputSize(output.length);
