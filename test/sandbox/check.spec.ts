@@ -53,9 +53,9 @@ describe('check', () => {
     ['"_initialize" has the signature', `(func (export "_initialize") (param i32)) ${HANDLER}`],
     ['initial memory', `(memory 257) ${HANDLER}`],
     ['tables start with', `(table 200000 funcref) (table 200000 funcref) ${HANDLER}`],
-    ['2 memories', `(memory 1) (memory 1) ${HANDLER}`],
+    ['2 memories (multi-memory)', `(memory 1) (memory 1) ${HANDLER}`],
     ['shared memory', `(memory 1 1 shared) ${HANDLER}`],
-    ['64-bit', `(memory i64 1) ${HANDLER}`],
+    ['(memory64)', `(memory i64 1) ${HANDLER}`],
     ['out of bounds', `(memory 1) (data (i32.const 65536) "x") ${HANDLER}`],
     // These indexes would name what the rewriter appends.
     ['not valid WebAssembly', '(memory 1) (func (export "handler") (global.set 1 (i32.const 9999)))'],

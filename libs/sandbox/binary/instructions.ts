@@ -5,6 +5,8 @@ import { damaged, type Reader } from './reader';
 export const MISC = 0x1000;
 export const SIMD = 0x2000;
 export const ATOMIC = 0x3000;
+const GC_PREFIX = 0xfb;
+const REF_EQ = 0xd3;
 
 export function usesGcTypes(): InvalidModuleError {
   return new InvalidModuleError(
@@ -42,11 +44,11 @@ export function readOffset(reader: Reader): number {
 
 export function readOpcode(reader: Reader): number {
   const first = reader.byte();
-  if (first < 0xfb) return first;
-  if (first === 0xfb) throw usesGcTypes();
+  if (first === GC_PREFIX || first === REF_EQ) throw usesGcTypes();
+  if (first < GC_PREFIX) return first;
   const number = reader.u32();
   if (first === 0xff || number >= MISC) throw unknown(reader);
-  return (first - 0xfb) * MISC + number;
+  return (first - GC_PREFIX) * MISC + number;
 }
 
 /** Steps over what follows an opcode. An unknown one is refused, since guessing could hide the next. */

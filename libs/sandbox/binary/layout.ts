@@ -20,7 +20,7 @@ export interface Layout {
   imports: { module: string; name: string; type: number }[];
   /** The type of each function, imported ones first. */
   functions: number[];
-  tables: (Limits & { type: Uint8Array })[];
+  tables: (Limits & { type: Uint8Array; initialiser?: Uint8Array })[];
   memory?: Limits;
   globals: { mutable: boolean; encoded: Uint8Array }[];
   exports: { name: string; kind: number; index: number }[];
@@ -65,7 +65,9 @@ export function readLayout(bytes: Uint8Array): Layout {
   const imports = entries(Section.import, readImport);
   const memories = entries(Section.memory, readLimits);
   if (memories.length > 1) {
-    throw new InvalidModuleError(`The module has ${memories.length} memories. Build it with one.`);
+    throw new InvalidModuleError(
+      `The module has ${memories.length} memories (multi-memory), and Annal can limit only one. Build it with one.`,
+    );
   }
   for (const type of entries(Section.tag, readTagType)) {
     if (types[type]?.params.includes('exnref')) throw storesExceptions();
@@ -138,7 +140,9 @@ function readLimits(reader: Reader): Limits {
   const flags = reader.byte();
   if (flags > 7) throw damaged('a memory or table has unknown flags');
   if (flags & 4)
-    throw new InvalidModuleError('The module uses 64-bit memory or tables. Build it for wasm32.');
+    throw new InvalidModuleError(
+      'The module uses 64-bit memory or tables (memory64), which Annal does not run. Build it for wasm32.',
+    );
   if (flags & 2) throw new InvalidModuleError('The module uses shared memory. Build it without threads.');
   return { initial: reader.u32(), maximum: flags & 1 ? reader.u32() : Infinity };
 }
@@ -146,19 +150,29 @@ function readLimits(reader: Reader): Limits {
 function readTable(reader: Reader): Layout['tables'][number] {
   const start = reader.at;
   const hasInitialiser = reader.bytes[start] === 0x40;
-  if (hasInitialiser) throw usesGcTypes();
+  if (hasInitialiser) reader.skip(2);
   if (readType(reader) === 'exnref') throw storesExceptions();
-  return { type: reader.since(start), ...readLimits(reader) };
+  return {
+    type: reader.since(start),
+    ...readLimits(reader),
+    initialiser: hasInitialiser ? readConstant(reader) : undefined,
+  };
 }
 
 function readGlobal(reader: Reader): Layout['globals'][number] {
   const start = reader.at;
   readType(reader);
   const mutable = reader.byte() !== 0;
+  readConstant(reader);
+  return { mutable, encoded: reader.since(start) };
+}
+
+function readConstant(reader: Reader): Uint8Array {
+  const start = reader.at;
   for (let opcode = readOpcode(reader); opcode !== Op.end; opcode = readOpcode(reader)) {
     skipImmediates(reader, opcode);
   }
-  return { mutable, encoded: reader.since(start) };
+  return reader.since(start);
 }
 
 function storesExceptions(): InvalidModuleError {

@@ -59,7 +59,13 @@ export function rewrite(
   const spare = Math.floor((MAX_TABLE_ENTRIES - tableEntries(layout)) / layout.tables.length);
   sections.set(
     Section.table,
-    list(layout.tables.map((table) => [table.type, capped(table, table.initial + spare)])),
+    list(
+      layout.tables.map((table) => [
+        table.type,
+        capped(table, table.initial + spare),
+        table.initialiser ?? [],
+      ]),
+    ),
   );
   if (layout.memory) sections.set(Section.memory, list([capped(layout.memory, pageLimit)]));
 
