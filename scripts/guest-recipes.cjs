@@ -9,10 +9,10 @@ const assemblyScript = (folder, name) => ({
   sources: [folder],
 });
 
-const go = (folder, name) => ({
+const go = (folder, name, flags = '') => ({
   toolchain: 'go',
   folder,
-  line: `GOOS=wasip1 GOARCH=wasm go build -o ${name}.wasm`,
+  line: `GOOS=wasip1 GOARCH=wasm go build ${flags}-o ${name}.wasm`,
   output: `${name}.wasm`,
   sources: [folder],
 });
@@ -36,6 +36,8 @@ module.exports = {
   'uptime-check': rust('examples', 'uptime-check', 'wasm32-unknown-unknown', 'uptime_check'),
 
   replay: go('test/guests/replay', 'replay'),
+  'paris-command': go('test/guests/paris', 'paris-command'),
+  'paris-reactor': go('test/guests/paris', 'paris-reactor', '-buildmode=c-shared '),
 
   vowels: rust('bench/guests', 'vowels', 'wasm32-unknown-unknown', 'vowels'),
   small: assemblyScript('bench/guests/small', 'small'),

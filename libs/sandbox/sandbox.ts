@@ -14,6 +14,7 @@ import {
   type CallResult,
   type GuestRunner,
   InvalidModuleError,
+  MisbuiltModuleError,
   OverloadedError,
   type PoolStats,
   type Program,
@@ -43,6 +44,7 @@ export class Sandbox implements GuestRunner {
     const { entrypoint, maxMemory } = settings;
     const reply = await this.checker.compile(bytes, { entrypoint, maxMemory });
     if ('invalid' in reply) throw new InvalidModuleError(reply.invalid);
+    if ('module' in reply && reply.buildMistake) throw new MisbuiltModuleError(reply.buildMistake);
   }
 
   run(program: Program, call: Call): Promise<CallResult> {
@@ -132,7 +134,7 @@ export class Sandbox implements GuestRunner {
     this.client ??= Promise.resolve().then(() => {
       // eslint-disable-next-line @typescript-eslint/no-require-imports -- undici is slow to load, and often not needed
       const loaded = require('./outbound/http-client') as typeof import('./outbound/http-client');
-      return new loaded.HttpClient(this.options.allowedRanges);
+      return new loaded.HttpClient(this.options);
     });
     return (await this.client).send(request, hosts, signal);
   }

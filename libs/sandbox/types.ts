@@ -1,3 +1,5 @@
+import type { ProxyOptions } from './domain/proxy-rules';
+
 export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
 export const MAX_LOG_BYTES = 64 * 1024;
 export const MAX_TRACE_BYTES = 8 * 1024 * 1024;
@@ -7,6 +9,7 @@ export interface SandboxOptions {
   maxThreads: number;
   /** CIDR ranges that outbound HTTP may reach although they are loopback, private or link-local. */
   allowedRanges: readonly string[];
+  proxy?: ProxyOptions;
   /** False gives each call a new instance, where the default resets a kept one if that is quicker. */
   reuseInstances?: boolean;
 }
@@ -85,6 +88,9 @@ export interface PoolStats {
 
 /** A binary that cannot run as configured. The message gives the cause and the fix. */
 export class InvalidModuleError extends Error {}
+
+/** A binary that loads, but was built so that every call fails. */
+export class MisbuiltModuleError extends InvalidModuleError {}
 
 /** The queue was full, or the call waited longer than its time-out. The guest did not run. */
 export class OverloadedError extends Error {}

@@ -1,6 +1,5 @@
-import { HttpClient } from '../../libs/sandbox/outbound/http-client';
-import { callOf, MIB, outputOf, useSandbox } from './guests';
-import { fetcher, LOOPBACK, useServer } from './servers';
+import { callOf, MIB, outputOf, plugin, useSandbox } from './guests';
+import { failsToResolve, fetcher, LOOPBACK, resolvesTo, useClients, useServer } from './servers';
 
 const open = useSandbox({ allowedRanges: LOOPBACK });
 const closed = useSandbox();
@@ -24,6 +23,30 @@ describe('outbound HTTP', () => {
     ]);
   });
 
+  it.each([
+    [undefined, { 'user-agent': 'Annal', accept: '*/*' }],
+    [
+      { 'User-Agent': 'mine', ACCEPT: 'text/csv' },
+      { 'user-agent': 'mine', accept: 'text/csv' },
+    ],
+  ])('sends the headers %j as %j', async (headers, sent) => {
+    await fetch({ url: first.url, headers });
+    expect(first.seen[0]?.headers).toEqual({
+      ...sent,
+      host: first.host,
+      connection: 'keep-alive',
+      'content-length': '4',
+    });
+  });
+
+  it('lets a plug-in free the request and its body before it reads the reply', async () => {
+    const guest = plugin(`(local $request i64) (local $body i64) (local $reply i64)
+      (local.set $request (call $block '{"url":"${first.url}"}')) (local.set $body (call $alloc (i64.const ${MIB})))
+      (local.set $reply (call $http_request (local.get $request) (local.get $body)))
+      (call $free (local.get $request)) (call $free (local.get $body)) (call $reply (local.get $reply))`);
+    expect(outputOf(await open.run(guest, { allowedHosts: [first.host] })).toString()).toBe('reply 1');
+  });
+
   it('refuses a host or port that is not allowed, and masks secrets in the message', async () => {
     const outcome = await fetch({ url: `${second.url}/zz-marker-91`, method: null }, [first.host], {
       secrets: ['zz-marker-91'],
@@ -37,7 +60,7 @@ describe('outbound HTTP', () => {
     async (host) => {
       const call = callOf(JSON.stringify({ url: `http://${host}:${first.port}` }));
       expect((await closed.run(fetcher(), { allowedHosts: [host] }, call)).failure).toEqual(
-        refused('loopback'),
+        refused('address. The operator can allow its range in ANNAL_OUTBOUND_ALLOWED_RANGES'),
       );
       expect(first.seen).toEqual([]);
     },
@@ -57,7 +80,12 @@ describe('outbound HTTP', () => {
       headers: { authorization: 'Bearer t' },
     });
     expect(second.seen).toMatchObject([{ method: 'GET', body: '' }]);
-    expect(Object.keys(second.seen[0]?.headers ?? {}).sort()).toEqual(['accept', 'connection', 'host']);
+    expect(Object.keys(second.seen[0]?.headers ?? {}).sort()).toEqual([
+      'accept',
+      'connection',
+      'host',
+      'user-agent',
+    ]);
   });
 
   it.each([
@@ -77,17 +105,18 @@ describe('outbound HTTP', () => {
 });
 
 describe('the client, with a faked resolver', () => {
-  async function send(ranges: string[], answers: string[][]) {
-    const resolve = async () => (answers.shift() ?? []).map((address) => ({ address, family: 4 }));
-    const client = new HttpClient(ranges, resolve);
-    const request = {
-      method: 'GET',
-      url: `http://api.test:${first.port}`,
-      headers: {},
-      body: new Uint8Array(),
-    };
-    return client.send(request, ['*.test'], new AbortController().signal).finally(() => client.close());
-  }
+  const clientWith = useClients();
+  const send = (allowedRanges: string[], answers: string[][]) =>
+    clientWith({ allowedRanges }, (host) => resolvesTo(...(answers.shift() ?? []))(host))(
+      `http://api.test:${first.port}`,
+    );
+
+  it.each([
+    ['ENOTFOUND', 'the host name was not found in DNS (ENOTFOUND)'],
+    ['EAI_AGAIN', 'the DNS lookup of the host name failed (EAI_AGAIN)'],
+  ])('explains %s', async (code, error) => {
+    expect(await clientWith({}, failsToResolve(code))('http://api.test')).toEqual({ error });
+  });
 
   it('connects to the address that it checked, and asks only once', async () => {
     const answers = [['127.0.0.1'], ['127.0.0.2']];
@@ -97,7 +126,7 @@ describe('the client, with a faked resolver', () => {
 
   it('never tries a refused address, even when the allowed one does not answer', async () => {
     expect(await send(['127.0.0.2/32'], [['127.0.0.1', '127.0.0.2']])).toEqual({
-      error: 'the connection failed with ECONNREFUSED',
+      error: 'the connection was refused (ECONNREFUSED)',
     });
     expect(first.seen).toEqual([]);
   });

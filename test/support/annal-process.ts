@@ -15,7 +15,7 @@ export class AnnalProcess {
 
   constructor(args: string[], variables: Variables, options: { cwd?: string; input?: string | Buffer } = {}) {
     const inherited = Object.entries(process.env).filter(
-      ([name]) => !/^(ANNAL_|npm_|FORCE_COLOR)/.test(name),
+      ([name]) => !/^(ANNAL_|npm_|FORCE_COLOR)/.test(name) && !/_proxy$/i.test(name),
     );
     this.child = spawn(process.execPath, [ANNAL, ...args], {
       cwd: options.cwd,

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
-import { InvalidModuleError, Sandbox } from '#sandbox';
+import { InvalidModuleError, MisbuiltModuleError, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { type Definition, wasmKey } from './domain/definition';
 import { needsBinaryCheck } from './domain/guards';
@@ -37,6 +37,13 @@ export class Binaries {
     try {
       await this.sandbox.check(upload ?? (await this.load(after.wasm_hash)), { entrypoint, maxMemory });
     } catch (error) {
+      if (error instanceof MisbuiltModuleError) {
+        // What is stored can always be deployed again, so only a new binary or a new entry point is refused.
+        const isNew = upload
+          ? !(await this.blobs.get(wasmKey(after.wasm_hash)))
+          : before?.config.entrypoint !== entrypoint;
+        if (!isNew) return;
+      }
       throw error instanceof InvalidModuleError ? new AnnalError('INVALID_WASM', error.message) : error;
     }
   }

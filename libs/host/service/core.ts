@@ -46,7 +46,13 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   const generations = new Generations(installation.readRows, PROJECTIONS, installation.id);
   const log = new SharedLog(installation.log, memory);
   const readModel = new ReadModel(log, generations, logger);
-  const sandbox = new Sandbox({ maxThreads, allowedRanges: outboundRanges, reuseInstances });
+  const sandbox = new Sandbox({
+    maxThreads,
+    allowedRanges: outboundRanges,
+    proxy: settings.outboundProxy,
+    reuseInstances,
+  });
+  if (settings.proxyWarning) logger.warn({}, settings.proxyWarning);
   const shutdown = new Shutdown();
   readModel.start();
   const background = backgroundTasks(logger);

@@ -2,7 +2,8 @@ import { isIP } from 'node:net';
 import { totalmem } from 'node:os';
 import { SetupError } from '#base/errors';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
-import { isAddressRange } from '#sandbox/domain';
+import { isAddressRange, type ProxyOptions } from '#sandbox/domain';
+import { readOutboundProxy, unusedProxyWarning } from './outbound-proxy';
 import { SettingsReader } from './settings-reader';
 
 const EVENTSTORE_SCHEMES = ['esdb', 'esdb+discover', 'kurrentdb', 'kurrentdb+discover'];
@@ -36,6 +37,8 @@ export class Settings {
   readonly lostKeyIds: string[];
   readonly maxThreads: number;
   readonly outboundRanges: string[];
+  readonly outboundProxy?: ProxyOptions;
+  readonly proxyWarning?: string;
   readonly reuseInstances: boolean;
   readonly memoryBudget: number;
   readonly recordRetentionMs: number;
@@ -100,6 +103,8 @@ export class Settings {
       holds: isAddressRange,
       expected: 'CIDR ranges separated by commas, such as 10.1.0.0/16,fd00::/8',
     });
+    this.outboundProxy = readOutboundProxy(env);
+    this.proxyWarning = unusedProxyWarning(env);
     this.reuseInstances = env.choice('ANNAL_REUSE_INSTANCES', ['true', 'false']) !== 'false';
     this.memoryBudget = env.size('ANNAL_MEMORY_BUDGET', 32) ?? Math.floor(availableMemory() / 2);
     const retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;

@@ -1,6 +1,7 @@
 import { adviseOnImport, kindOf } from '../kinds';
 import { InvalidModuleError, type Program } from '../types';
 import { PAGE_BYTES } from './encode';
+import { checkFeatures } from './feature-scan';
 import { checkFileFormat } from './file-format';
 import { checkImports } from './imports';
 import { type Layout, readLayout } from './layout';
@@ -15,6 +16,8 @@ export interface Compiled {
   kind: string;
   /** Of the rewritten binary, which has no debugging sections. */
   size: number;
+  /** Why every call will fail, if the binary shows that. */
+  buildMistake?: string;
 }
 
 /** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
@@ -22,15 +25,23 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   const { entrypoint, maxMemory, tracksWrites = false } = settings;
   checkFileFormat(bytes);
   const layout = readLayout(bytes);
-  // Only compiling says why a binary is invalid.
-  if (!WebAssembly.validate(bytes)) throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
+  if (!WebAssembly.validate(bytes)) {
+    checkFeatures(layout);
+    // Only compiling says why a binary is invalid.
+    throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
+  }
   const kind = kindOf(layout);
   checkImports(layout, kind.allowedImports, adviseOnImport);
   checkSizes(layout, maxMemory);
   const entryPoints = kind.findEntryPoints(layout, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
   const rewritten = rewrite(layout, entryPoints, pageLimit, tracksWrites);
-  return { module: new WebAssembly.Module(rewritten), kind: kind.name, size: rewritten.length };
+  return {
+    module: new WebAssembly.Module(rewritten),
+    kind: kind.name,
+    size: rewritten.length,
+    buildMistake: kind.findBuildMistake?.(layout, entryPoints),
+  };
 }
 
 /** Finds segments that do not fit. No guest code runs, since the rewriter took out the start section. */

@@ -12,8 +12,9 @@ const PATTERN =
 
 function parse(text: string): HostPattern | undefined {
   const [, wildcard, name, digits] = (text.length <= 300 && PATTERN.exec(text)) || [];
-  if (!name || !URL.canParse(`http://${name}`)) return undefined;
-  const host = hostOf(new URL(`http://${name}`));
+  const url = name && URL.parse(`http://${name}`);
+  if (!url) return undefined;
+  const host = hostOf(url);
   const port = digits === undefined ? undefined : Number(digits);
   if (port === 0 || (port ?? 0) > 65_535 || (wildcard && isIP(host))) return undefined;
   return { host, subdomains: wildcard !== undefined, port };
@@ -22,6 +23,10 @@ function parse(text: string): HostPattern | undefined {
 /** Without the brackets of an IPv6 address or a name's final dot. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|[\].]$/g, '');
+}
+
+export function portOf(url: URL): number {
+  return Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 }
 
 /** Whether the text is `host`, `host:port` or `*.domain` (which may have a port too). */
@@ -34,7 +39,7 @@ export const NOT_ALLOWED = 'is not in config.allowed_hosts';
 /** A pattern without a port allows every port. `*.domain` does not allow `domain` itself. */
 export function isHostAllowed(url: URL, patterns: readonly string[]): boolean {
   const host = hostOf(url);
-  const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
+  const port = portOf(url);
   return patterns
     .map(parse)
     .some(

@@ -1,1 +1,2 @@
 export { isAddressRange, isHostPattern } from './host-patterns';
+export { isBypassEntry, isProxyUrl, type ProxyOptions } from './proxy-rules';

@@ -15,6 +15,8 @@ export interface GuestKind {
   adviseOnImport(module: string, name: string): string | undefined;
   /** Throws InvalidModuleError if there is nothing to call. `configured` is config.entrypoint. */
   findEntryPoints(layout: Layout, configured: string | undefined): EntryPoints;
+  /** Why every call of this entry point would fail, and the fix. It stops a deploy, but not a stored binary. */
+  findBuildMistake?(layout: Layout, entryPoints: EntryPoints): string | undefined;
   createRuntime(bind: Bind): GuestRuntime;
 }
 

@@ -16,3 +16,4 @@ export type HttpAnswer = HttpResponse | { error: string };
 
 /** For the body of a request, and of a response. */
 export const MAX_HTTP_BODY_BYTES = 6 * 1024 * 1024;
+export const MAX_REPLY_HEADER_BYTES = 64 * 1024;

@@ -3,6 +3,7 @@ import { InvalidModuleError } from '../../types';
 import type { Bind, GuestKind, GuestRuntime } from '../guest-kind';
 import { chooseFrom, findEntryPoints } from '../wasi/entry-point';
 import { bindWasi } from '../wasi/functions';
+import { findGoBuildMistake } from '../wasi/go-build-mode';
 import { WASI, WASI_SIGNATURES } from '../wasi/signatures';
 import { Stdio } from '../wasi/stdio';
 import { Extism } from './functions';
@@ -26,6 +27,7 @@ export const extism: GuestKind = {
       ? 'It was built for Extism before 1.0. Build it again with a current PDK.'
       : undefined,
   findEntryPoints: (layout, configured) => findEntryPoints(layout, configured, soleExport),
+  findBuildMistake: findGoBuildMistake,
   createRuntime,
 };
 

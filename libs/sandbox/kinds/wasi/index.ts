@@ -1,6 +1,7 @@
 import type { Bind, GuestKind, GuestRuntime } from '../guest-kind';
 import { findEntryPoints } from './entry-point';
 import { bindWasi } from './functions';
+import { findGoBuildMistake } from './go-build-mode';
 import { WASI, WASI_SIGNATURES } from './signatures';
 import { Stdio } from './stdio';
 
@@ -13,6 +14,7 @@ export const wasi: GuestKind = {
   recognises: () => true,
   adviseOnImport,
   findEntryPoints,
+  findBuildMistake: findGoBuildMistake,
   createRuntime,
 };
 

@@ -1,0 +1,3 @@
+module paris
+
+go 1.24
