@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { decodeText, mergePatch, parseJson } from '.';
+import { decodeText, JsonChecker, JsonText, mergePatch, parseJson, stringifyInTurns } from '.';
 
 describe('decodeText', () => {
   it('reads the same text from every encoding that editors save', () => {
@@ -75,5 +75,75 @@ describe('mergePatch', () => {
   it('takes __proto__ for an ordinary key', () => {
     expect(JSON.stringify(mergePatch({}, JSON.parse('{"__proto__":{"x":1}}')))).toBe('{"__proto__":{"x":1}}');
     expect('x' in {}).toBe(false);
+  });
+});
+
+describe('JsonChecker', () => {
+  const token = fc.constantFrom(
+    ...'[]{},:"\\ \n\t\f-+.eE019u/bx\u00e9\ufeff',
+    'true',
+    'null',
+    'fals',
+    '"a"',
+    '\\u00e9',
+  );
+  const soup = fc.array(token, { maxLength: 8 }).map((tokens) => tokens.join(''));
+  const damaged = fc
+    .tuple(fc.json({ stringUnit: 'binary' }), fc.nat(), fc.nat(1), fc.option(token, { nil: '', freq: 2 }))
+    .map(
+      ([text, at, cut, put]) => text.slice(0, at % text.length) + put + text.slice((at % text.length) + cut),
+    );
+
+  function parses(bytes: Buffer) {
+    try {
+      JSON.parse(bytes.toString());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  function checks(bytes: Buffer, cut: number) {
+    const checker = new JsonChecker();
+    return checker.add(bytes.subarray(0, cut)) && checker.add(bytes.subarray(cut)) && checker.end();
+  }
+
+  it('agrees with JSON.parse, wherever the text is cut', () => {
+    fc.assert(
+      fc.property(fc.oneof(soup, damaged), fc.nat(20), (text, cut) => {
+        const bytes = Buffer.from(text);
+        return checks(bytes, cut) === parses(bytes);
+      }),
+      { numRuns: 10_000 },
+    );
+  });
+
+  it('agrees on every short spelling of a number', () => {
+    const longer = (texts: string[]) => texts.flatMap((text) => ['', ...'-+.e01'].map((more) => text + more));
+    const texts = [...new Set(longer(longer(longer(longer(longer(['']))))))].map((text) => Buffer.from(text));
+    expect(texts.filter((bytes) => checks(bytes, 1) !== parses(bytes)).map(String)).toEqual([]);
+  });
+
+  it('follows any depth', () => {
+    const deep = '[{"a":'.repeat(5000) + '0' + '}]'.repeat(5000);
+    expect([deep, `${deep.slice(0, -2)}]}`].map((text) => checks(Buffer.from(text), 9))).toEqual([
+      true,
+      false,
+    ]);
+  });
+});
+
+describe('stringifyInTurns', () => {
+  it('gives what JSON.stringify does', async () => {
+    const value = fc.oneof(
+      fc.jsonValue(),
+      fc.constant(undefined),
+      fc.json().map((text) => new JsonText(text)),
+    );
+    await fc.assert(
+      fc.asyncProperty(fc.oneof(fc.array(value), fc.dictionary(fc.string(), value)), async (body) => {
+        expect(await stringifyInTurns(body)).toBe(JSON.stringify(body));
+      }),
+    );
   });
 });

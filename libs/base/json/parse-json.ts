@@ -23,14 +23,16 @@ function endOfString(text: string, start: number): number {
   return index;
 }
 
-/** Refuses deep nesting before anything recurses into it, and gives the first number that would be rounded. */
-function scan(text: string, what: string): string | undefined {
+/** Refuses deep nesting and too many values before they are built, and gives the first number that would be rounded. */
+function scan(text: string, what: string, maxValues: number): string | undefined {
   let depth = 0;
+  let values = 1;
   let rounded: string | undefined;
   for (let index = 0; index < text.length; index++) {
     const character = text.charAt(index);
     if (character === '"') index = endOfString(text, index);
-    else if (character === '{' || character === '[') depth++;
+    else if (character === '{' || character === '[') [depth, values] = [depth + 1, values + 1];
+    else if (character === ',') values++;
     else if (character === '}' || character === ']') depth--;
     else if (character >= '0' && character <= '9') {
       NUMBER.lastIndex = index;
@@ -40,6 +42,8 @@ function scan(text: string, what: string): string | undefined {
     }
     if (depth > MAX_JSON_DEPTH)
       throw invalid(what, `is nested deeper than the limit of ${MAX_JSON_DEPTH} levels`);
+    if (values > maxValues)
+      throw invalid(what, `holds more than the limit of ${maxValues.toLocaleString('en')} values`);
   }
   return rounded;
 }
@@ -65,8 +69,8 @@ function syntaxProblem(text: string, error: unknown): string {
 }
 
 /** Parses a client's JSON, refusing what could not be stored and given back unchanged. */
-export function parseJson(text: string, what: string): Json {
-  const rounded = scan(text, what);
+export function parseJson(text: string, what: string, maxValues = Infinity): Json {
+  const rounded = scan(text, what, maxValues);
   let value: Json;
   try {
     value = JSON.parse(text) as Json;

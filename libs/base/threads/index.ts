@@ -1,0 +1,2 @@
+export { defineTask, type Task } from './task';
+export * from './work-threads';

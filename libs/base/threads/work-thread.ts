@@ -1,0 +1,21 @@
+import { createRequire } from 'node:module';
+import { move } from 'piscina';
+import { AnnalError } from '#base/errors';
+import { type Job, restoreBuffers } from './task';
+
+const load = createRequire(__filename);
+
+/** The entry of each work thread. */
+export function runJob({ file, name, args }: Job): unknown {
+  const run = (load(file) as Record<string, ((...args: unknown[]) => unknown) | undefined>)[name];
+  if (!run) throw new Error(`${file} does not export the task ${name}`);
+  try {
+    const result = run(...restoreBuffers(args));
+    const ownsItsMemory = Buffer.isBuffer(result) && result.length === result.buffer.byteLength;
+    return ownsItsMemory ? move(result) : result;
+  } catch (error) {
+    if (!(error instanceof AnnalError)) throw error;
+    // Only an error's message and cause cross between threads.
+    throw new Error(error.message, { cause: { refusal: error.code, fields: error.fields } });
+  }
+}
