@@ -1,5 +1,5 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import { type Page, pageOf, type PageRequest } from '#platform/http';
+import { type Page, type PageRequest, readPage } from '#platform/http';
 import { ReadModel } from '#storage/read-model';
 import { type AuditEntry, auditTable, timeOrder } from './audit-projection';
 
@@ -13,15 +13,15 @@ export class ListChanges extends Query<Page<AuditEntry>> {
 export class ListChangesHandler implements IQueryHandler<ListChanges> {
   constructor(private readonly readModel: ReadModel) {}
 
-  async execute({ filter: { kind, actor, as_of, limit, cursor } }: ListChanges): Promise<Page<AuditEntry>> {
+  execute({ filter }: ListChanges): Promise<Page<AuditEntry>> {
+    const { kind, actor, as_of } = filter;
     // A tilde sorts after every position, so the changes of that very millisecond are included.
-    const below = cursor ?? (as_of === undefined ? '~' : `${new Date(as_of).toISOString()}~`);
-    const query = {
-      where: { kind, actor, at: { below } },
-      orderBy: 'at',
-      descending: true,
-      limit: limit + 1,
-    };
-    return pageOf(await this.readModel.read((rows) => rows.find(auditTable, query)), limit, timeOrder);
+    const newest = as_of === undefined ? '~' : `${new Date(as_of).toISOString()}~`;
+    return this.readModel.read((rows) =>
+      readPage(filter, timeOrder, (below = newest, limit, maxBytes) => {
+        const query = { where: { kind, actor, at: { below } }, orderBy: 'at', descending: true, limit };
+        return rows.findWithin(auditTable, query, maxBytes);
+      }),
+    );
   }
 }

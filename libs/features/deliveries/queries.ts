@@ -1,6 +1,6 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { FunctionHistory } from '#features/functions';
-import { type Page, pageOf, type PageRequest } from '#platform/http';
+import { type Page, type PageRequest, readPage } from '#platform/http';
 import { ReadModel } from '#storage/read-model';
 import { DeliveryLog } from './delivery-log';
 import type { Delivery, DeliveryState } from './domain/delivery';
@@ -41,16 +41,15 @@ class ListDeliveriesHandler implements IQueryHandler<ListDeliveries> {
     const target = name === undefined ? undefined : (await this.functions.named(name)).snapshot;
     const owner = target && ownerKey(target.id, target.created_version);
     const whose = owner && state === 'dead' ? { dead_owner: owner } : { owner, state };
-    const query = {
-      where: { ...whose, created: { below: cursor ?? '~' } },
-      orderBy: 'created',
-      descending: true,
-      limit: limit + 1,
-    };
-    return pageOf(
-      await this.readModel.read((rows) => rows.find(deliveriesTable, query)),
-      limit,
-      creationOrder,
+    return this.readModel.read((rows) =>
+      readPage<StoredDelivery>({ limit, cursor }, creationOrder, (below = '~', count, maxBytes) => {
+        const where = { ...whose, created: { below } };
+        return rows.findWithin(
+          deliveriesTable,
+          { where, orderBy: 'created', descending: true, limit: count },
+          maxBytes,
+        );
+      }),
     );
   }
 }

@@ -21,8 +21,7 @@ class CreateEntityHandler implements ICommandHandler<CreateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   async execute({ entityType, edit, author }: CreateEntity): Promise<EntityView> {
-    const decision = decideCreate(entityType, edit);
-    const created = await this.history.change(randomUUID(), author, () => decision);
+    const created = await this.history.change(randomUUID(), author, () => decideCreate(entityType, edit));
     return entityView(created.snapshot);
   }
 }

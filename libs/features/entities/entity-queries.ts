@@ -1,4 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { takeTurn } from '#base/async';
 import type { Page, PageRequest } from '#platform/http';
 import { listSnapshots } from '#platform/versioning';
 import { ReadModel } from '#storage/read-model';
@@ -18,8 +20,11 @@ class GetEntityHandler implements IQueryHandler<GetEntity> {
   constructor(private readonly readModel: ReadModel) {}
 
   async execute({ id }: GetEntity): Promise<EntityView> {
+    await takeTurn();
     const state = isEntityId(id) && (await this.readModel.read((rows) => rows.get(entitiesTable, id)));
     if (!state || state.is_deleted) throw entityNotFound(id);
+    // A large entity is parsed in one turn and serialised in the next, with no queue for it to be held in between.
+    await nextTurn();
     return entityView(state);
   }
 }

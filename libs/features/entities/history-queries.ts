@@ -1,6 +1,7 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import type { Json } from '#base/json';
-import { diff, type Difference, type HistoryPage, type HistoryRange } from '#platform/versioning';
+import type { JsonObject, JsonText } from '#base/json';
+import { WorkThreads } from '#base/threads';
+import { changesBetween, type Difference, type HistoryPage, type HistoryRange } from '#platform/versioning';
 import { contentOf, type EntityVersion } from './domain/entity';
 import { EntityHistory } from './entity-history';
 import {
@@ -9,6 +10,9 @@ import {
   type EntityVersionView,
   entityVersionView,
 } from './views';
+
+/** A summary keeps none of its version's content, so a page of them may read 16 times a page's size. */
+const READ_WEIGHT = 1 / 16;
 
 export class ListEntityVersions extends Query<HistoryPage<EntitySummaryView>> {
   constructor(
@@ -25,8 +29,10 @@ class ListEntityVersionsHandler implements IQueryHandler<ListEntityVersions> {
 
   async execute({ id, range }: ListEntityVersions): Promise<HistoryPage<EntitySummaryView>> {
     await this.history.require(id);
-    const { entries, has_more } = await this.history.history(id, range);
-    return { entries: entries.map(entitySummaryView), has_more };
+    return this.history.historyAs(id, range, {
+      entryOf: entitySummaryView,
+      bytesOf: (summary, eventBytes) => Buffer.byteLength(JSON.stringify(summary)) + eventBytes * READ_WEIGHT,
+    });
   }
 }
 
@@ -52,7 +58,7 @@ class GetEntityVersionHandler implements IQueryHandler<GetEntityVersion> {
 interface EntityDiff {
   from: EntityVersionView;
   to: EntityVersionView;
-  changes: Difference[];
+  changes: JsonText<Difference[]>;
 }
 
 export class DiffEntityVersions extends Query<EntityDiff> {
@@ -65,13 +71,16 @@ export class DiffEntityVersions extends Query<EntityDiff> {
   }
 }
 
-function comparable({ snapshot }: EntityVersion): Json {
+function comparable({ snapshot }: EntityVersion): JsonObject {
   return { ...contentOf(snapshot) };
 }
 
 @QueryHandler(DiffEntityVersions)
 class DiffEntityVersionsHandler implements IQueryHandler<DiffEntityVersions> {
-  constructor(private readonly history: EntityHistory) {}
+  constructor(
+    private readonly history: EntityHistory,
+    private readonly threads: WorkThreads,
+  ) {}
 
   async execute({ id, from, to }: DiffEntityVersions): Promise<EntityDiff> {
     await this.history.require(id);
@@ -79,7 +88,7 @@ class DiffEntityVersionsHandler implements IQueryHandler<DiffEntityVersions> {
     return {
       from: entityVersionView(older),
       to: entityVersionView(newer),
-      changes: diff(comparable(older), comparable(newer)),
+      changes: await changesBetween(this.threads, comparable(older), comparable(newer)),
     };
   }
 }

@@ -6,6 +6,7 @@ import {
   Query,
   QueryHandler,
 } from '@nestjs/cqrs';
+import { takeTurn } from '#base/async';
 import type { Json } from '#base/json';
 import {
   type Author,
@@ -45,10 +46,12 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
 
   async execute({ stream, events, author }: AppendUserEvents): Promise<number> {
     const stored = storedStreamOf(stream);
+    await takeTurn();
     checkSize('One append of events', events);
     return this.writers.inTurn(stored, async () => {
       const current = (await lastEvent(this.log, stored))?.version ?? 0;
       checkExpectedVersion({ noun: 'stream' }, author.expectedVersion, current);
+      await takeTurn();
       const provenance = { actor_id: author.actor, recorded_at: new Date().toISOString() };
       const toStore = events.map(({ name, data }) =>
         newEvent<UserEventData>(USER_TYPE_PREFIX + name, { data, ...provenance }),
@@ -71,9 +74,8 @@ export class ReadUserStream extends Query<HistoryPage<UserEvent>> {
 class ReadUserStreamHandler implements IQueryHandler<ReadUserStream> {
   constructor(private readonly log: EventLog) {}
 
-  async execute({ stream, range }: ReadUserStream): Promise<HistoryPage<UserEvent>> {
-    const { entries, has_more } = await readHistory(this.log, storedStreamOf(stream), range);
-    return { entries: entries.map(userEventOf), has_more };
+  execute({ stream, range }: ReadUserStream): Promise<HistoryPage<UserEvent>> {
+    return readHistory(this.log, storedStreamOf(stream), range, { entryOf: userEventOf });
   }
 }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { subtle } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { InvalidModuleError, MisbuiltModuleError, Sandbox } from '#sandbox';
@@ -6,8 +6,9 @@ import { BlobStore } from '#storage/blobs';
 import { type Definition, wasmKey } from './domain/definition';
 import { needsBinaryCheck } from './domain/guards';
 
-export function hashOf(bytes: Uint8Array): string {
-  return createHash('sha256').update(bytes).digest('hex');
+/** Runs off the HTTP thread. */
+export async function hashOf(bytes: Uint8Array): Promise<string> {
+  return Buffer.from(await subtle.digest('SHA-256', bytes)).toString('hex');
 }
 
 /** WebAssembly binaries, by hash. None is ever deleted, so any version can come back. */
@@ -19,13 +20,13 @@ export class Binaries {
   ) {}
 
   /** Always writes: a copy that can be read may be damaged, or not yet safe from a failover. */
-  store(bytes: Buffer): Promise<void> {
-    return this.blobs.put(wasmKey(hashOf(bytes)), bytes);
+  async store(bytes: Buffer): Promise<void> {
+    return this.blobs.put(wasmKey(await hashOf(bytes)), bytes);
   }
 
   async load(hash: string): Promise<Buffer> {
     const bytes = await this.blobs.get(wasmKey(hash));
-    if (bytes && hashOf(bytes) === hash) return bytes;
+    if (bytes && (await hashOf(bytes)) === hash) return bytes;
     const fault = bytes ? 'does not match its hash' : 'is missing';
     throw new AnnalError('MODULE_CORRUPT', `The stored binary ${hash} ${fault}. Deploy the same file again.`);
   }

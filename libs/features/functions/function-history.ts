@@ -3,14 +3,24 @@ import { Vault } from '#platform/secrets';
 import { Versions } from '#platform/versioning';
 import { EventLog } from '#storage/event-log';
 import type { OpenSecrets } from './domain/decide';
-import { type Definition, FUNCTION_KIND, type FunctionVersion, mapSecrets } from './domain/definition';
+import {
+  type Definition,
+  FUNCTION_KIND,
+  type FunctionState,
+  type FunctionVersion,
+  mapSecrets,
+} from './domain/definition';
 import { requireExisting } from './domain/guards';
 import { functionNotFound } from './domain/name';
 import { FunctionNames } from './function-names';
+import { mapSecretsInTurns } from './secrets-in-turns';
 
 /** The versions of functions, straight from the log. */
 @Injectable()
 export class FunctionHistory extends Versions<Definition> {
+  private readonly opening = new WeakMap<FunctionState, Promise<FunctionState>>();
+  private readonly opened = new WeakMap<FunctionState, FunctionState>();
+
   constructor(
     log: EventLog,
     private readonly names: FunctionNames,
@@ -37,5 +47,15 @@ export class FunctionHistory extends Versions<Definition> {
 
   /** The state with its secrets in plain text. */
   readonly open: OpenSecrets = (state) =>
-    mapSecrets(state, (sealed) => this.vault.openText(sealed, state.id));
+    this.opened.get(state) ?? mapSecrets(state, (sealed) => this.vault.openText(sealed, state.id));
+
+  /** The same, without holding the thread for long. After it, `open` is quick for this very state. */
+  async openInTurns(state: FunctionState): Promise<FunctionState> {
+    const opening =
+      this.opening.get(state) ?? mapSecretsInTurns(state, (sealed) => this.vault.openText(sealed, state.id));
+    this.opening.set(state, opening);
+    const opened = await opening;
+    this.opened.set(state, opened);
+    return opened;
+  }
 }

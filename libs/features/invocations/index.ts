@@ -1,3 +1,4 @@
+export * from './call-runner';
 export * from './domain';
 export * from './http/invoke-endpoint';
 export { invokeRoute } from './http/routes';

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { FunctionsModule } from '#features/functions';
 import { InvocationLogModule } from '#features/invocation-log';
+import { CallRunner } from './call-runner';
 import { InvocationsController } from './http/invocations.controller';
 import { InvokeEndpoint } from './http/invoke-endpoint';
 import { LargeReplies } from './http/large-replies';
@@ -9,7 +10,11 @@ import { GetInvocationHandler } from './queries/get-invocation';
 import { GetStatisticsHandler } from './queries/get-statistics';
 import { ListInvocationsHandler } from './queries/list-invocations';
 
-@Module({ imports: [FunctionsModule, InvocationLogModule], providers: [Invoker], exports: [Invoker] })
+@Module({
+  imports: [FunctionsModule, InvocationLogModule],
+  providers: [CallRunner, Invoker],
+  exports: [CallRunner, Invoker],
+})
 export class InvocationsModule {}
 
 @Module({

@@ -2,8 +2,9 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
-import { type CallResult, Sandbox } from '#sandbox';
+import type { CallResult } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
+import { CallRunner } from './call-runner';
 import type { GuestRequest } from './domain/exchange';
 import type { InvocationResult } from './domain/result';
 import { Runnable, sandboxRefusal } from './runnable';
@@ -34,7 +35,7 @@ export class Invoker implements BeforeApplicationShutdown {
   private clock = { ms: 0, text: '' };
 
   constructor(
-    private readonly sandbox: Sandbox,
+    private readonly runner: CallRunner,
     private readonly blobs: BlobStore,
     private readonly history: FunctionHistory,
     private readonly log: InvocationLog,
@@ -59,13 +60,13 @@ export class Invoker implements BeforeApplicationShutdown {
     try {
       const backPressure = this.log.backPressure();
       if (backPressure) await backPressure;
-      const runnable = this.runnableOf(state);
+      const runnable = this.runnables.get(state) ?? (await this.prepare(state));
       const timestamp = this.now();
       const call = runnable.callFor(request);
       call.signal = signal;
       call.record = state.config.record;
-      const callResult = await this.sandbox.run(runnable.program, call);
-      const result = runnable.resultOf(callResult);
+      const { callResult, result } = await this.runner.run(runnable, request, call);
+      if (result.failure?.code === 'OVERLOADED') call.record = false;
       if (call.record) this.recorder?.(state, request, result, callResult.trace);
       const invocation: Invocation = {
         id: request.id,
@@ -90,12 +91,11 @@ export class Invoker implements BeforeApplicationShutdown {
     }
   }
 
-  private runnableOf(state: FunctionState): Runnable {
-    let runnable = this.runnables.get(state);
-    if (!runnable) {
-      runnable = new Runnable(this.history.open(state), this.blobs);
-      this.runnables.set(state, runnable);
-    }
+  /** Calls that come while the secrets are being opened share the work. */
+  private async prepare(state: FunctionState): Promise<Runnable> {
+    const opened = await this.history.openInTurns(state);
+    const runnable = this.runnables.get(state) ?? new Runnable(opened, this.blobs);
+    this.runnables.set(state, runnable);
     return runnable;
   }
 

@@ -1,11 +1,9 @@
 import { AnnalError } from '#base/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
-import { type Call, type CallResult, OverloadedError, type Program } from '#sandbox';
+import { type Call, OverloadedError, type Program } from '#sandbox';
 import type { BlobStore } from '#storage/blobs';
-import { cgiVariables, parseCgiReply } from './domain/cgi';
-import { asBuffer, type GuestRequest, MalformedOutputError } from './domain/exchange';
-import { jsonInput, parseJsonReply } from './domain/json';
-import type { InvocationResult } from './domain/result';
+import { cgiVariables } from './domain/cgi';
+import type { GuestRequest } from './domain/exchange';
 
 /** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
 export function sandboxRefusal(error: unknown): unknown {
@@ -24,9 +22,10 @@ function variableFor(header: string): string {
   return name;
 }
 
-/** One version of a function, ready to run: it turns requests into sandbox calls, and what those return into replies. */
+/** One version of a function, ready to run: it turns requests into sandbox calls. */
 export class Runnable {
   readonly program: Program;
+  readonly io: Definition['config']['io'];
 
   /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
   constructor(
@@ -35,6 +34,7 @@ export class Runnable {
     overrides?: Partial<Program>,
   ) {
     const { id, wasm_hash, config } = definition;
+    this.io = config.io;
     this.program = {
       queue: id,
       hash: wasm_hash,
@@ -64,29 +64,6 @@ export class Runnable {
     if (request.deliveryId) variables.push('ANNAL_DELIVERY_ID', request.deliveryId);
     for (const header in request.headers) variables.push(variableFor(header), request.headers[header] ?? '');
     if (config.io === 'cgi') variables.push(...cgiVariables(name, request));
-    return { input: config.io === 'json' ? jsonInput(request, config.environment) : request.body, variables };
-  }
-
-  resultOf({ failure, output }: CallResult): InvocationResult {
-    if (failure) return { failure };
-    const { io } = this.definition.config;
-    const body = asBuffer(output);
-    if (io === 'raw') return { reply: { status: 200, headers: [], body } };
-    try {
-      const reply = io === 'cgi' ? parseCgiReply(body) : parseJsonReply(body);
-      if (reply.status < 500) return { reply };
-      return {
-        reply,
-        failure: { code: 'FUNCTION_ERROR', message: `The function answered with status ${reply.status}` },
-      };
-    } catch (error) {
-      if (!(error instanceof MalformedOutputError)) throw error;
-      return {
-        failure: {
-          code: 'FUNCTION_ERROR',
-          message: `The function's output does not fit io "${io}": ${error.message}`,
-        },
-      };
-    }
+    return { input: request.body, variables };
   }
 }

@@ -36,7 +36,7 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
     const { snapshot } = await this.history.at(current.id, request.version);
     return this.replayer.replay(
       await this.replayer.plan(current, request),
-      { definition: this.history.open(snapshot) },
+      { definition: await this.history.openInTurns(snapshot) },
       listener,
     );
   }
@@ -64,7 +64,10 @@ export class ReplayCandidateHandler implements ICommandHandler<ReplayCandidate> 
   async execute({ name, request, actor, listener }: ReplayCandidate): Promise<Report> {
     const { wasm, config } = request;
     const { snapshot: current } = await this.history.existing(name);
-    const definition = applyEdit(this.history.open(current), { wasm_hash: wasm && hashOf(wasm), config });
+    const definition = applyEdit(await this.history.openInTurns(current), {
+      wasm_hash: wasm && (await hashOf(wasm)),
+      config,
+    });
     await this.binaries.checkRuns(current, definition, wasm);
     return this.replays.replay({ current, definition, wasm, actor }, request, listener);
   }

@@ -20,7 +20,7 @@ export class RecordingModule {}
 /** Global, so that deploys find their verifier without importing what imports them. */
 @Global()
 @Module({
-  imports: [RecordingModule, FunctionsModule],
+  imports: [RecordingModule, FunctionsModule, InvocationsModule],
   controllers: [ReplayController],
   providers: [
     Replayer,

@@ -1,15 +1,17 @@
 import { availableParallelism } from 'node:os';
 import { Injectable } from '@nestjs/common';
-import { Semaphore } from '#base/async';
+import { Semaphore, takeTurn } from '#base/async';
 import { AnnalError } from '#base/errors';
+import { WorkThreads } from '#base/threads';
 import { type Definition, FunctionHistory, type FunctionState, maskableSecretsOf } from '#features/functions';
-import { Runnable, sandboxRefusal } from '#features/invocations';
-import type { ProgressListener } from '#platform/http';
+import { CallRunner, Runnable, sandboxRefusal } from '#features/invocations';
+import { PageMemory, type ProgressListener } from '#platform/http';
 import { Settings } from '#platform/settings';
-import { Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
+import { bytesToCompare, compareTask } from './domain/comparison';
 import type { Replayable } from './domain/recording';
-import { type ReplayResult, type Report, Reporter, reportOf } from './domain/report';
+import type { ReplayResult, Report } from './domain/report';
+import { ReportBuilder } from './domain/report-builder';
 import { type RecordingPack, RecordingStore } from './recording/recording-store';
 
 export const DEFAULT_LAST = 100;
@@ -50,7 +52,9 @@ export class Replayer {
   constructor(
     private readonly store: RecordingStore,
     private readonly history: FunctionHistory,
-    private readonly sandbox: Sandbox,
+    private readonly runner: CallRunner,
+    private readonly threads: WorkThreads,
+    private readonly pages: PageMemory,
     private readonly blobs: BlobStore,
     { maxThreads }: Settings,
   ) {
@@ -74,7 +78,16 @@ export class Replayer {
     return { current, packs, missing: room > 0 ? [...(wanted ?? [])] : [] };
   }
 
-  async replay(
+  async replay(plan: ReplayPlan, target: ReplayTarget, listener: ProgressListener): Promise<Report> {
+    const admission = await this.pages.admit('a replay');
+    try {
+      return await this.replayAll(plan, target, listener);
+    } finally {
+      admission.release();
+    }
+  }
+
+  private async replayAll(
     { current, packs, missing }: ReplayPlan,
     { definition, wasm }: ReplayTarget,
     listener: ProgressListener,
@@ -84,63 +97,64 @@ export class Replayer {
       maxConcurrency: this.concurrency,
       ...(wasm && { load: () => Promise.resolve(wasm) }),
     });
-    const reporterFor = this.reporters(current, definition);
+    const secretsFor = await this.secrets(current, definition);
     const total = packs.reduce((sum, { ids }) => sum + ids.length, 0);
-    const results: ReplayResult[] = [];
-    const skipped = missing.map((invocation_id) => ({ invocation_id, reason: 'it has no recording' }));
+    const builder = new ReportBuilder();
+    for (const id of missing) builder.skip(id, 'it has no recording');
 
+    let done = 0;
     for (const { pack, ids } of packs) {
+      await takeTurn();
       const recordings = new Map((await this.store.load(pack)).map((recording) => [recording.id, recording]));
       for (const id of ids) {
-        listener.progress(results.length + skipped.length - missing.length, total);
+        listener.progress(done++, total);
         const recording = recordings.get(id) ?? { id, reason: 'newer recordings took its place' };
-        if ('reason' in recording) skipped.push({ invocation_id: id, reason: recording.reason });
+        if ('reason' in recording) builder.skip(id, recording.reason);
         else
-          results.push(
-            await this.run(runnable, recording, await reporterFor(recording.version), listener.signal),
+          builder.add(
+            await this.run(runnable, recording, await secretsFor(recording.version), listener.signal),
           );
       }
     }
-    if (results.length === 0) throw noRecordings(current.name, ` (${skipped.at(-1)?.reason})`);
+    const { report } = builder;
+    if (report.replayed === 0) throw noRecordings(current.name, ` (${report.skipped.at(-1)?.reason})`);
     listener.progress(total, total);
-    return reportOf(results, skipped);
+    return report;
   }
 
   private async run(
     runnable: Runnable,
-    recording: Replayable,
-    reporter: Reporter,
+    { id, version, request, result: recorded, trace }: Replayable,
+    secrets: string[],
     signal: AbortSignal,
   ): Promise<ReplayResult> {
-    const call = {
-      ...runnable.callFor(recording.request, recording.version),
-      replay: recording.trace,
-      signal,
-    };
-    const callResult = await this.semaphore
-      .run(() => this.sandbox.run(runnable.program, call))
+    const call = { ...runnable.callFor(request, version), replay: trace, signal };
+    const { callResult, result: replayed } = await this.semaphore
+      .run(() => this.runner.run(runnable, request, call))
       .catch((error: unknown) => {
         throw sandboxRefusal(error);
       });
-    return reporter.result(recording, runnable.resultOf(callResult), callResult.divergences ?? []);
+    if (replayed.failure?.code === 'OVERLOADED') throw new AnnalError('OVERLOADED', replayed.failure.message);
+    const divergences = callResult.divergences ?? [];
+    const compared = { id, version, input: Buffer.from(request.body), recorded, replayed, divergences };
+    return this.threads.run(compareTask, bytesToCompare(compared, secrets), compared, secrets);
   }
 
   /** A recording may hold the secrets of the version that made it, which may since have been replaced. */
-  private reporters(
+  private async secrets(
     current: FunctionState,
     target: Definition,
-  ): (recordedVersion: number) => Promise<Reporter> {
-    const known = [this.history.open(current), target].flatMap(maskableSecretsOf);
-    const byVersion = new Map<number, Reporter>();
+  ): Promise<(recordedVersion: number) => Promise<string[]>> {
+    const known = [await this.history.openInTurns(current), target].flatMap(maskableSecretsOf);
+    let last = { version: current.version, secrets: known };
     return async (version) => {
-      const reporter =
-        byVersion.get(version) ??
-        new Reporter([
-          ...known,
-          ...maskableSecretsOf(this.history.open((await this.history.at(current.id, version)).snapshot)),
-        ]);
-      byVersion.set(version, reporter);
-      return reporter;
+      if (version !== last.version) {
+        const recorded = await this.history.openInTurns(
+          (await this.history.at(current.id, version)).snapshot,
+        );
+        last = { version, secrets: [...known, ...maskableSecretsOf(recorded)] };
+      }
+      return last.secrets;
     };
   }
 }

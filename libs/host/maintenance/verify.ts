@@ -28,7 +28,7 @@ async function checkBinaries(
   let done = 0;
   for await (const [hash, user] of binaries.entries()) {
     const bytes = await blobs.get(wasmKey(hash));
-    if (!bytes || hashOf(bytes) !== hash) {
+    if (!bytes || (await hashOf(bytes)) !== hash) {
       problems.add(
         `The binary ${hash} of ${user} ${bytes ? 'does not match its hash' : 'is missing'}; deploying the same file mends it`,
       );

@@ -3,8 +3,9 @@ import { Shutdown } from '#base/async';
 import { SetupError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget } from '#base/memory';
+import { WorkThreads } from '#base/threads';
 import { TokenVerifier } from '#platform/access';
-import { BodyReader, Proxies } from '#platform/http';
+import { BodyReader, PageMemory, Proxies } from '#platform/http';
 import { HEALTH_CHECK_MS, openInstallation, StoreHealth } from '#platform/installation';
 import { Vault } from '#platform/secrets';
 import { Settings } from '#platform/settings';
@@ -37,6 +38,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     reuseInstances,
   } = settings;
   const memory = new MemoryBudget(settings.memoryBudget);
+  const threads = new WorkThreads(memory);
   const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
   const installation = await openInstallation(settings, logger);
   const imports = await checkNoImportRuns(installation.log).catch(async (error: unknown) => {
@@ -73,6 +75,8 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     { provide: Logger, useValue: logger },
     { provide: MemoryBudget, useValue: memory },
     { provide: BodyReader, useValue: new BodyReader(memory) },
+    { provide: PageMemory, useValue: new PageMemory(memory) },
+    { provide: WorkThreads, useValue: threads },
     { provide: Proxies, useValue: proxies },
     { provide: Shutdown, useValue: shutdown },
     { provide: TokenVerifier, useValue: tokens },
@@ -92,7 +96,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     memory,
     proxies,
     async close() {
-      await Promise.all([sandbox.close(), readModel.stop(), background.stop()]);
+      await Promise.all([sandbox.close(), threads.close(), readModel.stop(), background.stop()]);
       await installation.close();
     },
   };

@@ -1,10 +1,14 @@
 import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { finalize, type Observable } from 'rxjs';
+import type { Json } from '#base/json';
 import type { Reservation } from '#base/memory';
+import { WorkThreads } from '#base/threads';
 import { MIB } from './body';
 import { BodyReader, type BodyRules } from './body-reader';
+import { isLargeJson, parseJsonBody } from './json-body';
 import { isMultipart } from './multipart';
+import { PageMemory } from './page-memory';
 import type { Route, SizeLimit } from './route';
 import { type GuardedRequest, routeOf } from './route-guard';
 import { releaseWhenClosed } from './unread-replies';
@@ -13,7 +17,13 @@ const DEFAULT_LIMIT: SizeLimit = { bytes: MIB, message: 'The body of this reques
 /** JSON is held as bytes, text, values and the event made of them; a form as bytes, parts and a compiler's copy. */
 const WEIGHTS = { json: 8, multipart: 3, raw: 1 };
 
-export type RequestWithBody = GuardedRequest & { takeBody(): Promise<Buffer> };
+export interface RequestWithBody extends GuardedRequest {
+  takeBody(): Promise<Buffer>;
+  takeJson(): Promise<Json>;
+  /** Waits for room for large work, which is counted until the reply has been made. */
+  admit(work: string): Promise<void>;
+  isAdmitted?: true;
+}
 
 function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: GuardedRequest): BodyRules {
   const isForm = isMultipart(request.headers['content-type']);
@@ -25,21 +35,41 @@ function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: Gua
   };
 }
 
-/** Lets `@Input` take the body, and counts it until the handler has finished and the reply has gone. */
+/** Lets `@Input` take the body, and counts what a request holds until its handler has finished and its reply has gone. */
 @Injectable()
 export class BodyInterceptor implements NestInterceptor {
-  constructor(private readonly bodies: BodyReader) {}
+  constructor(
+    private readonly bodies: BodyReader,
+    private readonly pages: PageMemory,
+    private readonly threads: WorkThreads,
+  ) {}
 
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     const request = context.switchToHttp().getRequest<RequestWithBody>();
     const response = context.switchToHttp().getResponse<FastifyReply>().raw;
     let held: Reservation | undefined;
+    let admission: Pick<Reservation, 'release'> | undefined;
     request.takeBody = async () => {
       const rules = rulesOf(routeOf(context), request);
       const { bytes, reservation } = await this.bodies.read(request.raw, response, rules);
       held = reservation;
       return bytes;
     };
-    return next.handle().pipe(finalize(() => held && releaseWhenClosed(response, held)));
+    request.admit = async (work) => {
+      admission ??= await this.pages.admit(work);
+      request.isAdmitted = true;
+    };
+    request.takeJson = async () => {
+      const { limit } = routeOf(context);
+      const bytes = await request.takeBody();
+      if (limit?.compactBytes && isLargeJson(bytes)) await request.admit('this much JSON');
+      return parseJsonBody(bytes, limit, this.threads);
+    };
+    return next.handle().pipe(
+      finalize(() => {
+        admission?.release();
+        if (held) releaseWhenClosed(response, held);
+      }),
+    );
   }
 }

@@ -2,7 +2,6 @@ import type { IncomingMessage } from 'node:http';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { z } from 'zod';
 import { AnnalError, invalid } from '#base/errors';
-import { decodeText, parseJson } from '#base/json';
 import { validate } from '#base/validation';
 import type { Caller } from '#platform/access';
 import type { RequestWithBody } from './body-interceptor';
@@ -49,7 +48,7 @@ async function bodyOf(request: RequestWithBody, { json, multipart, rawBody }: Ro
     return validate(multipart, await parseMultipart(await request.takeBody(), contentType));
   }
   // Whatever type it claims, since `curl -d` calls JSON a form.
-  if (json) return validate(json, parseJson(decodeText(await request.takeBody(), 'body'), 'body'));
+  if (json) return validate(json, await request.takeJson());
   if (multipart) throw invalid('body', 'must be multipart/form-data, as `curl -F` sends it');
   return undefined;
 }
@@ -58,7 +57,7 @@ async function bodyOf(request: RequestWithBody, { json, multipart, rawBody }: Ro
 export const Input = createParamDecorator(async (_: unknown, context: ExecutionContext) => {
   const route = routeOf(context);
   const request = context.switchToHttp().getRequest<RequestWithBody>();
-  return {
+  const input = {
     params: route.params && validate(route.params, request.params),
     // A webhook's sender may add a query of its own.
     query:
@@ -70,4 +69,6 @@ export const Input = createParamDecorator(async (_: unknown, context: ExecutionC
     caller: request.caller,
     request: request.raw,
   };
+  if (route.makes) await request.admit(route.makes);
+  return input;
 });

@@ -1,7 +1,21 @@
+import type { Writable } from 'node:stream';
 import { Busboy } from '@fastify/busboy';
+import { takeTurn } from '#base/async';
 import { invalid, messageOf } from '#base/errors';
+import { KIB } from './body';
 
 const MAX_PARTS = 32;
+const SLICE_BYTES = 128 * KIB;
+
+/** The search for boundaries is slow in bytes that resemble them, so a large body is given a slice at a time. */
+async function feed(parser: Writable, body: Buffer): Promise<void> {
+  let at = 0;
+  for (; body.length - at > SLICE_BYTES; at += SLICE_BYTES) {
+    parser.write(body.subarray(at, at + SLICE_BYTES));
+    await takeTurn();
+  }
+  parser.end(body.subarray(at));
+}
 
 export function isMultipart(contentType: string | undefined): contentType is string {
   return /^multipart\/form-data\b/i.test(contentType ?? '');
@@ -30,7 +44,7 @@ export function parseMultipart(body: Buffer, contentType: string): Promise<Recor
       parser.on('finish', () =>
         resolve(Object.fromEntries([...parts].map(([name, chunks]) => [name, Buffer.concat(chunks)]))),
       );
-      parser.end(body);
+      feed(parser, body).catch(refuse);
     } catch (error) {
       refuse(error);
     }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { PassThrough, type Readable } from 'node:stream';
 import { invalid } from '#base/errors';
+import { JsonText, stringifyInTurns } from '#base/json';
 import type { Logger } from '#base/logging';
 import { errorReply } from './error-reply';
 import { Reply } from './reply';
@@ -21,11 +22,11 @@ export interface ProgressListener {
 }
 
 /** Answers as usual, unless the client asked for progress and the work reports some: then the answer is a stream of lines. */
-export function withProgress<Body>(
+export function withProgress<Body extends object>(
   request: IncomingMessage,
   logger: Logger,
   work: (listener: ProgressListener) => Promise<Reply<Body>>,
-): Promise<Reply<Body | Readable>> {
+): Promise<Reply<JsonText<Body> | Readable>> {
   const left = new AbortController();
   const leave = (): void => left.abort(invalid('request', 'was abandoned by its client'));
   request.socket.once('close', leave);
@@ -47,7 +48,11 @@ export function withProgress<Body>(
       void lines?.end(`{"status":${status},"body":${body}}\n`);
 
     void work({ progress, signal: left.signal })
-      .then((reply) => (lines ? finish(reply.status ?? 200, JSON.stringify(reply.body)) : answer(reply)))
+      .then(async ({ body, headers, status }) => {
+        const text = await stringifyInTurns(body);
+        if (lines) finish(status ?? 200, text);
+        else answer(new Reply(new JsonText(text), headers, status));
+      })
       .catch((error: Error) => {
         if (!lines) return refuse(error);
         const { status, body } = errorReply(error, requestIdOf(request), logger);

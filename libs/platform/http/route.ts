@@ -8,6 +8,8 @@ export interface SizeLimit {
   bytes: number;
   /** The limit as the 413 names it, such as "A binary may be at most 10 MiB". */
   message: string;
+  /** For a body that holds JSON of any shape: the most that it may be without spaces or needless escapes. */
+  compactBytes?: number;
 }
 
 /** A reply's JSON schema, other media types, or null for no body. */
@@ -38,6 +40,8 @@ export interface Route {
   rawBody?: true;
   /** The default is 1 MiB. */
   limit?: SizeLimit;
+  /** For a reply that may be large, such as "a page of entities". Making it waits for room in the memory budget. */
+  makes?: string;
   replies: Record<number, ReplyShape>;
   /** Besides those that follow from the rest of this description. */
   errors?: ErrorCode[];

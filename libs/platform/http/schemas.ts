@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { invalid } from '#base/errors';
 import { decodeText, type Json, parseJson } from '#base/json';
-import { KIB } from './body';
+import { KIB, MIB } from './body';
+import { MAX_FIELD_VALUES } from './json-body';
 
 /** A number in a path, a query or a form. */
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
@@ -47,14 +49,18 @@ export const binaryPart = z
   .custom<Buffer>((part) => Buffer.isBuffer(part))
   .meta({ type: 'string', format: 'binary' });
 
+function textOf(part: Buffer, name: string): string {
+  if (part.length > MIB) throw invalid(name, 'may be at most 1 MiB');
+  return decodeText(part, name);
+}
+
 /** A part that holds text. The line end that an editor leaves on a file is not part of the value. */
 export function textPart<Schema extends z.ZodType>(
   name: string,
   schema: Schema,
 ): z.ZodType<z.output<Schema>> {
   return z.preprocess(
-    (part) =>
-      Buffer.isBuffer(part) ? decodeText(part, name).replaceAll('\r\n', '\n').replace(/\n$/, '') : part,
+    (part) => (Buffer.isBuffer(part) ? textOf(part, name).replaceAll('\r\n', '\n').replace(/\n$/, '') : part),
     schema,
   );
 }
@@ -66,8 +72,8 @@ export function jsonPart<Schema extends z.ZodType>(
 ): z.ZodType<z.output<Schema>> {
   return z.preprocess((part) => {
     if (!Buffer.isBuffer(part)) return part;
-    const text = decodeText(part, name);
-    return /^[A-Za-z]+$/.test(text.trim()) ? text.trim() : parseJson(text, name);
+    const text = textOf(part, name);
+    return /^[A-Za-z]+$/.test(text.trim()) ? text.trim() : parseJson(text, name, MAX_FIELD_VALUES);
   }, schema);
 }
 

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { applyDecorators, HttpCode, RequestMapping, RequestMethod, SetMetadata } from '@nestjs/common';
 import type { z } from 'zod';
+import type { JsonText } from '#base/json';
 import type { Reply } from './reply';
 import { ROUTE, type Route } from './route';
 
@@ -28,7 +29,10 @@ type OtherBody<Shape> = Shape extends null
 /** The JSON that route R answers with when it succeeds. */
 export type ReplyOf<R extends Route> = JsonBody<ShapesOf<R>>;
 
-type BodyOf<R extends Route> = ReplyOf<R> | OtherBody<ShapesOf<R>>;
+/** A body, or any field of it, may be given as JSON text. */
+type WithText<Body> = JsonText<Body> | { [Key in keyof Body]: Body[Key] | JsonText<Body[Key]> };
+
+type BodyOf<R extends Route> = ReplyOf<R> | WithText<ReplyOf<R>> | OtherBody<ShapesOf<R>>;
 
 /** What a handler of route R may return: a body that the route describes, alone or in a `Reply`. */
 export type ResultOf<R extends Route> = BodyOf<R> | Reply<BodyOf<R>>;

@@ -1,9 +1,21 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Page, pageOf, type PageRequest } from '#platform/http';
+import { takeTurn } from '#base/async';
+import {
+  cursorOf,
+  jsonBytesOf,
+  type Page,
+  PAGE_BYTES,
+  type PageRequest,
+  readPage,
+  type ReadStep,
+  STEP_BYTES,
+} from '#platform/http';
 import type { Generation } from '#storage/read-model';
 import type { Filter, Table } from '#storage/row-store';
 import type { Snapshot } from './domain/version';
 import type { Versions } from './versions';
+
+/** How many streams are searched at once for their past versions. */
+const SEARCHES = 4;
 
 export interface Listing<Content> extends PageRequest {
   table: Table<Snapshot<Content>>;
@@ -24,13 +36,15 @@ export async function listSnapshots<Content>(
   versions: Versions<Content>,
   { table, orderBy, keyOf, always, where, matches, asOf, limit, cursor }: Listing<Content>,
 ): Promise<Page<Snapshot<Content>>> {
-  const rowsAfter = (above: string | undefined, filter?: Filter): Promise<Snapshot<Content>[]> =>
-    generation.find(table, {
-      where: { ...always, ...filter, [orderBy]: { above: above ?? '' } },
-      orderBy,
-      limit: limit + 1,
-    });
-  if (asOf === undefined) return pageOf(await rowsAfter(cursor, where), limit, keyOf);
+  const stepsOf =
+    (filter?: Filter): ReadStep<Snapshot<Content>> =>
+    (above = '', count, maxBytes) =>
+      generation.findWithin(
+        table,
+        { where: { ...always, ...filter, [orderBy]: { above } }, orderBy, limit: count },
+        maxBytes,
+      );
+  if (asOf === undefined) return readPage({ limit, cursor }, keyOf, stepsOf(where));
 
   const then = async (now: Snapshot<Content>): Promise<Snapshot<Content> | undefined> => {
     if (Date.parse(now.updated_at) <= asOf) return now;
@@ -38,15 +52,23 @@ export async function listSnapshots<Content>(
     return (await versions.asOf(now.id, now.version - 1, asOf))?.snapshot;
   };
   const found: Snapshot<Content>[] = [];
-  for (let above = cursor; found.length <= limit;) {
-    const rows = await rowsAfter(above);
-    for (const snapshot of await Promise.all(rows.map(then)))
-      if (snapshot && matches(snapshot)) found.push(snapshot);
-    const last = rows[limit];
-    if (!last) break;
+  for (let above = cursor, bytes = 0; ;) {
+    // A filter that matches little may pass over many rows, and requests must not wait for them all.
+    await takeTurn();
+    const { values: rows, isCut } = await stepsOf()(above, limit + 1, STEP_BYTES);
+    // A past version may be far larger than its row, so each is measured.
+    for (let at = 0; at < rows.length; at += SEARCHES) {
+      for (const snapshot of await Promise.all(rows.slice(at, at + SEARCHES).map(then))) {
+        if (!snapshot || !matches(snapshot)) continue;
+        const previous = found.at(-1);
+        if (previous && (found.length === limit || bytes >= PAGE_BYTES))
+          return { items: found, next_cursor: cursorOf(keyOf(previous)) };
+        found.push(snapshot);
+        bytes += await jsonBytesOf(snapshot);
+      }
+    }
+    const last = rows.at(-1);
+    if (!last || (!isCut && rows.length <= limit)) return { items: found, next_cursor: null };
     above = keyOf(last);
-    // A filter that matches little may pass over many pages, and requests must not wait for them all.
-    await nextTurn();
   }
-  return pageOf(found, limit, keyOf);
 }

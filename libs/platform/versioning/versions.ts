@@ -1,3 +1,4 @@
+import { takeTurn } from '#base/async';
 import {
   eventAt,
   type EventLog,
@@ -16,34 +17,15 @@ import {
   type VersionedKind,
   versionOf,
 } from './domain/version';
+import { type HistoryPage, type HistoryRange, type HistoryView, readHistory } from './read-history';
 
-export interface HistoryRange {
-  limit: number;
-  /** Exclusive. */
-  from_version?: number;
-}
-
-export interface HistoryPage<Entry> {
-  entries: Entry[];
-  has_more: boolean;
-}
+/** A smaller event is parsed too quickly to need a turn of its own. */
+const QUICK_BYTES = 16 * 1024;
 
 /** Gives nothing when there is nothing to change. It runs again if another writer gets in first. */
 export type Decide<Content> = (
   current: Version<Content> | undefined,
 ) => Promise<Decision<Content> | undefined> | Decision<Content> | undefined;
-
-/** A page of a stream, newest first. */
-export async function readHistory<Data>(
-  log: EventLog,
-  stream: string,
-  { limit, from_version }: HistoryRange,
-): Promise<HistoryPage<StoredEvent<Data>>> {
-  if (from_version !== undefined && from_version <= 1) return { entries: [], has_more: false };
-  const from = from_version === undefined ? undefined : from_version - 1;
-  const entries = await log.read<Data>(stream, { direction: 'backwards', from, limit });
-  return { entries, has_more: (entries.at(-1)?.version ?? 1) > 1 };
-}
 
 /** The versions of things of one kind. Event N of a thing's stream is its version N, whole. */
 export class Versions<Content> {
@@ -58,12 +40,12 @@ export class Versions<Content> {
 
   async latest(id: string): Promise<Version<Content> | undefined> {
     const event = await lastEvent(this.log, this.kind.streamPrefix + id);
-    return event && versionOf(this.kind, event);
+    return event && this.parse(event);
   }
 
   async find(id: string, version: number): Promise<Version<Content> | undefined> {
     const event = version >= 1 ? await eventAt(this.log, this.kind.streamPrefix + id, version) : undefined;
-    return event && versionOf(this.kind, event);
+    return event && this.parse(event);
   }
 
   async at(id: string, version: number): Promise<Version<Content>> {
@@ -72,9 +54,19 @@ export class Versions<Content> {
     throw versionNotFound(this.kind, version, (await this.latest(id))?.version ?? 0);
   }
 
-  async history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
-    const { entries, has_more } = await readHistory(this.log, this.kind.streamPrefix + id, range);
-    return { entries: entries.map((event) => versionOf(this.kind, event)), has_more };
+  history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
+    return this.historyAs(id, range, { entryOf: (version) => version });
+  }
+
+  historyAs<Entry>(
+    id: string,
+    range: HistoryRange,
+    { entryOf, bytesOf }: HistoryView<Version<Content>, Entry>,
+  ): Promise<HistoryPage<Entry>> {
+    return readHistory(this.log, this.kind.streamPrefix + id, range, {
+      entryOf: (event) => entryOf(versionOf(this.kind, event)),
+      bytesOf,
+    });
   }
 
   /** The version in force at `time`, by a binary search of the stream up to `latestVersion`. */
@@ -93,8 +85,15 @@ export class Versions<Content> {
     return this.writers.inTurn(id, () => this.attempt(id, author, decide));
   }
 
+  private async parse(event: StoredEvent): Promise<Version<Content>> {
+    if (event.bytes > QUICK_BYTES) await takeTurn();
+    return versionOf(this.kind, event);
+  }
+
   private async attempt(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
     const current = await this.latest(id);
+    // Parsing, deciding and serialising are each slow for a large version.
+    await takeTurn();
     const decision = await decide(current);
     if (!decision) {
       if (!current) throw new Error(`A command on the missing ${this.kind.noun} ${id} decided nothing`);
@@ -103,6 +102,7 @@ export class Versions<Content> {
     const stream = this.kind.streamPrefix + id;
     const data = eventDataOf(this.kind, id, current, decision, author, new Date());
     const event = newEvent(eventTypeOf(this.kind, decision.changeType), data);
+    await takeTurn();
     const appended = await this.log.append(stream, current?.version ?? 0, [event]);
     return versionOf(this.kind, { ...event, ...appended, stream });
   }

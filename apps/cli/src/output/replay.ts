@@ -31,6 +31,8 @@ function printResult({
   recorded,
   replayed,
   changes,
+  changes_truncated,
+  abridged,
   divergences,
 }: ReplayResult): void {
   say(state(outcome), '  ', bold(invocation_id));
@@ -41,6 +43,8 @@ function printResult({
   if (changes?.length) printChanges(changes, '  ');
   else if (!bothAnswered || recorded.output !== replayed.output)
     printPair(bodyText(recorded), bodyText(replayed));
+  if (changes_truncated) say(dim('  Not every change fits in the report.'));
+  if (abridged) say(dim('  The report had no room for details. Replay this invocation alone to see them.'));
   for (const { kind, method, url } of divergences) {
     const problem = kind === 'unrecorded_request' ? 'was not recorded' : 'was sent with another body';
     say(dim('  request   '), `${method} ${url} ${problem}`);
@@ -49,7 +53,15 @@ function printResult({
 }
 
 /** Failures come first, and the verdict last, where a CI log ends. */
-export function printReport({ replayed, same, changed, failed, results, skipped }: ReplayReport): void {
+export function printReport({
+  replayed,
+  same,
+  changed,
+  failed,
+  results,
+  skipped,
+  omitted,
+}: ReplayReport): void {
   const notable = [
     ...results.filter(({ outcome }) => outcome === 'failed'),
     ...results.filter(({ outcome }) => outcome === 'changed'),
@@ -62,6 +74,7 @@ export function printReport({ replayed, same, changed, failed, results, skipped 
     const alike = skipped.filter((one) => one.reason === reason);
     say(yellow(`Skipped ${alike.length === 1 ? alike[0]?.invocation_id : alike.length}: `), reason);
   }
+  if (omitted) say(dim(`The report had no room to list ${count(omitted, 'more recording')}.`));
   say(
     `Replayed ${count(replayed, 'recording')}: `,
     (same ? green : dim)(`${same} same`),

@@ -26,13 +26,15 @@ function Run({ title, run }: { title: string; run: RunResult }): VNode {
             .join(', ')}
         </small>
       </div>
-      <Code>{run.error_message ?? (run.output ? indented(run.output) : 'No output')}</Code>
+      <Code>
+        {run.error_message ?? (run.output ? indented(run.output) : run.truncated ? 'Not shown' : 'No output')}
+      </Code>
     </div>
   );
 }
 
 export function ResultView({ result }: { result: ReplayResult }): VNode {
-  const { recorded, replayed, input, changes = [], divergences } = result;
+  const { recorded, replayed, input, changes = [], changes_truncated, abridged, divergences } = result;
   return (
     <div class="stack">
       {input?.body && (
@@ -46,6 +48,8 @@ export function ResultView({ result }: { result: ReplayResult }): VNode {
         <Run title="Replayed" run={replayed} />
       </div>
       {changes.length > 0 && <Differences changes={changes} />}
+      {changes_truncated && <small>Not every change fits in the report.</small>}
+      {abridged && <small>The report had no room for details. Replay this call alone to see them.</small>}
       {divergences.map(({ kind, method, url }, index) => (
         <p key={index} class="warn">
           {DIVERGENCES[kind]}:{' '}

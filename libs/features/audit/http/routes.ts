@@ -15,5 +15,6 @@ export const list = route({
     as_of: timeParameter.optional(),
     ...pageParameters,
   }),
+  makes: 'a page of changes',
   replies: { 200: pageSchema('changes', auditEntrySchema) },
 });

@@ -13,7 +13,9 @@ export const unmatchedSchema = z.object({
 
 export type Unmatched = z.output<typeof unmatchedSchema>;
 
-function nearMatch(change: DatabaseChange, watched: Set<string>): string | undefined {
+type ChangeKind = Pick<DatabaseChange, 'schema' | 'table' | 'operation'>;
+
+function nearMatch(change: ChangeKind, watched: Set<string>): string | undefined {
   const names = tableNamesOf(change);
   // The table is right, and only this operation has no trigger.
   if (names.some((name) => watched.has(name))) return undefined;
@@ -22,7 +24,7 @@ function nearMatch(change: DatabaseChange, watched: Set<string>): string | undef
 }
 
 /** Names the first few kinds of change that no function listens to. `watched` has the triggers' tables. */
-export function describeUnmatched(changes: DatabaseChange[], watched: Set<string>): Unmatched[] {
+export function describeUnmatched(changes: ChangeKind[], watched: Set<string>): Unmatched[] {
   const distinct = new Map(
     changes.map((each) => [JSON.stringify([each.schema, each.table, each.operation]), each]),
   );

@@ -2,14 +2,12 @@ import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { Controller, UseGuards } from '@nestjs/common';
 import { timeOrderedId } from '#base/ids';
-import { decodeText } from '#base/json';
+import { WorkThreads } from '#base/threads';
 import { FunctionRegistry } from '#features/functions';
 import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
 import { Input, type InputOf, type ResultOf, Serve, tooLarge } from '#platform/http';
 import { Settings } from '#platform/settings';
-import type { PostedChange } from '../domain/change-fields';
-import { databaseInput } from '../domain/database-change';
-import { parsePostedChanges } from '../domain/posted-changes';
+import { type ChangeInput, changeInputsTask } from '../domain/change-inputs';
 import { changeTopics, TriggerIndex } from '../domain/trigger-index';
 import { describeUnmatched } from '../domain/unmatched';
 import { verifyWebhook } from '../domain/webhook-signatures';
@@ -25,6 +23,7 @@ export class ChangesController {
     private readonly registry: FunctionRegistry,
     private readonly intake: DeliveryIntake,
     private readonly settings: Settings,
+    private readonly threads: WorkThreads,
   ) {
     registry.onChange((state) => this.triggers.apply(state));
   }
@@ -34,9 +33,10 @@ export class ChangesController {
   async post(
     @Input() { body, caller, request }: InputOf<typeof routes.postChanges>,
   ): Promise<ResultOf<typeof routes.postChanges>> {
-    const message = caller ? undefined : this.verifiedMessage(request, body as Buffer);
+    const bytes = body as Buffer;
+    const message = caller ? undefined : this.verifiedMessage(request, bytes);
     const arrival = { timestamp: new Date().toISOString(), sequence: timeOrderedId() };
-    const changes = parsePostedChanges(decodeText(body as Buffer, 'body'), arrival);
+    const changes = await this.threads.run(changeInputsTask, bytes.length, bytes, arrival);
     // Whoever captures a signed request could otherwise send it again.
     if (message) changes.forEach((change, index) => (change.cause ??= ['signed', message, String(index)]));
     // A change that met a stale registry would be acknowledged and never run.
@@ -56,10 +56,10 @@ export class ChangesController {
     return createHash('sha256').update(`${id}.`).update(body).digest('hex');
   }
 
-  private requestsFor(change: PostedChange, userId: string | null): DeliveryRequest[] {
+  private requestsFor(change: ChangeInput, userId: string | null): DeliveryRequest[] {
     const targets = changeTopics(change).flatMap((topic) => this.triggers.of(topic));
     if (targets.length === 0) return [];
-    const payload = jsonPayload(databaseInput(change), userId);
+    const payload = jsonPayload(change.input, userId);
     if (payload.body.length > INPUT_LIMIT.bytes) throw tooLarge(INPUT_LIMIT);
     return targets.map((target) => ({ target, trigger: 'database', cause: change.cause, payload }));
   }

@@ -21,6 +21,7 @@ export const list = route({
     state: z.enum(DELIVERY_STATES).optional(),
     ...pageParameters,
   }),
+  makes: 'a page of deliveries',
   replies: { 200: pageSchema('deliveries', deliverySchema) },
   errors: ['FUNCTION_NOT_FOUND'],
 });

@@ -1,12 +1,14 @@
 import { Controller, Res, UseGuards } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { AnnalError } from '#base/errors';
+import { WorkThreads } from '#base/threads';
 import { FunctionRegistry } from '#features/functions';
 import { guestHeaders } from '#features/invocations';
 import { Input, type InputOf, Proxies, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
-import { isForm, isSlackCertificateCheck, metaChallengeOf, slackChallengeOf } from '../domain/webhook-checks';
-import { verifyWebhook, withoutSignatures } from '../domain/webhook-signatures';
+import { readWebhookTask } from '../domain/read-webhook';
+import { isForm, isSlackCertificateCheck, metaChallengeOf } from '../domain/webhook-checks';
+import { withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
 import * as routes from './routes';
 import { WebhookGuard, webhookNamed } from './webhook.guard';
@@ -20,6 +22,7 @@ export class WebhooksController {
     private readonly vault: Vault,
     private readonly intake: DeliveryIntake,
     private readonly proxies: Proxies,
+    private readonly threads: WorkThreads,
   ) {}
 
   @Serve(routes.receiveWebhook)
@@ -33,8 +36,16 @@ export class WebhooksController {
     const isSlack = webhook.scheme === 'slack';
     if (isSlack && isSlackCertificateCheck(body)) return new Reply('', PLAIN_TEXT, 200);
     const secret = this.vault.openText(webhook.secret, target.id);
-    const messageId = verifyWebhook({ ...webhook, secret }, headers, body, Date.now());
-    const challenge = isSlack ? slackChallengeOf(body) : undefined;
+    // The other schemes never parse the body, and a signature alone is quick to check.
+    const parsedBytes = isSlack || webhook.scheme === 'stripe' ? body.length : 0;
+    const { messageId, challenge } = await this.threads.run(
+      readWebhookTask,
+      parsedBytes,
+      { ...webhook, secret },
+      headers,
+      body,
+      Date.now(),
+    );
     if (challenge !== undefined) return new Reply({ challenge }, {}, 200);
 
     const key = (webhook.scheme === 'hmac' && headers['idempotency-key']) || undefined;

@@ -54,6 +54,7 @@ export const list = route({
     as_of: timeParameter.optional(),
     ...pageParameters,
   }),
+  makes: 'a page of entities',
   replies: { 200: pageSchema('entities', entitySchema) },
 });
 
@@ -85,6 +86,7 @@ export const remove = route({
   method: 'DELETE',
   access: 'version.delete',
   query: z.strictObject({ change_summary: note.optional() }),
+  makes: 'a deletion',
   replies: { 204: null },
   errors: ['ENTITY_NOT_FOUND'],
 });
@@ -97,6 +99,7 @@ export const rollback = route({
   path: '/api/entities/{id}/rollback',
   access: 'version.rollback',
   json: z.strictObject({ target_version: z.int().min(1), change_summary: note.optional() }),
+  makes: 'a rollback',
   replies: { 200: entitySchema },
   errors: ['ENTITY_NOT_FOUND', 'VERSION_NOT_FOUND', 'INVALID_ROLLBACK_TARGET'],
 });
@@ -107,6 +110,7 @@ export const versions = route({
   summary: "An entity's versions, newest first; a Link header leads to the next page",
   path: '/api/entities/{id}/versions',
   query: historyQuery,
+  makes: 'a page of history',
   replies: { 200: z.array(summarySchema) },
   errors: ['ENTITY_NOT_FOUND'],
 });
@@ -117,6 +121,7 @@ export const version = route({
   summary: 'One version of an entity',
   path: '/api/entities/{id}/versions/{version}',
   params: params.extend({ version: versionParameter }),
+  makes: 'a past version',
   replies: { 200: versionSchema },
   errors: ['ENTITY_NOT_FOUND', 'VERSION_NOT_FOUND'],
 });
@@ -127,6 +132,7 @@ export const diff = route({
   summary: 'What changed between two versions',
   path: '/api/entities/{id}/diff',
   query: diffQuery,
+  makes: 'a diff',
   replies: { 200: diffSchema(versionSchema) },
   errors: ['ENTITY_NOT_FOUND', 'VERSION_NOT_FOUND'],
 });

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { stoppingEarly } from '#base/validation';
 import { anyJson, label, route, timestamp } from '#platform/http';
 import { historyQuery } from '#platform/versioning';
 import { JSON_LIMIT } from './limit';
@@ -14,7 +15,7 @@ export const appendToStream = route({
   ifMatch: 'optional',
   json: z.strictObject({
     expected_version: z.int().min(0).describe('0 means a new stream.').optional(),
-    events: z.array(z.strictObject({ name: label, data: anyJson })).min(1),
+    events: stoppingEarly(z.array(z.strictObject({ name: label, data: anyJson })).min(1)),
   }),
   limit: JSON_LIMIT,
   replies: { 201: z.object({ version: z.int() }) },
@@ -39,6 +40,7 @@ export const readStream = route({
   method: 'GET',
   access: 'read',
   query: historyQuery,
+  makes: 'a page of a stream',
   replies: { 200: z.object({ entries: z.array(entry), has_more: z.boolean() }) },
   errors: ['RESERVED_STREAM'],
 });

@@ -98,7 +98,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     current: FunctionVersion | undefined,
   ): Promise<Decision<Definition> | undefined> {
     const { name, wasm, ...rest } = upload;
-    const edit = { ...rest, wasm_hash: wasm && hashOf(wasm) };
+    const edit = { ...rest, wasm_hash: wasm && (await hashOf(wasm)) };
     const command = { name, edit, ifItExists, expectedVersion: author.expectedVersion };
     const decision = decideDeploy(current, command, this.history.open);
     if (decision) await this.binaries.checkRuns(unlessDeleted(current), decision.content, wasm);

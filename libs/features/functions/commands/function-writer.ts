@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Vault } from '#platform/secrets';
 import type { Author, Decide } from '#platform/versioning';
-import { type Definition, type FunctionVersion, mapSecrets, secretsOf } from '../domain/definition';
+import { type Definition, type FunctionVersion, secretsOf } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
 import { FunctionRegistry } from '../function-registry';
+import { mapSecretsInTurns } from '../secrets-in-turns';
 
 /** What every command on a function has in common. */
 @Injectable()
@@ -17,10 +18,13 @@ export class FunctionWriter {
   /** `decide` gives a definition with open secrets, which are sealed here with the current key. */
   change(id: string, author: Author, decide: Decide<Definition>): Promise<FunctionVersion> {
     return this.append(id, author, async (current) => {
+      // A secret that cannot be opened fails only the rule that needs it.
+      if (current) await this.history.openInTurns(current.snapshot).catch(() => undefined);
       const decision = await decide(current);
       if (!decision || secretsOf(decision.content).size === 0) return decision;
       const sealer = await this.vault.sealer();
-      return { ...decision, content: mapSecrets(decision.content, (secret) => sealer.text(secret, id)) };
+      const content = await mapSecretsInTurns(decision.content, (secret) => sealer.text(secret, id));
+      return { ...decision, content };
     });
   }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isObject, type Json, mapValues, mergePatch, withDefaults } from '#base/json';
-import { validate } from '#base/validation';
+import { stoppingEarly, validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
 
 const MIB = 1024 * 1024;
@@ -42,9 +42,9 @@ const fields = {
   max_memory: ranged(16 * MIB, 512 * MIB, 'from 16777216 to 536870912 bytes (16 to 512 MiB)').int(),
   entrypoint: z.string().min(1).max(256),
   io: z.enum(['raw', 'cgi', 'json']),
-  allowed_hosts: z
-    .array(z.string().max(260).refine(isHostPattern, 'must be host, host:port or *.domain'))
-    .max(100),
+  allowed_hosts: stoppingEarly(
+    z.array(z.string().max(260).refine(isHostPattern, 'must be host, host:port or *.domain')).max(100),
+  ),
   max_concurrency: ranged(1, 10_000, 'from 1 to 10,000').int(),
   record: z.boolean(),
 };

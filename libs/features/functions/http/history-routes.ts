@@ -12,6 +12,7 @@ export const history = route({
   summary: "A function's versions, newest first, also after a delete",
   path: '/functions/v1/{name}/history',
   query: historyQuery.extend(revealParameter),
+  makes: 'a page of history',
   replies: { 200: z.object({ entries: z.array(entrySchema), has_more: z.boolean() }) },
   errors: ['FUNCTION_NOT_FOUND'],
 });
@@ -23,6 +24,7 @@ export const version = route({
   path: '/functions/v1/{name}/history/{version}',
   params: nameParams.extend({ version: versionParameter }),
   query: z.strictObject(revealParameter),
+  makes: 'a past version',
   replies: { 200: entrySchema },
   errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND'],
 });
@@ -33,6 +35,7 @@ export const binary = route({
   summary: 'The binary of any version',
   path: '/functions/v1/{name}/wasm',
   query: z.strictObject({ version: versionParameter.optional() }),
+  makes: 'a binary',
   replies: { 200: { mediaTypes: ['application/wasm'] } },
   errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND', 'MODULE_CORRUPT'],
 });
@@ -43,6 +46,7 @@ export const diff = route({
   summary: 'What changed between two versions',
   path: '/functions/v1/{name}/diff',
   query: diffQuery.extend(revealParameter),
+  makes: 'a diff',
   replies: { 200: diffSchema(entrySchema) },
   errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND'],
 });

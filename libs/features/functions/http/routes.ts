@@ -117,6 +117,7 @@ export const list = route({
     as_of: timeParameter.optional(),
     ...pageParameters,
   }),
+  makes: 'a page of functions',
   replies: { 200: pageSchema('functions', functionSchema) },
 });
 

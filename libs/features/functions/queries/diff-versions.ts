@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import { type Json, mapStrings } from '#base/json';
+import { takeTurn } from '#base/async';
+import { type Json, type JsonObject, mapStrings } from '#base/json';
+import { WorkThreads } from '#base/threads';
 import { MASK } from '#platform/secrets';
-import { diff, type Difference } from '#platform/versioning';
+import { changesBetween, type Difference } from '#platform/versioning';
 import { type FunctionState, mapSecrets } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
-import { type EntryView, entryView, snapshotView } from '../views';
+import { type EntryView, snapshotView } from '../views';
 import { FunctionPresenter } from './function-presenter';
 
 interface FunctionDiff {
@@ -30,28 +32,30 @@ export class DiffVersionsHandler implements IQueryHandler<DiffVersions> {
   constructor(
     private readonly history: FunctionHistory,
     private readonly presenter: FunctionPresenter,
+    private readonly threads: WorkThreads,
   ) {}
 
   async execute({ name, from, to, reveal }: DiffVersions): Promise<FunctionDiff> {
     const older = await this.history.versionNamed(name, from);
     const newer = await this.history.at(older.snapshot.id, to);
-    const show = this.presenter.secrets(reveal);
     return {
-      from: entryView(older, show),
-      to: entryView(newer, show),
-      changes: this.changes(older.snapshot, newer.snapshot, reveal),
+      from: await this.presenter.entry(older, reveal),
+      to: await this.presenter.entry(newer, reveal),
+      changes: await this.changes(older.snapshot, newer.snapshot, reveal),
     };
   }
 
   /** Secrets are compared open, since each sealing differs. A tag on each finds them again wherever they end up. */
-  private changes(older: FunctionState, newer: FunctionState, reveal?: boolean): Difference[] {
+  private async changes(older: FunctionState, newer: FunctionState, reveal?: boolean): Promise<Difference[]> {
     const tag = reveal ? '' : randomUUID();
-    const comparable = (state: FunctionState): Json => {
-      const tagged = mapSecrets(this.history.open(state), (secret) => tag + secret);
+    const comparable = async (state: FunctionState): Promise<JsonObject> => {
+      const tagged = mapSecrets(await this.history.openInTurns(state), (secret) => tag + secret);
       const { version, created_at, updated_at, ...content } = snapshotView(state, () => tagged);
       return content;
     };
-    const changes = diff(comparable(older), comparable(newer));
+    const text = await changesBetween(this.threads, await comparable(older), await comparable(newer));
+    await takeTurn();
+    const changes = text.toJSON();
     if (reveal) return changes;
     const hide = (value?: Json): Json | undefined =>
       value === undefined ? undefined : mapStrings(value, (text) => (text.startsWith(tag) ? MASK : text));

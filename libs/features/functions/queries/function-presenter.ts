@@ -1,11 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { withDeadline } from '#base/async';
+import { takeTurn, withDeadline } from '#base/async';
 import { runsAfter } from '#base/cron';
 import { InvocationCounts, type Usage } from '#features/invocation-log';
-import type { FunctionState } from '../domain/definition';
+import type { FunctionState, FunctionVersion } from '../domain/definition';
 import { triggerAs } from '../domain/triggers/trigger';
 import { FunctionHistory } from '../function-history';
-import { type FunctionView, masked, type ShowSecrets, snapshotView } from '../views';
+import {
+  type EntryView,
+  entryView,
+  type FunctionView,
+  masked,
+  type ShowSecrets,
+  snapshotView,
+} from '../views';
 
 const NEXT_RUNS = 3;
 const USAGE_WAIT_MS = 1000;
@@ -18,18 +25,24 @@ export class FunctionPresenter {
     private readonly counts: InvocationCounts,
   ) {}
 
-  secrets(reveal: boolean | undefined): ShowSecrets {
-    return reveal ? (state) => this.history.open(state) : masked;
+  async entry(version: FunctionVersion, reveal?: boolean): Promise<EntryView> {
+    return entryView(version, await this.secretsOf(version.snapshot, reveal));
   }
 
   async many(states: FunctionState[]): Promise<FunctionView[]> {
     const usage = await this.counts.of(states);
-    return states.map((state, index) => this.view(state, usage[index]));
+    const views: FunctionView[] = [];
+    for (const [index, state] of states.entries()) {
+      // Coming runs and thousands of variables are slow to work out.
+      await takeTurn();
+      views.push(this.view(state, usage[index]));
+    }
+    return views;
   }
 
   async one(state: FunctionState, reveal?: boolean): Promise<FunctionView> {
     const [usage] = await this.counts.of([state]);
-    return this.view(state, usage, reveal);
+    return this.view(state, usage, await this.secretsOf(state, reveal));
   }
 
   /** A write has succeeded once it is in the log, so counts that cannot be read fall back to the last ones seen. */
@@ -39,11 +52,17 @@ export class FunctionPresenter {
     );
   }
 
-  private view(state: FunctionState, usage: Usage | undefined, reveal?: boolean): FunctionView {
+  private async secretsOf(state: FunctionState, reveal: boolean | undefined): Promise<ShowSecrets> {
+    if (!reveal) return masked;
+    const opened = await this.history.openInTurns(state);
+    return () => opened;
+  }
+
+  private view(state: FunctionState, usage: Usage | undefined, show: ShowSecrets = masked): FunctionView {
     const schedule = triggerAs('Schedule', state.trigger);
     const nextRuns = schedule && runsAfter(schedule.cron, schedule.timezone, new Date(), NEXT_RUNS);
     return {
-      ...snapshotView(state, this.secrets(reveal)),
+      ...snapshotView(state, show),
       invocation_count: usage?.count ?? 0,
       last_invocation: usage?.last ?? null,
       next_runs: nextRuns?.map((time) => time.toISOString()),

@@ -1,4 +1,5 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { takeTurn } from '#base/async';
 import { ReadModel } from '#storage/read-model';
 import { functionNotFound, isFunctionName } from '../domain/name';
 import { functionsTable } from '../function-projection';
@@ -22,6 +23,7 @@ export class GetFunctionHandler implements IQueryHandler<GetFunction> {
   ) {}
 
   async execute({ name, reveal }: GetFunction): Promise<FunctionView> {
+    await takeTurn();
     const state =
       isFunctionName(name) && (await this.readModel.read((rows) => rows.get(functionsTable, name)));
     if (!state || state.is_deleted) throw functionNotFound(name);

@@ -1,7 +1,7 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import type { HistoryPage, HistoryRange } from '#platform/versioning';
 import { FunctionHistory } from '../function-history';
-import { type EntryView, entryView } from '../views';
+import type { EntryView } from '../views';
 import { FunctionPresenter } from './function-presenter';
 
 export class GetHistory extends Query<HistoryPage<EntryView>> {
@@ -23,7 +23,11 @@ export class GetHistoryHandler implements IQueryHandler<GetHistory> {
 
   async execute({ name, range, reveal }: GetHistory): Promise<HistoryPage<EntryView>> {
     const { snapshot } = await this.history.named(name);
-    const { entries, has_more } = await this.history.history(snapshot.id, range);
-    return { entries: entries.map((entry) => entryView(entry, this.presenter.secrets(reveal))), has_more };
+    return this.history.historyAs(snapshot.id, range, {
+      entryOf: (version) => this.presenter.entry(version, reveal),
+      // Secrets that need escapes are larger open than sealed.
+      bytesOf: (entry, eventBytes) =>
+        reveal ? Math.max(eventBytes, Buffer.byteLength(JSON.stringify(entry))) : eventBytes,
+    });
   }
 }

@@ -1,6 +1,6 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { FunctionHistory } from '../function-history';
-import { type EntryView, entryView } from '../views';
+import type { EntryView } from '../views';
 import { FunctionPresenter } from './function-presenter';
 
 export class GetVersion extends Query<EntryView> {
@@ -21,6 +21,6 @@ export class GetVersionHandler implements IQueryHandler<GetVersion> {
   ) {}
 
   async execute({ name, version, reveal }: GetVersion): Promise<EntryView> {
-    return entryView(await this.history.versionNamed(name, version), this.presenter.secrets(reveal));
+    return this.presenter.entry(await this.history.versionNamed(name, version), reveal);
   }
 }

@@ -1,2 +1,2 @@
 export { guestHeaders, type GuestReply, type GuestRequest, headerPairs } from './exchange';
-export * from './result';
+export type { Failure, InvocationResult } from './result';

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isObject, type Json, type JsonObject } from '#base/json';
+import { defineTask } from '#base/threads';
 import {
   addReplyHeader,
   asBuffer,
@@ -11,6 +12,11 @@ import {
   MalformedOutputError,
 } from './exchange';
 
+/** More than HTTP clients take. Each header is work for the thread that sends it. */
+const MAX_HEADER_BYTES = 256 * 1024;
+/** A colon, a space and a line end. */
+const HEADER_OVERHEAD = 4;
+
 /** A repeated parameter's values are joined by commas. */
 function parametersOf(query: string): Record<string, string> {
   const parameters = new Map<string, string>();
@@ -20,7 +26,7 @@ function parametersOf(query: string): Record<string, string> {
   return Object.fromEntries(parameters);
 }
 
-export function jsonInput(request: GuestRequest, env: Record<string, string>): Buffer {
+export function jsonInput(request: GuestRequest, env: Readonly<Record<string, string>>): Buffer {
   const body = asBuffer(request.body);
   return Buffer.from(
     JSON.stringify({
@@ -38,6 +44,8 @@ export function jsonInput(request: GuestRequest, env: Record<string, string>): B
   );
 }
 
+export const jsonInputTask = defineTask(__filename, jsonInput, 256 * 1024);
+
 function parseObject(output: Buffer): JsonObject {
   try {
     const value = JSON.parse(output.toString()) as Json;
@@ -51,10 +59,13 @@ function parseObject(output: Buffer): JsonObject {
 function headersOf(given: Json | undefined): string[] {
   if (!isObject(given ?? {})) throw new MalformedOutputError('its headers must be an object');
   const headers: string[] = [];
+  let bytes = 0;
   for (const [name, values] of Object.entries((given ?? {}) as JsonObject)) {
     for (const value of Array.isArray(values) ? values : [values]) {
       if (typeof value === 'object')
         throw new MalformedOutputError('its headers must be strings or lists of strings');
+      bytes += name.length + Buffer.byteLength(String(value)) + HEADER_OVERHEAD;
+      if (bytes > MAX_HEADER_BYTES) throw new MalformedOutputError('its headers may be at most 256 KiB');
       addReplyHeader(headers, name, String(value));
     }
   }

@@ -1,25 +1,41 @@
 import { isUtf8 } from 'node:buffer';
+import { takeTurn } from '#base/async';
+import { JsonChecker } from '#base/json';
 
 const SNIFFED_BYTES = 1024;
+/** JSON up to this size is parsed at once. Larger JSON is checked a slice at a time. */
+const SLICE_BYTES = 64 * 1024;
 // eslint-disable-next-line no-control-regex -- These are the bytes that text does not hold.
 const BINARY = /[\x00-\x07\x0e-\x1a\x1c-\x1f]/;
 const JSON_START = /^\s*(?:[{["\d-]|true|false|null|$)/;
 
-function isJson(bytes: Buffer): boolean {
+const JSON_TYPE = 'application/json';
+const TEXT_TYPE = 'text/plain; charset=utf-8';
+
+function typeOfShortText(bytes: Buffer): string {
   try {
     JSON.parse(bytes.toString());
-    return true;
+    return JSON_TYPE;
   } catch {
-    return false;
+    return TEXT_TYPE;
   }
 }
 
-export function mediaTypeOf(bytes: Buffer): string {
+async function typeOfLongText(bytes: Buffer): Promise<string> {
+  const checker = new JsonChecker();
+  for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+    await takeTurn();
+    if (!checker.add(bytes.subarray(at, at + SLICE_BYTES))) return TEXT_TYPE;
+  }
+  return checker.end() ? JSON_TYPE : TEXT_TYPE;
+}
+
+/** A promise only for long text that may be JSON, so that ordinary calls wait for nothing. */
+export function mediaTypeOf(bytes: Buffer): string | Promise<string> {
   const start = bytes.toString('latin1', 0, SNIFFED_BYTES);
   if (BINARY.test(start) || !isUtf8(bytes) || (bytes.length > SNIFFED_BYTES && bytes.includes(0))) {
     return 'application/octet-stream';
   }
-  return bytes.length > 0 && JSON_START.test(start) && isJson(bytes)
-    ? 'application/json'
-    : 'text/plain; charset=utf-8';
+  if (bytes.length === 0 || !JSON_START.test(start)) return TEXT_TYPE;
+  return bytes.length <= SLICE_BYTES ? typeOfShortText(bytes) : typeOfLongText(bytes);
 }

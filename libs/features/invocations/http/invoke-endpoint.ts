@@ -73,7 +73,10 @@ export class InvokeEndpoint {
       const { status, headers: own, body } = await this.answer(request, response, headers);
       const hasBody = status !== 204 && status !== 304;
       if (hasBody) headers.push('content-length', String(body.length));
-      if (hasBody && !hasHeader(own, 'content-type')) headers.push('content-type', mediaTypeOf(body));
+      if (hasBody && !hasHeader(own, 'content-type')) {
+        const type = mediaTypeOf(body);
+        headers.push('content-type', typeof type === 'string' ? type : await type);
+      }
       response.writeHead(status, own.length > 0 ? headers.concat(own) : headers);
       // Node joins a string to the head and writes once, where bytes would take the slower vectored write.
       if (body.length <= SMALL_BODY_BYTES) response.end(body.toString('latin1'), 'latin1');

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { stoppingEarly } from '#base/validation';
 import { configPart, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
 import { jsonPart, PROGRESS_HEADER, route, textPart, wholeNumber } from '#platform/http';
 import { reportSchema } from '../domain/report';
 import { DEFAULT_LAST } from '../replayer';
 
-const invocationIds = z.array(z.string().max(64)).min(1).max(10_000);
+const invocationIds = stoppingEarly(z.array(z.string().max(64)).min(1).max(10_000));
 
 export const replay = route({
   id: 'replayFunction',

@@ -21,23 +21,14 @@ function commonRuns(from: number[], to: number[]): ReturnType<typeof diffArrays<
 }
 
 /** Items that the other list lacks can match nothing, and leaving them out keeps the search short. */
-function shared(
-  items: string[],
-  others: string[],
-  ids: Map<string, number>,
-): { index: number; id: number }[] {
+function shared(ids: number[], others: number[]): { index: number; id: number }[] {
   const present = new Set(others);
-  return items.flatMap((item, index) => {
-    if (!present.has(item)) return [];
-    if (!ids.has(item)) ids.set(item, ids.size);
-    return { index, id: ids.get(item) ?? 0 };
-  });
+  return ids.flatMap((id, index) => (present.has(id) ? { index, id } : []));
 }
 
-/** Pairs of indexes, in order, of items that both lists keep. Lists too unlike to search give none. */
-export function align(from: string[], to: string[]): [number, number][] {
-  const ids = new Map<string, number>();
-  const [left, right] = [shared(from, to, ids), shared(to, from, ids)];
+/** Pairs of indexes, in order, of ids that both lists keep. Lists too unlike to search give none. */
+export function align(from: number[], to: number[]): [number, number][] {
+  const [left, right] = [shared(from, to), shared(to, from)];
   const pairs: [number, number][] = [];
   let [inLeft, inRight] = [0, 0];
   for (const { added, removed, count } of commonRuns(

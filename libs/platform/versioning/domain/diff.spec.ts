@@ -71,6 +71,36 @@ describe('diff', () => {
     );
   });
 
+  it('stays exact, and within its bound or the size of one replacement, however small the bound', () => {
+    const sizeOf = (value: unknown) => Buffer.byteLength(JSON.stringify(value));
+    fc.assert(
+      fc.property(
+        anyJson,
+        anyJson,
+        fc.string({ unit: 'binary' }),
+        fc.nat(600),
+        (older, newer, key, bound) => {
+          const [from, to] = [{ [key]: older }, { [key]: newer }];
+          const changes = diff(from, to, bound);
+          expect(entries(apply(from, changes))).toEqual(entries(to));
+          const whole = sizeOf([{ path: '', op: 'replace', old: from, new: to }]);
+          expect(sizeOf(changes)).toBeLessThanOrEqual(Math.max(bound + 2, whole));
+        },
+      ),
+      { numRuns: 2000 },
+    );
+  });
+
+  it('replaces only the part whose changes are too large', () => {
+    const key = 'k'.repeat(50_000);
+    const [zeros, ones] = [0, 1].map((item) => Array<number>(10_000).fill(item));
+    expect(diff({ [key]: zeros, small: { a: 1, b: 2 } }, { [key]: ones, small: { a: 3, b: 4 } })).toEqual([
+      { path: `/${key}`, op: 'replace', old: zeros, new: ones },
+      { path: '/small/a', op: 'replace', old: 1, new: 3 },
+      { path: '/small/b', op: 'replace', old: 2, new: 4 },
+    ]);
+  });
+
   it('reads an insertion or a removal anywhere in a list as one change', () => {
     fc.assert(
       fc.property(fc.array(anyJson, { maxLength: 30 }), fc.nat(), anyJson, (list, at, item) => {

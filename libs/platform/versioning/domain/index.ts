@@ -1,4 +1,4 @@
-export * from './diff';
+export { diff, type Difference } from './diff';
 export * from './difference-schema';
 export * from './guards';
 export * from './version';

@@ -136,13 +136,12 @@ export class LogSource implements Source {
     position: Position,
     { id, version }: FunctionState,
   ): Promise<FunctionState | undefined> {
-    let from_version = version;
-    while (from_version >= 1) {
+    for (let from_version = version; from_version > 1;) {
       const { entries } = await this.functions.history(id, { from_version, limit: HISTORY_PAGE });
       const found = entries.find((entry) => entry.position <= position);
       if (found) return found.snapshot;
       // A page of large versions ends early.
-      from_version = (entries.at(-1)?.snapshot.version ?? 0) - 1;
+      from_version = entries.at(-1)?.version ?? 1;
     }
     return undefined;
   }
