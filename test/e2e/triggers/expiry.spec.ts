@@ -1,3 +1,4 @@
+import { sleep } from '#base/async';
 import { DELIVERY_STREAM_PREFIX } from '#storage/event-log';
 import { describeOnPair, type Site, useSite } from '../../support/annal';
 import { bodyOf, expectError } from '../../support/api';
@@ -7,10 +8,10 @@ import { deliveriesOf, enqueue, invocationsOf, reaches, times } from './support'
 
 const LARGE = 'x'.repeat(100_000);
 
-const payloadKeys = (site: Site) =>
+const blobKeys = (site: Site, prefix: string) =>
   site.withStores(async ({ blobs }) => {
     const keys = [];
-    for await (const key of blobs.keys()) if (key.startsWith('payload/')) keys.push(key);
+    for await (const key of blobs.keys()) if (key.startsWith(prefix)) keys.push(key);
     return keys;
   });
 
@@ -33,7 +34,7 @@ describeOnPair('expiry', () => {
     for (const id of [dead, cancelled]) await reaches(api, id, { state: 'dead' });
     bodyOf(await api.delete(`/deliveries/v1/${cancelled}`), 204);
     await site.withStores(({ blobs }) => blobs.put(`payload/${dead}-1-00`, Buffer.from('left by a crash')));
-    expect(await payloadKeys(site)).toHaveLength(4);
+    expect(await blobKeys(site, 'payload/')).toHaveLength(4);
 
     const expirers = await times(2, () => site.start('worker', { ANNAL_RETENTION: '1s' }));
     await site.withStores(({ log }) =>
@@ -46,7 +47,7 @@ describeOnPair('expiry', () => {
       }),
     );
     for (const { process } of expirers) expect(await process.stop()).toBe(0);
-    expect(await payloadKeys(site)).toEqual([expect.stringContaining(dead)]);
+    expect(await blobKeys(site, 'payload/')).toEqual([expect.stringContaining(dead)]);
     expectError(await api.get(`/deliveries/v1/${ids[0]}`), 404, 'DELIVERY_NOT_FOUND');
 
     expect(await site.run(['rebuild'])).toMatchObject({ code: 0 });
@@ -61,4 +62,27 @@ describeOnPair('expiry', () => {
     await reaches(api, dead, { state: 'succeeded' });
     for (const { process } of [keeper, ...expirers]) expect(process.stderr).not.toContain('"level":"error"');
   }, 120_000);
+
+  it.each([
+    ['records', { ANNAL_RECORD_RETENTION: '1s' }],
+    ['recordings', { ANNAL_RECORDING_RETENTION: '1s' }],
+    ['deliveries', { ANNAL_RETENTION: '1s', ANNAL_RECORD_RETENTION: '1d', ANNAL_RECORDING_RETENTION: '1d' }],
+  ])('expires %s alone, given %j', async (kind, settings) => {
+    const { site } = held;
+    const api = await site.start('serve', settings);
+    const name = await api.create(await echoes(), { config: { record: true } });
+    await enqueue(api, name, 'small');
+    await eventually(async () => expect((await api.read(name)).invocation_count).toBe(1));
+    const kept = async () => ({
+      records: (await invocationsOf(api, name)).length,
+      recordings: (await blobKeys(site, 'recordings/')).length,
+      deliveries: (await deliveriesOf(api, name)).length,
+      statistics: bodyOf(await api.get(`/stats/v1?functions=${name}`)).functions[0].invocations,
+    });
+    const expected = { records: 1, recordings: 1, deliveries: 1, statistics: 1, [kind]: 0 };
+    await eventually(async () => expect(await kept()).toEqual(expected));
+    // Long enough for another pass of each loop.
+    await sleep(700);
+    expect(await kept()).toEqual(expected);
+  });
 });

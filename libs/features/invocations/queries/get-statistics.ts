@@ -1,5 +1,5 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import { inGroups } from '#base/async';
+import { Semaphore } from '#base/async';
 import { MemoryBudget } from '#base/memory';
 import { FunctionNames } from '#features/functions';
 import {
@@ -15,6 +15,8 @@ const MOST_VERSIONS = 10_000;
 /** One function's series, as objects and then as JSON, and its rows while they are read. */
 const BYTES_PER_FUNCTION = 48 * 1024;
 const MEMORY_WAIT_MS = 10_000;
+/** A store's answers may all arrive together, and are then decoded without a break. */
+const READS_AT_ONCE = 4;
 
 interface Statistics {
   from: string;
@@ -45,13 +47,15 @@ export class GetStatisticsHandler implements IQueryHandler<GetStatistics> {
     try {
       const now = Date.now();
       const maxVersions = Math.floor(MOST_VERSIONS / names.length);
+      const reads = new Semaphore(READS_AT_ONCE);
+      const statsOf = async (name: string): Promise<FunctionStats & { name: string }> => ({
+        name,
+        ...(await this.stats.of(await this.names.require(name), window, now, maxVersions)),
+      });
       return {
         from: new Date(windowStart(window, now)).toISOString(),
         step_seconds: WINDOWS[window].stepMs / 1000,
-        functions: await inGroups(names, async (name) => ({
-          name,
-          ...(await this.stats.of(await this.names.require(name), window, now, maxVersions)),
-        })),
+        functions: await Promise.all(names.map((name) => reads.run(() => statsOf(name)))),
       };
     } finally {
       reservation.release();
