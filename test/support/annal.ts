@@ -7,7 +7,7 @@ import { Settings } from '#platform/settings';
 import { START } from '#storage/event-log';
 import { AnnalProcess, type Variables } from './annal-process';
 import { Api, bodyOf } from './api';
-import { startEventStore } from './eventstore';
+import { EVENTSTORE_UNDER_TEST, startEventStore } from './eventstore';
 import { eventually } from './eventually';
 import { missingMongo, startMongo } from './mongod';
 import { describeUnless } from './needs';
@@ -16,6 +16,9 @@ export type Pair = 'embedded' | 'production';
 
 /** Which stores this run of an end-to-end suite is on. */
 export const PAIR = (globalThis as { STORE_PAIR?: Pair }).STORE_PAIR ?? 'embedded';
+
+/** A real EventStoreDB is worth testing without a MongoDB too. SQLite then holds the rest. */
+const isLogOnly = () => !!process.env.TEST_EVENTSTORE_URL && !!missingMongo();
 
 export const JWT_SECRET = 'a key for tests that is long enough';
 export const SECRET_KEY = 'a sealing key for tests';
@@ -62,7 +65,8 @@ export class Site {
 
   static async create(env: Variables = {}, pair = PAIR) {
     const site = new Site();
-    if (pair === 'production') site.use(await startEventStore(), await startMongo());
+    if (pair === 'production')
+      site.use(await startEventStore(), isLogOnly() ? undefined : await startMongo());
     Object.assign(site.env, env);
     return site;
   }
@@ -124,8 +128,8 @@ export class Site {
 /** `describe` on this run's pair of stores. */
 export function describeOnPair(name: string, suite: () => void) {
   if (PAIR === 'embedded') return describe(name, suite);
-  const log = process.env.TEST_EVENTSTORE_URL ? 'EventStoreDB' : 'the EventStoreDB stand-in';
-  describeUnless(missingMongo(), `${name}, on MongoDB and ${log}`, suite);
+  if (isLogOnly()) return describe(`${name}, on SQLite and EventStoreDB`, suite);
+  describeUnless(missingMongo(), `${name}, on MongoDB and ${EVENTSTORE_UNDER_TEST}`, suite);
 }
 
 /** A fresh site for each test of the suite. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { EventStoreStandIn } from './eventstore-stand-in';
+import { EventStoreStandIn, type StandInOptions } from './eventstore-stand-in';
 
 export interface TestEventStore {
   url: string;
@@ -17,8 +17,8 @@ export const EVENTSTORE_UNDER_TEST = process.env.TEST_EVENTSTORE_URL
 const freshNamespace = () => `test_${randomUUID().replaceAll('-', '')}:`;
 
 /** For tests that inject faults. */
-export async function startStandIn(): Promise<Required<TestEventStore>> {
-  const standIn = new EventStoreStandIn();
+export async function startStandIn(options?: StandInOptions): Promise<Required<TestEventStore>> {
+  const standIn = new EventStoreStandIn(options);
   await standIn.start();
   return { url: standIn.url, namespace: freshNamespace(), standIn, stop: () => standIn.stop() };
 }
@@ -26,5 +26,7 @@ export async function startStandIn(): Promise<Required<TestEventStore>> {
 /** The server at TEST_EVENTSTORE_URL, or else the stand-in. */
 export async function startEventStore(): Promise<TestEventStore> {
   const url = process.env.TEST_EVENTSTORE_URL;
-  return url ? { url, namespace: freshNamespace(), stop: () => Promise.resolve() } : startStandIn();
+  return url
+    ? { url, namespace: freshNamespace(), stop: () => Promise.resolve() }
+    : startStandIn({ gzips: true });
 }

@@ -21,8 +21,10 @@ export interface Entry {
   stream: string;
   revision: number;
   position: number;
-  /** Encoded once, however many read it. */
-  response: Buffer;
+  /** Where the next record begins. */
+  end: number;
+  /** Encoded once, when it is first read. */
+  response(): Buffer;
 }
 
 export type Outcome =
@@ -36,12 +38,31 @@ export const nameOf = (identifier?: StreamIdentifier) =>
 
 const sizeOf = ({ data, metadata, type }: Proposed) => data.length + metadata.length + 2 * type.length;
 
+function encode(stream: string, revision: number, position: number, event: Proposed) {
+  const recorded = new ReadResp.ReadEvent.RecordedEvent()
+    .setId(new UUID().setString(event.id))
+    .setStreamIdentifier(identifierOf(stream))
+    .setStreamRevision(String(revision))
+    .setCommitPosition(String(position))
+    .setPreparePosition(String(position))
+    .setCustomMetadata(event.metadata)
+    .setData(event.data);
+  recorded
+    .getMetadataMap()
+    .set('type', event.type)
+    .set('content-type', event.contentType)
+    .set('created', `${Date.now()}0000`);
+  const read = new ReadResp.ReadEvent().setEvent(recorded).setCommitPosition(String(position));
+  return Buffer.from(new ReadResp().setEvent(read).serializeBinary());
+}
+
 /** The server's storage rules: expected revisions, repeated appends, soft deletes and sparse positions. */
 export class Log {
   readonly grown = new Notifier();
   all: Entry[] = [];
   private readonly streams = new Map<string, { entries: Entry[]; firstVisible: number }>();
   private readonly recent = new Map<string, Entry>();
+  private readonly scavenged = new Set<number>();
   private end = 0;
 
   constructor() {
@@ -51,6 +72,7 @@ export class Log {
   wipe() {
     this.all = [];
     this.streams.clear();
+    this.scavenged.clear();
     this.forgetRecent();
     this.end = 173;
     this.note('$projections-$all', '$ProjectionsInitialized');
@@ -112,6 +134,15 @@ export class Log {
     return { kind: 'written', revision: current, position: this.note(`$$${stream}`, '$metadata').position };
   }
 
+  /** Takes the events of soft-deleted streams out of `$all`, but for the last of each stream. */
+  scavenge() {
+    for (const { entries, firstVisible } of this.streams.values()) {
+      const gone = entries.slice(0, Math.min(firstVisible, entries.length - 1));
+      for (const { position } of gone) this.scavenged.add(position);
+    }
+    this.all = this.all.filter(({ position }) => !this.scavenged.has(position));
+  }
+
   /** Undefined for a missing or soft-deleted stream. */
   visible(stream: string) {
     const state = this.streams.get(stream);
@@ -131,12 +162,13 @@ export class Log {
 
   /** A position inside a record is refused, and one past the end is not. */
   accepts(position: number) {
+    if (this.scavenged.has(position)) return true;
     return position === 0 || position >= this.end || this.all[this.indexAt(position)]?.position === position;
   }
 
   /** Writes a system event, or one of another application. */
-  note(stream: string, type: string) {
-    const body = { contentType: 'application/json', data: Buffer.from('{}'), metadata: Buffer.alloc(0) };
+  note(stream: string, type: string, data = Buffer.from('{}')) {
+    const body = { contentType: 'application/json', data, metadata: Buffer.alloc(0) };
     return this.write(stream, { id: randomUUID(), type, ...body });
   }
 
@@ -146,23 +178,9 @@ export class Log {
     const [revision, position] = [state.entries.length, this.end];
     this.end += 90 + stream.length + sizeOf(event);
 
-    const recorded = new ReadResp.ReadEvent.RecordedEvent()
-      .setId(new UUID().setString(event.id))
-      .setStreamIdentifier(identifierOf(stream))
-      .setStreamRevision(String(revision))
-      .setCommitPosition(String(position))
-      .setPreparePosition(String(position))
-      .setCustomMetadata(event.metadata)
-      .setData(event.data);
-    recorded
-      .getMetadataMap()
-      .set('type', event.type)
-      .set('content-type', event.contentType)
-      .set('created', `${Date.now()}0000`);
-    const read = new ReadResp.ReadEvent().setEvent(recorded).setCommitPosition(String(position));
-    const response = Buffer.from(new ReadResp().setEvent(read).serializeBinary());
-
-    const entry = { id: event.id, type: event.type, stream, revision, position, response };
+    let encoded: Buffer | undefined;
+    const response = () => (encoded ??= encode(stream, revision, position, event));
+    const entry = { id: event.id, type: event.type, stream, revision, position, end: this.end, response };
     state.entries.push(entry);
     this.all.push(entry);
     this.recent.set(entry.id, entry);

@@ -15,6 +15,7 @@ import { Empty } from 'google-protobuf/google/protobuf/empty_pb';
 import { type Expected, identifierOf, MAX_APPEND_SIZE, type Outcome, type Proposed } from './log';
 
 export type Answer = Outcome | { kind: 'timeout' };
+export type BatchAnswer = Answer | { kind: 'denied' };
 
 export function expectedOf(
   options?: AppendReq.Options | BatchAppendReq.Options | DeleteReq.Options,
@@ -79,7 +80,7 @@ export function answerDelete(answer: Answer, stream: string, reply: sendUnaryDat
 }
 
 /** BatchAppend reports failures in its replies, and the call stays open. */
-export function batchReply(answer: Answer, stream: string, correlationId?: shared.UUID) {
+export function batchReply(answer: BatchAnswer, stream: string, correlationId?: shared.UUID) {
   const reply = new BatchAppendResp()
     .setCorrelationId(correlationId)
     .setStreamIdentifier(identifierOf(stream));
@@ -88,6 +89,8 @@ export function batchReply(answer: Answer, stream: string, correlationId?: share
     details.pack(detail.serializeBinary(), `event_store.client.${name}`);
     return reply.setError(new Status().setCode(code).setMessage(name).setDetails(details));
   };
+  if (answer.kind === 'denied')
+    return error(Code.PERMISSION_DENIED, 'AccessDenied', new shared.AccessDenied());
   if (answer.kind === 'timeout') return error(Code.DEADLINE_EXCEEDED, 'Timeout', new shared.Timeout());
   if (answer.kind === 'too large') {
     const detail = new shared.MaximumAppendSizeExceeded().setMaxappendsize(MAX_APPEND_SIZE);
