@@ -100,6 +100,19 @@ describe('the EventStoreDB event log, when the stand-in misbehaves', () => {
     await eventually(() => expect(standIn.openReads).toBe(0));
   });
 
+  it("appends when the server's clock is an hour ahead", async () => {
+    standIn.clockSkewMs = 3_600_000;
+    await expect(log.append(STREAM, 0, events())).resolves.toMatchObject({ version: 1 });
+  });
+
+  it('stores each of many appends once when their connection is cut under them', async () => {
+    const streams = Array.from({ length: 50 }, (_, index) => `${STREAM}${index}`);
+    standIn.inject('commit then drop');
+    const appended = await Promise.all(streams.map((stream) => log.append(stream, 0, events(2))));
+    expect(appended.map(({ version }) => version)).toEqual(streams.map(() => 2));
+    expect((await log.readAll({ after: START }, 999)).events).toHaveLength(100);
+  });
+
   it('appends whatever ServerFeatures answers', async () => {
     standIn.inject('features internal');
     await expect(log.append(STREAM, 0, events())).resolves.toMatchObject({ version: 1 });

@@ -8,7 +8,7 @@ import { type EventLog, type Position, START, type StoredEvent } from '#storage/
 import type { Keys } from './archive/format';
 
 export async function withStores<T>(settings: Settings, work: (stores: Stores) => Promise<T>): Promise<T> {
-  const stores = await openStores(settings);
+  const stores = await openStores(settings, (message) => process.stderr.write(`${message}\n`));
   return work(stores).finally(() => stores.close());
 }
 

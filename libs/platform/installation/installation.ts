@@ -50,9 +50,11 @@ export async function whenStoresAnswer<T>(
 export async function openInstallation(settings: Settings, logger: Logger): Promise<Installation> {
   const keyring = Keyring.from(settings.sealingKey(), settings.previousSecretKeys);
   convertOldFiles(settings, logger);
-  const stores = await openStores(settings);
+  const stores = await openStores(settings, (message) => logger.warn({}, message));
   try {
     return await whenStoresAnswer(stores, settings, logger, async () => {
+      // Needs a right that reading a stream does not, so a user who lacks it stops here.
+      await stores.log.head();
       const id = await pair(stores.log, stores.records);
       const log = new GuardedLog(stores.log, id);
       const vault = new Vault(await keyring, log, settings.lostKeyIds);

@@ -60,11 +60,11 @@ export function convertOldFiles({ dataFolder, eventStoreUrl, mongoUrl }: Setting
 }
 
 /** The only place that knows which adapters are in use. */
-export async function openStores(settings: Settings): Promise<Stores> {
+export async function openStores(settings: Settings, warn?: (message: string) => void): Promise<Stores> {
   const { dataFolder, eventStoreUrl, eventStoreNamespace, mongoUrl } = settings;
   if (settings.usesDataFolder) dataFolder.create();
   const log = await (eventStoreUrl
-    ? openEventStoreLog(eventStoreUrl, eventStoreNamespace)
+    ? openEventStoreLog(eventStoreUrl, eventStoreNamespace, warn)
     : openSqliteEventLog(dataFolder.file(EVENTS_FILE)));
   const rows = await (mongoUrl ? openMongoRows(mongoUrl) : openEmbeddedRows(settings));
   return { ...rows, log, close: async () => void (await Promise.all([log.close(), rows.close()])) };

@@ -13,7 +13,11 @@ export function openSqliteEventLog(file: string): Promise<EventLog> {
 }
 
 /** `namespace` goes before every stream name on the server, so that installations can share one. */
-export async function openEventStoreLog(url: string, namespace = ''): Promise<EventLog> {
+export async function openEventStoreLog(
+  url: string,
+  namespace = '',
+  warn?: (message: string) => void,
+): Promise<EventLog> {
   const { EventStoreEventLog } = await import('./adapters/eventstore/eventstore-event-log.js');
-  return new EventStoreEventLog(url, namespace);
+  return new EventStoreEventLog(url, namespace, warn);
 }

@@ -1,14 +1,12 @@
-import {
-  AccessDeniedError,
-  type EndPoint,
-  EventStoreDBClient,
-  NotLeaderError,
-  StreamDeletedError,
-} from '@eventstore/db-client';
-import { parseConnectionString } from '@eventstore/db-client/dist/Client/parseConnectionString';
+import { AccessDeniedError, type EndPoint, NotLeaderError, StreamDeletedError } from '@eventstore/db-client';
+import { convertToCommandError } from '@eventstore/db-client/dist/utils/CommandError';
 import { sleep } from '#base/async';
-import { AnnalError, SetupError, StoreUnavailableError } from '#base/errors';
+import { AnnalError, StoreUnavailableError } from '#base/errors';
 import { UnknownPositionError, WrongVersionError } from '../../event-log';
+import type { ServerSettings } from './connection-string';
+import { type Access, Diagnoser } from './diagnosis';
+import { discoverLeader } from './discovery';
+import { ServerClient } from './server-client';
 import { ATTEMPT_LIMIT_MS } from './time-limit';
 
 export const EVENTSTORE = 'EventStoreDB';
@@ -19,29 +17,8 @@ const LAST_RETRY_AFTER_MS = 2700;
 /** Spaces out new connections while the server is down. */
 const SHORTEST_LIFE_MS = 100;
 
-/** Members that the client's types hide. The package is pinned to one version. */
-interface ClientInternals {
-  getChannel(): Promise<{ close(): void }>;
-  handleError(): Promise<void>;
-  supports(): Promise<boolean>;
-}
-
-const released = new WeakSet<EventStoreDBClient>();
-
-function release(client: EventStoreDBClient): void {
-  released.add(client);
-  void client.dispose();
-  // `dispose` leaves the channel open. An append that was waiting for it must start before it closes.
-  (client as unknown as ClientInternals).getChannel().then(
-    (channel) => setImmediate(() => channel.close()),
-    () => undefined,
-  );
-}
-
-function withHost(url: string, { address, port }: EndPoint): string {
-  const start = /^[^/]+\/\/([^:]+:[^@]+@)?[^?]*/;
-  return url.replace(start, (_start, user: string | undefined) => `esdb://${user ?? ''}${address}:${port}`);
-}
+/** Turns a gRPC status into the client's class for it, and leaves other errors as they are. */
+const typed = (error: unknown): unknown => convertToCommandError(error as Error);
 
 function isAnswer(error: unknown): boolean {
   return [AnnalError, WrongVersionError, UnknownPositionError, StreamDeletedError].some(
@@ -51,94 +28,99 @@ function isAnswer(error: unknown): boolean {
 
 /** Keeps a working client: one that has failed is replaced, so nothing that it cached outlives the failure. */
 export class EventStoreConnection {
-  private readonly retiring = new Map<EventStoreDBClient, NodeJS.Timeout>();
-  private current: EventStoreDBClient | undefined;
+  private readonly diagnoser: Diagnoser;
+  private readonly retiring = new Map<ServerClient, NodeJS.Timeout>();
+  private current: Promise<ServerClient> | undefined;
   /** Where a follower said that the leader is. */
   private leader: EndPoint | undefined;
   private builtAt = 0;
-  private generation = 0;
-  private closed = false;
+  private isClosed = false;
 
-  constructor(private readonly url: string) {
-    try {
-      this.build();
-    } catch {
-      // The client's own message quotes the URL, password included.
-      throw new SetupError(
-        'ANNAL_EVENTSTORE_URL is not an EventStoreDB connection string, or names a certificate file that ' +
-          'cannot be read. It looks like esdb://localhost:2113?tls=false',
-      );
-    }
+  constructor(private readonly settings: ServerSettings) {
+    this.diagnoser = new Diagnoser(settings);
   }
 
-  client(): EventStoreDBClient {
-    if (this.closed) throw new StoreUnavailableError(EVENTSTORE, new Error('The event log is closed'));
-    return (this.current ??= this.build());
-  }
-
-  /** Runs `attempt`, which must be safe to repeat and give up after PATIENCE_MS of silence. */
-  async run<T>(attempt: (client: EventStoreDBClient) => Promise<T>): Promise<T> {
+  /** Runs `attempt`, which must be safe to repeat and give up after ATTEMPT_LIMIT_MS of silence. */
+  async run<T>(access: Access, attempt: (client: ServerClient) => Promise<T>): Promise<T> {
     const began = performance.now();
     for (let failures = 0; ; failures++) {
-      const client = this.client();
+      const pending = this.client();
       try {
-        const result = await attempt(client);
-        // The client ends a read that it cancelled as if it were complete.
-        if (released.has(client)) throw new Error('The connection was closed during the call');
-        return result;
-      } catch (error) {
-        const failure = this.failed(client, error);
+        return await attempt(await pending);
+      } catch (thrown) {
+        const error = typed(thrown);
+        if (isAnswer(error)) throw error;
+        this.replace(pending, error);
         const pause = RETRY_PAUSES_MS[failures];
-        const hopeless = isAnswer(error) || error instanceof AccessDeniedError;
-        const late = failures > 0 && performance.now() - began > LAST_RETRY_AFTER_MS;
-        if (hopeless || late || pause === undefined) throw failure;
+        const isLate = failures > 0 && performance.now() - began > LAST_RETRY_AFTER_MS;
+        if (error instanceof AccessDeniedError || isLate || pause === undefined)
+          throw await this.unavailable(error, access);
         await sleep(pause);
       }
     }
   }
 
-  /** Takes note of an error from `client`, and gives the one to throw. */
-  failed(client: EventStoreDBClient, error: unknown): unknown {
-    if (isAnswer(error)) return error;
-    const leader = error instanceof NotLeaderError ? error.leader : undefined;
-    if (client === this.current && (leader || performance.now() - this.builtAt >= SHORTEST_LIFE_MS)) {
-      [this.current, this.leader] = [undefined, leader];
-      // Calls that are under way get their chance to finish.
-      const timer = setTimeout(() => {
-        this.retiring.delete(client);
-        release(client);
-      }, ATTEMPT_LIMIT_MS);
-      this.retiring.set(client, timer.unref());
+  /** For a subscription to `$all`, which is not tried again. */
+  async *stream<T>(follow: (client: ServerClient) => AsyncIterable<T>): AsyncGenerator<T> {
+    const pending = this.client();
+    try {
+      yield* follow(await pending);
+    } catch (thrown) {
+      const error = typed(thrown);
+      if (isAnswer(error)) throw error;
+      this.replace(pending, error);
+      throw await this.unavailable(error, '$all');
     }
-    return new StoreUnavailableError(EVENTSTORE, error);
   }
 
   close(): void {
-    this.closed = true;
+    this.isClosed = true;
     for (const [client, timer] of this.retiring) {
       clearTimeout(timer);
-      release(client);
+      client.close();
     }
     this.retiring.clear();
-    if (this.current) release(this.current);
+    this.retireCurrent();
+  }
+
+  private client(): Promise<ServerClient> {
+    if (this.isClosed) throw new StoreUnavailableError(EVENTSTORE, new Error('The event log is closed'));
+    this.current ??= this.build();
+    return this.current;
+  }
+
+  private async build(): Promise<ServerClient> {
+    const { hosts, isCluster } = this.settings;
+    this.builtAt = performance.now();
+    const known = this.leader ?? (isCluster ? undefined : hosts[0]);
+    return new ServerClient(known ?? (await discoverLeader(this.settings)), this.settings);
+  }
+
+  private replace(failed: Promise<ServerClient>, error: unknown): void {
+    const leader = error instanceof NotLeaderError ? error.leader : undefined;
+    if (failed !== this.current || (!leader && performance.now() - this.builtAt < SHORTEST_LIFE_MS)) return;
+    this.leader = leader;
+    this.retireCurrent();
+  }
+
+  private retireCurrent(): void {
+    this.current?.then((client) => this.retire(client)).catch(() => undefined);
     this.current = undefined;
   }
 
-  private build(): EventStoreDBClient {
-    // gRPC shares a socket, and its growing reconnect delay, among channels with equal options.
-    const { keepAliveTimeout = 10_000 } = parseConnectionString(this.url);
-    const base = keepAliveTimeout < 0 ? 2 ** 30 : keepAliveTimeout;
-    const distinct = `keepAliveTimeout=${base + (this.generation++ % 1000)}`;
-    const url = this.leader ? withHost(this.url, this.leader) : this.url;
-    const client = EventStoreDBClient.connectionString(
-      `${url}${/\?[^@]*$/.test(url) ? '&' : '?'}${distinct}`,
-    );
-    // Its own recovery closes the channel under an append that is starting, which is an unhandled rejection.
-    (client as unknown as ClientInternals).handleError = () => Promise.resolve();
-    // Makes it append with Append. BatchAppend's deadline needs the two clocks to agree, and its late replies throw
-    // where nothing can catch them. Credentials on each call do the same, but a certificate's user has none.
-    (client as unknown as ClientInternals).supports = () => Promise.resolve(false);
-    this.builtAt = performance.now();
-    return client;
+  /** Calls that are under way get their chance to finish. */
+  private retire(client: ServerClient): void {
+    if (this.isClosed) return client.close();
+    client.isRetired = true;
+    const timer = setTimeout(() => {
+      this.retiring.delete(client);
+      client.close();
+    }, ATTEMPT_LIMIT_MS);
+    this.retiring.set(client, timer.unref());
+  }
+
+  private async unavailable(error: unknown, access: Access): Promise<StoreUnavailableError> {
+    const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
+    return new StoreUnavailableError(EVENTSTORE, cause, await this.diagnoser.diagnose(error, access));
   }
 }

@@ -1,10 +1,4 @@
-import {
-  type EventStoreDBClient,
-  jsonEvent,
-  MaxAppendSizeExceededError,
-  type RecordedEvent,
-  WrongExpectedVersionError,
-} from '@eventstore/db-client';
+import { MaxAppendSizeExceededError, WrongExpectedVersionError } from '@eventstore/db-client';
 import { AnnalError } from '#base/errors';
 import {
   type Appended,
@@ -14,7 +8,6 @@ import {
   type LogRange,
   type NewEvent,
   type Position,
-  START,
   type StoredEvent,
   STREAM_ROOT,
   type StreamRange,
@@ -23,13 +16,15 @@ import {
 } from '../../event-log';
 import { serialise } from '../../serialise';
 import { storedEventOf } from '../../stored-event';
+import { storedEvents } from './catch-up';
 import { EVENTSTORE, EventStoreConnection } from './connection';
-import { isPosition, toPosition } from './positions';
-import { collect, eventsAfter, ON_LEADER } from './reading';
-import { ATTEMPT_LIMIT_MS, withTimeLimit } from './time-limit';
-
-/** The deadline only frees a call that `inTime` has given up on. */
-const WRITE = { ...ON_LEADER, deadline: 4 * ATTEMPT_LIMIT_MS };
+import { serverSettingsOf } from './connection-string';
+import { type Head, Heads } from './heads';
+import { isPosition, later } from './positions';
+import type { ServerEvent } from './replies';
+import * as requests from './requests';
+import type { ServerClient } from './server-client';
+import { Subscription } from './subscription';
 
 /**
  * Every position that this log gives out is that of an event on the server, Annal's or not, and the head is
@@ -38,25 +33,25 @@ const WRITE = { ...ON_LEADER, deadline: 4 * ATTEMPT_LIMIT_MS };
 export class EventStoreEventLog extends EventLog {
   readonly store = EVENTSTORE;
   private readonly connection: EventStoreConnection;
+  private readonly heads: Heads;
 
   constructor(
     url: string,
     private readonly namespace: string,
+    warn?: (message: string) => void,
   ) {
     super();
-    this.connection = new EventStoreConnection(url);
+    const settings = serverSettingsOf(url);
+    for (const warning of settings.warnings) warn?.(warning);
+    this.connection = new EventStoreConnection(settings);
+    this.heads = new Heads(this.connection);
   }
 
   async append(stream: string, expectedVersion: number, events: NewEvent[]): Promise<Appended> {
-    const proposed = serialise(events).map(({ id, type, data }) =>
-      jsonEvent({ id, type, data: JSON.parse(data) as Record<string, unknown> }),
-    );
-    const expectedRevision = expectedVersion === 0 ? ('no_stream' as const) : BigInt(expectedVersion - 1);
-    const options = { ...WRITE, expectedRevision };
-    return this.connection.run(async (client) => {
+    const request = requests.append(this.namespace + stream, expectedVersion, serialise(events));
+    return this.connection.run('streams', async (client) => {
       try {
-        const result = await withTimeLimit(client.appendToStream(this.namespace + stream, proposed, options));
-        return { version: Number(result.nextExpectedRevision) + 1, position: toPosition(result.position) };
+        return await client.append(request);
       } catch (error) {
         if (error instanceof MaxAppendSizeExceededError) {
           const limit = `${EVENTSTORE} takes at most ${error.maxAppendSize} bytes in one change`;
@@ -77,74 +72,56 @@ export class EventStoreEventLog extends EventLog {
   }
 
   read<Data>(stream: string, range: StreamRange): Promise<StoredEvent<Data>[]> {
-    return this.connection.run((client) => this.readWith<Data>(client, stream, range));
+    return this.connection.run('streams', (client) => this.readWith<Data>(client, stream, range));
   }
 
   head(): Promise<Position> {
-    return this.connection.run(async (client) => {
-      const [last] = await collect(
-        client.readAll({ ...ON_LEADER, direction: 'backwards', fromPosition: 'end', maxCount: 1 }),
-      );
-      return last ? toPosition(last.position) : START;
-    });
+    return this.heads.read();
   }
 
   async readAll({ after, prefixes }: LogRange, limit: number, maxBytes = Infinity): Promise<LogPage> {
     const head = await this.headFrom(after);
     if (head === after || limit < 1) return { events: [], position: after };
-    const names = this.onServer(prefixes);
-    return this.connection.run(async (client): Promise<LogPage> => {
+    return this.connection.run('$all', async (client): Promise<LogPage> => {
       const events: StoredEvent[] = [];
       let bytes = 0;
-      for await (const records of eventsAfter(client, after, names)) {
-        for (const event of this.matching(records, names)) {
-          const { position } = event;
-          events.push(event);
-          bytes += event.bytes;
-          if (bytes > maxBytes && position < head) return { events, position, isCut: true };
-          if (events.length >= limit) return { events, position };
-        }
+      for await (const event of storedEvents(client, { after, head, prefixes: this.onServer(prefixes) })) {
+        const { position } = event;
+        events.push(this.toEvent(event));
+        bytes += event.json.length;
+        if (bytes > maxBytes && position < head) return { events, position, isCut: true };
+        if (bytes > maxBytes || events.length >= limit) return { events, position };
       }
-      const last = events.at(-1)?.position ?? after;
-      return { events, position: last > head ? last : head };
+      return { events, position: later(events.at(-1)?.position ?? after, head) };
     });
   }
 
-  /** Catches up through the server's filter, then listens without one, so that it always reaches the head. */
   async *subscribe({ after, prefixes }: LogRange, signal: AbortSignal): AsyncIterable<EventBatch> {
     if (signal.aborted) return;
-    const head = await this.headFrom(after);
-    const names = this.onServer(prefixes);
-    const client = this.connection.client();
-    let position = after;
-    const batchOf = (records: RecordedEvent[]): EventBatch => {
-      position = toPosition(records.at(-1)?.position);
-      return { events: this.matching(records, names), position };
-    };
+    const subscription = new Subscription(after, this.onServer(prefixes), signal);
+    const onHead = (head: Head): void => subscription.reach(head);
+    this.heads.listeners.add(onHead);
     try {
-      if (position < head) {
-        for await (const records of eventsAfter(client, position, names, signal)) yield batchOf(records);
-        if (signal.aborted) return;
-      }
-      if (position < head) yield { events: [], position: (position = head) };
-      for await (const records of eventsAfter(client, position, undefined, signal)) yield batchOf(records);
+      const head = await this.headFrom(after);
+      for await (const batch of this.connection.stream((client) => subscription.batches(client, head)))
+        yield { events: batch.events.map((event) => this.toEvent(event)), position: batch.position };
     } catch (error) {
-      if (!signal.aborted) throw this.connection.failed(client, error);
+      if (!signal.aborted) throw error;
+    } finally {
+      this.heads.listeners.delete(onHead);
     }
   }
 
   async discard(stream: string, expectedVersion: number): Promise<void> {
-    let sent = false;
-    const attempt = async (client: EventStoreDBClient): Promise<void> => {
+    let isSent = false;
+    await this.connection.run('streams', async (client) => {
       // The server would delete a discarded stream again, and its refusal need not name the version.
       const [last] = await this.readWith(client, stream, { direction: 'backwards', limit: 1 });
-      if (!last && sent) return;
+      if (!last && isSent) return;
       if (last?.version !== expectedVersion) throw new WrongVersionError(stream, last?.version ?? 0);
-      sent = true;
-      const options = { ...WRITE, expectedRevision: BigInt(expectedVersion - 1) };
-      await client.deleteStream(this.namespace + stream, options);
-    };
-    await this.connection.run((client) => withTimeLimit(attempt(client)));
+      isSent = true;
+      await client.delete(requests.softDelete(this.namespace + stream, expectedVersion));
+    });
   }
 
   isPosition(text: string): boolean {
@@ -164,35 +141,21 @@ export class EventStoreEventLog extends EventLog {
   }
 
   private async readWith<Data>(
-    client: EventStoreDBClient,
+    client: ServerClient,
     stream: string,
-    { direction, from, limit, maxBytes }: StreamRange,
+    range: StreamRange,
   ): Promise<StoredEvent<Data>[]> {
+    const { direction, from, limit, maxBytes } = range;
     if (limit < 1 || (direction === 'backwards' && from !== undefined && from < 1)) return [];
-    const edge = direction === 'forwards' ? 'start' : 'end';
-    const fromRevision = from === undefined ? edge : BigInt(Math.max(from - 1, 0));
-    const read = client.readStream(this.namespace + stream, {
-      ...ON_LEADER,
-      direction,
-      fromRevision,
-      maxCount: limit,
-    });
-    return (await collect(read, maxBytes)).map((record) => this.toEvent<Data>(record));
+    const events = await client.read(requests.readStream(this.namespace + stream, range)).collect(maxBytes);
+    return events.map((event) => this.toEvent<Data>(event));
   }
 
   private onServer(prefixes: readonly string[] = [STREAM_ROOT]): string[] {
     return prefixes.map((prefix) => this.namespace + prefix);
   }
 
-  private matching(records: RecordedEvent[], names: string[]): StoredEvent[] {
-    return records
-      .filter(({ streamId }) => names.some((name) => streamId.startsWith(name)))
-      .map((record) => this.toEvent(record));
-  }
-
-  private toEvent<Data>({ id, type, data, streamId, revision, position }: RecordedEvent): StoredEvent<Data> {
-    const stream = streamId.slice(this.namespace.length);
-    const header = { id, type, stream, version: Number(revision) + 1, position: toPosition(position) };
-    return storedEventOf(header, JSON.stringify(data));
+  private toEvent<Data>(event: ServerEvent): StoredEvent<Data> {
+    return storedEventOf({ ...event, stream: event.stream.slice(this.namespace.length) }, event.json);
   }
 }

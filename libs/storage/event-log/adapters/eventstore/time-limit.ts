@@ -3,7 +3,7 @@ export const ATTEMPT_LIMIT_MS = 2300;
 const TICK_MS = 100;
 
 /**
- * Gives up on `call` after PATIENCE_MS, counted in ticks of the event loop: while this process is stalled
+ * Gives up on `call` after ATTEMPT_LIMIT_MS, counted in ticks of the event loop: while this process is stalled
  * it cannot hear an answer, and that is no fault of the server's.
  */
 export function withTimeLimit<T>(call: Promise<T>): Promise<T> {
