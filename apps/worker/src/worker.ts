@@ -9,13 +9,14 @@ import { Attempts } from './dispatch/attempts';
 import { Dispatcher } from './dispatch/dispatcher';
 import { DueIndex } from './dispatch/due-index';
 import { LapsedLeases } from './dispatch/lapsed-leases';
+import { RecentInputs } from './dispatch/recent-inputs';
 import { Expiry } from './retention/expiry';
 import { SOURCES } from './sources/sources';
 import { WorkerLoops } from './worker-loops';
 
 @Module({
   imports: [DeliveriesModule, FunctionsModule, EntitiesModule, InvocationsModule, InvocationLogModule],
-  providers: [DueIndex, Attempts, Dispatcher, LapsedLeases, Expiry, ...SOURCES, WorkerLoops],
+  providers: [DueIndex, RecentInputs, Attempts, Dispatcher, LapsedLeases, Expiry, ...SOURCES, WorkerLoops],
 })
 class WorkerModule {}
 

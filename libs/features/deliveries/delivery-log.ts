@@ -17,6 +17,8 @@ import { deliveriesTable, type StoredDelivery, storedDeliveryOf } from './projec
 /** What only a delivery's first event holds. */
 export interface DeliveryInput {
   payload: StoredPayload;
+  /** Of a body that is in a blob, in bytes. Older events lack it. */
+  size?: number;
   /** Of a request under an idempotency key, to tell a repeat from another request. */
   digest?: string;
 }

@@ -41,8 +41,10 @@ export class DeliveryIntake {
 
   async accept({ target, trigger, cause, isKeyed, payload }: DeliveryRequest): Promise<string> {
     const id = deliveryIdOf(target, trigger, cause);
+    const stored = await this.payloads.store(id, payload);
     const input = {
-      payload: await this.payloads.store(id, payload),
+      payload: stored,
+      size: stored.blob ? payload.body.length : undefined,
       digest: isKeyed ? digestOf(payload) : undefined,
     };
     const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : undefined;

@@ -3,15 +3,28 @@ import { Shutdown } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
-import { DeliveryLog, Payloads, type StoredDelivery } from '#features/deliveries';
+import { MemoryBudget, type Reservation } from '#base/memory';
+import { type DeliveryInput, DeliveryLog, Payloads, type StoredDelivery } from '#features/deliveries';
 import { type AttemptResult, finish, release } from '#features/deliveries/domain';
 import type { FunctionState } from '#features/functions';
 import { InvocationLog } from '#features/invocation-log';
-import { Invoker } from '#features/invocations';
+import { INPUT_LIMIT, Invoker } from '#features/invocations';
 import { Lease } from './lease';
+import { RecentInputs } from './recent-inputs';
 
 const RECORD_WAIT_MS = 5000;
-const NOT_THE_FUNCTIONS_FAULT: unknown[] = ['OVERLOADED', 'STORE_UNAVAILABLE'];
+/** After this long the delivery goes back to its queue, still pending, and frees its thread. */
+const MEMORY_WAIT_MS = 2000;
+
+/** Whether an error is no fault of the function's, and will pass. */
+export function isPassing(error: unknown): boolean {
+  return codeOf(error) === 'OVERLOADED' || codeOf(error) === 'STORE_UNAVAILABLE';
+}
+
+/** A blob of unknown size counts as the largest, until it is loaded. */
+function bytesOf({ payload, size }: DeliveryInput): number {
+  return payload.blob ? (size ?? INPUT_LIMIT.bytes) : (payload.base64?.length ?? 0);
+}
 
 /** Runs deliveries: claim, invocation, outcome. */
 @Injectable()
@@ -22,6 +35,8 @@ export class Attempts {
   constructor(
     private readonly deliveries: DeliveryLog,
     private readonly payloads: Payloads,
+    private readonly inputs: RecentInputs,
+    private readonly budget: MemoryBudget,
     private readonly invoker: Invoker,
     private readonly records: InvocationLog,
     private readonly shutdown: Shutdown,
@@ -37,14 +52,19 @@ export class Attempts {
     return this.held.get(id)?.version === version;
   }
 
-  /** False if another worker got there first. `freeSlot` is called when the guest is done, ahead of the writes. */
+  /** False if another worker got there first. `freeThread` is called when the guest is done, ahead of the writes. */
   async make(delivery: StoredDelivery, target: FunctionState, freeThread: () => void): Promise<boolean> {
     if (this.hasTaken(delivery)) return false;
     const lease = new Lease(delivery, this.deliveries, this.shutdown.signal);
     this.held.set(delivery.id, delivery);
+    let memory: Reservation | undefined;
     try {
-      if (!(await lease.claim())) return false;
-      const result = await this.invoke(delivery, target, lease.lost);
+      const input = this.inputs.get(delivery) ?? (await this.deliveries.inputOf(delivery.id));
+      // Before the claim, so that a delivery that must wait for memory uses up no attempt.
+      memory = await this.budget.reserve('bodies', input ? bytesOf(input) : 0, 'a payload', MEMORY_WAIT_MS);
+      if (this.shutdown.signal.aborted || !(await lease.claim())) return false;
+      const result = await this.invoke(delivery, input, memory, target, lease.lost);
+      memory.release();
       freeThread();
       // Whoever sees the outcome can then read the invocation that it names.
       if (result?.invocationId) await this.records.flushed(RECORD_WAIT_MS);
@@ -60,6 +80,7 @@ export class Attempts {
       });
       return true;
     } finally {
+      memory?.release();
       if (this.held.get(delivery.id) === delivery) this.held.delete(delivery.id);
     }
   }
@@ -67,18 +88,20 @@ export class Attempts {
   /** Undefined if the function did not get its chance. */
   private async invoke(
     { id: deliveryId, trigger }: StoredDelivery,
+    input: DeliveryInput | undefined,
+    memory: Reservation,
     target: FunctionState,
     lost: AbortSignal,
   ): Promise<AttemptResult | undefined> {
     try {
-      const input = await this.deliveries.inputOf(deliveryId);
       const payload = input && (await this.payloads.load(input.payload));
       if (!payload) return { error: 'Its payload is missing from the blob store' };
+      memory.resize(payload.body.length);
       const id = timeOrderedId();
       const { failure } = await this.invoker.invoke(target, { ...payload, id, trigger, deliveryId }, lost);
       return { invocationId: id, error: failure?.message };
     } catch (error) {
-      if (lost.aborted || NOT_THE_FUNCTIONS_FAULT.includes(codeOf(error))) return undefined;
+      if (lost.aborted || isPassing(error)) return undefined;
       return { error: messageOf(error) };
     }
   }

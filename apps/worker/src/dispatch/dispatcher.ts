@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#base/async';
-import { codeOf, messageOf } from '#base/errors';
+import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
 import { cancel, isOrphaned } from '#features/deliveries/domain';
@@ -15,9 +15,10 @@ import {
 } from '#features/functions';
 import { Settings } from '#platform/settings';
 import { DELIVERY_STREAM_PREFIX, EventLog, START, type StoredEvent } from '#storage/event-log';
-import { Attempts } from './attempts';
+import { Attempts, isPassing } from './attempts';
 import { DueIndex } from './due-index';
-import { FunctionQueue, QUEUE_SIZE } from './function-queue';
+import { FunctionQueue, queueSizeAmong } from './function-queue';
+import { RecentInputs } from './recent-inputs';
 import { ThreadAllowance } from './thread-allowance';
 
 const PREFIXES = [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix];
@@ -44,6 +45,7 @@ export class Dispatcher {
     private readonly index: DueIndex,
     private readonly deliveries: DeliveryLog,
     private readonly attempts: Attempts,
+    private readonly inputs: RecentInputs,
     private readonly shutdown: Shutdown,
     private readonly logger: Logger,
     settings: Settings,
@@ -84,6 +86,7 @@ export class Dispatcher {
   private onEvent(event: StoredEvent): void {
     if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
       const delivery = storedDeliveryOf(event);
+      this.inputs.onEvent(delivery, event);
       const id = delivery.function_id;
       const queue = delivery.state === 'pending' ? this.queueOf(id) : this.queues.get(id);
       queue?.onEvent(delivery, this.isDeleted(id));
@@ -96,12 +99,22 @@ export class Dispatcher {
     this.registry.apply(snapshot);
   }
 
+  private get queueSize(): number {
+    return queueSizeAmong(this.queues.size);
+  }
+
   private isDeleted(functionId: string): boolean {
     return this.registry.withId(functionId)?.is_deleted ?? false;
   }
 
   private queueOf(functionId: string): FunctionQueue {
-    const queue = this.queues.get(functionId) ?? new FunctionQueue(functionId, (due) => this.wake(due));
+    const queue =
+      this.queues.get(functionId) ??
+      new FunctionQueue(
+        functionId,
+        () => this.queueSize,
+        (due) => this.wake(due),
+      );
     this.queues.set(functionId, queue);
     return queue;
   }
@@ -151,7 +164,7 @@ export class Dispatcher {
   }
 
   private async fill(queue: FunctionQueue, { id, is_deleted }: FunctionState): Promise<void> {
-    const limit = QUEUE_SIZE + queue.running;
+    const limit = this.queueSize + queue.running;
     await queue.fill(async () => {
       // SQLite answers without yielding, and one fill may follow another.
       await nextTurn();
@@ -167,7 +180,7 @@ export class Dispatcher {
   private track({ functionId }: FunctionQueue, work: Promise<void>): void {
     const task = work
       .catch((error: unknown) => {
-        const level = codeOf(error) === 'STORE_UNAVAILABLE' ? 'debug' : 'error';
+        const level = isPassing(error) ? 'debug' : 'error';
         this.logger[level](
           { function_id: functionId, error: messageOf(error) },
           'Dispatching will be retried',

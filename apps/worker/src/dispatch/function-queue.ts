@@ -1,9 +1,14 @@
 import type { StoredDelivery } from '#features/deliveries';
 
-/** How many due deliveries of one function are held in memory. The rest wait in the read model. */
-export const QUEUE_SIZE = 200;
-
 const LONGEST_TIMER_MS = 3_600_000;
+const SHARED_PLACES = 4000;
+const FEWEST_PLACES = 8;
+const MOST_PLACES = 200;
+
+/** How many due deliveries each of so many functions may hold in memory. The rest wait in the read model. */
+export function queueSizeAmong(functions: number): number {
+  return Math.max(FEWEST_PLACES, Math.min(MOST_PLACES, Math.floor(SHARED_PLACES / functions)));
+}
 
 /** What one worker knows of one function's waiting deliveries. */
 export class FunctionQueue {
@@ -18,6 +23,7 @@ export class FunctionQueue {
 
   constructor(
     readonly functionId: string,
+    private readonly size: () => number,
     private readonly onDue: (queue: FunctionQueue) => void,
   ) {}
 
@@ -40,9 +46,9 @@ export class FunctionQueue {
     if (delivery.state !== 'pending') return;
     const [due, now] = [delivery.due_at ?? 0, Date.now()];
     if (due > now && !anyTime) return this.lookAgainAt(due);
-    const hasRoom = this.ready.length < QUEUE_SIZE;
+    const hasRoom = this.ready.length < this.size();
     // One whose worker died goes ahead of any backlog.
-    if (delivery.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.ready.unshift(delivery);
+    if (delivery.attempts > 0 && due <= (this.next?.due_at ?? Infinity)) this.putFirst(delivery);
     else if (hasRoom && !this.isFilling && this.lookAt > now) this.ready.push(delivery);
     else this.lookAgainAt(0);
   }
@@ -84,6 +90,11 @@ export class FunctionQueue {
   lookAgainAt(time: number): void {
     this.lookAt = Math.min(this.lookAt, time);
     this.arm();
+  }
+
+  private putFirst(delivery: StoredDelivery): void {
+    this.ready.unshift(delivery);
+    if (this.ready.splice(this.size()).length > 0) this.lookAgainAt(0);
   }
 
   /** A timer may fire early, and does not follow the wall clock. */
