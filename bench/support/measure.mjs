@@ -8,6 +8,12 @@ export function resident(pid) {
   return { now: megabytes('VmRSS'), peak: megabytes('VmHWM') };
 }
 
+/** The CPU time that all of a process's threads have used, in milliseconds. Linux only. */
+export function cpuMs(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+  return (Number(fields[11]) + Number(fields[12])) * 10;
+}
+
 /** How long `work` takes, in milliseconds. */
 export async function timed(work) {
   const began = performance.now();
