@@ -2,21 +2,14 @@ import type { VNode } from 'preact';
 import { Sparkline } from '../charts/sparkline';
 import { functionLink, useAddress } from '../state/router';
 import { Badge, VersionTag } from '../ui/badge';
-import { duration, percent, rate } from '../ui/format';
+import { count, duration, percent } from '../ui/format';
 import { Time } from '../ui/time';
 import { triggerText } from '../ui/trigger';
 import type { OverviewRow } from './overview';
 
-export function FunctionRow({
-  row: { deployed, stats, failing },
-  from,
-}: {
-  row: OverviewRow;
-  from: string;
-}): VNode {
+export function FunctionRow({ row: { deployed, stats, failing } }: { row: OverviewRow }): VNode {
   const { window } = useAddress().query;
   const { invocations = 0, errors = 0, p95_ms = null } = stats ?? {};
-  const seconds = (Date.now() - Math.max(Date.parse(from), Date.parse(deployed.created_at))) / 1000;
   // The last step is still filling, and would draw every rate as falling.
   const settled = (stats?.series ?? []).slice(0, -1).map((step) => step.invocations);
   return (
@@ -37,7 +30,7 @@ export function FunctionRow({
         </span>
       </td>
       <td class="figure roomy">
-        {rate(invocations, seconds)}
+        {count(invocations)}
         <Sparkline tone={invocations ? 'calls' : 'idle'} values={settled} />
       </td>
       <td class="figure">

@@ -12,7 +12,7 @@ const COLUMNS = [
   'Function',
   'Status',
   'Version|roomy',
-  'Rate|figure roomy',
+  'Calls|figure roomy',
   'Errors|figure',
   'p95|figure roomy',
 ];
@@ -72,7 +72,7 @@ export function FunctionTable({ overview: { rows, statistics } }: { overview: Ov
       ) : (
         <Table columns={COLUMNS}>
           {found.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE).map((row) => (
-            <FunctionRow key={row.deployed.name} row={row} from={statistics.from} />
+            <FunctionRow key={row.deployed.name} row={row} />
           ))}
         </Table>
       )}

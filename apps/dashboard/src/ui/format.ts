@@ -29,13 +29,6 @@ export function bytes(size: number): string {
   return size < MIB ? `${count(size / 1024)} KiB` : `${count(size / MIB)} MiB`;
 }
 
-export function rate(calls: number, seconds: number): string {
-  const perMinute = (60 * calls) / Math.max(seconds, 60);
-  if (calls === 0 || perMinute >= 1)
-    return `${count(perMinute >= 10 ? Math.round(perMinute) : perMinute)}/min`;
-  return perMinute * 60 >= 1 ? `${count(perMinute * 60)}/h` : `${count(perMinute * 1440)}/day`;
-}
-
 export function clock(time: string | number): string {
   return new Date(time).toLocaleTimeString(undefined, {
     hour: '2-digit',
