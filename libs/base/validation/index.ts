@@ -15,7 +15,15 @@ function problemsOf(issue: z.core.$ZodIssue, root: string[]): Problem[] {
   return [{ path: at(), message: issue.message }];
 }
 
-function sayRequired({ code, input }: z.core.$ZodRawIssue): string | undefined {
+export function isQuotedNumber(input: unknown): boolean {
+  return typeof input === 'string' && /^-?\d+(\.\d+)?$/.test(input);
+}
+
+function sayPlainly({ code, input, expected }: z.core.$ZodRawIssue): string | undefined {
+  if (code === 'invalid_type' && expected === 'number' && isQuotedNumber(input))
+    return 'must be a number, not text; remove the quotes';
+  if (code === 'invalid_type' && expected === 'boolean' && (input === 'true' || input === 'false'))
+    return 'must be true or false, not text; remove the quotes';
   return input === undefined && code !== 'unrecognized_keys' ? 'is required' : undefined;
 }
 
@@ -25,7 +33,7 @@ export function validate<Schema extends z.ZodType>(
   value: unknown,
   ...root: string[]
 ): z.output<Schema> {
-  const result = schema.safeParse(value, { error: sayRequired });
+  const result = schema.safeParse(value, { error: sayPlainly });
   if (result.success) return result.data;
   throw new ValidationError(
     result.error.issues

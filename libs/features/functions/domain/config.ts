@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isObject, type Json, mapValues, mergePatch, withDefaults } from '#base/json';
-import { stoppingEarly, validate } from '#base/validation';
+import { isQuotedNumber, stoppingEarly, validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
 
 const MIB = 1024 * 1024;
@@ -10,7 +10,10 @@ const MAX_VARIABLES = 8192;
 
 function ranged(min: number, max: number, expected: string): z.ZodNumber {
   const error = `must be ${expected}`;
-  return z.number({ error }).min(min, { error }).max(max, { error });
+  return z
+    .number({ error: ({ input }) => (isQuotedNumber(input) ? undefined : error) })
+    .min(min, { error })
+    .max(max, { error });
 }
 
 function variableProblem(name: string, value: Json): string | undefined {
