@@ -90,8 +90,11 @@ describe('finding the server and signing in', () => {
     expect(code).toBe(0);
     expect(loaded(/dist\/((?:apps|libs\/[^/]+)\/[^/]+)/g)).toEqual([
       'apps/cli',
+      'libs/base/async',
       'libs/base/errors',
       'libs/base/json',
+      'libs/base/redaction',
+      'libs/base/threads',
       'libs/platform/access',
       'libs/platform/data-folder',
     ]);

@@ -21,7 +21,7 @@ describe('commands for entities and streams', () => {
     const stored = async () => bodyOf(await cli.api.get(`/api/entities/${id}`));
     expect(
       await ok('entities', 'update', id, '-d', '{"host":"db-é","port":6432}', '-m', 'use the pooler'),
-    ).toBe('Updated orders, now at v2.\n');
+    ).toBe('Updated orders, now at v2.\n  data.port: 5432 → 6432\n');
     await ok('entities', 'update', id, '--name', 'sales');
     expect(await stored()).toMatchObject({
       name: 'sales',
@@ -41,7 +41,9 @@ describe('commands for entities and streams', () => {
     expect(await ok('entities', 'list', '--type', 'database', '--include-deleted')).toMatch(
       / sales +v4 .* deleted\n/,
     );
-    expect(await ok('entities', 'rollback', id, '1')).toBe('Rolled back orders to v1, as the new v5.\n');
+    expect(await ok('entities', 'rollback', id, '1')).toMatch(
+      /^Rolled back orders to v1, as the new v5.\n[^]* {2}data.port: 6432 → 5432\n/,
+    );
     expect((await stored()).data.port).toBe(5432);
     const { stdout, stderr } = await cli.run(['entities', 'versions', id, '-n', '2']);
     expect(cells(stdout).map((row) => row[1])).toEqual(['CHANGE', 'rollback to v1', 'delete']);

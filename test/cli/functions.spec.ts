@@ -193,7 +193,7 @@ describe('commands for functions', () => {
 
   it('shows help on stdout', async () => {
     expect(await ok('help', 'deploy')).toContain('--env-file');
-    expect(await ok('--help')).toContain('rollback <name> <version>');
+    expect(await ok('--help')).toContain('rollback <name> [version]');
   });
 
   it('deploys with a token that may write but not read', async () => {

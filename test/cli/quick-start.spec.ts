@@ -50,7 +50,9 @@ describe('the quick start, with no setting but the port', () => {
       expect(await annal('diff', 'hello', '1', '2')).toMatch(
         new RegExp(`^/wasm_hash\n- "${rows[2]?.[2]}\\w+"\n\\+ "${rows[1]?.[2]}\\w+"$`, 'm'),
       );
-      expect(await annal('rollback', 'hello', '1')).toBe('Rolled back hello to v1, as the new v3.\n');
+      expect(await annal('rollback', 'hello', '1')).toBe(
+        `Rolled back hello to v1, as the new v3.\n  wasm_hash: ${rows[1]?.[2]} → ${rows[2]?.[2]}\n`,
+      );
       expect(await greeting()).toContain('Hello, world!');
 
       expect(await server.process.stop()).toBe(0);

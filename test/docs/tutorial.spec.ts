@@ -62,7 +62,7 @@ describe('the tutorial', () => {
       for (const { commands, shown } of steps) {
         const output = await second.run(commands.replaceAll(PAGE_ADDRESS, address));
         if (shown === undefined) continue;
-        expect(commands + comparable(output, userInfo().username)).toBe(
+        expect(commands + comparable(output.replaceAll(address, PAGE_ADDRESS), userInfo().username)).toBe(
           commands + comparable(shown, PAGE_USER),
         );
       }

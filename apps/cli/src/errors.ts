@@ -1,3 +1,4 @@
+import type { Problem } from '#base/errors';
 import type { ErrorBody } from '#host/api-types';
 
 /** docs/cli.md lists these for scripts, so a number never changes its meaning. */
@@ -43,7 +44,7 @@ const EXIT_BY_STATUS: Record<number, number> = {
   504: EXIT.unavailable,
 };
 
-export function exitCodeOf(status: number): number {
+function exitCodeOf(status: number): number {
   return EXIT_BY_STATUS[status] ?? EXIT.failed;
 }
 
@@ -51,7 +52,7 @@ export function exitCodeOf(status: number): number {
 export class ApiError extends CliError {
   constructor(
     status: number,
-    readonly body: Pick<ErrorBody, 'code' | 'message'>,
+    readonly body: Pick<ErrorBody, 'code' | 'message'> & { details?: Problem[] },
   ) {
     super(body.message, EXIT_BY_CODE.get(body.code) ?? exitCodeOf(status));
   }

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
+import { warnOfUnknownVariables } from './client/variables';
 import { addAccessCommands } from './commands/access';
 import { addDeliveryCommands } from './commands/deliveries';
-import { addDeployCommands } from './commands/deploy';
+import { addDeployCommand } from './commands/deploy';
 import { addEntityCommands } from './commands/entities';
 import { addEventCommands } from './commands/events';
 import { addFunctionCommands } from './commands/functions';
@@ -13,15 +14,17 @@ import { addInvocationCommands } from './commands/invocations';
 import { addInvokeCommand } from './commands/invoke';
 import { addLogsCommand } from './commands/logs';
 import { addReplayCommand } from './commands/replay';
+import { addRollbackCommand } from './commands/rollback';
 import { addSourceCommands } from './commands/sources';
 import { addStreamCommands } from './commands/streams';
+import { addUpdateCommands } from './commands/update';
 import { escapeLines } from './output/escape';
 import { PACKAGE_ROOT } from './package-root';
 import { addServerCommands } from './server/commands';
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
-  'Functions:': [addInitCommand, addDeployCommands, addInvokeCommand, addFunctionCommands],
-  'Versions:': [addHistoryCommands, addReplayCommand],
+  'Functions:': [addInitCommand, addDeployCommand, addInvokeCommand, addUpdateCommands, addFunctionCommands],
+  'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand],
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],
   'Data:': [addEntityCommands, addStreamCommands],
@@ -43,6 +46,7 @@ export function createProgram(): Command {
     .configureHelp({ subcommandTerm: (command) => `${command.name()} ${argumentsOf(command)}`.trim() })
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
     .addHelpText('after', FOOTER)
+    .hook('preAction', () => warnOfUnknownVariables(process.env))
     .exitOverride();
   for (const [heading, adders] of Object.entries(GROUPS)) {
     program.commandsGroup(heading);

@@ -1,10 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { codeOf, messageOf } from '#base/errors';
 import { isObject } from '#base/json';
-import { ApiError, CliError, EXIT, exitCodeOf } from '../errors';
+import { ApiError, CliError } from '../errors';
+import { jsonIn, jsonText } from '../json';
 import { type Credentials, findCredentials } from './credentials';
 import { encodeMultipart, type Parts } from './multipart';
+import { foreignReply, silentServer, unreachable } from './refusals';
 import { findTarget, type Target } from './target';
+import { silenceLimitMs } from './variables';
 
 const CONNECT_LIMIT_MS = 10_000;
 
@@ -17,6 +19,8 @@ export interface RequestOptions {
   json?: unknown;
   parts?: Parts;
   bytes?: Buffer;
+  /** The reply takes as long as the work does, so silence is no failure. */
+  isSlow?: boolean;
 }
 
 export interface Reply {
@@ -31,19 +35,14 @@ export function at(literals: TemplateStringsArray, ...values: (string | number)[
   return String.raw({ raw: literals }, ...values.map((value) => encodeURIComponent(value)));
 }
 
-export function jsonIn(bytes: Buffer | string): unknown {
-  try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    return undefined;
-  }
-}
-
 function bodyOf({ json, parts, bytes }: RequestOptions): { type?: string; bytes?: Buffer } {
   if (parts) return encodeMultipart(parts);
-  return json === undefined
-    ? { bytes }
-    : { type: 'application/json', bytes: Buffer.from(JSON.stringify(json)) };
+  return json === undefined ? { bytes } : { type: 'application/json', bytes: Buffer.from(jsonText(json)) };
+}
+
+/** Every reply of the API has these. So do some other servers', which is why they alone prove nothing. */
+function hasAnnalsHeaders({ headers }: Reply): boolean {
+  return 'x-request-id' in headers && 'x-content-type-options' in headers;
 }
 
 function searchOf(query: Query = {}): string {
@@ -53,15 +52,29 @@ function searchOf(query: Query = {}): string {
     .join('');
 }
 
-/** The API over node:http, which loads faster than fetch and sets no limit on how long a reply may take. */
+/** The API over node:http, which loads faster than fetch and lets a reply take as long as it needs. */
 export class Client {
+  private readonly silenceMs = silenceLimitMs(process.env);
+  private greeting?: Promise<void>;
+
   constructor(
     readonly target: Target = findTarget(process.env),
     readonly credentials: Credentials = findCredentials(target, process.env),
   ) {}
 
-  /** Resolves at the reply's headers, whatever its status. */
+  /** Resolves at the reply's headers, whatever its status. The first request makes sure that this is Annal. */
   async open(method: string, path: string, call: RequestOptions = {}): Promise<IncomingMessage> {
+    await (this.greeting ??= this.greet());
+    return this.request(method, path, call);
+  }
+
+  /** The same without that check, for a reply that shows by itself who wrote it. */
+  async request(
+    method: string,
+    path: string,
+    call: RequestOptions,
+    silenceMs = this.silenceMs,
+  ): Promise<IncomingMessage> {
     const url = new URL(this.target.url);
     const { request } = await (url.protocol === 'https:' ? import('node:https') : import('node:http'));
     const { type, bytes } = bodyOf(call);
@@ -74,16 +87,24 @@ export class Client {
     };
     const whole = url.pathname.replace(/\/$/, '') + path + searchOf(call.query);
     return new Promise((resolve, reject) => {
-      const sent = request(url, { method, path: whole, headers, timeout: CONNECT_LIMIT_MS }, resolve);
-      sent.on('timeout', () => sent.socket?.connecting && sent.destroy(new Error('no answer in 10 s')));
-      sent.on('error', (error) => reject(this.unreachable(error))).end(bytes);
+      let response: IncomingMessage | undefined;
+      const sent = request(url, { method, path: whole, headers, timeout: CONNECT_LIMIT_MS }, (begun) =>
+        resolve((response = begun)),
+      );
+      // This limit takes the other's place once the socket is connected.
+      sent.setTimeout(call.isSlow ? 0 : silenceMs);
+      sent.on('timeout', () => {
+        const waitedMs = sent.socket?.connecting ? CONNECT_LIMIT_MS : silenceMs;
+        (response ?? sent).destroy(silentServer(this.target, waitedMs));
+      });
+      sent.on('error', (error) => reject(unreachable(this.target, error))).end(bytes);
     });
   }
 
   async read(response: IncomingMessage): Promise<Reply> {
     const chunks = await response
       .toArray()
-      .catch((error: unknown) => Promise.reject(this.unreachable(error)));
+      .catch((error: unknown) => Promise.reject(unreachable(this.target, error)));
     return {
       status: response.statusCode ?? 0,
       headers: response.headers,
@@ -101,7 +122,7 @@ export class Client {
         yield* lines;
       }
     } catch (error) {
-      throw this.unreachable(error);
+      throw unreachable(this.target, error);
     }
   }
 
@@ -125,47 +146,32 @@ export class Client {
   }
 
   accepted(reply: Reply): Reply {
-    if (reply.status < 300) return reply;
+    if (reply.status < 300 && hasAnnalsHeaders(reply)) return reply;
     throw this.refusalIn(reply) ?? this.foreign(reply);
   }
 
   /** The API's error, if that is what the reply holds. */
-  refusalIn({ status, bytes }: Reply): ApiError | undefined {
-    const body = status >= 400 && jsonIn(bytes);
-    if (!isObject(body) || typeof body.code !== 'string' || typeof body.message !== 'string')
+  refusalIn(reply: Reply): ApiError | undefined {
+    const { status, bytes } = reply;
+    const body = status >= 400 && hasAnnalsHeaders(reply) && jsonIn(bytes);
+    if (!isObject(body) || !body.error || typeof body.code !== 'string' || typeof body.message !== 'string')
       return undefined;
     const error = new ApiError(status, { ...body, code: body.code, message: body.message });
     if (status === 401) error.hint = this.credentials.ifRefused;
     return error;
   }
 
-  foreign({ status, headers }: Reply): CliError {
-    const { url, chosenBy } = this.target;
-    const redirect = headers.location ? `, a redirect to ${headers.location}` : '';
-    return new CliError(
-      `The reply from ${url} is not Annal's (status ${status}${redirect}).`,
-      status >= 500 ? exitCodeOf(status) : EXIT.unavailable,
-      `That address came from ${chosenBy}. Set ANNAL_URL to the gateway's.`,
-    );
+  foreign(reply: Reply): CliError {
+    return foreignReply(this.target, reply);
   }
 
-  broken(): CliError {
-    return new CliError(
-      `The connection to ${this.target.url} broke before the reply was whole.`,
-      EXIT.unavailable,
-      'If this was a change, check whether it was made before you repeat it.',
-    );
-  }
-
-  private unreachable(error: unknown): CliError {
-    const { url, chosenBy } = this.target;
-    if (codeOf(error) === 'ECONNRESET' || codeOf(error) === 'EPIPE') return this.broken();
-    return new CliError(
-      codeOf(error) === 'ECONNREFUSED'
-        ? `Nothing is listening at ${url}.`
-        : `Cannot reach ${url}: ${messageOf(error).trim()}`,
-      EXIT.unavailable,
-      `That address came from ${chosenBy}. Start the server with \`annal serve\`, or set ANNAL_URL.`,
-    );
+  /** Asks who the caller is, which is quick, before a secret or a change goes to whatever listens there. */
+  private async greet(): Promise<void> {
+    const reply = await this.read(await this.request('GET', '/whoami/v1', {}, this.silenceMs / 2));
+    // A proxy may let only some routes through, so after a refusal the command's own reply decides.
+    if (this.refusalIn(reply) || reply.status === 403 || reply.status === 404) return;
+    const caller = jsonIn(reply.bytes);
+    if (!isObject(caller) || typeof caller.subject !== 'string' || !Array.isArray(caller.rights))
+      throw this.foreign(reply);
   }
 }

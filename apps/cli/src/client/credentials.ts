@@ -1,6 +1,7 @@
 import os from 'node:os';
 import { issueToken, type TokenRequest } from '#platform/access';
 import { CliError, EXIT } from '../errors';
+import { warnOfWhiteSpace } from '../input/secrets';
 import { isOnThisMachine, type Target } from './target';
 
 const COMMAND_TOKEN_MS = 5 * 60_000;
@@ -33,6 +34,7 @@ export function sharedSecret(env: NodeJS.ProcessEnv): string | undefined {
   const secret = env.ANNAL_JWT_SECRET || undefined;
   if (secret && Buffer.byteLength(secret) < 32)
     throw new CliError('ANNAL_JWT_SECRET must be 32 bytes or longer.');
+  if (secret) warnOfWhiteSpace('ANNAL_JWT_SECRET', secret);
   return secret;
 }
 

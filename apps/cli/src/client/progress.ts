@@ -1,5 +1,7 @@
 import type { SingleBar } from 'cli-progress';
-import { type Client, jsonIn, type RequestOptions } from './client';
+import { jsonIn, jsonText } from '../json';
+import type { Client, RequestOptions } from './client';
+import { brokenConnection } from './refusals';
 
 const NDJSON = 'application/x-ndjson';
 
@@ -25,7 +27,7 @@ export async function withProgress<Body>(
   path: string,
   call: RequestOptions,
 ): Promise<Body> {
-  const response = await client.open(method, path, { ...call, headers: { accept: NDJSON } });
+  const response = await client.open(method, path, { ...call, headers: { accept: NDJSON }, isSlow: true });
   if (!response.headers['content-type']?.startsWith(NDJSON))
     return client.parse<Body>(client.accepted(await client.read(response)));
   let bar: SingleBar | undefined;
@@ -34,13 +36,13 @@ export async function withProgress<Body>(
       const { progress, status, body } = (jsonIn(text) ?? {}) as ProgressLine;
       if (status)
         return client.parse<Body>(
-          client.accepted({ status, headers: {}, bytes: Buffer.from(JSON.stringify(body)) }),
+          client.accepted({ status, headers: response.headers, bytes: Buffer.from(jsonText(body)) }),
         );
       if (!progress || !process.stderr.isTTY) continue;
       bar ??= await startBar(progress.total);
       bar.update(progress.done);
     }
-    throw client.broken();
+    throw brokenConnection(client.target);
   } finally {
     bar?.stop();
   }

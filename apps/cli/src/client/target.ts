@@ -4,6 +4,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
 import { CliError } from '../errors';
+import { warn } from '../output/print';
 
 /** Where commands go, and the data folder whose key may sign for them. */
 export interface Target {
@@ -39,7 +40,11 @@ function checked(url: string, chosenBy: string): string {
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     throw new CliError(`The address from ${chosenBy} is not a URL such as http://127.0.0.1:8080.`);
   }
-  const { origin, pathname } = new URL(url);
+  const { origin, pathname, username, password, search } = new URL(url);
+  if (username || password || search)
+    warn(
+      `The user, password or query in the address from ${chosenBy} is ignored. A token goes in ANNAL_TOKEN.`,
+    );
   return origin + pathname.replace(/\/+$/, '');
 }
 
@@ -51,8 +56,11 @@ function listenerUrl(host: string, port: string): string {
 }
 
 function addressOf(env: NodeJS.ProcessEnv, folder: DataFolder): [url: string, chosenBy: string] {
-  const [url, host, port] = [env.ANNAL_URL?.trim(), env.ANNAL_HOST?.trim(), env.ANNAL_PORT?.trim()];
+  const [url, host] = [env.ANNAL_URL?.trim(), env.ANNAL_HOST?.trim()];
   if (url) return [url, 'ANNAL_URL'];
+  const isServiceLink = env.ANNAL_PORT?.startsWith('tcp://');
+  if (isServiceLink) warn('ANNAL_PORT is ignored: it holds the address that Kubernetes sets for a Service.');
+  const port = isServiceLink ? undefined : env.ANNAL_PORT?.trim();
   const listener = listenerUrl(host || DEFAULT_LISTENER.host, port || DEFAULT_LISTENER.port);
   // Port 0 lets the server choose, so only its announcement can tell.
   const isAnyPort = !!port && Number(port) === 0;

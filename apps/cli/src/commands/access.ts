@@ -8,13 +8,13 @@ import { findTarget, isOnThisMachine } from '../client/target';
 import { CliError, EXIT } from '../errors';
 import { collect, seconds } from '../input/values';
 import { time } from '../output/format';
-import { note, say, suggest } from '../output/print';
+import { note, printJson, say, suggest } from '../output/print';
 import { printFields } from '../output/table';
-import { apiCommand, type OutputOptions, show } from './define';
+import { apiCommand, type OutputOptions, show, withJsonRefusal } from './define';
 
 const OPENER_WAIT_MS = 2000;
 
-interface TokenOptions {
+interface TokenOptions extends OutputOptions {
   role: Role;
   subject?: string;
   expires: number;
@@ -50,10 +50,13 @@ async function printToken({
   subject = systemUser(),
   expires,
   permission,
+  json,
 }: TokenOptions): Promise<void> {
   if (subject === '') throw new CliError('--subject is empty.');
   const grant = { subject, role, permissions: permission, lifetimeMs: expires * 1000 };
-  say(await sign(signingKey(process.env), grant, process.env));
+  const token = await sign(signingKey(process.env), grant, process.env);
+  if (json) printJson({ token, subject, role, expires_in: expires });
+  else say(token);
 }
 
 function opener(): string[] | undefined {
@@ -80,10 +83,11 @@ function openInBrowser(link: string): Promise<boolean> {
   });
 }
 
-async function openDashboard(options: { print?: boolean; expires: number }): Promise<void> {
+async function openDashboard(options: OutputOptions & { print?: boolean; expires: number }): Promise<void> {
   const client = new Client();
-  const { subject } = await client.get<Caller>('/whoami/v1');
+  const { subject } = await withJsonRefusal(options, client.get<Caller>('/whoami/v1'));
   const link = `${client.target.url}/#token=${await client.credentials.token(options.expires * 1000)}`;
+  if (options.json) return printJson({ url: link, subject });
   if (!options.print && (await openInBrowser(link))) return say(`Opened ${client.target.url} as ${subject}.`);
   if (!options.print)
     note(`No browser could be opened. This link signs in as ${subject}, so keep it private:`);
@@ -95,6 +99,7 @@ export function addAccessCommands(program: Command): void {
     .command('open')
     .description('open the dashboard, signed in')
     .option('--print', 'print the link instead')
+    .option('--json', 'print the link as JSON instead')
     .addOption(expiry('12h', 12 * 3600))
     .action(openDashboard);
 
@@ -105,6 +110,7 @@ export function addAccessCommands(program: Command): void {
     .option('--subject <name>', 'the actor that the history records (default: your user name)')
     .addOption(expiry('24h', 24 * 3600))
     .option('--permission <right>', "a right beyond the role's (repeatable)", right)
+    .option('--json', 'print the token as JSON')
     .action(printToken);
 
   apiCommand(program, 'whoami', 'show the server in use, and your rights on it').action(

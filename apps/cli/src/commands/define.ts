@@ -49,17 +49,22 @@ export function withVersionPair(command: Command): Command {
     .argument('[to]', 'default: the latest', versionNumber);
 }
 
-/** Prints the reply: as it is under --json, where a refusal is a reply too, or else through `render`. */
-export async function show<Body>(
-  { json }: OutputOptions,
-  reply: Promise<Body>,
-  render: (body: Body) => void | Promise<void>,
-): Promise<Body> {
-  const body = await reply.catch((error: unknown) => {
+/** Under --json a refusal is a reply too, and is printed. */
+export function withJsonRefusal<Body>({ json }: OutputOptions, reply: Promise<Body>): Promise<Body> {
+  return reply.catch((error: unknown) => {
     if (json && error instanceof ApiError) printJson(error.body);
     throw error;
   });
-  if (!json) await render(body);
-  else if (body !== undefined) printJson(body);
+}
+
+/** Prints the reply: as it is under --json, or else through `render`. */
+export async function show<Body>(
+  options: OutputOptions,
+  reply: Promise<Body>,
+  render: (body: Body) => void | Promise<void>,
+): Promise<Body> {
+  const body = await withJsonRefusal(options, reply);
+  if (options.json) printJson(body);
+  else await render(body);
   return body;
 }

@@ -4,7 +4,7 @@ import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { CliError } from '../errors';
 import { count, noteMore, state, time } from '../output/format';
-import { bold, green, say } from '../output/print';
+import { bold, green, say, warn } from '../output/print';
 import { printFields, printTable } from '../output/table';
 import { apiCommand, type OutputOptions, show, withCursor } from './define';
 
@@ -28,6 +28,8 @@ function printDelivery(delivery: Delivery): void {
 }
 
 async function deliveries(id: string | undefined, options: ListOptions): Promise<void> {
+  if (id !== undefined && (options.function ?? options.state) !== undefined)
+    warn('--function and --state are ignored when an id is given.');
   const client = new Client();
   if (id !== undefined)
     return void (await show(options, client.get<Delivery>(at`/deliveries/v1/${id}`), printDelivery));
@@ -68,14 +70,19 @@ async function redrive(
   }
   const reply = client.json<ApiReply<'redriveDeliveries'>>('POST', '/deliveries/v1/redrive', {
     json: { function: options.function },
+    isSlow: true,
   });
   await show(options, reply, ({ redriven }) =>
-    say(green('Redriving '), count(redriven, 'dead delivery', 'dead deliveries'), '.'),
+    redriven === 0
+      ? say(`${options.function} has no dead deliveries.`)
+      : say(green('Redriving '), count(redriven, 'dead delivery', 'dead deliveries'), '.'),
   );
 }
 
 async function cancel(id: string, options: OutputOptions): Promise<void> {
-  const reply = new Client().send('DELETE', at`/deliveries/v1/${id}`).then(() => undefined);
+  const reply = new Client()
+    .send('DELETE', at`/deliveries/v1/${id}`)
+    .then(() => ({ id, state: 'cancelled' }));
   await show(options, reply, () => say(green('Cancelled '), 'delivery ', bold(id)));
 }
 

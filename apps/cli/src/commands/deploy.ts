@@ -1,54 +1,39 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
 import type { DeployedFunction, HistoryEntry, ReplayReport } from '#host/api-types';
-import { at, Client } from '../client/client';
+import { at, Client, type RequestOptions } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';
-import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
-import { readBytes } from '../input/files';
-import { readTrigger, TRIGGER_FORMS, type TriggerOptions } from '../input/trigger';
+import { nameOfFile, readBytes } from '../input/files';
 import { functionNameFrom, positive } from '../input/values';
+import { jsonText } from '../json';
+import { printChangeLines, warnOfResets } from '../output/changes';
 import { count, shortHash, size, state, triggerText } from '../output/format';
-import { bold, dim, green, say, suggest } from '../output/print';
+import { functionUrl } from '../output/function';
+import { bold, dim, green, say, suggest, warn } from '../output/print';
 import { printReport } from '../output/replay';
-import { changeCommand, type ChangeOptions, show } from './define';
-import { patchFunction, versionBefore } from './functions';
-import { hintAtRecording } from './replay';
-
-interface EditOptions extends ChangeOptions, ConfigOptions, TriggerOptions {
-  description?: string;
-}
+import { printFields } from '../output/table';
+import { changeCommand, show } from './define';
+import {
+  type EditOptions,
+  hintAtWebhookOptions,
+  prepareEdit,
+  warnOfIdleHosts,
+  withEditOptions,
+} from './edit';
+import { changesIn, known } from './written';
 
 interface DeployOptions extends EditOptions {
   name?: string;
   verify?: number;
   strict?: boolean;
-}
-
-function withEditOptions(command: Command): Command {
-  return withConfigOptions(
-    command
-      .option('--description <text>', 'what the function is for')
-      .optionsGroup('Trigger:')
-      .option('--trigger <trigger>', TRIGGER_FORMS)
-      .option('--timezone <zone>', 'for cron, such as Europe/Paris')
-      .option('--missed <policy>', 'for cron, what runs after downtime: latest, all or skip')
-      .option('--webhook-secret <secret>', 'text or @file; left out, the stored one is kept'),
-  );
+  allowUnrecorded?: boolean;
 }
 
 function nameFrom(file: string): string {
   const name = functionNameFrom(path.parse(file).name);
   if (name) return name;
-  throw new CliError(`No function name can be made from "${file}". Give one with --name.`);
-}
-
-function printDeployed(deployed: DeployedFunction, bytes: number): void {
-  const { name, version, wasm_hash, trigger, status } = deployed;
-  const facts = [size(bytes), shortHash(wasm_hash), triggerText(trigger)].join(', ');
-  say(green('Deployed '), bold(name), ` v${version} `, dim(`(${facts})`));
-  if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
-  else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
+  throw new CliError(`No function name can be made from ${nameOfFile(file)}. Give one with --name.`);
 }
 
 async function printVerdict(client: Client, { name, version }: DeployedFunction): Promise<void> {
@@ -61,10 +46,23 @@ async function printVerdict(client: Client, { name, version }: DeployedFunction)
   say(`Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed.`);
 }
 
-function explainRefusal(error: unknown, name: string, options: DeployOptions): never {
-  hintAtRecording(error, name);
-  if (isApiError(error, 'VALIDATION_ERROR') && error.message.startsWith('trigger.Webhook'))
-    error.hint = 'Write --trigger webhook[:SCHEME] --webhook-secret SECRET';
+function printHeadline({ name, version, wasm_hash, trigger }: DeployedFunction, bytes: number): void {
+  const facts = [size(bytes), shortHash(wasm_hash), triggerText(trigger)].join(', ');
+  say(green('Deployed '), bold(name), ` v${version} `, dim(`(${facts})`));
+}
+
+function printAddresses(server: string, deployed: DeployedFunction): void {
+  const { name, version, status } = deployed;
+  printFields({ Server: server, URL: functionUrl(server, deployed) });
+  if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
+  else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
+}
+
+function explainRefusal(error: unknown, file: string, options: DeployOptions): never {
+  hintAtWebhookOptions(error);
+  if (isApiError(error, 'NO_RECORDINGS'))
+    error.hint = 'Add --allow-unrecorded to deploy when there are no recordings, and --record to make some.';
+  if (isApiError(error, 'INVALID_WASM')) error.hint = `The binary came from ${nameOfFile(file)}.`;
   if (isApiError(error, 'REPLAY_REGRESSION') && !options.json)
     printReport(error.body as unknown as ReplayReport);
   if (isApiError(error, 'VALIDATION_ERROR') && !options.name && error.message.startsWith('name:'))
@@ -72,46 +70,55 @@ function explainRefusal(error: unknown, name: string, options: DeployOptions): n
   throw error;
 }
 
+async function upload(
+  client: Client,
+  name: string,
+  call: RequestOptions,
+  { verify, strict, allowUnrecorded }: DeployOptions,
+): Promise<DeployedFunction> {
+  const route = at`/functions/v1/${name}`;
+  if (!verify) return client.json('PUT', route, call);
+  try {
+    return await withProgress(client, 'PUT', route, { ...call, query: { verify, strict } });
+  } catch (error) {
+    if (!allowUnrecorded || !isApiError(error, 'NO_RECORDINGS')) throw error;
+    warn(`${name} has no recordings, so this deploy is not verified.`);
+    return client.json('PUT', route, call);
+  }
+}
+
 async function deploy(file: string, options: DeployOptions): Promise<void> {
-  const { verify, strict, ifVersion } = options;
-  if (strict && !verify) throw new CliError('--strict needs --verify.');
+  if (options.strict && !options.verify) throw new CliError('--strict needs --verify.');
+  if (options.allowUnrecorded && !options.verify) throw new CliError('--allow-unrecorded needs --verify.');
   const wasm = await readBytes(file);
   const name = options.name ?? nameFrom(file);
+  const client = new Client();
+  const { edit, before, ifVersion } = await prepareEdit(client, name, options);
   const parts = {
     wasm,
-    description: options.description,
-    trigger: JSON.stringify(await readTrigger(options)),
-    config: JSON.stringify(await readConfig(options)),
+    description: edit.description,
+    trigger: edit.trigger === undefined ? undefined : jsonText(edit.trigger),
+    config: edit.config === undefined ? undefined : jsonText(edit.config),
     change_reason: options.reason,
   };
-  const client = new Client();
-  const before = await versionBefore(client, name, options);
-  const upload = withProgress<DeployedFunction>(client, 'PUT', at`/functions/v1/${name}`, {
-    parts,
-    query: { verify, strict },
-    ifVersion,
-  });
-  await show(options, upload, async (deployed) => {
-    if (deployed.version === before) return say(bold(name), ` is unchanged, at v${before}.`);
-    if (verify) await printVerdict(client, deployed);
-    printDeployed(deployed, wasm.length);
-  }).catch((error: unknown) => explainRefusal(error, name, options));
+  const isUnchanged = ({ version }: DeployedFunction): boolean => version === known(before)?.version;
+  const deployed = await show(options, upload(client, name, { parts, ifVersion }, options), async (reply) => {
+    if (isUnchanged(reply)) return say(bold(name), ` is unchanged, at v${reply.version}.`);
+    if (options.verify) await printVerdict(client, reply);
+    printHeadline(reply, wasm.length);
+  }).catch((error: unknown) => explainRefusal(error, file, options));
+  if (!isUnchanged(deployed)) {
+    const changes = await changesIn(client, deployed);
+    if (!options.json) {
+      printChangeLines(changes);
+      printAddresses(client.target.url, deployed);
+    }
+    warnOfResets(changes, edit);
+  }
+  await warnOfIdleHosts(client, name, edit, wasm);
 }
 
-async function update(name: string, options: EditOptions): Promise<void> {
-  const edit = {
-    description: options.description,
-    trigger: await readTrigger(options),
-    config: await readConfig(options),
-  };
-  if (Object.values(edit).every((value) => value === undefined))
-    throw new CliError('There is nothing to change. "annal update --help" lists the options.');
-  await patchFunction(name, edit, options, 'Updated').catch((error: unknown) =>
-    explainRefusal(error, name, options),
-  );
-}
-
-export function addDeployCommands(program: Command): void {
+export function addDeployCommand(program: Command): void {
   withEditOptions(
     changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file')
       .option('--name <name>', "the function's name (default: the file's)")
@@ -120,10 +127,7 @@ export function addDeployCommands(program: Command): void {
           .preset(100)
           .argParser(positive),
       )
-      .option('--strict', 'with --verify: refuse also when an output changes'),
+      .option('--strict', 'with --verify: refuse also when an output changes')
+      .option('--allow-unrecorded', 'with --verify: deploy also when there are no recordings to replay'),
   ).action(deploy);
-
-  withEditOptions(
-    changeCommand(program, 'update <name>', "change a function's trigger, config or description"),
-  ).action(update);
 }

@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import type { JsonObject } from '#base/json';
-import type { Entity, EntityVersionSummary } from '#host/api-types';
+import type { ApiReply, Entity, EntityVersionSummary } from '#host/api-types';
 import { at, Client } from '../client/client';
-import { CliError } from '../errors';
-import { jsonOption } from '../input/files';
+import { CliError, EXIT } from '../errors';
+import { jsonOption } from '../input/json-file';
 import { versionNumber } from '../input/values';
+import { changeOf, printChangeLines } from '../output/changes';
 import { bold, green, say } from '../output/print';
 import { apiCommand, changeCommand, type ChangeOptions, show } from './define';
+import { afterWrite } from './written';
 
 const JSON_FORMS = 'JSON, @file, or - for standard input';
 
@@ -23,13 +25,30 @@ export async function latestVersion(client: Client, id: string): Promise<number>
   return latest?.version ?? 0;
 }
 
+/** A deletion cannot be restored, and never follows another. */
+async function versionBefore(client: Client, id: string, latest: number): Promise<number> {
+  const query = { from_version: latest, limit: 2 };
+  const earlier = await client.get<EntityVersionSummary[]>(at`/api/entities/${id}/versions`, query);
+  const found = earlier.find(({ change_type }) => change_type !== 'delete');
+  if (found) return found.version;
+  throw new CliError(`${id} has no earlier version to go back to.`, EXIT.conflict);
+}
+
 async function readContent({ name, description, data, metadata }: ContentOptions): Promise<JsonObject> {
   return {
     ...(name !== undefined && { name }),
     ...(description !== undefined && { description }),
-    ...(data !== undefined && { data: await jsonOption(data, '--data') }),
-    ...(metadata !== undefined && { metadata: await jsonOption(metadata, '--metadata') }),
+    ...(data !== undefined && { data: await jsonOption(data, '--data', 'data') }),
+    ...(metadata !== undefined && { metadata: await jsonOption(metadata, '--metadata', 'metadata') }),
   };
+}
+
+async function printChangesIn(client: Client, { id, current_version: to }: Entity): Promise<void> {
+  const diff = await afterWrite(
+    client.get<ApiReply<'diffEntity'>>(at`/api/entities/${id}/diff`, { from: to - 1, to }),
+  );
+  if (diff?.changes.length === 0) say('  Its content is as it was.');
+  printChangeLines(diff?.changes.map(changeOf) ?? []);
 }
 
 async function create(entity_type: string, name: string, options: ContentOptions): Promise<void> {
@@ -44,41 +63,50 @@ async function update(id: string, options: ContentOptions): Promise<void> {
   if (Object.keys(edit).length === 0)
     throw new CliError('There is nothing to change. Give --data, --name, --description or --metadata.');
   const client = new Client();
+  let before: number | undefined;
   const write = async (): Promise<Entity> => {
     const { name, data, current_version } = await client.get<Entity>(at`/api/entities/${id}`);
+    before = current_version;
     const json = { name, data, ...edit, change_summary: options.reason };
     return client.json('PUT', at`/api/entities/${id}`, {
       json,
       ifVersion: options.ifVersion ?? current_version,
     });
   };
-  await show(options, write(), ({ name, current_version }) =>
-    say(green('Updated '), bold(name), `, now at v${current_version}.`),
-  );
+  await show(options, write(), async (entity) => {
+    const { name, current_version } = entity;
+    if (current_version === before) return say(bold(name), ` is unchanged, at v${before}.`);
+    say(green('Updated '), bold(name), `, now at v${current_version}.`);
+    await printChangesIn(client, entity);
+  });
 }
 
 async function remove(id: string, options: ChangeOptions): Promise<void> {
   const client = new Client();
-  const write = async (): Promise<void> => {
+  const write = async (): Promise<object> => {
     const ifVersion = options.ifVersion ?? (await latestVersion(client, id));
     await client.send('DELETE', at`/api/entities/${id}`, {
       query: { change_summary: options.reason },
       ifVersion,
     });
+    return { id, deleted: true };
   };
   await show(options, write(), () => say(green('Deleted '), bold(id), '.'));
 }
 
-async function rollback(id: string, target_version: number, options: ChangeOptions): Promise<void> {
+async function rollback(id: string, given: number | undefined, options: ChangeOptions): Promise<void> {
   const client = new Client();
+  let target = given;
   const write = async (): Promise<Entity> => {
     const ifVersion = options.ifVersion ?? (await latestVersion(client, id));
-    const json = { target_version, change_summary: options.reason };
+    target ??= await versionBefore(client, id, ifVersion);
+    const json = { target_version: target, change_summary: options.reason };
     return client.json('POST', at`/api/entities/${id}/rollback`, { json, ifVersion });
   };
-  await show(options, write(), ({ name, current_version }) =>
-    say(green('Rolled back '), bold(name), ` to v${target_version}, as the new v${current_version}.`),
-  );
+  await show(options, write(), async (entity) => {
+    say(green('Rolled back '), bold(entity.name), ` to v${target}, as the new v${entity.current_version}.`);
+    await printChangesIn(client, entity);
+  });
 }
 
 function withNotes(command: Command): Command {
@@ -107,6 +135,6 @@ export function addEntityWrites(entities: Command): void {
   changeCommand(entities, 'delete <id>', 'delete an entity, keeping its history').action(remove);
 
   changeCommand(entities, 'rollback <id>', 'restore an earlier version, as a new one')
-    .argument('<version>', 'the version to restore', versionNumber)
+    .argument('[version]', 'default: the one before the latest', versionNumber)
     .action(rollback);
 }

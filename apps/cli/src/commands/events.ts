@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import type { ApiReply, AuditEntry, EntityVersion, FeedEvent, HistoryEntry } from '#host/api-types';
-import { Client, jsonIn, type Query } from '../client/client';
+import { Client, type Query } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { pageSize, type Paging, readList, wanted } from '../client/pages';
 import { pastTime } from '../input/values';
+import { jsonIn, jsonText } from '../json';
 import { changeText, noteMore, time } from '../output/format';
 import { bold, cyan, dim, note, printJson, say, suggest } from '../output/print';
 import { printTable } from '../output/table';
@@ -26,7 +27,7 @@ interface AuditOptions extends OutputOptions, Paging {
 }
 
 function detailOf({ type, data }: FeedEvent): string {
-  if (type.startsWith('user.')) return JSON.stringify(data);
+  if (type.startsWith('user.')) return jsonText(data);
   const change = data as Partial<
     Pick<HistoryEntry, 'entity_version' | 'change_reason'> & Pick<EntityVersion, 'version' | 'change_summary'>
   >;
@@ -64,7 +65,11 @@ function follow(client: Client, { types, after, json }: EventsOptions): Promise<
   const query: Query = { types, after };
   let isFirst = true;
   return keepFollowing(async (reached) => {
-    const response = await client.open('GET', PATH, { query, headers: { accept: 'text/event-stream' } });
+    const response = await client.open('GET', PATH, {
+      query,
+      headers: { accept: 'text/event-stream' },
+      isSlow: true,
+    });
     if (!response.headers['content-type']?.startsWith('text/event-stream'))
       throw client.foreign(client.accepted(await client.read(response)));
     reached();

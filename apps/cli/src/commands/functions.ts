@@ -2,7 +2,6 @@ import type { Command } from 'commander';
 import type { ApiReply, DeployedFunction } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
-import { ApiError } from '../errors';
 import { pastTime } from '../input/values';
 import { noteMore, state, time, triggerText } from '../output/format';
 import { printFunction } from '../output/function';
@@ -21,46 +20,6 @@ interface ListOptions extends OutputOptions, Paging {
   status?: string;
   trigger?: string;
   asOf?: string;
-}
-
-const STATUS_COMMANDS = {
-  pause: { status: 'paused', done: 'Paused', description: 'stop a function from running' },
-  resume: { status: 'active', done: 'Resumed', description: 'let a paused or archived function run again' },
-  archive: { status: 'archived', done: 'Archived', description: 'stop a function and hide it from lists' },
-};
-
-/** A write's reply does not say whether it added a version. Undefined for a new function, or without the right to read. */
-export async function versionBefore(
-  client: Client,
-  name: string,
-  { json }: OutputOptions,
-): Promise<number | undefined> {
-  if (json) return undefined;
-  try {
-    return (await client.get<DeployedFunction>(at`/functions/v1/${name}`)).version;
-  } catch (error) {
-    if (error instanceof ApiError) return undefined;
-    throw error;
-  }
-}
-
-export async function patchFunction(
-  name: string,
-  edit: object,
-  options: ChangeOptions,
-  done: string,
-): Promise<void> {
-  const client = new Client();
-  const before = await versionBefore(client, name, options);
-  const call = { json: { ...edit, change_reason: options.reason }, ifVersion: options.ifVersion };
-  await show(
-    options,
-    client.json<DeployedFunction>('PATCH', at`/functions/v1/${name}`, call),
-    ({ version }) =>
-      version === before
-        ? say(bold(name), ` is unchanged, at v${version}.`)
-        : say(green(`${done} `), bold(name), `, now at v${version}.`),
-  );
 }
 
 export function listFunctions(
@@ -96,10 +55,12 @@ async function list(options: ListOptions): Promise<void> {
 
 async function remove(name: string, options: ChangeOptions): Promise<void> {
   const call = { query: { change_reason: options.reason }, ifVersion: options.ifVersion };
-  const deleted = new Client().send('DELETE', at`/functions/v1/${name}`, call).then(() => undefined);
+  const deleted = new Client()
+    .send('DELETE', at`/functions/v1/${name}`, call)
+    .then(() => ({ name, deleted: true }));
   await show(options, deleted, () => {
     say(green('Deleted '), bold(name), '.');
-    suggest(`Its history stays. To bring it back: annal rollback ${name} VERSION`);
+    suggest(`Its history stays. To bring it back: annal rollback ${name}`);
   });
 }
 
@@ -116,12 +77,6 @@ export function addFunctionCommands(program: Command): void {
       const found = new Client().get<DeployedFunction>(at`/functions/v1/${name}`, { reveal: options.reveal });
       await show(options, found, printFunction);
     });
-
-  for (const [verb, { status, done, description }] of Object.entries(STATUS_COMMANDS)) {
-    changeCommand(program, `${verb} <name>`, description).action((name: string, options: ChangeOptions) =>
-      patchFunction(name, { status }, options, done),
-    );
-  }
 
   changeCommand(program, 'delete <name>', 'delete a function, keeping its history').action(remove);
 }

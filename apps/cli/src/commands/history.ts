@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import type { ApiReply, DeployedFunction, HistoryEntry } from '#host/api-types';
+import type { ApiReply, HistoryEntry } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type History, type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';
@@ -9,25 +9,19 @@ import { versionNumber } from '../input/values';
 import { type DiffSide, printDiff } from '../output/diff';
 import { changeText, noteMore, shortHash, size, state, time } from '../output/format';
 import { printFunction } from '../output/function';
-import { bold, dim, green, say } from '../output/print';
+import { bold, dim, green, printJson, say } from '../output/print';
 import { printFields, printTable } from '../output/table';
 import {
   apiCommand,
-  changeCommand,
-  type ChangeOptions,
   type OutputOptions,
   show,
+  withJsonRefusal,
   withVersionPaging,
   withVersionPair,
 } from './define';
 
 interface ReadOptions extends OutputOptions {
   reveal?: boolean;
-}
-
-interface RollbackOptions extends ChangeOptions {
-  keepSecrets?: boolean;
-  keepStatus?: boolean;
 }
 
 function readEntries(
@@ -116,35 +110,23 @@ async function diff(
   await show(options, compare(), ({ from, to, changes }) => printDiff(sideOf(from), sideOf(to), changes));
 }
 
-async function rollback(name: string, target: number, options: RollbackOptions): Promise<void> {
-  const json = {
-    target_version: target,
-    change_reason: options.reason,
-    keep_secrets: options.keepSecrets,
-    keep_status: options.keepStatus,
-  };
-  const call = { json, ifVersion: options.ifVersion };
-  await show(
-    options,
-    new Client().json<DeployedFunction>('POST', at`/functions/v1/${name}/rollback`, call),
-    ({ version, status }) => {
-      say(green('Rolled back '), bold(name), ` to v${target}, as the new v${version}.`);
-      if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
-    },
-  );
-}
-
-async function download(name: string, options: { version?: number; output?: string }): Promise<void> {
+async function download(
+  name: string,
+  options: OutputOptions & { version?: number; output?: string },
+): Promise<void> {
   const { version, output = `${name}${version === undefined ? '' : `-v${version}`}.wasm` } = options;
   if (output === '-' && process.stdout.isTTY)
     throw new CliError('A binary cannot go to a terminal. Pipe it, or name a file.');
-  const { bytes } = await new Client().send('GET', at`/functions/v1/${name}/wasm`, { query: { version } });
+  if (output === '-' && options.json) throw new CliError('--json and --output - both need standard output.');
+  const reply = new Client().send('GET', at`/functions/v1/${name}/wasm`, { query: { version } });
+  const { bytes } = await withJsonRefusal(options, reply);
   if (output === '-') return void process.stdout.write(bytes);
   // The default name is often that of the user's own build.
   await writeFile(output, bytes, { flag: options.output ? 'w' : 'wx' }).catch((error: unknown) => {
     throw Object.assign(fileError('write', output, error), { hint: 'Name the file with --output.' });
   });
-  say(green('Saved '), bold(output), dim(` (${size(bytes.length)})`));
+  if (options.json) printJson({ file: output, bytes: bytes.length });
+  else say(green('Saved '), bold(output), dim(` (${size(bytes.length)})`));
 }
 
 export function addHistoryCommands(program: Command): void {
@@ -157,16 +139,11 @@ export function addHistoryCommands(program: Command): void {
     .option('--reveal', 'show secrets')
     .action(diff);
 
-  changeCommand(program, 'rollback <name>', 'restore an earlier version, as a new one')
-    .argument('<version>', 'the version to restore', versionNumber)
-    .option('--keep-secrets', "keep today's value of each secret that still exists")
-    .option('--keep-status', "keep today's status")
-    .action(rollback);
-
   program
     .command('download <name>')
     .description("save a version's binary")
     .option('--version <n>', 'default: the latest', versionNumber)
     .option('-o, --output <file>', 'where to write it, or - for standard output')
+    .option('--json', 'print the result as JSON')
     .action(download);
 }

@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { CliError } from '../errors';
 import { fileError } from '../input/files';
 import { functionNameFrom } from '../input/values';
-import { bold, cyan, green, say } from '../output/print';
+import { bold, cyan, green, printJson, say } from '../output/print';
 import { PACKAGE_ROOT } from '../package-root';
 
 const PLACEHOLDER = 'my-function';
@@ -30,7 +30,7 @@ function shellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-function init(folder: string, { language }: { language: Language }): void {
+function init(folder: string, { language, json }: { language: Language; json?: boolean }): void {
   const name = functionNameFrom(path.basename(path.resolve(folder)));
   if (!name)
     throw new CliError(
@@ -51,6 +51,7 @@ function init(folder: string, { language }: { language: Language }): void {
   }
 
   const steps = /```sh\r?\n(.*?)\r?\n```/s.exec(files.get('README.md') ?? '')?.[1]?.split(/\r?\n/) ?? [];
+  if (json) return printJson({ name, folder, language, files: [...files.keys()], steps });
   say(green('Created '), bold(name), '. To build and run it:');
   say();
   for (const step of [`cd ${shellWord(folder)}`, ...steps]) say('  ', cyan(step));
@@ -65,5 +66,6 @@ export function addInitCommand(program: Command): void {
         .choices(['assemblyscript', 'go', 'rust'])
         .default('assemblyscript'),
     )
+    .option('--json', 'print the result as JSON')
     .action(init);
 }

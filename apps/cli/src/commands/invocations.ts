@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Figures, Invocation, ListedInvocation, Statistics } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type Page, type Paging, readList } from '../client/pages';
+import { statisticsWindow } from '../input/values';
 import { milliseconds, noteMore, state, time } from '../output/format';
 import { printInvocation } from '../output/invocation';
 import { bold, red } from '../output/print';
@@ -96,6 +97,6 @@ export function addInvocationCommands(program: Command): void {
     .action(invocations);
 
   apiCommand(program, 'stats [names...]', 'show calls, errors and latency')
-    .option('--window <length>', '15m, 1h, 6h, 24h, 7d or 30d', '1h')
+    .option('--window <length>', '15m, 1h, 6h, 1d, 7d or 30d', statisticsWindow, '1h')
     .action(stats);
 }

@@ -2,10 +2,11 @@ import { isUtf8 } from 'node:buffer';
 import type { Command } from 'commander';
 import { decodeText } from '#base/json';
 import type { ApiReply } from '#host/api-types';
-import { at, Client, jsonIn, type Reply } from '../client/client';
+import { at, Client, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
-import { bytesOption, fileIn, readBytes } from '../input/files';
+import { bytesOption, fileIn, readBytes, textIn } from '../input/files';
 import { collect } from '../input/values';
+import { jsonIn } from '../json';
 import { escapeLines } from '../output/escape';
 import { size } from '../output/format';
 import { bold, dim, green, note, say, suggest } from '../output/print';
@@ -58,7 +59,7 @@ async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buff
   const json = binary ? undefined : asPlainJson(bytes);
   if (json) return { bytes: json, type: 'application/json' };
   // A file that is named as JSON but saved in a code page is refused, where a guest would misread it.
-  if (!binary && data && /^@.*\.json$/is.test(data)) decodeText(bytes, data.slice(1));
+  if (!binary && data && /^@.*\.json$/is.test(data)) textIn(bytes, data.slice(1));
   if (data && fileIn(data) === undefined && /^\S+\.json$/.test(data))
     suggest(`Sending that name as text. To send the file, write --data @${data}`);
   return { bytes, type: isUtf8(bytes) && !binary ? 'text/plain; charset=utf-8' : 'application/octet-stream' };
@@ -90,7 +91,10 @@ async function call(client: Client, name: string, options: InvokeOptions): Promi
   const subPath = (options.path ?? '').replace(/^(?=[^/?])/, '/').replace(/[^!-~]+|#/g, encodeURIComponent);
   const path = at`/functions/v1/invoke/${name}` + subPath;
   const headers = { ...(bytes.length > 0 && { 'content-type': type }), ...given };
-  const reply = await client.read(await client.open(options.method.toUpperCase(), path, { bytes, headers }));
+  const method = options.method.toUpperCase();
+  const reply = await client.read(
+    await client.request(method, path, { bytes, headers, isSlow: !options.async }),
+  );
   if (options.include) printHeaders(reply);
   return reply;
 }
@@ -98,9 +102,11 @@ async function call(client: Client, name: string, options: InvokeOptions): Promi
 async function invoke(name: string, options: InvokeOptions): Promise<void> {
   const client = new Client();
   if (options.async) {
-    const queued = call(client, name, options).then((reply) =>
-      client.parse<ApiReply<'invokeFunction'>>(client.accepted(reply)),
-    );
+    const queued = call(client, name, options).then((reply) => {
+      const body = reply.status < 300 ? client.parse<ApiReply<'invokeFunction'>>(reply) : undefined;
+      if (typeof body?.delivery_id !== 'string') throw client.refusalIn(reply) ?? client.foreign(reply);
+      return body;
+    });
     return void (await show(options, queued, ({ delivery_id }) => {
       say(green('Queued '), 'delivery ', bold(delivery_id));
       suggest(`Follow it: annal deliveries ${delivery_id}`);

@@ -4,10 +4,10 @@ import type { DeployedFunction, Invocation, ListedInvocation } from '#host/api-t
 import { at, Client } from '../client/client';
 import { keepFollowing } from '../client/follow';
 import { CliError, isApiError } from '../errors';
-import { positive } from '../input/values';
+import { pastInstant, positive } from '../input/values';
 import { printLogs } from '../output/invocation';
 import { dim, note, printJson } from '../output/print';
-import { type OutputOptions, show } from './define';
+import { type OutputOptions, show, withJsonRefusal } from './define';
 import { getInvocation, listInvocations } from './invocations';
 
 const PAGE_SIZE = 200;
@@ -19,6 +19,7 @@ interface LogsOptions extends OutputOptions {
   follow?: boolean;
   limit: number;
   status?: string;
+  since?: number;
 }
 
 /** Prints oldest first what is listed newest first. */
@@ -60,7 +61,26 @@ async function listUntil(
   }
 }
 
+/** The latest invocations within --limit and --since, and whether --limit left some out. */
+async function listLatest(
+  client: Client,
+  name: string,
+  { status, limit, since = 0 }: LogsOptions,
+): Promise<{ listed: ListedInvocation[]; hasMore: boolean }> {
+  const listed: ListedInvocation[] = [];
+  for (let cursor: string | undefined; ;) {
+    const size = Math.min(PAGE_SIZE, limit + 1 - listed.length);
+    const page = await listInvocations(client, name, { status, cursor, limit: size });
+    const recent = page.invocations.filter((invocation) => startOf(invocation) >= since);
+    listed.push(...recent);
+    if (!page.next_cursor || recent.length < page.invocations.length || listed.length > limit)
+      return { listed: listed.slice(0, limit), hasMore: listed.length > limit };
+    cursor = page.next_cursor;
+  }
+}
+
 async function follow(client: Client, name: string, options: LogsOptions): Promise<never> {
+  const { since = 0 } = options;
   let seen: Set<string> | undefined;
   let [newest, oldest] = [0, 0];
   return keepFollowing(async (reached) => {
@@ -72,12 +92,14 @@ async function follow(client: Client, name: string, options: LogsOptions): Promi
     const listed = await listUntil(client, name, options.status, (soFar) =>
       known
         ? startOf(soFar.at(-1)) < newest - lookBackMs
-        : soFar.length >= options.limit && startOf(soFar.at(-1)) < startOf(soFar[0]) - lookBackMs,
+        : (soFar.length >= options.limit || startOf(soFar.at(-1)) < since) &&
+          startOf(soFar.at(-1)) < startOf(soFar[0]) - lookBackMs,
     );
     const fresh = known
       ? listed.filter((invocation) => !known.has(invocation.id) && startOf(invocation) > oldest)
-      : listed.slice(0, options.limit);
-    if (known && fresh.length >= MOST_A_ROUND) note(dim('Some invocations came too fast to show.'));
+      : listed.filter((invocation) => startOf(invocation) >= since).slice(0, options.limit);
+    if (fresh.length >= MOST_A_ROUND)
+      note(dim(known ? 'Some invocations came too fast to show.' : 'Earlier invocations are left out.'));
     await printAll(client, name, fresh, options, known);
     seen = new Set(listed.map(({ id }) => id));
     // Invocations beyond a full page were never listed. They are old, so they must not be printed as new.
@@ -94,15 +116,25 @@ async function awaitInvocation(client: Client, name: string, id: string): Promis
   });
 }
 
-async function logs(name: string, id: string | undefined, options: LogsOptions): Promise<void> {
+async function logs(
+  name: string,
+  id: string | undefined,
+  given: LogsOptions,
+  command: Command,
+): Promise<void> {
+  const isUnlimited = given.since !== undefined && command.getOptionValueSource('limit') === 'default';
+  const options = isUnlimited ? { ...given, limit: Infinity } : given;
+  if (id !== undefined && options.since !== undefined) throw new CliError('--since takes no invocation id.');
   if (id !== undefined && options.follow) throw new CliError('--follow takes no invocation id.');
   const client = new Client();
   if (id !== undefined) return void (await show(options, awaitInvocation(client, name, id), printLogs));
   if (options.follow) return follow(client, name, options);
-  const { invocations, next_cursor } = await listInvocations(client, name, options);
-  if (next_cursor) note(dim(`These are the last ${invocations.length} invocations. Raise --limit for more.`));
-  if (invocations.length === 0) note('No invocations.');
-  await printAll(client, name, invocations, options);
+  const { listed, hasMore } = await withJsonRefusal(options, listLatest(client, name, options));
+  const shown =
+    listed.length === 1 ? 'This is the last invocation' : `These are the last ${listed.length} invocations`;
+  if (hasMore) note(dim(`${shown}. Raise --limit for more.`));
+  if (listed.length === 0) note('No invocations.');
+  await printAll(client, name, listed, options);
 }
 
 export function addLogsCommand(program: Command): void {
@@ -111,6 +143,7 @@ export function addLogsCommand(program: Command): void {
     .description('show what the latest invocations logged, or one of them')
     .option('-f, --follow', 'go on showing new ones')
     .option('-n, --limit <n>', 'how many invocations to begin with', positive, 20)
+    .option('--since <time>', 'all from an RFC 3339 time, or a while ago, such as 1h', pastInstant)
     .option('--status <status>', 'success, error or timeout')
     .option('--json', "print the API's reply for each invocation, one a line")
     .action(logs);

@@ -6,6 +6,7 @@ import { CliError, EXIT, isApiError } from '../errors';
 import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
 import { readBytes } from '../input/files';
 import { collect, positive, versionNumber } from '../input/values';
+import { jsonText } from '../json';
 import { printReport } from '../output/replay';
 import { apiCommand, type OutputOptions, show } from './define';
 
@@ -17,7 +18,7 @@ interface ReplayOptions extends OutputOptions, ConfigOptions {
   strict?: boolean;
 }
 
-export function hintAtRecording(error: unknown, name: string): void {
+function hintAtRecording(error: unknown, name: string): void {
   if (isApiError(error, 'NO_RECORDINGS'))
     error.hint = `To record its invocations: annal update ${name} --record`;
 }
@@ -32,7 +33,7 @@ async function callFor(options: ReplayOptions): Promise<RequestOptions> {
   return {
     parts: {
       wasm: wasm === undefined ? undefined : await readBytes(wasm),
-      config: JSON.stringify(config),
+      config: config === undefined ? undefined : jsonText(config),
       last: last?.toString(),
       invocation_ids: JSON.stringify(invocation_ids),
     },

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ApiReply } from '#host/api-types';
 import { at, Client } from '../client/client';
-import { textOption } from '../input/files';
+import { readJsonInput, sentAs } from '../input/json-file';
 import { count, state, time } from '../output/format';
 import { bold, green, say } from '../output/print';
 import { printTable } from '../output/table';
@@ -29,8 +29,10 @@ async function resume(id: string, options: OutputOptions): Promise<void> {
 }
 
 async function postChanges(options: OutputOptions & { data: string }): Promise<void> {
+  const input = await readJsonInput(options.data, '--data');
+  sentAs(input, '');
   // Sent as text, since a row may hold a number that parsing would round.
-  const bytes = Buffer.from(await textOption(options.data));
+  const bytes = Buffer.from(input.text);
   const call = { bytes, headers: { 'content-type': 'application/json' } };
   await show(
     options,

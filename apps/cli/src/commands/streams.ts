@@ -4,8 +4,9 @@ import type { ApiReply, StreamEvent } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { type HistoryPaging, readHistory } from '../client/pages';
 import { CliError } from '../errors';
-import { jsonOption } from '../input/files';
+import { jsonOption } from '../input/json-file';
 import { versionNumber } from '../input/values';
+import { jsonText } from '../json';
 import { count, noteMore, time } from '../output/format';
 import { bold, cyan, green, say } from '../output/print';
 import { printTable } from '../output/table';
@@ -16,7 +17,8 @@ async function append(
   name: string | undefined,
   options: OutputOptions & { data?: string; ifVersion?: number },
 ): Promise<void> {
-  const data = options.data === undefined ? {} : await jsonOption(options.data, '--data');
+  const path = name === undefined ? 'events' : 'events.0.data';
+  const data = options.data === undefined ? {} : await jsonOption(options.data, '--data', path);
   const events = name === undefined ? data : [{ name, data }];
   if (!Array.isArray(events) || !events.every(isObject))
     throw new CliError("Give an event's name, or with --data a list of {name, data}.");
@@ -44,7 +46,7 @@ async function read(stream: string, options: OutputOptions & HistoryPaging): Pro
         NAME: ({ name }) => cyan(name),
         'BY…': ({ actor_id }) => actor_id,
         AT: ({ recorded_at }) => time(recorded_at),
-        'DATA…': ({ data }) => JSON.stringify(data),
+        'DATA…': ({ data }) => jsonText(data),
       },
       'No events.',
     );

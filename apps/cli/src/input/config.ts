@@ -1,9 +1,12 @@
 import { type Command, Option } from 'commander';
 import { isObject, type Json, type JsonObject, own } from '#base/json';
 import { CliError } from '../errors';
-import { note, yellow } from '../output/print';
+import { jsonIn } from '../json';
+import { warn } from '../output/print';
 import { parseEnvFile } from './env-file';
-import { jsonOption, nameOfFile, readText } from './files';
+import { nameOfFile, readText } from './files';
+import { quoteNumbersUnder, readJsonInput, sentAs } from './json-file';
+import { warnOfWhiteSpace } from './secrets';
 import { byteSize, collect, positive, seconds } from './values';
 
 export interface ConfigOptions {
@@ -58,8 +61,8 @@ function assignment(text: string): [string, string] {
 async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
   const entries: [string, string | null][] = [];
   for (const file of options.envFile ?? []) {
-    const variables = parseEnvFile(await readText(file), nameOfFile(file));
-    if (variables.size === 0) note(yellow('warning: '), `${nameOfFile(file)} sets no variables.`);
+    const variables = parseEnvFile(await readText(file), nameOfFile(file), warn);
+    if (variables.size === 0) warn(`${nameOfFile(file)} sets no variables.`);
     for (const variable of variables) entries.push(variable);
   }
   entries.push(...(options.env ?? []).map(assignment));
@@ -69,8 +72,11 @@ async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
 
 /** The merge patch that the options describe, if they describe one. */
 export async function readConfig(options: ConfigOptions): Promise<Json | undefined> {
-  const base = options.config === undefined ? undefined : await jsonOption(options.config, '--config');
-  if (base !== undefined && !isObject(base)) throw new CliError('--config must be a JSON object.');
+  const input = options.config === undefined ? undefined : await readJsonInput(options.config, '--config');
+  const base = input && jsonIn(quoteNumbersUnder(input, 'environment'));
+  if (base !== undefined && !isObject(base))
+    throw new CliError(`${input?.origin} must be a JSON object, such as {"timeout": 15}.`);
+  const variables = await readEnvironment(options);
   const within = (key: string, fields: JsonObject): Json | undefined => {
     const given = base?.[key] ?? {};
     if (Object.keys(fields).length === 0) return undefined;
@@ -78,7 +84,7 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
     return isObject(given) ? { ...given, ...fields } : given;
   };
   const flags = Object.entries({
-    environment: within('environment', await readEnvironment(options)),
+    environment: within('environment', variables),
     retry: within('retry', options.maxAttempts ? { max_attempts: options.maxAttempts } : {}),
     timeout: options.timeout,
     max_memory: options.memory,
@@ -89,5 +95,13 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
     max_concurrency: options.maxConcurrency,
     record: options.record,
   }).filter((entry): entry is [string, Json] => entry[1] !== undefined);
-  return flags.length > 0 ? { ...base, ...Object.fromEntries(flags) } : base;
+  const replaced = flags.flatMap(([key]) => {
+    if (key === 'environment') return Object.keys(variables).map((name) => `config.environment.${name}`);
+    return key === 'retry' ? 'config.retry.max_attempts' : `config.${key}`;
+  });
+  if (input) sentAs(input, 'config', replaced);
+  const config = flags.length > 0 ? { ...base, ...Object.fromEntries(flags) } : base;
+  for (const [name, value] of Object.entries(isObject(config?.environment) ? config.environment : {}))
+    if (typeof value === 'string') warnOfWhiteSpace(`The secret ${name}`, value);
+  return config;
 }

@@ -2,7 +2,7 @@ import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { parseEnvFile } from './env-file';
 
-const read = (text: string) => Object.fromEntries(parseEnvFile(text, '.env'));
+const read = (text: string, warn = jest.fn()) => Object.fromEntries(parseEnvFile(text, '.env', warn));
 const name = fc.stringMatching(/^[A-Z][A-Z0-9_]{0,8}$/);
 
 describe('parseEnvFile', () => {
@@ -27,6 +27,15 @@ describe('parseEnvFile', () => {
   ])('refuses %j by its line, without quoting it', (text, problem) => {
     expect(() => read(text)).toThrow(`.env, ${problem}`);
     expect(() => read(text)).not.toThrow('hunter2');
+  });
+
+  it('warns of a repeated name and of curly quotes', () => {
+    const warn = jest.fn();
+    read('A=1\nB=“x”\nA=2', warn);
+    expect(warn.mock.calls).toEqual([
+      [expect.stringContaining('.env, line 2: the curly quotes')],
+      [expect.stringContaining('.env, line 3: A is set a second time')],
+    ]);
   });
 
   it('gives back any value that was quoted and escaped', () => {

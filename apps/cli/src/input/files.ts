@@ -1,6 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { codeOf, messageOf } from '#base/errors';
-import { decodeText, type Json, parseJson } from '#base/json';
+import { decodeText } from '#base/json';
 import { CliError } from '../errors';
 
 // Larger than every limit of the API, so that the server refuses first and names the exact limit.
@@ -42,7 +43,22 @@ export async function readBytes(file: string): Promise<Buffer> {
 }
 
 export async function readText(file: string): Promise<string> {
-  return decodeText(await readBytes(file), nameOfFile(file));
+  return textIn(await readBytes(file), nameOfFile(file));
+}
+
+/** Refuses text in a legacy encoding, at the first line that shows it. */
+export function textIn(bytes: Buffer, origin: string): string {
+  try {
+    return decodeText(bytes, origin);
+  } catch {
+    const lines = bytes.toString('latin1').split(/\r\n?|\n/);
+    const line =
+      Math.max(
+        0,
+        lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))),
+      ) + 1;
+    throw new CliError(`${origin}: is not UTF-8 or UTF-16 text, as line ${line} shows; save it as UTF-8.`);
+  }
 }
 
 /** The file that an option's value names, as `@file`, or as `-` or `@-` for standard input. */
@@ -54,17 +70,4 @@ export function fileIn(value: string): string | undefined {
 export async function bytesOption(value: string): Promise<Buffer> {
   const file = fileIn(value);
   return file === undefined ? Buffer.from(value) : readBytes(file);
-}
-
-/** The line end that an editor leaves on a file is not part of the value. */
-export async function textOption(value: string): Promise<string> {
-  const file = fileIn(value);
-  return file === undefined ? value : (await readText(file)).replace(/[\r\n]+$/, '');
-}
-
-export async function jsonOption(value: string, option: string): Promise<Json> {
-  const file = fileIn(value);
-  if (file !== undefined) return parseJson(await readText(file), nameOfFile(file));
-  if (/^[^"{[]+\.json$/.test(value)) throw new CliError(`To read a file, write ${option} @${value}.`);
-  return parseJson(value, option);
 }

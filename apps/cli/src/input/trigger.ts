@@ -1,6 +1,9 @@
 import { isObject, type Json } from '#base/json';
 import { CliError } from '../errors';
-import { fileIn, jsonOption, textOption } from './files';
+import { jsonIn } from '../json';
+import { fileIn } from './files';
+import { readJsonInput, sentAs } from './json-file';
+import { secretOption, warnOfWhiteSpace } from './secrets';
 
 export const TRIGGER_FORMS =
   'http, cron:EXPRESSION, db:TABLE:OPERATION, webhook[:SCHEME], event:TYPE, JSON or @file';
@@ -10,6 +13,16 @@ export interface TriggerOptions {
   timezone?: string;
   missed?: string;
   webhookSecret?: string;
+}
+
+/** Senders that sign in a scheme of another name. */
+const SCHEME_OF_SENDER = new Map([
+  ['github', 'hmac'],
+  ['svix', 'standard'],
+]);
+
+function schemeFor(text: string): string {
+  return SCHEME_OF_SENDER.get(text.toLowerCase()) ?? text.toLowerCase();
 }
 
 function shortForm(text: string): Json | undefined {
@@ -26,7 +39,7 @@ function shortForm(text: string): Json | undefined {
       return table && operation ? { Database: { table, operation } } : undefined;
     case 'webhook':
       // The mask keeps the secret that is stored.
-      return { Webhook: { secret: '***', ...(rest && { scheme: rest }) } };
+      return { Webhook: { secret: '***', ...(rest && { scheme: schemeFor(rest) }) } };
     case 'event':
       return { Event: { type: rest } };
     default:
@@ -34,24 +47,63 @@ function shortForm(text: string): Json | undefined {
   }
 }
 
-async function parseTrigger(text: string): Promise<Json> {
-  const isJson = fileIn(text) !== undefined || /^\s*[{"]|^[^:]*\.json$/.test(text);
-  const trigger = isJson ? await jsonOption(text, '--trigger') : shortForm(text.trim());
+async function parseTrigger(text: string, replaced: string[]): Promise<Json> {
+  if (fileIn(text) !== undefined || /^\s*[{"]|^[^:]*\.json$/.test(text)) {
+    const input = await readJsonInput(text, '--trigger');
+    sentAs(input, 'trigger', replaced);
+    return jsonIn(input.text) as Json;
+  }
+  const trigger = shortForm(text.trim());
   if (trigger === undefined) throw new CliError(`--trigger must be one of: ${TRIGGER_FORMS}.`);
   return trigger;
 }
 
-export async function readTrigger(options: TriggerOptions): Promise<Json | undefined> {
-  const trigger = options.trigger === undefined ? undefined : await parseTrigger(options.trigger);
-  const refine = (kind: string, field: string, value: string | undefined, problem: string): void => {
-    if (value === undefined) return;
-    const settings = isObject(trigger) ? trigger[kind] : undefined;
+/** Whether the options change a setting of the trigger that the function has, instead of replacing it. */
+export function isPartialTrigger({ trigger, timezone, missed, webhookSecret }: TriggerOptions): boolean {
+  return trigger === undefined && (timezone ?? missed ?? webhookSecret) !== undefined;
+}
+
+/** A secret alone makes a webhook, unless that would discard another trigger. */
+function triggerToRefine({ webhookSecret }: TriggerOptions, current: Json): Json {
+  return current === 'Http' && webhookSecret !== undefined ? { Webhook: {} } : structuredClone(current);
+}
+
+export async function readTrigger(
+  options: TriggerOptions,
+  current: Json = 'Http',
+): Promise<Json | undefined> {
+  const { timezone, missed, webhookSecret } = options;
+  const secret =
+    webhookSecret === undefined ? undefined : await secretOption(webhookSecret, '--webhook-secret');
+  const refinements = [
+    {
+      kind: 'Schedule',
+      field: 'timezone',
+      value: timezone,
+      problem: '--timezone needs --trigger cron:EXPRESSION.',
+    },
+    {
+      kind: 'Schedule',
+      field: 'missed',
+      value: missed,
+      problem: '--missed needs --trigger cron:EXPRESSION.',
+    },
+    { kind: 'Webhook', field: 'secret', value: secret, problem: '--webhook-secret needs --trigger webhook.' },
+  ].flatMap(({ value, ...rest }) => (value === undefined ? [] : [{ ...rest, value }]));
+  if (options.trigger === undefined && refinements.length === 0) return undefined;
+  const replaced = refinements.map(({ kind, field }) => `trigger.${kind}.${field}`);
+  const trigger =
+    options.trigger === undefined
+      ? triggerToRefine(options, current)
+      : await parseTrigger(options.trigger, replaced);
+  const settingsOf = (kind: string): Json | undefined => (isObject(trigger) ? trigger[kind] : undefined);
+  for (const { kind, field, value, problem } of refinements) {
+    const settings = settingsOf(kind);
     if (!isObject(settings)) throw new CliError(problem);
     settings[field] = value;
-  };
-  refine('Schedule', 'timezone', options.timezone, '--timezone needs --trigger cron:EXPRESSION.');
-  refine('Schedule', 'missed', options.missed, '--missed needs --trigger cron:EXPRESSION.');
-  const secret = options.webhookSecret && (await textOption(options.webhookSecret));
-  refine('Webhook', 'secret', secret, '--webhook-secret needs --trigger webhook.');
+  }
+  const webhook = settingsOf('Webhook');
+  if (isObject(webhook) && typeof webhook.secret === 'string')
+    warnOfWhiteSpace('The webhook secret', webhook.secret);
   return trigger;
 }

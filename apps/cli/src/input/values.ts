@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 
-const SECONDS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400 };
+const SECONDS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
+const WINDOWS = ['15m', '1h', '6h', '24h', '7d', '30d'];
 const BYTES: Record<string, number> = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 
 function expected(what: string): never {
@@ -20,9 +21,24 @@ export function versionNumber(text: string): number {
   return /^v?\d{1,15}$/i.test(text) ? Number(text.replace(/^v/i, '')) : expected('a version, such as 3');
 }
 
+/** In seconds, and 0 for what is no duration. */
+export function durationIn(text: string): number {
+  const [, amount = 0, unit = ''] = /^(\d{1,9}(?:\.\d+)?)([smhdw]?)$/.exec(text) ?? [];
+  return Number(amount) * (SECONDS[unit] ?? 0);
+}
+
 export function seconds(text: string): number {
-  const [, amount, unit = ''] = /^(\d{1,9}(?:\.\d+)?)([smhd]?)$/.exec(text) ?? [];
-  return Number(amount) * (SECONDS[unit] ?? 0) || expected('a duration such as 90s, 15m, 12h or 30d');
+  return durationIn(text) || expected('a duration such as 90s, 15m, 12h or 30d');
+}
+
+/** The API's name for a window of statistics, so that 1d is 24h. */
+export function statisticsWindow(text: string): string {
+  const window = WINDOWS.find((name) => durationIn(name) === durationIn(text));
+  return window ?? expected(`as long as one of ${WINDOWS.join(', ')}`);
+}
+
+export function portNumber(text: string): number {
+  return /^\d{1,5}$/.test(text) && Number(text) <= 65_535 ? Number(text) : expected('a port from 0 to 65535');
 }
 
 export function byteSize(text: string): number {
@@ -32,7 +48,18 @@ export function byteSize(text: string): number {
 
 /** A time for the API to read, or a duration that counts back from now. */
 export function pastTime(text: string): string {
-  return /^\d{1,4}[smhd]$/.test(text) ? new Date(Date.now() - seconds(text) * 1000).toISOString() : text;
+  return /^\d{1,4}(\.\d+)?[smhdw]$/.test(text)
+    ? new Date(Date.now() - seconds(text) * 1000).toISOString()
+    : text;
+}
+
+/** The same, in milliseconds since 1970. A date alone means its start in UTC. */
+export function pastInstant(text: string): number {
+  const time = pastTime(text);
+  const instant = /^\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[+-]\d\d:\d\d))?$/i.test(time) ? Date.parse(time) : NaN;
+  return Number.isNaN(instant)
+    ? expected('a duration such as 1h, or a time such as 2026-01-31T09:00:00Z')
+    : instant;
 }
 
 /** For an option that may be repeated. */

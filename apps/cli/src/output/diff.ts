@@ -1,4 +1,5 @@
 import type { Difference } from '#host/api-types';
+import { jsonText } from '../json';
 import { bold, dim, green, red, say } from './print';
 
 export interface DiffSide {
@@ -10,8 +11,7 @@ export interface DiffSide {
 
 export function printChanges(changes: Difference[], indent = ''): void {
   const printValue = (sign: string, paint: typeof red, value: unknown): void => {
-    for (const line of JSON.stringify(value ?? null, null, 2).split('\n'))
-      say(indent, paint(`${sign} ${line}`));
+    for (const line of jsonText(value ?? null, 2).split('\n')) say(indent, paint(`${sign} ${line}`));
   };
   for (const change of changes) {
     const isSecret = change.old === '***' && change.new === '***';

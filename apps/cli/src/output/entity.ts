@@ -1,4 +1,5 @@
 import type { Entity, EntityVersion, EntityVersionSummary } from '#host/api-types';
+import { jsonText } from '../json';
 import { changeText, time } from './format';
 import { bold, red } from './print';
 import { type Cell, type Columns, printFields } from './table';
@@ -10,13 +11,13 @@ function content({
   data,
   metadata,
 }: Entity | EntityVersion): Record<string, Cell | Cell[]> {
-  const lines = (value: unknown): string[] => JSON.stringify(value, null, 2).split('\n');
+  const lines = (value: unknown): string[] => jsonText(value, 2).split('\n');
   return {
     Name: bold(name),
     Type: entity_type,
     Description: description || undefined,
     Data: lines(data),
-    Metadata: JSON.stringify(metadata) === '{}' ? undefined : lines(metadata),
+    Metadata: jsonText(metadata) === '{}' ? undefined : lines(metadata),
   };
 }
 

@@ -1,5 +1,5 @@
 // Control characters can command a terminal, bidi marks reorder a line, and Unicode separators break it.
-const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029\u206a-\u206f\ufff9-\ufffb]/gu;
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 /** Escapes text so that it prints as one harmless line. It uses JSON's escapes, so JSON stays valid. */

@@ -3,6 +3,12 @@ import { count, size, state, time, triggerText } from './format';
 import { bold } from './print';
 import { printFields } from './table';
 
+/** Where its senders post, or else where it is called. */
+export function functionUrl(server: string, { name, trigger }: FunctionSnapshot): string {
+  const isWebhook = typeof trigger === 'object' && 'Webhook' in trigger;
+  return `${server}/functions/v1/${isWebhook ? 'webhook' : 'invoke'}/${name}`;
+}
+
 /** A function as it is, or as one of its versions left it. */
 export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction>): void {
   const { config, trigger } = shown;

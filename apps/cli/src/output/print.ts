@@ -1,4 +1,5 @@
 import { createColors } from 'picocolors';
+import { jsonText } from '../json';
 import { escapeLines, escapeText } from './escape';
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
@@ -53,6 +54,11 @@ export function note(...spans: Span[]): void {
   writeLine(process.stderr, spans);
 }
 
+/** Says on stderr that something may not be what the user meant. */
+export function warn(text: string): void {
+  note(yellow('warning: '), text);
+}
+
 /** Suggests what to try next, but only on a terminal. */
 export function suggest(text: string): void {
   if (process.stdout.isTTY) note(dim(text));
@@ -60,5 +66,5 @@ export function suggest(text: string): void {
 
 /** Indented on a terminal, unless it is one line of many. */
 export function printJson(value: unknown, indent = process.stdout.isTTY ? 2 : 0): void {
-  process.stdout.write(`${escapeLines(JSON.stringify(value, null, indent))}\n`);
+  process.stdout.write(`${escapeLines(jsonText(value, indent))}\n`);
 }

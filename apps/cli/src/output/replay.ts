@@ -69,10 +69,15 @@ export function printReport({
   ];
   for (const result of notable.slice(0, SHOWN_RESULTS)) printResult(result);
   if (notable.length > SHOWN_RESULTS)
-    say(dim(`${notable.length - SHOWN_RESULTS} more are not shown. --json has them all.`));
+    say(
+      dim(`${count(notable.length - SHOWN_RESULTS, 'more is', 'more are')} not shown. --json has them all.`),
+    );
   for (const reason of new Set(skipped.map(({ reason }) => reason))) {
     const alike = skipped.filter((one) => one.reason === reason);
-    say(yellow(`Skipped ${alike.length === 1 ? alike[0]?.invocation_id : alike.length}: `), reason);
+    say(
+      yellow(`Skipped ${alike.length === 1 ? alike[0]?.invocation_id : `${alike.length} recordings`}: `),
+      reason,
+    );
   }
   if (omitted) say(dim(`The report had no room to list ${count(omitted, 'more recording')}.`));
   say(

@@ -1,5 +1,8 @@
 import type { Command } from 'commander';
 import type { App } from '#host/service';
+import type { OutputOptions } from '../commands/define';
+import { portNumber } from '../input/values';
+import { printJson } from '../output/print';
 
 const gateway = async (): Promise<App> => (await import('#app/gateway')).gateway;
 const worker = async (): Promise<App> => (await import('#app/worker')).worker;
@@ -13,15 +16,46 @@ const MODES: Record<string, { description: string; load(): Promise<[App, ...App[
   worker: { description: 'run triggers and deliveries', load: () => Promise.all([worker()]) },
 };
 
+const JSON_RESULT = 'print the result as JSON';
+
+interface ServiceOptions extends OutputOptions {
+  port?: number;
+  host?: string;
+  dataDir?: string;
+}
+
+/** An option wins over the setting of the same name. */
+function applyToSettings({ port, host, dataDir }: ServiceOptions): void {
+  const given = { ANNAL_PORT: port, ANNAL_HOST: host, ANNAL_DATA_DIR: dataDir };
+  for (const [name, value] of Object.entries(given))
+    if (value !== undefined) process.env[name] = String(value);
+}
+
+function announcingAsJson(app: App, isGateway: boolean): App {
+  return {
+    ...app,
+    announce(url, { usesDataFolder, dataFolder }) {
+      if (isGateway && usesDataFolder) dataFolder.announce(url);
+      printJson({ url }, 0);
+    },
+  };
+}
+
 /** Each loads the server's code only when it runs, so that client commands start quickly. */
 export function addServerCommands(program: Command): void {
   for (const [name, mode] of Object.entries(MODES)) {
     program
       .command(name)
       .description(mode.description)
-      .action(async () => {
+      .option('-p, --port <port>', 'where to listen, instead of ANNAL_PORT', portNumber)
+      .option('--host <address>', 'instead of ANNAL_HOST')
+      .option('--data-dir <folder>', 'instead of ANNAL_DATA_DIR')
+      .option('--json', 'announce the address as JSON')
+      .action(async (options: ServiceOptions) => {
+        applyToSettings(options);
         const { runService } = await import('#host/service');
-        await runService(...(await mode.load()));
+        const [first, ...others] = await mode.load();
+        await runService(options.json ? announcingAsJson(first, name !== 'worker') : first, ...others);
         // A driver's idle connection must not keep a stopped service alive.
         process.exit(0);
       });
@@ -31,24 +65,27 @@ export function addServerCommands(program: Command): void {
     .command('rebuild')
     .description('rebuild the read model from the log, while the service goes on answering')
     .option('--adopt', 'first pair the stores with each other, after one was wiped or replaced')
-    .action(async (options: { adopt?: boolean }) => (await maintenance()).rebuild(options));
+    .option('--json', JSON_RESULT)
+    .action(async (options: OutputOptions & { adopt?: boolean }) => (await maintenance()).rebuild(options));
   program
     .command('export')
     .description('write the whole installation to one archive; safe while it runs')
     .argument(
       '[file]',
-      'where to write it',
+      'where to write it, or - for standard output',
       `annal-${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}.tar.gz`,
     )
     .option('--include-key', 'put the sealing key in the archive too')
-    .action(async (file: string, options: { includeKey?: boolean }) =>
+    .option('--json', JSON_RESULT)
+    .action(async (file: string, options: OutputOptions & { includeKey?: boolean }) =>
       (await maintenance()).exportTo(file, options),
     );
   program
     .command('import')
     .description('fill empty stores from an archive')
-    .argument('<file>', 'an archive from `annal export`')
-    .action(async (file: string) => (await maintenance()).importFrom(file));
+    .argument('<file>', 'an archive from `annal export`, or - for standard input')
+    .option('--json', JSON_RESULT)
+    .action(async (file: string, options: OutputOptions) => (await maintenance()).importFrom(file, options));
   program
     .command('verify')
     .description('check the log, the binaries and the read model against each other')

@@ -6,13 +6,12 @@ import {
   verifyInstallation,
 } from '#host/maintenance';
 import { Settings } from '#platform/settings';
+import type { OutputOptions } from '../commands/define';
+import { printJson, say } from '../output/print';
+import { withRereadable } from './archive-files';
 import { withProgressBar } from './progress-bar';
 
 const MAX_PROBLEMS_SHOWN = 50;
-
-function say(line: string): void {
-  process.stdout.write(`${line}\n`);
-}
 
 function counted(count: number, one: string, many = `${one}s`): string {
   return `${count.toLocaleString('en')} ${count === 1 ? one : many}`;
@@ -22,16 +21,21 @@ function described({ events, rows, blobs }: Contents): string {
   return `${counted(events, 'event')}, ${counted(rows, 'record')} and ${counted(blobs, 'blob')}`;
 }
 
-export async function rebuild(options: { adopt?: boolean }): Promise<void> {
+export async function rebuild(options: OutputOptions & { adopt?: boolean }): Promise<void> {
   const events = await withProgressBar((progress) =>
     rebuildReadModel(new Settings(process.env), options, progress),
   );
+  if (options.json) return printJson({ events });
   say(`Rebuilt the read model from ${counted(events, 'event')}.`);
 }
 
-export async function exportTo(file: string, options: { includeKey?: boolean }): Promise<void> {
+export async function exportTo(
+  file: string,
+  options: OutputOptions & { includeKey?: boolean },
+): Promise<void> {
   const settings = new Settings(process.env);
   const contents = await withProgressBar((progress) => exportArchive(settings, file, options, progress));
+  if (options.json) return printJson({ file, ...contents });
   say(`Exported ${described(contents)} to ${file}.`);
   if (options.includeKey)
     return say('The archive holds the sealing key: whoever can read it can read every secret.');
@@ -42,20 +46,25 @@ export async function exportTo(file: string, options: { includeKey?: boolean }):
   );
 }
 
-export async function importFrom(file: string): Promise<void> {
-  say(
-    `Imported ${described(await withProgressBar((progress) => importArchive(new Settings(process.env), file, progress)))}.`,
+export async function importFrom(file: string, options: OutputOptions): Promise<void> {
+  const settings = new Settings(process.env);
+  const contents = await withRereadable(file, (archive) =>
+    withProgressBar((progress) => importArchive(settings, archive, progress)),
   );
+  if (options.json) return printJson(contents);
+  say(`Imported ${described(contents)}.`);
 }
 
-export async function verify(options: { json?: boolean }): Promise<void> {
+export async function verify(options: OutputOptions): Promise<void> {
   const verdict = await withProgressBar((progress) =>
     verifyInstallation(new Settings(process.env), progress),
   );
   const { events, streams, binaries, rows, problems } = verdict;
   if (problems.length > 0) process.exitCode = 1;
-  if (options.json) return say(JSON.stringify(verdict));
+  if (options.json) return printJson(verdict, 0);
   for (const problem of problems.slice(0, MAX_PROBLEMS_SHOWN)) say(problem);
+  if (problems.length > MAX_PROBLEMS_SHOWN)
+    say(`These are the first ${MAX_PROBLEMS_SHOWN}. --json has the others.`);
   const checked = `${counted(events, 'event')} in ${counted(streams, 'stream')}, ${counted(binaries, 'binary', 'binaries')} and ${counted(rows, 'row')}`;
   say(`Checked ${checked}: ${problems.length === 0 ? 'no problems' : counted(problems.length, 'problem')}.`);
 }
