@@ -135,9 +135,9 @@ describe('the settings of the proxy', () => {
       const url = 'http://proxy.test';
       expect(new Settings({ [name]: url })).toMatchObject({
         outboundProxy: undefined,
-        proxyWarning: expect.stringMatching(`^${name} is set.*ANNAL_OUTBOUND_PROXY`),
+        warnings: [expect.stringMatching(`^${name} is set.*ANNAL_OUTBOUND_PROXY`)],
       });
-      expect(new Settings({ [name]: url, ANNAL_OUTBOUND_PROXY: url }).proxyWarning).toBeUndefined();
+      expect(new Settings({ [name]: url, ANNAL_OUTBOUND_PROXY: url }).warnings).toEqual([]);
     },
   );
 });

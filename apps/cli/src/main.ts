@@ -1,4 +1,4 @@
-import { redactDiagnostics } from '#base/redaction';
+import { loadOwnSecretFiles, redactDiagnostics } from '#base/redaction';
 import { reportFailure } from './failure';
 import { createProgram } from './program';
 
@@ -14,6 +14,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 createProgram()
+  .hook('preAction', loadOwnSecretFiles)
   .parseAsync()
   .catch((error: unknown) => {
     process.exitCode = reportFailure(error);

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { loadSecretFiles } from './secret-files';
 import { type Replacement, replacementsFor } from './secrets';
 
 export type Redactor = (text: string) => string;
@@ -10,8 +11,16 @@ export function redactorFor(variables: NodeJS.ProcessEnv): Redactor {
   return (text) => replacements.reduce(replace, text);
 }
 
+let ownRedactor = redactorFor(process.env);
+
 /** Hides the secrets of this process's settings. */
-export const redact: Redactor = redactorFor(process.env);
+export const redact: Redactor = (text) => ownRedactor(text);
+
+/** Adds the settings that come from files to the environment, and to what is hidden. */
+export function loadOwnSecretFiles(): void {
+  loadSecretFiles(process.env);
+  ownRedactor = redactorFor(process.env);
+}
 
 const guarded = new Set<NodeJS.WriteStream>();
 

@@ -39,7 +39,13 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   } = settings;
   const memory = new MemoryBudget(settings.memoryBudget);
   const threads = new WorkThreads(memory);
-  const tokens = new TokenVerifier({ key: settings.tokenKey(), jwksUrl, issuer, audience });
+  const tokens = new TokenVerifier({
+    key: settings.tokenKey(),
+    jwksUrl,
+    issuer,
+    audience,
+    roles: settings.jwtRoles,
+  });
   const installation = await openInstallation(settings, logger);
   const imports = await checkNoImportRuns(installation.log).catch(async (error: unknown) => {
     await installation.close();
@@ -54,7 +60,6 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     proxy: settings.outboundProxy,
     reuseInstances,
   });
-  if (settings.proxyWarning) logger.warn({}, settings.proxyWarning);
   const shutdown = new Shutdown();
   readModel.start();
   const background = backgroundTasks(logger);

@@ -1,8 +1,25 @@
 import { once } from 'node:events';
 import { SetupError } from '#base/errors';
-import { redactDiagnostics, redactStream } from '#base/redaction';
+import { createLogger } from '#base/logging';
+import { loadOwnSecretFiles, redactDiagnostics, redactStream } from '#base/redaction';
+import { DataFolder } from '#platform/data-folder';
 import { Settings } from '#platform/settings';
 import { type App, startService } from './service';
+
+/** Before the stores are opened, since a mistyped setting may be why they cannot be. */
+function reportSettings(
+  { logLevel, warnings, dataFolder, isDataFolderChosen }: Settings,
+  isNew: boolean,
+): void {
+  const logger = createLogger(logLevel);
+  for (const warning of warnings) logger.warn({ warning }, 'A setting may not do what was meant');
+  const above = isNew && !isDataFolderChosen ? DataFolder.above(process.cwd()) : undefined;
+  if (!above) return;
+  logger.warn(
+    { new_folder: dataFolder.path, existing_folder: above.path },
+    'This starts a second installation. To use the one above, start Annal there or set ANNAL_DATA_DIR',
+  );
+}
 
 /** Runs until SIGTERM or SIGINT, and then stops in good order. The first app announces the process. */
 export async function runService(...apps: [App, ...App[]]): Promise<void> {
@@ -12,11 +29,16 @@ export async function runService(...apps: [App, ...App[]]): Promise<void> {
   const asked = new Promise<undefined>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(undefined));
   });
+  loadOwnSecretFiles();
   const settings = new Settings(process.env);
+  const isNew = settings.usesDataFolder && !settings.dataFolder.holdsData;
+  reportSettings(settings, isNew);
   // Start-up may wait long for a store, and has nothing to finish.
   const service = await Promise.race([startService(settings, apps), asked]);
   if (!service) return;
   apps[0].announce(service.address, settings);
+  if (settings.usesDataFolder)
+    process.stdout.write(`Its data is in ${settings.dataFolder.path}${isNew ? ', which is new' : ''}\n`);
   const { stopping } = service;
   if (!stopping.aborted) await Promise.race([asked, once(stopping, 'abort')]);
   await service.stop();

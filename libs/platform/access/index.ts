@@ -1,3 +1,4 @@
 export * from './issue-token';
 export * from './rights';
 export * from './token-verifier';
+export type { RoleRules } from './claims';

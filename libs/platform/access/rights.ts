@@ -38,14 +38,14 @@ export function isRole(text: unknown): text is Role {
 }
 
 /** An identity provider's other roles and permissions grant nothing here. */
-export function rightsOf(role: unknown, permissions: unknown[]): Set<Right> {
+export function rightsOf(roles: unknown[], permissions: unknown[]): Set<Right> {
   const granted = RIGHTS.filter((right) => permissions.includes(right));
-  return new Set([...(isRole(role) ? ROLES[role] : []), ...granted]);
+  return new Set([...roles.filter(isRole).flatMap((role) => ROLES[role]), ...granted]);
 }
 
 export function requireRight(caller: Caller, right: Right): void {
   if (caller.rights.has(right)) return;
-  const roles = Object.keys(ROLES).filter((role) => rightsOf(role, []).has(right));
+  const roles = Object.keys(ROLES).filter((role) => rightsOf([role], []).has(right));
   throw new AnnalError(
     'FORBIDDEN',
     `This needs the right ${right}. Use a token with the role ${roles.join(' or ')}, or with that right in its permissions claim.`,

@@ -2,17 +2,21 @@ import { unescape } from 'node:querystring';
 import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { AnnalError, codeOf, messageOf, StoreUnavailableError } from '#base/errors';
-import { type Caller, rightsOf } from './rights';
+import { looksMadeHere, plainGrant, providerGrant, type RoleRules } from './claims';
+import type { Caller } from './rights';
 
 export interface TokenRules {
   key?: string;
   jwksUrl?: string;
   issuer?: string;
   audience?: string;
+  roles: RoleRules;
 }
 
 /** How long a checked token is trusted without its signature being checked again. */
 const RECHECK_MS = 60_000;
+/** A provider's clock may be this far ahead. A token's end gets no such grace. */
+const CLOCK_TOLERANCE_S = 60;
 const MAX_SUBJECT_LENGTH = 512;
 const KEY_SET_OUTAGES = ['ERR_JWKS_TIMEOUT', 'ERR_JOSE_GENERIC', 'ERR_JWKS_INVALID'];
 
@@ -20,17 +24,34 @@ function refused(cause: string): AnnalError {
   return new AnnalError('UNAUTHORIZED', `${cause}. \`annal token\` makes one.`);
 }
 
-function toCaller({ sub, exp, role, permissions }: JWTPayload): Caller {
+function checkTimes({ exp = 0, iat = 0, nbf = 0 }: JWTPayload): void {
+  const now = Date.now() / 1000;
+  if (exp <= now) throw refused('The token has expired');
+  if (Math.max(iat, nbf) <= now + CLOCK_TOLERANCE_S) return;
+  throw refused(
+    `The token's ${nbf > iat ? 'nbf' : 'iat'} claim is more than ${CLOCK_TOLERANCE_S} s ahead of this server's clock`,
+  );
+}
+
+function checkParties({ iss, aud, client_id }: JWTPayload, { issuer, audience }: TokenRules): void {
+  const shown = (value: unknown): string => JSON.stringify(value)?.slice(0, 200) ?? 'missing';
+  if (issuer && iss !== issuer)
+    throw refused(`The token's iss claim is ${shown(iss)}, and must be ANNAL_JWT_ISSUER`);
+  // Cognito's access tokens have no `aud`. One that has was made for whoever it names.
+  if (audience && ![aud ?? client_id].flat().includes(audience))
+    throw refused(`The token's aud claim is ${shown(aud)}, and must hold ANNAL_JWT_AUDIENCE`);
+}
+
+/** `roles` are given for the provider's tokens only. */
+function toCaller(claims: JWTPayload, roles: RoleRules | undefined): Caller {
+  const { sub, exp = 0 } = claims;
   if (typeof sub !== 'string' || sub === '' || sub.length > MAX_SUBJECT_LENGTH || sub.includes('\0')) {
     throw refused(`The token needs a sub claim of 1 to ${MAX_SUBJECT_LENGTH} characters`);
   }
-  if (typeof role !== 'string' && !Array.isArray(permissions)) throw refused('The token needs a role claim');
-  return {
-    id: sub,
-    role: typeof role === 'string' ? role : null,
-    rights: rightsOf(role, Array.isArray(permissions) ? permissions : []),
-    expiresAt: (exp ?? 0) * 1000,
-  };
+  const grant = roles ? providerGrant(claims, roles) : plainGrant(claims);
+  if (grant) return { id: sub, ...grant, expiresAt: exp * 1000 };
+  const where = roles?.claim ? `, ${roles.claim}` : '';
+  throw refused(`The token needs a role claim${where}`);
 }
 
 /** `fetch` refuses a URL with a password, and quotes it in the refusal, so the password travels in a header. */
@@ -59,34 +80,42 @@ export class TokenVerifier {
     if (known) return known;
     const token = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
     if (!authorization || !token) throw refused('Send a token as "Authorization: Bearer <token>"');
-    const caller = toCaller(await this.claimsOf(token));
+    const caller = await this.callerOf(token);
     this.checked.set(authorization, { caller, until: Math.min(caller.expiresAt, Date.now() + RECHECK_MS) });
     return caller;
   }
 
-  private async claimsOf(token: string): Promise<JWTPayload> {
+  private async callerOf(token: string): Promise<Caller> {
+    const { claims, isFromKeySet } = await this.verified(token);
+    const { jwksUrl, roles } = this.rules;
+    checkTimes(claims);
+    // Beside a key set, the settings describe that provider and not tokens made here.
+    if (jwksUrl && !isFromKeySet) return toCaller(claims, undefined);
+    checkParties(claims, this.rules);
+    return toCaller(claims, isFromKeySet || !looksMadeHere(claims) ? roles : undefined);
+  }
+
+  /** Checks the signature, and the types of the standard claims. */
+  private async verified(token: string): Promise<{ claims: JWTPayload; isFromKeySet: boolean }> {
     const { createRemoteJWKSet, decodeProtectedHeader, jwtVerify } = await import('jose');
-    const { key, jwksUrl, issuer, audience } = this.rules;
-    const always = { requiredClaims: ['sub', 'exp'] };
+    const { key, jwksUrl } = this.rules;
+    // The library has one tolerance for all times, so `checkTimes` judges them.
+    const options = { requiredClaims: ['sub', 'exp'], clockTolerance: Number.MAX_SAFE_INTEGER };
     try {
-      const { alg } = decodeProtectedHeader(token);
-      if (jwksUrl && alg !== 'HS256') {
+      if (jwksUrl && decodeProtectedHeader(token).alg !== 'HS256') {
         const { url, headers } = keySetRequest(jwksUrl);
         this.keySet ??= this.reportingOutages(createRemoteJWKSet(url, { headers, cooldownDuration: 5000 }));
-        return (await jwtVerify(token, this.keySet, { ...always, issuer, audience })).payload;
+        return { claims: (await jwtVerify(token, this.keySet, options)).payload, isFromKeySet: true };
       }
       if (!key) throw new Error("only the identity provider's tokens are accepted");
-      // Beside a key set, the issuer and audience describe that provider and not tokens made here.
-      const expected = jwksUrl ? always : { ...always, issuer, audience };
-      return (await jwtVerify(token, new TextEncoder().encode(key), { ...expected, algorithms: ['HS256'] }))
-        .payload;
+      const { payload } = await jwtVerify(token, new TextEncoder().encode(key), {
+        ...options,
+        algorithms: ['HS256'],
+      });
+      return { claims: payload, isFromKeySet: false };
     } catch (error) {
       if (error instanceof StoreUnavailableError) throw error;
-      throw refused(
-        codeOf(error) === 'ERR_JWT_EXPIRED'
-          ? 'The token has expired'
-          : `The token is not valid: ${messageOf(error)}`,
-      );
+      throw refused(`The token is not valid: ${messageOf(error)}`);
     }
   }
 

@@ -8,9 +8,23 @@ import { decodeText } from '#base/json';
 export const DEFAULT_DATA_DIR = '.annal';
 export const DEFAULT_LISTENER = { host: '127.0.0.1', port: '8080' };
 
+/** Such as `tcp://192.0.2.9:80`, which Kubernetes puts in ANNAL_PORT for a Service named `annal`. */
+export function isServiceAddress(text: string | undefined): boolean {
+  return /^(tcp|udp|sctp):\/\//.test(text ?? '');
+}
+
 export type KeyFile = 'jwt.key' | 'secret.key';
 
 const ADDRESS_FILE = 'address';
+
+function isOwnFolder(folder: string): boolean {
+  try {
+    const found = fs.statSync(folder);
+    return found.isDirectory() && found.uid === (process.getuid?.() ?? found.uid);
+  } catch {
+    return false;
+  }
+}
 
 /** The folder of the embedded stores and generated keys. Several processes may share it. */
 export class DataFolder {
@@ -18,6 +32,24 @@ export class DataFolder {
 
   constructor(folder: string) {
     this.path = path.resolve(folder);
+  }
+
+  /** Looks upwards, as git does. Another user's folder up there must not choose where secrets are sent. */
+  static above(start: string): DataFolder | undefined {
+    for (let parent = start; parent !== path.dirname(parent);) {
+      parent = path.dirname(parent);
+      const candidate = path.join(parent, DEFAULT_DATA_DIR);
+      if (isOwnFolder(candidate)) return new DataFolder(candidate);
+    }
+    return undefined;
+  }
+
+  get holdsData(): boolean {
+    try {
+      return fs.readdirSync(this.path).some((name) => name.endsWith('.db'));
+    } catch {
+      return false;
+    }
   }
 
   file(name: string): string {

@@ -4,11 +4,14 @@ import { parseSize } from './size';
 /** Reads settings, and gathers every fault so that one start-up reports them all. */
 export class SettingsReader {
   readonly faults: string[] = [];
+  /** Every name that has been looked up. */
+  readonly names = new Set<string>();
 
   constructor(private readonly variables: NodeJS.ProcessEnv) {}
 
   /** An empty value counts as unset, since that is what Compose passes for a missing variable. */
   text(name: string, rule?: { holds(text: string): boolean; expected: string }): string | undefined {
+    this.names.add(name);
     const text = this.variables[name] || undefined;
     // The value is left out, because it may be a key or hold a password.
     if (text !== undefined && rule && !rule.holds(text))

@@ -1,10 +1,13 @@
 import { isIP } from 'node:net';
 import { totalmem } from 'node:os';
 import { SetupError } from '#base/errors';
-import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
+import type { RoleRules } from '#platform/access';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER, isServiceAddress } from '#platform/data-folder';
 import { isAddressRange, type ProxyOptions } from '#sandbox/domain';
 import { readOutboundProxy, unusedProxyWarning } from './outbound-proxy';
+import { readRoleRules } from './role-rules';
 import { SettingsReader } from './settings-reader';
+import { strayCharacters, unknownSettings } from './warnings';
 
 const EVENTSTORE_SCHEMES = ['esdb', 'esdb+discover', 'kurrentdb', 'kurrentdb+discover'];
 const MONGO_SCHEMES = ['mongodb', 'mongodb+srv'];
@@ -23,6 +26,7 @@ export class Settings {
   readonly publicUrl?: string;
   readonly trustedProxies: string[];
   readonly dataFolder: DataFolder;
+  readonly isDataFolderChosen: boolean;
   readonly eventStoreUrl?: string;
   readonly eventStoreNamespace: string;
   readonly mongoUrl?: string;
@@ -32,13 +36,13 @@ export class Settings {
   readonly jwksUrl?: string;
   readonly jwtIssuer?: string;
   readonly jwtAudience?: string;
+  readonly jwtRoles: RoleRules;
   readonly secretKey?: string;
   readonly previousSecretKeys: string[];
   readonly lostKeyIds: string[];
   readonly maxThreads: number;
   readonly outboundRanges: string[];
   readonly outboundProxy?: ProxyOptions;
-  readonly proxyWarning?: string;
   readonly reuseInstances: boolean;
   readonly memoryBudget: number;
   readonly recordRetentionMs: number;
@@ -49,12 +53,18 @@ export class Settings {
   readonly maxRecordingBytes: number;
   readonly storeWaitMs: number;
   readonly logLevel: (typeof LOG_LEVELS)[number];
+  /** What is allowed, but is probably a mistake. */
+  readonly warnings: string[] = [];
 
   /** Throws a SetupError that names every setting that is wrong. */
   constructor(variables: NodeJS.ProcessEnv) {
     const env = new SettingsReader(variables);
     this.host = env.text('ANNAL_HOST')?.trim() ?? DEFAULT_LISTENER.host;
-    this.port = env.integer('ANNAL_PORT', 0, 65_535) ?? Number(DEFAULT_LISTENER.port);
+    const isPortTaken = isServiceAddress(env.text('ANNAL_PORT'));
+    if (isPortTaken)
+      this.warnings.push('ANNAL_PORT is ignored: it holds the address of a Kubernetes Service named annal.');
+    this.port =
+      (isPortTaken ? undefined : env.integer('ANNAL_PORT', 0, 65_535)) ?? Number(DEFAULT_LISTENER.port);
     const publicUrl = env.text('ANNAL_PUBLIC_URL', {
       holds: (text) => /^https?:\/\/[^?#@]+$/.test(text.trim()) && URL.canParse(text),
       expected: 'an http:// or https:// URL with no user or query, such as https://example.com/annal',
@@ -65,6 +75,7 @@ export class Settings {
       expected: 'addresses or CIDR ranges separated by commas, such as 127.0.0.1,10.1.0.0/16',
     });
     this.dataFolder = new DataFolder(env.text('ANNAL_DATA_DIR') ?? DEFAULT_DATA_DIR);
+    this.isDataFolderChosen = !!env.text('ANNAL_DATA_DIR');
     this.eventStoreUrl = env.url('ANNAL_EVENTSTORE_URL', EVENTSTORE_SCHEMES);
     this.eventStoreNamespace =
       env.text('ANNAL_EVENTSTORE_NAMESPACE', {
@@ -89,6 +100,7 @@ export class Settings {
     });
     this.jwtIssuer = env.text('ANNAL_JWT_ISSUER');
     this.jwtAudience = env.text('ANNAL_JWT_AUDIENCE');
+    this.jwtRoles = readRoleRules(env, this.jwtAudience);
     this.secretKey = env
       .text('ANNAL_SECRET_KEY', { holds: (text) => !!text.trim(), expected: 'more than spaces' })
       ?.trim();
@@ -104,7 +116,8 @@ export class Settings {
       expected: 'CIDR ranges separated by commas, such as 10.1.0.0/16,fd00::/8',
     });
     this.outboundProxy = readOutboundProxy(env);
-    this.proxyWarning = unusedProxyWarning(env);
+    const unusedProxy = unusedProxyWarning(env);
+    if (unusedProxy) this.warnings.push(unusedProxy);
     this.reuseInstances = env.choice('ANNAL_REUSE_INSTANCES', ['true', 'false']) !== 'false';
     this.memoryBudget = env.size('ANNAL_MEMORY_BUDGET', 32) ?? Math.floor(availableMemory() / 2);
     const retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;
@@ -116,7 +129,23 @@ export class Settings {
     this.maxRecordingBytes = env.integer('ANNAL_MAX_RECORDING_BYTES', 1024, 2 ** 40) ?? 100_000_000;
     this.storeWaitMs = env.duration('ANNAL_STORE_WAIT') ?? 20_000;
     this.logLevel = env.choice('ANNAL_LOG_LEVEL', LOG_LEVELS) ?? 'info';
-    if (env.faults.length > 0) throw new SetupError(env.faults.join('\n'));
+    this.warnings.push(...unknownSettings(variables, env.names), ...this.doubts());
+    if (env.faults.length > 0) throw new SetupError([...env.faults, ...this.warnings].join('\n'));
+  }
+
+  private doubts(): string[] {
+    const doubts = [
+      ...strayCharacters('ANNAL_JWT_SECRET', this.jwtSecret),
+      ...strayCharacters('ANNAL_JWT_ISSUER', this.jwtIssuer),
+      ...strayCharacters('ANNAL_JWT_AUDIENCE', this.jwtAudience),
+    ];
+    if (this.jwksUrl && !this.jwtAudience)
+      doubts.push(
+        'ANNAL_JWKS_URL is set without ANNAL_JWT_AUDIENCE, so tokens that the provider made for other applications work here.',
+      );
+    if (this.eventStoreNamespace && !this.eventStoreUrl)
+      doubts.push('ANNAL_EVENTSTORE_NAMESPACE is ignored without ANNAL_EVENTSTORE_URL.');
+    return doubts;
   }
 
   /** Keys are generated only when no store is shared, since every process must have the same ones. */

@@ -131,6 +131,17 @@ describeOnPair('webhooks', () => {
     expect(await deliveriesOf(held.api, name)).toHaveLength(2);
   });
 
+  it('names the white space in a secret to a sender who has the rest of it', async () => {
+    const name = await deploy('hmac', 'pasted-secret\n');
+    expectError(
+      await send(name, BODY, signed(BODY, 'pasted-secret')),
+      401,
+      'INVALID_SIGNATURE',
+      'white space',
+    );
+    expectError(await send(name, BODY, signed(BODY, 'a guess')), 401, 'INVALID_SIGNATURE', 'does not match');
+  });
+
   it("echoes Meta's challenge for the trigger's verify_token, which stays secret", async () => {
     const trigger = { Webhook: { secret: SECRET, verify_token: 'a token & more' } };
     const name = await held.api.create(await logsInput(), { trigger });

@@ -113,14 +113,26 @@ export function verifyWebhook(
 ): string | undefined {
   const scheme = SCHEMES[name];
   const value = requireSignature({ scheme: name }, headers);
-  const key = scheme.key?.(secret) ?? Buffer.from(secret);
+  const keyOf = (text: string): Buffer => scheme.key?.(text) ?? Buffer.from(text);
   // Anyone could sign with an empty key.
-  if (key.length === 0) throw refused(`The function's secret is not base64, as the ${name} scheme needs`);
+  if (keyOf(secret).length === 0)
+    throw refused(`The function's secret is not base64, as the ${name} scheme needs`);
 
   const { signatures, preamble = '', timestamp } = scheme.parse(value, headers);
-  const expected = createHmac('sha256', key).update(preamble).update(body).digest(scheme.encoding);
-  if (!signatures.some((given) => isSame(expected, scheme.encoding === 'hex' ? given.toLowerCase() : given)))
-    throw refused('The signature does not match. Check the secret, and sign the very bytes that are sent.');
+  const isSignedWith = (text: string): boolean => {
+    const expected = createHmac('sha256', keyOf(text)).update(preamble).update(body).digest(scheme.encoding);
+    return signatures.some((given) =>
+      isSame(expected, scheme.encoding === 'hex' ? given.toLowerCase() : given),
+    );
+  };
+  if (!isSignedWith(secret)) {
+    // Only a sender who has the secret learns of the white space.
+    throw refused(
+      secret !== secret.trim() && isSignedWith(secret.trim())
+        ? "The function's secret has white space at its start or end, and the sender's has none. Set it again without."
+        : 'The signature does not match. Check the secret, and sign the very bytes that are sent.',
+    );
+  }
   if (timestamp !== undefined && !(Math.abs(now / 1000 - Number(timestamp)) <= TOLERANCE_S))
     throw refused(`The signature's timestamp is more than ${TOLERANCE_S} s from this server's clock`);
   const id = scheme.messageId?.(headers, body);
