@@ -7,6 +7,7 @@ import {
   engineMessage,
   type ModuleSettings,
 } from './binary/compile';
+import { collectGarbage } from './collect-garbage';
 import { InvalidModuleError } from './types';
 
 export interface CompileRequest extends ModuleSettings {
@@ -32,4 +33,14 @@ function answer(request: CompileRequest): CompileReply {
   }
 }
 
-parentPort?.on('message', (request: CompileRequest) => parentPort?.postMessage(answer(request)));
+/** Each binary leaves several times its size behind, and its module stays alive here until that is collected. */
+const COLLECT_AFTER_BYTES = 8 * 1024 * 1024;
+let bytesRead = 0;
+
+parentPort?.on('message', (request: CompileRequest) => {
+  parentPort?.postMessage(answer(request));
+  bytesRead += request.bytes.length;
+  if (bytesRead < COLLECT_AFTER_BYTES) return;
+  bytesRead = 0;
+  setImmediate(collectGarbage);
+});

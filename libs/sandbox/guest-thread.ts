@@ -1,10 +1,12 @@
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { now } from './clock';
 import { LogBuffer } from './guest/log-buffer';
+import { MemoryMeter } from './guest/memory-meter';
 import { Runner, type Task } from './guest/runner';
 import type { BlockingIo } from './host/live-host';
 import { TraceBuffer } from './host/trace';
 import type { HttpAnswer } from './outbound/exchange';
+import { MemoryGauges } from './pool/memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './pool/protocol';
 import { Field, type Payload, Ring, Signal, SLOTS, State } from './pool/ring';
 import { SlotCodec } from './pool/slot-codec';
@@ -38,11 +40,26 @@ function announceResults(): void {
   if (Atomics.exchange(signals, Signal.notified, 1) === 0) notify(null);
 }
 
-function block(signal: number, value: number, milliseconds?: number): void {
+function whileBlocked(wait: () => void): void {
   if (unannouncedSince !== undefined) announceResults();
   Atomics.store(signals, Signal.blocked, 1);
-  Atomics.wait(signals, signal, value, milliseconds);
+  wait();
   Atomics.store(signals, Signal.blocked, 0);
+}
+
+const gauges = new MemoryGauges(data.gauges);
+const meter = new MemoryMeter({
+  gauges,
+  report: () => notify(null),
+  awaitGrant: () => whileBlocked(() => gauges.awaitGrant()),
+});
+
+/** It may return early: a long wait is used to collect garbage. */
+function block(signal: number, value: number, milliseconds = Infinity): void {
+  const limit = meter.hasGarbage ? Math.min(milliseconds, TURN_MS) : milliseconds;
+  whileBlocked(() => {
+    if (Atomics.wait(signals, signal, value, limit) === 'timed-out' && limit < milliseconds) meter.tidy();
+  });
 }
 
 let requests = 0;
@@ -57,18 +74,20 @@ const io: BlockingIo = {
       block(Signal.answers, answered);
       answered = Atomics.load(signals, Signal.answers);
     }
-    let answer: unknown;
+    let answer!: HttpAnswer;
     let next = receiveMessageOnPort(data.answers);
     while (next) {
-      answer = next.message;
+      answer = next.message as HttpAnswer;
       next = receiveMessageOnPort(data.answers);
     }
-    return answer as HttpAnswer;
+    if ('body' in answer) meter.discard(request.body.length + answer.body.length);
+    return answer;
   },
 };
 
 const runner = new Runner({
   io,
+  meter,
   logBuffer: new LogBuffer(data.logBuffer),
   traceBuffer: new TraceBuffer(data.traceBuffer),
   reuseInstances: data.reuseInstances,
@@ -79,15 +98,27 @@ const runner = new Runner({
   },
 });
 
-function readTask(): Task {
+/** Gives the payload of the last message that had one. */
+function readMessages(count: number): Payload | undefined {
   let posted: Payload | undefined;
-  for (; messagesRead < ring.get(slot, Field.messageCount); messagesRead++) {
+  for (; messagesRead < count; messagesRead++) {
     const message = receiveMessageOnPort(data.port)?.message as PortMessage;
     if ('register' in message) runner.register(message.register, message.spec);
     else if ('forget' in message) runner.forget(message.forget);
     else posted = message.payload;
   }
-  return codec.readCall(slot, posted);
+  if (posted) meter.discard(posted[0].length + posted[1].length);
+  return posted;
+}
+
+function readTask(): Task {
+  return codec.readCall(slot, readMessages(ring.get(slot, Field.messageCount)));
+}
+
+function tidyWhileIdle(): void {
+  readMessages(Atomics.load(signals, Signal.messagesWhenIdle));
+  runner.freeMemory();
+  meter.tidy();
 }
 
 function serve(): void {
@@ -99,8 +130,9 @@ function serve(): void {
       // A lone call suggests a caller who sends the next one as soon as it has the result.
       if (streak === 1 && spinner.shouldSpin()) spinner.until(isReady);
       streak = 0;
-      if (state !== State.ready && !ring.wait(slot, state, 5 * TURN_MS)) break;
-      continue;
+      if (state === State.ready || ring.wait(slot, state, (meter.hasGarbage ? 1 : 5) * TURN_MS)) continue;
+      tidyWhileIdle();
+      break;
     }
     codec.writeResult(slot, runner.run(readTask()));
     // If neither move succeeds, the pool has stopped this call and is ending the thread.
@@ -111,6 +143,7 @@ function serve(): void {
     unannouncedSince ??= time;
     if (!isReady() || time - unannouncedSince > RESULT_BATCH_MS) announceResults();
     runner.cleanUp();
+    runner.freeMemory();
   }
   setImmediate(serve);
 }

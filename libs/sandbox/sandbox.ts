@@ -1,12 +1,14 @@
+import { totalmem } from 'node:os';
+import { MemoryBudget } from '#base/memory';
 import type { Compiled } from './binary/compile';
 import { now } from './clock';
 import { Compiler } from './compiler';
 import { isAddressRange } from './domain/host-patterns';
+import { concurrencyOf } from './domain/thread-shares';
 import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
 import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import type { HttpClient } from './outbound/http-client';
 import { failedResult, type Job } from './pool/job';
-import { concurrencyOf } from './pool/placement';
 import { Pool } from './pool/pool';
 import { Profile } from './pool/profile';
 import {
@@ -24,7 +26,7 @@ import {
 /** Runs WebAssembly guests on a pool of threads. Nothing starts until it is needed. */
 export class Sandbox implements GuestRunner {
   private readonly pool: Pool;
-  private readonly modules = new ModuleCache((compiled) => this.pool.forget(compiled));
+  private readonly modules: ModuleCache;
   /** Separate from the cache's compiler, so that an upload cannot hold up a first call. */
   private readonly checker = new Compiler();
   private readonly profiles = new WeakMap<Program, Profile>();
@@ -33,11 +35,22 @@ export class Sandbox implements GuestRunner {
   private closing?: Promise<void>;
 
   constructor(private readonly options: SandboxOptions) {
-    const { maxThreads, allowedRanges, reuseInstances = true } = options;
+    const {
+      maxThreads,
+      allowedRanges,
+      reuseInstances = true,
+      memory = new MemoryBudget(totalmem() / 2),
+    } = options;
     if (!Number.isInteger(maxThreads) || maxThreads < 1) throw new RangeError('maxThreads must be 1 or more');
     const bad = allowedRanges.find((range) => !isAddressRange(range));
     if (bad !== undefined) throw new RangeError(`"${bad}" is not a CIDR range, such as 10.0.0.0/8`);
-    this.pool = new Pool(maxThreads, { reuseInstances, http: (...request) => this.http(...request) });
+    this.modules = new ModuleCache(memory, (compiled) => this.pool.forget(compiled));
+    this.pool = new Pool(maxThreads, {
+      reuseInstances,
+      memory,
+      onShortage: () => this.modules.giveUp(-memory.free),
+      http: (...request) => this.http(...request),
+    });
   }
 
   async check(bytes: Uint8Array, settings: Pick<Program, 'entrypoint' | 'maxMemory'>): Promise<void> {
@@ -57,10 +70,15 @@ export class Sandbox implements GuestRunner {
         program,
         profile,
         call,
-        queue: this.pool.queues.admit(program.queue, concurrencyOf(program, this.options.maxThreads)),
+        queue: this.pool.queues.admit(
+          program.queue,
+          concurrencyOf(program.maxConcurrency, this.options.maxThreads),
+        ),
         compiled: this.trackingModule(program, profile) ?? this.modules.get(profile.moduleKey),
         waitingSince: now(),
         expectedMs: 0,
+        memoryWaitMs: 0,
+        hasSentRequest: false,
         isSettled: false,
         onAbort: signal && ((): void => this.pool.abort(job, signal.reason)),
         resolve,

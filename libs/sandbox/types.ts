@@ -1,3 +1,4 @@
+import type { MemoryBudget } from '#base/memory';
 import type { ProxyOptions } from './domain/proxy-rules';
 
 export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
@@ -5,8 +6,10 @@ export const MAX_LOG_BYTES = 64 * 1024;
 export const MAX_TRACE_BYTES = 8 * 1024 * 1024;
 
 export interface SandboxOptions {
-  /** The pool's cap. Threads start on demand, and idle ones beyond a few end. */
+  /** The pool's cap, which only calls that wait can pass. Threads start on demand, and idle ones end. */
   maxThreads: number;
+  /** What threads, guests and modules draw on. The default is a budget of its own, of half the machine's memory. */
+  memory?: MemoryBudget;
   /** CIDR ranges that outbound HTTP may reach although they are loopback, private or link-local. */
   allowedRanges: readonly string[];
   proxy?: ProxyOptions;
@@ -44,6 +47,8 @@ export interface Call {
   replay?: Uint8Array;
   /** Stops the call, waiting or running; `run` then rejects with the signal's reason. */
   signal?: AbortSignal;
+  /** The caller's socket. If it is destroyed before the call's turn comes, the call does not run. */
+  connection?: { readonly destroyed: boolean };
 }
 
 export type FailureCode =
@@ -83,6 +88,8 @@ export interface CallResult {
 export interface PoolStats {
   threads: number;
   running: number;
+  /** Those of the running calls that wait for HTTP, a sleep or memory. */
+  waiting: number;
   queued: number;
 }
 
@@ -92,7 +99,7 @@ export class InvalidModuleError extends Error {}
 /** A binary that loads, but was built so that every call fails. */
 export class MisbuiltModuleError extends InvalidModuleError {}
 
-/** The queue was full, or the call waited longer than its time-out. The guest did not run. */
+/** The queue was full, or the call waited longer than its time-out. The guest has had no effect. */
 export class OverloadedError extends Error {}
 
 export interface GuestRunner {

@@ -1,14 +1,20 @@
 import fc from 'fast-check';
 import { compile } from '../../libs/sandbox/binary/compile';
 import { LogBuffer } from '../../libs/sandbox/guest/log-buffer';
+import { MemoryMeter } from '../../libs/sandbox/guest/memory-meter';
 import { Runner } from '../../libs/sandbox/guest/runner';
 import { TraceBuffer } from '../../libs/sandbox/host/trace';
+import { Gauge, MemoryGauges } from '../../libs/sandbox/pool/memory-gauges';
 import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';
 import { callOf, command, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
 
 /** A thread's runner, driven directly, so that a test can choose the kind of reset and count the resets. */
 function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
+  const gauges = new MemoryGauges();
+  gauges.set(Gauge.allowance, 1024 * MIB);
+  gauges.set(Gauge.keepLimit, 48 * MIB);
   const runner = new Runner({
+    meter: new MemoryMeter({ gauges, report: () => undefined, awaitGrant: () => undefined }),
     io: { pause: () => undefined, http: () => ({ error: 'there is no network' }) },
     logBuffer: new LogBuffer(),
     traceBuffer: new TraceBuffer(),
@@ -30,6 +36,7 @@ function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
     const outcome = runner.run({ program: 1, input, variables: () => [], record: !replay, replay });
     const copy = { ...outcome, output: Buffer.from(outcome.output), trace: Buffer.from(outcome.trace ?? '') };
     runner.cleanUp();
+    runner.freeMemory();
     return copy;
   };
   return { run, resets: () => runner.instances.resets };

@@ -1,6 +1,7 @@
+import { MemoryBudget } from '#base/memory';
 import { OverloadedError, type Program, Sandbox } from '#sandbox';
 import { eventually } from '../support/eventually';
-import { callOf, command, ECHO, outputOf, plugin, programOf, SPIN, useSandbox } from './guests';
+import { callOf, command, ECHO, MIB, outputOf, plugin, programOf, SPIN, useSandbox } from './guests';
 import { LOOPBACK, useServer } from './servers';
 
 const { sandbox, run } = useSandbox({ allowedRanges: LOOPBACK });
@@ -8,10 +9,12 @@ const server = useServer();
 const times = <T>(count: number, make: (index: number) => T) =>
   Array.from({ length: count }, (_, index) => make(index));
 const SLEEP = '(call $sleep (i32.const 100000))';
+const countTo = (limit: number) =>
+  `(local i32) (loop $more (br_if $more (i32.lt_u (local.tee 0 (i32.add (local.get 0) (i32.const 1))) (i32.const ${limit}))))`;
 
 /** Starts calls that hold their threads until the returned function is called. */
-async function hog(count: number, settings: Partial<Program> = {}, on = sandbox) {
-  const program = programOf(await command(SLEEP), { timeoutMs: 60_000, ...settings });
+async function hog(count: number, settings: Partial<Program> = {}, on = sandbox, code = SLEEP) {
+  const program = programOf(await command(code), { timeoutMs: 60_000, ...settings });
   const controllers = times(count, () => new AbortController());
   const calls = Promise.allSettled(controllers.map(({ signal }) => on.run(program, callOf('', { signal }))));
   return async () => {
@@ -23,7 +26,7 @@ async function hog(count: number, settings: Partial<Program> = {}, on = sandbox)
 describe('the pool', () => {
   it('starts no thread until a call comes, and finishes accepted calls when closed', async () => {
     const own = new Sandbox({ maxThreads: 2, allowedRanges: [] });
-    expect(own.stats()).toEqual({ threads: 0, running: 0, queued: 0 });
+    expect(own.stats()).toEqual({ threads: 0, running: 0, waiting: 0, queued: 0 });
     const program = programOf(await command(ECHO));
     const calls = Promise.all(times(5, () => own.run(program, callOf('a'))));
     await own.close();
@@ -85,6 +88,28 @@ describe('the pool', () => {
     for (const release of releases) await release();
   });
 
+  it('runs a newcomer while more queues than the pool has threads are waiting', async () => {
+    const releases = [await hog(4, { maxConcurrency: 3 })];
+    await eventually(() => expect(sandbox.stats()).toMatchObject({ waiting: 3, queued: 1 }));
+    releases.push(...(await Promise.all(times(3, () => hog(2)))));
+    await eventually(() => expect(sandbox.stats()).toMatchObject({ waiting: 6, queued: 4 }));
+    expect(outputOf(await run(command(ECHO), {}, callOf('in'))).toString()).toBe('in');
+    for (const release of releases) await release();
+  });
+
+  it('keeps a thread for a quick program when memory allows no more threads', async () => {
+    const own = new Sandbox({ maxThreads: 32, allowedRanges: [], memory: new MemoryBudget(32 * MIB) });
+    const quick = programOf(await command(ECHO));
+    for (let round = 0; round < 5; round++) await own.run(quick, callOf());
+    const releases = await Promise.all(times(8, () => hog(1, {}, own)));
+    await eventually(() => expect(own.stats().waiting).toBeGreaterThanOrEqual(3));
+    for (let round = 0; round < 5; round++)
+      expect(outputOf(await own.run(quick, callOf('in'))).toString()).toBe('in');
+    expect(own.stats().threads).toBeLessThanOrEqual(5);
+    for (const release of releases.reverse()) await release();
+    await own.close();
+  });
+
   it.each([
     ['loops', SPIN],
     ['sleeps', SLEEP],
@@ -131,10 +156,11 @@ describe('on one thread', () => {
   const single = useSandbox({ maxThreads: 1 }).sandbox;
 
   it('queues take turns', async () => {
-    const guest = await command('(call $sleep (i32.const 5))');
+    // These calls compute, since one that waits would earn the other queue a thread of its own.
+    const guest = await command(countTo(20_000_000));
     const [a, b] = [programOf(guest), programOf(guest)];
     await single.run(a, callOf());
-    const release = await hog(1, {}, single);
+    const release = await hog(1, {}, single, SPIN);
     await eventually(() => expect(single.stats().running).toBe(1));
     let order = '';
     const calls = [...'aaabbb'].map((name) =>
@@ -146,11 +172,7 @@ describe('on one thread', () => {
   });
 
   it('a stream of quick calls lets a newcomer in', async () => {
-    const quick = programOf(
-      await command(
-        '(local i32) (loop $more (br_if $more (i32.lt_u (local.tee 0 (i32.add (local.get 0) (i32.const 1))) (i32.const 100000))))',
-      ),
-    );
+    const quick = programOf(await command(countTo(100_000)));
     let [calls, isOver] = [0, false];
     const stream = Promise.all(
       times(64, async () => {

@@ -2,7 +2,7 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
-import type { CallResult } from '#sandbox';
+import type { Call, CallResult } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { CallRunner } from './call-runner';
 import type { GuestRequest } from './domain/exchange';
@@ -54,8 +54,14 @@ export class Invoker implements BeforeApplicationShutdown {
   /**
    * Runs this very version, whatever is deployed meanwhile. It throws, and logs nothing, only when the guest
    * did not get to finish or fail: OVERLOADED, STORE_UNAVAILABLE, SECRET_UNREADABLE, or `signal`'s reason.
+   * `signal` stops a call at any time, and a closed `connection` only one that has not started.
    */
-  async invoke(state: FunctionState, request: GuestRequest, signal?: AbortSignal): Promise<InvocationResult> {
+  async invoke(
+    state: FunctionState,
+    request: GuestRequest,
+    signal?: AbortSignal,
+    connection?: Call['connection'],
+  ): Promise<InvocationResult> {
     this.running++;
     try {
       const backPressure = this.log.backPressure();
@@ -64,6 +70,7 @@ export class Invoker implements BeforeApplicationShutdown {
       const timestamp = this.now();
       const call = runnable.callFor(request);
       call.signal = signal;
+      call.connection = connection;
       call.record = state.config.record;
       const { callResult, result } = await this.runner.run(runnable, request, call);
       if (result.failure?.code === 'OVERLOADED') call.record = false;

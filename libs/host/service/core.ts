@@ -56,6 +56,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
   const readModel = new ReadModel(log, generations, logger);
   const sandbox = new Sandbox({
     maxThreads,
+    memory,
     allowedRanges: outboundRanges,
     proxy: settings.outboundProxy,
     reuseInstances,

@@ -1,21 +1,41 @@
+import { createHash } from 'node:crypto';
 import { adviseOnImport, kindOf } from '../kinds';
 import { InvalidModuleError, type Program } from '../types';
-import { PAGE_BYTES } from './encode';
+import { PAGE_BYTES, Section } from './encode';
 import { checkFeatures } from './feature-scan';
 import { checkFileFormat } from './file-format';
 import { checkImports } from './imports';
+import { type InitialData, readInitialData } from './initial-data';
 import { type Layout, readLayout } from './layout';
 import { damaged } from './reader';
 import { MAX_TABLE_ENTRIES, rewrite, tableEntries } from './rewrite';
 
-export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'> & { tracksWrites?: boolean };
+export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'> & {
+  tracksWrites?: boolean;
+  /** From an earlier compile of these very bytes and settings, which also shows that they are valid. */
+  editedFunctions?: readonly number[];
+};
+
+/** Measured: machine code and its tables, for each byte of code, once a typical share of the functions has run. */
+const MACHINE_CODE_RATIO = 1.75;
+/** Even the smallest module takes some pages. */
+const MODULE_BYTES = 64 * 1024;
+const TABLE_ENTRY_BYTES = 32;
 
 export interface Compiled {
   module: WebAssembly.Module;
   /** The name of its GuestKind. */
   kind: string;
-  /** Of the rewritten binary, which has no debugging sections. */
-  size: number;
+  /** What the host copies into each new instance. */
+  data?: InitialData;
+  /** Of the rewritten binary. */
+  codeHash: string;
+  /** The memory that the module takes, that `data` takes, and that each new instance takes. */
+  codeBytes: number;
+  dataBytes: number;
+  instanceBytes: number;
+  editedFunctions: readonly number[];
+  isEvicted?: boolean;
   /** Why every call will fail, if the binary shows that. */
   buildMistake?: string;
 }
@@ -25,7 +45,7 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   const { entrypoint, maxMemory, tracksWrites = false } = settings;
   checkFileFormat(bytes);
   const layout = readLayout(bytes);
-  if (!WebAssembly.validate(bytes)) {
+  if (!settings.editedFunctions && !WebAssembly.validate(bytes)) {
     checkFeatures(layout);
     // Only compiling says why a binary is invalid.
     throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
@@ -35,11 +55,23 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   checkSizes(layout, maxMemory);
   const entryPoints = kind.findEntryPoints(layout, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
-  const rewritten = rewrite(layout, entryPoints, pageLimit, tracksWrites);
+  const data = readInitialData(layout);
+  const { bytes: rewritten, editedFunctions } = rewrite(layout, entryPoints, {
+    pageLimit,
+    tracksWrites,
+    omitsData: data !== undefined,
+    editedFunctions: settings.editedFunctions,
+  });
+  const machineCodeBytes = Math.ceil(MACHINE_CODE_RATIO * (layout.sections.get(Section.code)?.length ?? 0));
   return {
     module: new WebAssembly.Module(rewritten),
     kind: kind.name,
-    size: rewritten.length,
+    data,
+    codeHash: createHash('sha256').update(rewritten).digest('hex'),
+    codeBytes: MODULE_BYTES + rewritten.length + machineCodeBytes,
+    dataBytes: data?.bytes.buffer.byteLength ?? 0,
+    instanceBytes: (layout.memory?.initial ?? 0) * PAGE_BYTES + tableEntries(layout) * TABLE_ENTRY_BYTES,
+    editedFunctions,
     buildMistake: kind.findBuildMistake?.(layout, entryPoints),
   };
 }

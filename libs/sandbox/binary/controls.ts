@@ -9,6 +9,7 @@ import {
   type Routine,
   setGlobal,
   setLocal,
+  u32,
   when,
 } from './encode';
 import type { Layout } from './layout';
@@ -22,6 +23,8 @@ export interface EntryPoints {
 /** All that a rewritten module exports. The guest's own names are gone, so it cannot pose as one of these. */
 export interface Controls {
   memory?: WebAssembly.Memory;
+  /** Comes with `memory`. Its one entry, which the host sets, is told the pages that real memory is about to have. */
+  growthHook?: WebAssembly.Table;
   initialise(): void;
   run(): number | undefined;
   /** The size that the guest sees, which on a kept instance may be less than the real one. */
@@ -57,7 +60,7 @@ export class Additions {
     return this.layout.functions.length + this.routines.length - 1;
   }
 
-  export(name: Exclude<keyof Controls, 'memory'>, routine: Routine): number {
+  export(name: Exclude<keyof Controls, 'memory' | 'growthHook'>, routine: Routine): number {
     const index = this.routine(routine);
     this.exports.set(name, index);
     return index;
@@ -114,15 +117,21 @@ export function addControls(
   });
   add.export('restore', { code: copies.map(({ index, copy }) => [global(copy), setGlobal(index)]) });
 
+  // The hook has the type of the routine that calls it, and a table of its own after the guest's.
+  const callHook = [
+    Op.callIndirect,
+    u32(layout.types.length + add.routines.length),
+    u32(layout.tables.length),
+  ];
   return {
     size: global(pages),
-    grow: layout.memory ? call(add.routine(growth(pages, limit, refused))) : [],
+    grow: layout.memory ? call(add.routine(growth(pages, limit, refused, callHook))) : [],
     taint: [i32(1), setGlobal(tainted)],
   };
 }
 
 /** `memory.grow` on the logical size. Real memory grows only when the logical size passes it. */
-function growth(pages: number, limit: number, refused: number): Routine {
+function growth(pages: number, limit: number, refused: number, callHook: Code): Routine {
   const [delta, missing] = [0, 1];
   const refuse = [i32(1), setGlobal(refused), i32(-1), Op.return];
   const wide = (value: Code): Code => [value, Op.i64ExtendU];
@@ -136,6 +145,7 @@ function growth(pages: number, limit: number, refused: number): Routine {
       [wanted, Op.memorySize, 0, Op.i32Sub, setLocal(missing)],
       when(
         [local(missing), i32(0), Op.i32GtS],
+        [wanted, i32(0), callHook, Op.drop],
         when([local(missing), Op.memoryGrow, 0, i32(-1), Op.i32Eq], refuse),
       ),
       [global(pages), wanted, setGlobal(pages)],

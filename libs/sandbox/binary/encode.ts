@@ -24,6 +24,7 @@ const SECTION_ORDER = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 export const ExternalKind = { function: 0, table: 1, memory: 2, global: 3, tag: 4 } as const;
 export const I32 = 0x7f;
 export const I64 = 0x7e;
+export const FUNCREF = 0x70;
 export const NO_RESULT = 0x40;
 
 export const Op = {
@@ -33,6 +34,7 @@ export const Op = {
 
   return: 0x0f,
   call: 0x10,
+  callIndirect: 0x11,
   drop: 0x1a,
   localGet: 0x20,
   localSet: 0x21,

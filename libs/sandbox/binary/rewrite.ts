@@ -5,6 +5,7 @@ import {
   type Code,
   exported,
   ExternalKind,
+  FUNCREF,
   list,
   Op,
   Section,
@@ -24,20 +25,32 @@ export const MAX_TABLE_ENTRIES = 250_000;
 /** table.set; data.drop, table.init, elem.drop, table.copy, table.grow, table.fill. */
 const IRREVERSIBLE = new Set([Op.tableSet, ...[9, 12, 13, 14, 15, 17].map((number) => MISC + number)]);
 
+const GROWTH_HOOK_TABLE = [FUNCREF, capped({ initial: 1, maximum: 1 }, 1)];
+
 export function tableEntries(layout: Layout): number {
   return layout.tables.reduce((sum, { initial }) => sum + initial, 0);
+}
+
+export interface RewriteOptions {
+  pageLimit: number;
+  tracksWrites: boolean;
+  /** The host copies the data in, so the module goes without. */
+  omitsData: boolean;
+  /** From an earlier rewrite of this binary with these options. The other functions are then copied unread. */
+  editedFunctions?: readonly number[];
+}
+
+export interface Rewritten {
+  bytes: Uint8Array<ArrayBuffer>;
+  editedFunctions: number[];
 }
 
 /**
  * Bounds a module's memory and tables, and gives it the exports of `Controls`. The module must have been
  * validated: only then is it certain that no index in it reaches what is appended here.
  */
-export function rewrite(
-  layout: Layout,
-  entryPoints: EntryPoints,
-  pageLimit: number,
-  tracksWrites: boolean,
-): Uint8Array<ArrayBuffer> {
+export function rewrite(layout: Layout, entryPoints: EntryPoints, options: RewriteOptions): Rewritten {
+  const { pageLimit, tracksWrites } = options;
   const add = new Additions(layout);
   const hooks = addControls(add, layout, entryPoints, pageLimit);
   const tracking = tracksWrites ? new WriteTracking(add) : undefined;
@@ -55,17 +68,19 @@ export function rewrite(
   );
   append(Section.global, add.globals);
   sections.delete(Section.start);
+  if (options.omitsData) sections.delete(Section.data);
 
   const spare = Math.floor((MAX_TABLE_ENTRIES - tableEntries(layout)) / layout.tables.length);
   sections.set(
     Section.table,
-    list(
-      layout.tables.map((table) => [
+    list([
+      ...layout.tables.map((table) => [
         table.type,
         capped(table, table.initial + spare),
         table.initialiser ?? [],
       ]),
-    ),
+      ...(layout.memory ? [GROWTH_HOOK_TABLE] : []),
+    ]),
   );
   if (layout.memory) sections.set(Section.memory, list([capped(layout.memory, pageLimit)]));
 
@@ -78,38 +93,55 @@ export function rewrite(
     list([
       ...[...declared].map((index) => exported(`#${index}`, ExternalKind.function, index)),
       ...[...add.exports].map(([name, index]) => exported(name, ExternalKind.function, index)),
-      ...(layout.memory ? [exported('memory', ExternalKind.memory, 0)] : []),
+      ...(layout.memory
+        ? [
+            exported('memory', ExternalKind.memory, 0),
+            exported('growthHook', ExternalKind.table, layout.tables.length),
+          ]
+        : []),
     ]),
   );
 
   const bodies = open(Section.code);
   const code = new Writer(bodies.end + 1024).write(u32(bodies.u32() + add.routines.length));
   const body = new Writer();
+  const toEdit = options.editedFunctions && new Set(options.editedFunctions);
+  const editedFunctions: number[] = [];
   for (let index = layout.imports.length; !bodies.done; index++) {
+    const start = bodies.at;
     const reader = bodies.sized();
+    if (toEdit?.has(index) === false) {
+      code.write(bodies.since(start));
+      continue;
+    }
     const groups = readLocals(reader);
     const parameters = layout.types[layout.functions[index] ?? -1]?.params.length ?? 0;
     const localCount = parameters + countLocals(groups);
     body.length = 0;
-    rewriteInstructions(reader, body, hooks, tracking, localCount);
+    if (!rewriteInstructions(reader, body, hooks, tracking, localCount)) {
+      code.write(bodies.since(start));
+      continue;
+    }
+    editedFunctions.push(index);
     const locals = list([...groups.map(({ encoded }) => encoded), ...(tracking?.takeLocals() ?? [])]);
     code.write(sized([locals, body.view()]));
   }
   sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
-  return assemble(sections);
+  return { bytes: assemble(sections), editedFunctions };
 }
 
 function capped({ initial, maximum }: Limits, cap: number): Code {
   return [1, u32(initial), u32(Math.min(maximum, cap))];
 }
 
+/** False, with nothing written, if the instructions need no change. */
 function rewriteInstructions(
   reader: Reader,
   out: Writer,
   hooks: Hooks,
   tracking: WriteTracking | undefined,
   localCount: number,
-): void {
+): boolean {
   let copied = reader.at;
   while (!reader.done) {
     const start = reader.at;
@@ -126,5 +158,7 @@ function rewriteInstructions(
     out.write(reader.bytes.subarray(copied, start)).write(replacement);
     copied = reader.at;
   }
+  if (out.length === 0) return false;
   out.write(reader.since(copied));
+  return true;
 }

@@ -3,6 +3,7 @@ import { halt, type Host } from '../host/host';
 import { MAX_OUTPUT_BYTES } from '../types';
 import type { Instance } from './instance';
 import type { LogBuffer } from './log-buffer';
+import type { MemoryMeter } from './memory-meter';
 import type { CallVariables } from './variables';
 
 /** One call, as the host's functions see it. */
@@ -22,6 +23,7 @@ export class CallContext {
     readonly variables: CallVariables,
     readonly host: Host,
     readonly logBuffer: LogBuffer,
+    private readonly meter: MemoryMeter,
   ) {}
 
   get memoryPeak(): number {
@@ -40,6 +42,7 @@ export class CallContext {
       return false;
     }
     this.peak = Math.max(this.peak, own + this.held);
+    this.meter.growBuffersTo(this.held + bytes);
     this.held += bytes;
     this.applyLimit();
     return true;

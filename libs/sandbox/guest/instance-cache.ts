@@ -1,11 +1,12 @@
+import type { Compiled } from '../binary/compile';
 import { PAGE_BYTES } from '../binary/encode';
 import { Instance } from './instance';
 import { density } from './memory-image';
+import type { MemoryMeter } from './memory-meter';
 
 const MIB = 1024 * 1024;
 /** Each memory reserves gigabytes of address space, so their number is bounded as well as their size. */
 const MAX_KEPT = 32;
-const MAX_KEPT_BYTES = 48 * MIB;
 const MAX_MEMORY_BYTES = 16 * MIB;
 /** Resetting this much is quicker than making an instance. A larger memory must have MIN_DENSITY in use. */
 const CHEAP_BYTES = 4 * MIB;
@@ -23,7 +24,7 @@ export class ReuseState {
   /** Its initialisation has called the host, so it must be run anew for each call. */
   initialisesEachCall = false;
 
-  constructor(readonly module: WebAssembly.Module) {}
+  constructor(readonly compiled: Compiled) {}
 }
 
 export interface AcquiredInstance {
@@ -43,7 +44,11 @@ export class InstanceCache {
   private keptBytes = 0;
   private calls = 0;
 
-  constructor(private readonly reuse: boolean) {}
+  constructor(
+    private readonly reuse: boolean,
+    private readonly meter: MemoryMeter,
+    private readonly growthHook: unknown,
+  ) {}
 
   /** `room` is what the memory limit leaves beside the call's input. */
   acquire(reuseState: ReuseState, imports: WebAssembly.Imports, room: number): AcquiredInstance {
@@ -55,7 +60,8 @@ export class InstanceCache {
     if (kept && kept.controls.pages() * PAGE_BYTES <= room)
       return { reuseState, instance: kept, shouldSave: false };
 
-    const instance = new Instance(reuseState.module, imports);
+    this.meter.take(reuseState.compiled.instanceBytes);
+    const instance = new Instance(reuseState.compiled, imports, this.growthHook);
     const isWanted = this.reuse && !kept && cameBackSoon && this.calls >= reuseState.noReuseUntil;
     const { footprint } = instance;
     return {
@@ -78,27 +84,47 @@ export class InstanceCache {
       return;
     }
     if (entry?.memoryBytes !== memory.length) {
-      this.drop(reuseState);
+      const earlierBytes = this.remove(reuseState);
       const { footprint } = instance;
       if (!isWorthResetting(memory) || !this.makeRoom(footprint)) {
+        this.meter.discard(earlierBytes);
         reuseState.noReuseUntil = this.calls + (shouldSave ? IDLE_CALLS : 0);
         return;
       }
       this.kept.set(reuseState, { instance, memoryBytes: memory.length, footprint });
       this.keptBytes += footprint;
+      this.meter.keep(this.keptBytes);
     }
     instance.reset();
     this.resets++;
   }
 
   drop(reuseState: ReuseState): void {
-    this.keptBytes -= this.kept.get(reuseState)?.footprint ?? 0;
+    this.meter.discard(this.remove(reuseState));
+  }
+
+  clear(): void {
+    for (const reuseState of this.kept.keys()) this.drop(reuseState);
+  }
+
+  /** Drops instances, the earliest kept first, until the rest take no more than this. */
+  shrinkTo(bytes: number): void {
+    if (this.keptBytes <= bytes) return;
+    for (const reuseState of this.kept.keys()) if (this.keptBytes > bytes) this.drop(reuseState);
+  }
+
+  /** Gives the bytes that the instance was counted as. */
+  private remove(reuseState: ReuseState): number {
+    const bytes = this.kept.get(reuseState)?.footprint ?? 0;
     this.kept.delete(reuseState);
+    this.keptBytes -= bytes;
+    this.meter.setKept(this.keptBytes);
+    return bytes;
   }
 
   /** Evicts only idle instances. Otherwise programs that are called in turn would evict each other. */
   private makeRoom(bytes: number): boolean {
-    const fits = (): boolean => this.kept.size < MAX_KEPT && this.keptBytes + bytes <= MAX_KEPT_BYTES;
+    const fits = (): boolean => this.kept.size < MAX_KEPT && this.keptBytes + bytes <= this.meter.keepLimit;
     for (const reuseState of this.kept.keys()) {
       if (!fits() && this.calls - reuseState.lastCall > IDLE_CALLS) this.drop(reuseState);
     }

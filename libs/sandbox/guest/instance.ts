@@ -1,4 +1,6 @@
+import type { Compiled } from '../binary/compile';
 import type { Controls } from '../binary/controls';
+import { writeInitialData } from '../binary/initial-data';
 import { GuestMemory } from './guest-memory';
 import { MemoryImage } from './memory-image';
 
@@ -16,9 +18,11 @@ export class Instance {
   isInitialised = false;
   private image?: MemoryImage;
 
-  constructor(module: WebAssembly.Module, imports: WebAssembly.Imports) {
+  constructor({ module, data }: Compiled, imports: WebAssembly.Imports, growthHook: unknown) {
     this.controls = new WebAssembly.Instance(module, imports).exports as unknown as Controls;
     this.memory = new GuestMemory(this.controls);
+    this.controls.growthHook?.set(0, growthHook);
+    if (data) writeInitialData(data, this.memory.refresh());
     const { memory } = this.controls;
     if (memory && memory.buffer.byteLength < BALLAST_BYTES)
       Object.assign(memory, { ballast: Buffer.allocUnsafeSlow(BALLAST_BYTES) });

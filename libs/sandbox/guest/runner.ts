@@ -8,10 +8,12 @@ import type { GuestRuntime } from '../kinds/guest-kind';
 import type { CallResult, Failure, Program } from '../types';
 import { CallContext } from './call-context';
 import { explain, failureOf, MAX_MESSAGE_BYTES } from './failures';
+import { createGrowthHook } from './growth-hook';
 import { type AcquiredInstance, InstanceCache, ReuseState } from './instance-cache';
 import { Linker } from './linker';
 import type { LogBuffer } from './log-buffer';
 import { Masker } from './masking';
+import type { MemoryMeter } from './memory-meter';
 import { CallVariables, ProgramVariables } from './variables';
 
 /** What a thread needs to run a program. It is sent once, ahead of the first call. */
@@ -31,6 +33,7 @@ export interface ThreadServices {
   io: BlockingIo;
   logBuffer: LogBuffer;
   traceBuffer: TraceBuffer;
+  meter: MemoryMeter;
   reuseInstances: boolean;
   /** Comes before any guest code. */
   onStart(at: number, memoryBytes: number): void;
@@ -47,13 +50,19 @@ const NOTHING = new Uint8Array();
 
 /** Runs a thread's calls, one at a time. */
 export class Runner {
-  instances: InstanceCache;
+  readonly instances: InstanceCache;
   private readonly programs = new Map<number, RegisteredProgram>();
   private linker = new Linker();
   private acquired?: AcquiredInstance;
+  /** The largest memory that the running call has been let grow to. The engine may still have refused it. */
+  private grownTo = 0;
 
   constructor(private readonly thread: ThreadServices) {
-    this.instances = new InstanceCache(thread.reuseInstances);
+    this.instances = new InstanceCache(
+      thread.reuseInstances,
+      thread.meter,
+      createGrowthHook((bytes) => this.beforeGrowth(bytes)),
+    );
   }
 
   register(id: number, spec: ProgramSpec): void {
@@ -61,13 +70,15 @@ export class Runner {
       spec,
       programVariables: new ProgramVariables(spec.environment),
       masker: new Masker(spec.secrets),
-      reuseState: new ReuseState(spec.module),
+      reuseState: new ReuseState(spec),
     });
   }
 
   forget(id: number): void {
     const program = this.programs.get(id);
-    if (program) this.instances.drop(program.reuseState);
+    if (!program) return;
+    this.instances.drop(program.reuseState);
+    this.thread.meter.discard(program.spec.codeBytes + program.spec.dataBytes);
     this.programs.delete(id);
   }
 
@@ -76,7 +87,7 @@ export class Runner {
     const { spec, programVariables, masker, reuseState } = this.programs.get(
       task.program,
     ) as RegisteredProgram;
-    const { logBuffer, traceBuffer, io } = this.thread;
+    const { logBuffer, traceBuffer, io, meter } = this.thread;
     const startedAt = now();
     let call: CallContext | undefined;
     let replay: ReplayHost | undefined;
@@ -92,7 +103,7 @@ export class Runner {
       const room = spec.maxMemory - runtime.inputCost(task.input.length);
       this.acquired = this.instances.acquire(reuseState, runtime.imports, room);
       const variables = new CallVariables(programVariables, task.variables);
-      call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer);
+      call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer, meter);
       this.thread.onStart(startedAt, call.memoryPeak);
       output = this.execute(call, runtime, this.acquired);
     } catch (error) {
@@ -118,12 +129,28 @@ export class Runner {
 
   /** Gets ready for the next call. It is separate from `run` so that the caller need not wait for it. */
   cleanUp(): void {
-    const { acquired } = this;
-    this.acquired = undefined;
-    if (!this.linker.end()) {
+    const { meter } = this.thread;
+    if (!this.linker.end() || meter.hasOutsizeBuffers) {
       this.linker = new Linker();
-      this.instances = new InstanceCache(this.thread.reuseInstances);
-    } else if (acquired) this.instances.release(acquired);
+      this.instances.clear();
+      meter.discardBuffers();
+    } else if (this.acquired) this.instances.release(this.acquired);
+    this.acquired = undefined;
+    this.grownTo = 0;
+  }
+
+  /** Gives back the memory that is not needed. A step of its own, so that no frame still refers to the last instance. */
+  freeMemory(): void {
+    const { meter } = this.thread;
+    this.instances.shrinkTo(meter.keepLimit);
+    meter.endCall();
+  }
+
+  private beforeGrowth(bytes: number): void {
+    const counted = Math.max(this.grownTo, this.acquired?.instance.memory.refresh().length ?? 0);
+    if (bytes <= counted) return;
+    this.thread.meter.take(bytes - counted);
+    this.grownTo = bytes;
   }
 
   private execute(call: CallContext, runtime: GuestRuntime, acquired: AcquiredInstance): Uint8Array {

@@ -23,6 +23,9 @@ export interface Job {
   waitingSince: number;
   /** The duration that was expected when it was handed to a thread. */
   expectedMs: number;
+  /** How long it has waited for memory since a thread took it. */
+  memoryWaitMs: number;
+  hasSentRequest: boolean;
   isSettled: boolean;
   onAbort?: () => void;
   resolve(result: CallResult): void;

@@ -1,41 +1,60 @@
-import type { Program } from '../types';
-import type { Job } from './job';
+import { threadsAllowed } from '../domain/thread-shares';
+import type { Job, Queue } from './job';
+import type { ThreadNeed } from './ledger';
 import { BATCH_MS } from './profile';
 import { SLOT_BYTES, SLOTS } from './ring';
 import type { Thread } from './thread';
 
-/** How many threads a program's queue may hold. */
-export function concurrencyOf(program: Program, maxThreads: number): number {
-  return Math.max(1, Math.min(program.maxConcurrency ?? Math.floor(maxThreads / 2), maxThreads - 1));
-}
-
-/** How many more threads the job's queue may take now. The last few are kept for queues that have none. */
-export function threadsAllowed(job: Job, busy: number, maxThreads: number): number {
-  const { threads } = job.queue;
-  const unreserved = maxThreads - Math.ceil(maxThreads / 8) - busy;
-  const free = threads === 0 ? Math.max(unreserved, Math.min(1, maxThreads - busy)) : unreserved;
-  return Math.max(0, Math.min(concurrencyOf(job.program, maxThreads) - threads, free));
+/** What the pool last saw of itself. */
+export interface Conditions {
+  readonly maxThreads: number;
+  /** Threads that have a call. */
+  busy: number;
+  /** Those whose call waits for HTTP, a sleep or memory. */
+  waiting: number;
+  /** Batching can keep every thread busy for ever, so it is turned off while some queue cannot get a thread. */
+  mayBatch: boolean;
+  /** The last idle thread is kept for programs that have proved quick. Others wait for one to start. */
+  keepsSpare: boolean;
 }
 
 /** The first thread that can take the job. Always searching from the first keeps few threads hot. */
-export function place(
-  job: Job,
-  threads: readonly Thread[],
-  maxThreads: number,
-  mayBatch: boolean,
-): Thread | undefined {
-  const isQuick = mayBatch && job.profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
+export function place(job: Job, threads: readonly Thread[], conditions: Conditions): Thread | undefined {
+  const { profile, queue } = job;
+  const isShort = conditions.mayBatch && profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
   let idle: Thread | undefined;
+  let idleCount = 0;
   let busy = 0;
   for (const thread of threads) {
     if (thread.jobs.length === 0) {
-      if (thread.isOnline) idle ??= thread;
+      if ((idle && !conditions.keepsSpare) || !thread.isReady) continue;
+      idle ??= thread;
+      idleCount++;
       continue;
     }
     busy++;
-    const hasRoom = thread.jobs.length < SLOTS && thread.backlogMs + job.profile.typicalMs < BATCH_MS;
-    if (!isQuick || !hasRoom || thread.isSlow || thread.isBlocked) continue;
-    if (thread.serves(job.queue) || job.queue.threads === 0) return thread;
+    const hasRoom = thread.jobs.length < SLOTS && thread.backlogMs + profile.typicalMs < BATCH_MS;
+    if (!isShort || !hasRoom || thread.isSlow || thread.isBlocked) continue;
+    if (thread.serves(queue) || queue.threads === 0) return thread;
   }
-  return idle && threadsAllowed(job, busy, maxThreads) > 0 ? idle : undefined;
+  if (!idle || (conditions.keepsSpare && !profile.isQuick && idleCount === 1)) return undefined;
+  conditions.busy = busy;
+  return threadsAllowed(queue.threads, job.program.maxConcurrency, conditions) > 0 ? idle : undefined;
+}
+
+const URGENCY: ThreadNeed[] = ['quick', 'first', 'another'];
+
+/** One entry for each thread that these queues could use now, the most urgent first. */
+export function threadNeeds(queues: Iterable<Queue>, conditions: Conditions): ThreadNeed[] {
+  const load = { ...conditions };
+  const needs: ThreadNeed[] = [];
+  for (const { waiting, threads } of queues) {
+    const job = waiting.find(({ compiled }) => compiled);
+    if (!job) continue;
+    const count = Math.min(waiting.length, threadsAllowed(threads, job.program.maxConcurrency, load));
+    const firstNeed = job.profile.isQuick ? 'quick' : 'first';
+    for (let index = 0; index < count; index++) needs.push(threads + index === 0 ? firstNeed : 'another');
+    load.busy += count;
+  }
+  return needs.sort((a, b) => URGENCY.indexOf(a) - URGENCY.indexOf(b));
 }

@@ -1,52 +1,62 @@
-import { availableParallelism } from 'node:os';
+import type { MemoryBudget } from '#base/memory';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import { timeoutFailure } from '../host/host';
-import type { CallResult, Failure, PoolStats } from '../types';
+import { type CallResult, type Failure, OverloadedError, type PoolStats } from '../types';
 import { failedResult, type Job } from './job';
-import { place, threadsAllowed } from './placement';
+import { Ledger } from './ledger';
+import { type Conditions, place, threadNeeds } from './placement';
 import { Queues } from './queues';
-import { Thread, type ThreadOwner } from './thread';
+import type { Thread, ThreadOwner } from './thread';
+import { Threads } from './threads';
 
 /** One timer watches every call, at this interval. */
 const WATCH_MS = 5;
 /** A thread whose call has run for this long is not expected back soon. */
 const SLOW_MS = 5;
-const IDLE_MS = 10_000;
-const KEPT_THREADS = 1;
-const CORES = availableParallelism();
+/** For this long after a quick call, calls that wait leave a thread for the next. */
+const SPARE_MS = 10_000;
 
-/** Decides which thread runs which call, and when threads start and end. */
+export interface PoolServices extends Pick<ThreadOwner, 'http' | 'reuseInstances'> {
+  memory: MemoryBudget;
+  /** Guests have taken room that caches must give up. */
+  onShortage(): void;
+}
+
+/** Decides which thread runs which call, and stops the calls that take too long. */
 export class Pool {
   readonly queues = new Queues();
-  private readonly threads: Thread[] = [];
-  private readonly ending = new Set<Promise<void>>();
-  private readonly owner: ThreadOwner;
-  /** Batching can keep every thread busy for ever, so it is turned off while some queue cannot get a thread. */
-  private mayBatch = true;
+  private readonly ledger: Ledger;
+  private readonly threads: Threads;
+  private readonly conditions: Conditions;
+  private hasRunQuickCall = false;
+  private lastQuickCallAt = -Infinity;
   private watchTimer?: NodeJS.Timeout;
-  private idleTimer?: NodeJS.Timeout;
+  private relief?: NodeJS.Immediate;
   private readonly onDrained: (() => void)[] = [];
 
-  constructor(
-    private readonly maxThreads: number,
-    services: Pick<ThreadOwner, 'http' | 'reuseInstances'>,
-  ) {
-    this.owner = {
+  constructor(maxThreads: number, { memory, onShortage, ...services }: PoolServices) {
+    this.conditions = { maxThreads, busy: 0, waiting: 0, mayBatch: true, keepsSpare: false };
+    this.ledger = new Ledger(memory, onShortage);
+    const owner: ThreadOwner = {
       ...services,
       onProgress: (thread) => {
         thread.collect(this.finish);
+        if (thread.gauges.isAsking || !this.watchTimer) this.ledger.settle();
         this.dispatch();
       },
       onCrash: (thread, error) => this.recover(thread, error),
     };
+    this.threads = new Threads(owner, this.ledger);
+    // Later, since the pressure may come from the middle of the pool's own work.
+    memory.onPressure(() => (this.relief ??= setImmediate(() => this.giveWay())));
   }
 
   submit(job: Job): void {
     this.watchTimer ??= setInterval(() => this.watch(), WATCH_MS);
     if (job.queue.waiting.length === 0 && this.tryAssign(job)) return;
     this.queues.push(job);
-    if (this.threads.length === 0) this.startThread();
+    if (this.threads.all.length === 0) this.threads.start();
   }
 
   dispatch(): void {
@@ -54,7 +64,7 @@ export class Pool {
   }
 
   abort(job: Job, reason: unknown): void {
-    const thread = this.threads.find(({ jobs }) => jobs.includes(job));
+    const thread = this.threads.all.find(({ jobs }) => jobs.includes(job));
     if (thread) {
       this.queues.restore(thread.takeBack());
       thread.collect(this.finish);
@@ -67,86 +77,97 @@ export class Pool {
   }
 
   forget(compiled: Compiled): void {
-    for (const thread of this.threads) thread.forget(compiled);
+    for (const thread of this.threads.all) thread.forget(compiled);
   }
 
   stats(): PoolStats {
-    const running = this.busy;
-    return { threads: this.threads.length, running, queued: Math.max(0, this.queues.size - running) };
+    const { all, busy: running, waiting } = this.threads;
+    return { threads: all.length, running, waiting, queued: Math.max(0, this.queues.size - running) };
   }
 
   async close(): Promise<void> {
     if (this.watchTimer) await new Promise<void>((resolve) => this.onDrained.push(resolve));
-    clearInterval(this.idleTimer);
-    for (const thread of [...this.threads]) this.end(thread);
-    await Promise.all(this.ending);
-  }
-
-  private get busy(): number {
-    return this.threads.filter(({ jobs }) => jobs.length > 0).length;
+    await this.threads.close();
   }
 
   private readonly tryAssign = (job: Job): boolean => {
     if (!job.compiled) return false;
-    const thread = place(job, this.threads, this.maxThreads, this.mayBatch);
+    const thread = place(job, this.threads.all, this.conditions);
     thread?.assign(job, job.compiled);
     return thread !== undefined;
   };
 
   private readonly finish = (job: Job, result: CallResult): void => {
     job.profile.learn(result);
+    this.hasRunQuickCall ||= job.profile.isQuick;
     this.queues.resolve(job, result);
+    // The call was still waiting when its module was evicted, so its thread has only learnt of the module since.
+    if (job.compiled?.isEvicted) this.forget(job.compiled);
   };
 
   private watch(): void {
+    const { conditions, ledger, queues, threads } = this;
     const time = now();
     let responsive = 0;
-    for (const thread of [...this.threads]) {
-      thread.collect(this.finish);
-      const [job] = thread.jobs;
-      const ranFor = time - (thread.startedAt ?? time);
-      if (job && ranFor >= job.program.timeoutMs) this.stop(thread, timeoutFailure(job.program.timeoutMs));
-      else if (job && (ranFor > SLOW_MS || thread.isBlocked)) {
-        this.queues.restore(thread.takeBack());
-        thread.isSlow = true;
-      } else if (thread.isOnline) responsive++;
-    }
+    ledger.settle();
+    if (ledger.isShort) threads.giveWay();
+    for (const thread of [...threads.all]) if (this.inspect(thread, time)) responsive++;
+    conditions.waiting = threads.waiting;
+    conditions.keepsSpare = this.needsSpare(time);
+    if (conditions.keepsSpare) responsive = Math.max(0, responsive - 1);
     this.dispatch();
-    this.grow(responsive);
-    this.mayBatch = !this.queues.isStarving(time - SLOW_MS);
+    conditions.busy = threads.busy;
+    const maxCount = conditions.maxThreads + conditions.waiting;
+    threads.grow(() => threadNeeds(queues.turns, conditions), responsive, maxCount);
+    conditions.mayBatch = !queues.isStarving(time - SLOW_MS);
     // Time that a thread takes to start is not held against the calls that wait for it.
-    if (this.threads.every(({ isOnline }) => isOnline)) this.queues.expire(time);
-    if (this.queues.size > 0 || this.busy > 0) return;
+    if (threads.all.every(({ isOnline }) => isOnline)) queues.expire(time);
+    if (queues.size > 0 || conditions.busy > 0) return;
     clearInterval(this.watchTimer);
     this.watchTimer = undefined;
     for (const resolve of this.onDrained.splice(0)) resolve();
   }
 
-  /** More threads than cores help only while others are held up. `responsive` counts those that are not. */
-  private grow(responsive: number): void {
-    if (responsive >= CORES || this.queues.turns.size === 0) return;
-    const { busy } = this;
-    let wanted = 0;
-    for (const { waiting } of this.queues.turns) {
-      const job = waiting.find(({ compiled }) => compiled);
-      if (job) wanted += Math.min(waiting.length, threadsAllowed(job, busy + wanted, this.maxThreads));
-    }
-    const starting = this.threads.filter(({ isOnline }) => !isOnline).length;
-    const room = this.maxThreads - this.threads.length;
-    for (let more = Math.min(Math.min(wanted, 2 * CORES - responsive) - starting, room); more > 0; more--) {
-      this.startThread();
-    }
+  private needsSpare(time: number): boolean {
+    if (this.hasRunQuickCall) this.lastQuickCallAt = time;
+    this.hasRunQuickCall = false;
+    if (this.conditions.waiting === 0) return false;
+    return time - this.lastQuickCallAt < SPARE_MS || !this.ledger.hasRoomForThread('first');
   }
 
-  private startThread(): void {
-    this.threads.push(new Thread(this.owner));
-    this.idleTimer ??= setInterval(() => this.endIdleThreads(), IDLE_MS / 2).unref();
+  /** Stops the thread's call if its time is up. True if the thread can be expected to take a call soon. */
+  private inspect(thread: Thread, time: number): boolean {
+    thread.collect(this.finish);
+    const [job] = thread.jobs;
+    if (!job) return thread.isOnline;
+    const { timeoutMs } = job.program;
+    // A wait for memory counts as time in the queue, and not as time that the guest ran.
+    const pausedAt = this.ledger.waitingSince(thread) ?? time;
+    const ranFor = pausedAt - (thread.startedAt ?? pausedAt) - job.memoryWaitMs;
+    if (ranFor >= timeoutMs) this.stop(thread, timeoutFailure(timeoutMs));
+    else if (pausedAt < time && time - job.waitingSince - ranFor > timeoutMs) this.refuseMemory(thread, job);
+    else if (ranFor > SLOW_MS || thread.isBlocked) {
+      this.queues.restore(thread.takeBack());
+      thread.isSlow = true;
+      job.profile.noteRunning(ranFor, thread.isBlocked);
+    } else return thread.isOnline;
+    return false;
   }
 
-  private endIdleThreads(): void {
-    for (const thread of this.threads.slice(KEPT_THREADS)) {
-      if (thread.jobs.length === 0 && now() - thread.idleSince > IDLE_MS) this.end(thread);
-    }
+  /** A refusal invites the caller to try again, so a call that has made a request fails instead. */
+  private refuseMemory(thread: Thread, job: Job): void {
+    const message = this.ledger.refuse(`this call, which waited ${job.program.timeoutMs / 1000} s for it`);
+    if (!job.hasSentRequest) this.queues.reject(job, new OverloadedError(message));
+    this.stop(thread, {
+      code: 'TIMEOUT',
+      message: `The function was stopped after it had made a request. ${message}`,
+    });
+  }
+
+  private giveWay(): void {
+    this.relief = undefined;
+    this.threads.giveWay();
+    this.ledger.settle();
   }
 
   /** Ends the thread's running call, and the thread with it, unless the call has just finished. */
@@ -155,7 +176,7 @@ export class Pool {
     const result = thread.stop(failure);
     if (!job || !result) return;
     this.queues.restore(thread.takeBack());
-    this.end(thread);
+    this.threads.end(thread);
     this.finish(job, result);
   }
 
@@ -164,20 +185,14 @@ export class Pool {
     thread.collect(this.finish);
     this.queues.restore(thread.takeBack());
     const lost = [...thread.jobs];
-    this.end(thread);
+    this.threads.end(thread);
     // When no thread can start, waiting would never end.
-    if (!thread.isOnline && !this.threads.some(({ isOnline }) => isOnline)) {
+    if (!thread.isOnline && !this.threads.all.some(({ isOnline }) => isOnline)) {
       lost.push(...[...this.queues.turns].flatMap(({ waiting }) => waiting));
     }
     for (const job of lost) {
       this.queues.remove(job);
       this.queues.resolve(job, failedResult(job, failure));
     }
-  }
-
-  private end(thread: Thread): void {
-    this.threads.splice(this.threads.indexOf(thread), 1);
-    const ending = thread.end().finally(() => this.ending.delete(ending));
-    this.ending.add(ending);
   }
 }

@@ -3,6 +3,9 @@ import type { CallResult } from '../types';
 /** A call may line up behind others on a thread while together they are expected to take less than this. */
 export const BATCH_MS = 1.5;
 
+/** A program is quick from a call that ends within this, until one waits for longer or computes for ten times as long. */
+const QUICK_MS = 50;
+
 /** Tracking writes spares a reset about this much, and adds at most about this share to a guest's own time. */
 const SAVED_MS_PER_BYTE = 0.02 / 2 ** 20;
 const TRACKING_OVERHEAD = 0.5;
@@ -19,6 +22,7 @@ export class Profile {
   /** Whether its calls are so short that a module which tracks its writes would serve them sooner. */
   favoursTracking = false;
   isTrackingRequested = false;
+  isQuick = false;
   readonly trackedKey: string;
   private gainMs = 0;
 
@@ -29,7 +33,12 @@ export class Profile {
     this.trackedKey = `${moduleKey} tracked`;
   }
 
+  noteRunning(ranForMs: number, isWaiting: boolean): void {
+    if (ranForMs > (isWaiting ? 1 : 10) * QUICK_MS) this.isQuick = false;
+  }
+
   learn({ durationMs, memoryPeak }: CallResult): void {
+    this.isQuick ||= durationMs <= QUICK_MS;
     // The cap lets a quick program recover soon from one slow call.
     this.typicalMs += (Math.min(durationMs, 4 * BATCH_MS) - this.typicalMs) / 8;
 

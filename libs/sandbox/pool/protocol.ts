@@ -5,6 +5,7 @@ import type { Payload } from './ring';
 
 export interface ThreadData {
   ring: SharedArrayBuffer;
+  gauges: SharedArrayBuffer;
   logBuffer: SharedArrayBuffer;
   traceBuffer: SharedArrayBuffer;
   /** Carries messages to the thread, and back the results that do not fit a slot. Both sides poll it. */
@@ -17,5 +18,5 @@ export interface ThreadData {
 /** Registers a program, forgets one, or carries a payload that does not fit the ring. */
 export type PortMessage = { register: number; spec: ProgramSpec } | { forget: number } | { payload: Payload };
 
-/** What a thread tells the pool: null when it has started or has results, or else a guest's request. */
+/** What a thread tells the pool: null when it has started, has results or has changed its gauges, or else a guest's request. */
 export type Notification = null | HttpRequest;

@@ -57,7 +57,7 @@ export class Queues {
     // A queue that is served goes to the back, where this loop meets it again.
     for (const queue of this.turns) {
       const job = queue.waiting.find(({ compiled }) => compiled);
-      if (!job || !take(job)) continue;
+      if (!job || !(this.dropIfAbandoned(job) || take(job))) continue;
       this.remove(job);
       if (this.turns.delete(queue)) this.turns.add(queue);
     }
@@ -71,11 +71,12 @@ export class Queues {
     return false;
   }
 
-  /** Refuses the calls that have waited for a thread for longer than their time-out. */
+  /** Refuses the calls that have waited for a thread for longer than their time-out, and those whose callers have left. */
   expire(time: number): void {
     for (const queue of this.turns) {
       const late = queue.waiting.filter(
-        (job) => job.compiled && time - job.waitingSince > job.program.timeoutMs,
+        (job) =>
+          this.dropIfAbandoned(job) || (job.compiled && time - job.waitingSince > job.program.timeoutMs),
       );
       for (const job of late) {
         this.remove(job);
@@ -91,6 +92,13 @@ export class Queues {
 
   reject(job: Job, reason: unknown): void {
     if (this.release(job)) job.reject(reason);
+  }
+
+  /** The caller must then remove it. */
+  private dropIfAbandoned(job: Job): boolean {
+    if (!job.call.connection?.destroyed) return false;
+    this.reject(job, new OverloadedError('The caller left before its turn came.'));
+    return true;
   }
 
   private release(job: Job): boolean {

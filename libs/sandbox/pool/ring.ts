@@ -32,6 +32,8 @@ export const Signal = {
   answers: 2,
   /** Never changes, so waiting on it is sleeping. */
   never: 3,
+  /** How many messages had been sent when the thread last had no call. It may read those at any time. */
+  messagesWhenIdle: 4,
 } as const;
 
 /** A call's input, variables and trace to replay; or a result's output, trace and details. */

@@ -7,8 +7,9 @@ import { Masker } from '../guest/masking';
 import { TraceBuffer } from '../host/trace';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';
-import type { CallResult, Failure } from '../types';
+import { type CallResult, type Failure, MAX_TRACE_BYTES } from '../types';
 import { failedResult, type Job, type Queue } from './job';
+import { Claim, MemoryGauges } from './memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './protocol';
 import { Field, Ring, Signal, SLOTS, State } from './ring';
 import { SlotCodec } from './slot-codec';
@@ -36,6 +37,7 @@ export class Thread {
   /** The sum of its calls' expected durations. */
   backlogMs = 0;
   idleSince = now();
+  readonly gauges = new MemoryGauges();
 
   private readonly ring = new Ring();
   private readonly logBuffer = new LogBuffer();
@@ -55,10 +57,13 @@ export class Thread {
   private head = 0;
   private messageCount = 0;
   private isWakeDue = false;
+  private largestInput = 0;
+  private largestTrace = 0;
 
   constructor(private readonly owner: ThreadOwner) {
     const workerData: ThreadData = {
       ring: this.ring.memory,
+      gauges: this.gauges.memory,
       logBuffer: this.logBuffer.memory,
       traceBuffer: this.traceBuffer.memory,
       port: this.port.port2,
@@ -70,9 +75,23 @@ export class Thread {
       transferList: [workerData.port, workerData.answers],
     })
       .on('message', (notification: Notification) => this.onNotification(notification))
-      .on('error', (error) => this.ended.signal.aborted || owner.onCrash(this, error));
+      .on('error', (error) => this.isEnded || owner.onCrash(this, error));
     // The pool's timer keeps the process alive while there are calls.
     this.worker.unref();
+  }
+
+  /** False too while it frees the memory of a large call. */
+  get isReady(): boolean {
+    return this.isOnline && this.gauges.claim === Claim.none;
+  }
+
+  get isEnded(): boolean {
+    return this.ended.signal.aborted;
+  }
+
+  /** What its shared buffers take: the system gives them pages as they are written, and never takes those back. */
+  get bufferBytes(): number {
+    return this.largestInput + this.largestTrace;
   }
 
   get isBlocked(): boolean {
@@ -97,6 +116,7 @@ export class Thread {
     const slot = (this.head + this.jobs.length) % SLOTS;
     if (this.codec.writeCall(slot, profile.id, call, this.jobs.length === 0)) this.messageCount++;
     ring.set(slot, Field.messageCount, this.messageCount);
+    this.largestInput = Math.max(this.largestInput, call.input.length + (call.replay?.length ?? 0));
 
     ring.setState(slot, State.ready);
     this.jobs.push(job);
@@ -113,6 +133,11 @@ export class Thread {
     while (this.jobs.length > 0 && ring.state(this.head) === State.done) {
       const job = this.jobs[0] as Job;
       const result = this.codec.readResult(this.head, job.call);
+      if (result.trace)
+        this.largestTrace = Math.max(
+          this.largestTrace,
+          result.trace === 'too-large' ? MAX_TRACE_BYTES : result.trace.length,
+        );
       ring.setState(this.head, State.free);
       this.head = (this.head + 1) % SLOTS;
       this.jobs.shift();
@@ -153,6 +178,7 @@ export class Thread {
 
   forget(compiled: Compiled): void {
     for (const [id, known] of [...this.known.entries()]) if (known === compiled) this.known.delete(id);
+    if (this.jobs.length === 0) this.releaseMessages();
   }
 
   async end(): Promise<void> {
@@ -177,7 +203,7 @@ export class Thread {
   };
 
   private onNotification(notification: Notification): void {
-    if (this.ended.signal.aborted) return;
+    if (this.isEnded) return;
     this.isOnline = true;
     Atomics.store(this.ring.signals, Signal.notified, 0);
     // This comes first, so that the oldest call is the one that made the request.
@@ -186,11 +212,9 @@ export class Thread {
   }
 
   private async answer(request: HttpRequest): Promise<void> {
-    const answer = await this.owner.http(
-      request,
-      this.jobs[0]?.program.allowedHosts ?? [],
-      this.ended.signal,
-    );
+    const [job] = this.jobs;
+    if (job) job.hasSentRequest = true;
+    const answer = await this.owner.http(request, job?.program.allowedHosts ?? [], this.ended.signal);
     this.answers.port1.postMessage(answer);
     Atomics.add(this.ring.signals, Signal.answers, 1);
     Atomics.notify(this.ring.signals, Signal.answers);
@@ -210,12 +234,18 @@ export class Thread {
     this.messageCount++;
   }
 
+  private releaseMessages(): void {
+    Atomics.store(this.ring.signals, Signal.messagesWhenIdle, this.messageCount);
+  }
+
   private count({ queue, expectedMs }: Job, change: 1 | -1): void {
     const before = this.jobsByQueue.get(queue) ?? 0;
     if (before + change === 0) this.jobsByQueue.delete(queue);
     else this.jobsByQueue.set(queue, before + change);
     if (before === 0 || before + change === 0) queue.threads += change;
     this.backlogMs = this.jobs.length === 0 ? 0 : this.backlogMs + change * expectedMs;
-    if (this.jobs.length === 0) this.idleSince = now();
+    if (this.jobs.length > 0) return;
+    this.idleSince = now();
+    this.releaseMessages();
   }
 }

@@ -14,6 +14,7 @@ import {
   isActive,
 } from '#features/functions';
 import { Settings } from '#platform/settings';
+import { Sandbox } from '#sandbox';
 import { DELIVERY_STREAM_PREFIX, EventLog, START, type StoredEvent } from '#storage/event-log';
 import { Attempts, isPassing } from './attempts';
 import { DueIndex } from './due-index';
@@ -48,9 +49,10 @@ export class Dispatcher {
     private readonly inputs: RecentInputs,
     private readonly shutdown: Shutdown,
     private readonly logger: Logger,
+    sandbox: Sandbox,
     settings: Settings,
   ) {
-    this.threads = new ThreadAllowance(settings.maxThreads);
+    this.threads = new ThreadAllowance(settings.maxThreads, sandbox, (queue) => this.wake(queue));
     registry.onChange(({ id, is_deleted }) => {
       const queue = this.queues.get(id);
       if (is_deleted) queue?.reset();

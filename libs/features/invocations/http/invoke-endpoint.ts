@@ -138,7 +138,7 @@ export class InvokeEndpoint {
       }
       const roomForReply = this.replies.roomFor(state);
       if (roomForReply) await roomForReply;
-      const result = await this.invoker.invoke(state, call);
+      const result = await this.invoker.invoke(state, call, undefined, request.socket);
       if (!result.reply) throw new AnnalError(result.failure.code, result.failure.message);
       this.replies.hold(state, result.reply.body.length, response);
       return result.reply;

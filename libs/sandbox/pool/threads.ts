@@ -1,0 +1,71 @@
+import { availableParallelism } from 'node:os';
+import { now } from '../clock';
+import type { Ledger, ThreadNeed } from './ledger';
+import { Thread, type ThreadOwner } from './thread';
+
+const IDLE_MS = 10_000;
+/** When memory is short. */
+const BRIEF_IDLE_MS = 500;
+const CORES = availableParallelism();
+
+/** Starts and ends the pool's threads. */
+export class Threads {
+  readonly all: Thread[] = [];
+  private readonly ending = new Set<Promise<void>>();
+  private idleTimer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly owner: ThreadOwner,
+    private readonly ledger: Ledger,
+  ) {}
+
+  get busy(): number {
+    return this.all.filter(({ jobs }) => jobs.length > 0).length;
+  }
+
+  get waiting(): number {
+    return this.all.filter(({ isBlocked }) => isBlocked).length;
+  }
+
+  start(): void {
+    const thread = new Thread(this.owner);
+    this.all.push(thread);
+    this.ledger.add(thread);
+    this.idleTimer ??= setInterval(() => this.endIdle(IDLE_MS), IDLE_MS / 2).unref();
+  }
+
+  /** More threads than cores help only while others are held up. `responsive` counts those that are not. */
+  grow(needs: () => ThreadNeed[], responsive: number, maxCount: number): void {
+    if (responsive >= CORES) return;
+    const starting = this.all.filter(({ isOnline }) => !isOnline).length;
+    for (const need of needs().slice(starting, 2 * CORES - responsive)) {
+      if (this.all.length < maxCount && this.ledger.hasRoomForThread(need)) this.start();
+    }
+  }
+
+  end(thread: Thread): void {
+    this.all.splice(this.all.indexOf(thread), 1);
+    const ending = thread.end().finally(() => {
+      this.ending.delete(ending);
+      this.ledger.remove(thread);
+    });
+    this.ending.add(ending);
+  }
+
+  giveWay(): void {
+    this.endIdle(BRIEF_IDLE_MS, 1);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.idleTimer);
+    for (const thread of [...this.all]) this.end(thread);
+    await Promise.all(this.ending);
+  }
+
+  /** The first thread stays, and so do the first `spared` idle ones. */
+  private endIdle(idleMs: number, spared = 0): void {
+    for (const thread of this.all.filter(({ jobs }) => jobs.length === 0).slice(spared)) {
+      if (thread !== this.all[0] && now() - thread.idleSince > idleMs) this.end(thread);
+    }
+  }
+}
