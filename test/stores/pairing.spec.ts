@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { MongoClient } from 'mongodb';
-import { enqueue } from '../e2e/triggers/support';
+import { appendEvents, enqueue, inputsOf, listener } from '../e2e/triggers/support';
+import { sleep } from '#base/async';
 import type { Server } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -92,6 +93,26 @@ describeOnOwnStores('stores that do not belong together', (on) => {
       expect((await api.get('/readyz')).status).toBe(200);
     },
   );
+
+  it('fires triggers for what was written to such a copy before a worker started', async () => {
+    const first = await on.site.start();
+    const name = await listener(first, { Event: { type: 'user.placed' } });
+    const other = await first.create(await prints('other'));
+    const backup = on.standIn.log.all.length;
+    // The triggers' cursor is saved every 5 s while nothing fires.
+    await sleep(5100);
+    on.standIn.log.note('a-stream-of-another-length', 'OrderPlaced');
+    await enqueue(first, other);
+    await sleep(300);
+    await first.process.stop();
+    on.standIn.restore(backup);
+    on.standIn.log.note('orders-1', 'OrderPlaced');
+
+    const api = await on.site.start('gateway');
+    await appendEvents(api, 'orders', 'placed', 'after the restore');
+    await on.site.start('worker');
+    expect(await inputsOf(api, name, 1)).toMatchObject([{ data: 'after the restore' }]);
+  });
 
   it('fills the read model again when MongoDB is wiped while running, and refuses to start on it', async () => {
     const api = await on.site.start();
