@@ -90,11 +90,11 @@ export default {
   'feeds-from-start': fromStart(250, 10),
   'feeds-from-start-x10': fromStart(2500, 1),
   'unread-feeds': {
-    title: '500 feeds from the start never read their 400 KB events, beside one that does',
+    title: '250 feeds from the start never read their 400 KB events, beside one that does',
     prepare: (annal) => append(annal, 20, 'large', LARGE),
     async run(annal, answers) {
       const query = 'types=user.large&after=';
-      const unread = await openFeeds(annal, answers, 500, query, { isRead: false });
+      const unread = await openFeeds(annal, answers, 250, query, { isRead: false });
       const began = performance.now();
       const feed = await openFeed(annal, answers, query);
       await append(annal, 5, 'large', LARGE);

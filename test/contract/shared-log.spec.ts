@@ -59,7 +59,7 @@ function read(
 const stall = (signal: AbortSignal) => sleep(60_000, signal);
 const stopAll = (readers: ReturnType<typeof read>[]) => Promise.all(readers.map(({ stop }) => stop()));
 
-it('gives slow and fast readers, whenever they join, each of their events once and in order', () => {
+it('gives slow and fast readers, whenever they join, each of their events once and in order', async () => {
   const event = fc.record({
     bytes: fc.constantFrom(10, 10, 20_000, 300_000),
     type: fc.constantFrom('T', 'U'),
@@ -73,7 +73,8 @@ it('gives slow and fast readers, whenever they join, each of their events once a
     pauseMs: fc.constantFrom(0, 0, 3, 25),
   });
   const step = fc.oneof({ weight: 4, arbitrary: event }, reader);
-  return fc.assert(
+  const heldByRun: (() => number)[] = [];
+  await fc.assert(
     fc.asyncProperty(fc.array(step, { minLength: 20, maxLength: 60, size: 'max' }), async (steps) => {
       const { log, write, held, calls } = await open();
       const written: { id: string; type: string; prefix: string; position: string }[] = [];
@@ -105,10 +106,12 @@ it('gives slow and fast readers, whenever they join, each of their events once a
         expect(positions).toEqual(positions.toSorted());
       }
       await stopAll(readers);
-      expect([held(), calls.subscribe.mock.calls.length]).toEqual([0, Math.min(readers.length, 1)]);
+      expect(calls.subscribe).toHaveBeenCalledTimes(Math.min(readers.length, 1));
+      heldByRun.push(held);
     }),
     { numRuns: 12 },
   );
+  await eventually(() => expect(heldByRun.map((held) => held())).toEqual(Array(12).fill(0)));
 });
 
 it('leaves a stalled reader behind, within the budget, and lets it rejoin the live events', async () => {
@@ -159,6 +162,16 @@ it("makes feeds wait for memory to catch up, while live feeds and the process's 
   await eventually(() => expect(served()).toHaveLength(4));
   await stopAll([...stalled, live, own]);
   expect(held()).toBe(0);
+});
+
+it('shares stored pages between feeds that catch up together, and then lets them go', async () => {
+  const { log, writeMany, held, calls } = await open(512 * MIB);
+  const ids = await writeMany(5, 400_000);
+  const feeds = Array.from({ length: 100 }, () => read((signal) => log.feed({ after: START }, signal)));
+  await eventually(() => expect(feeds.map((feed) => feed.ids)).toEqual(Array(100).fill(ids)));
+  expect(calls.readAll.mock.calls.length).toBeLessThan((feeds.length * ids.length) / 2);
+  await eventually(() => expect(held()).toBe(0));
+  await stopAll(feeds);
 });
 
 it('parses an event once for 200 live feeds, and not at all if none wants it', async () => {

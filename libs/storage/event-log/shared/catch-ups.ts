@@ -4,10 +4,13 @@ import { BATCH_BYTES, BATCH_EVENTS, bytesOf, memoryFor } from '../batches';
 import { type EventLog, type LogPage, type LogRange, MAX_APPEND_BYTES, type Position } from '../event-log';
 import type { Allowance } from './allowance';
 import type { HeldBatch, Inbox } from './inbox';
+import type { RecentPages } from './recent-pages';
 import type { TimeSlices } from './time-slices';
 
 const READS_AT_ONCE = 4;
 const LARGEST_BATCH = memoryFor(BATCH_EVENTS, BATCH_BYTES + MAX_APPEND_BYTES);
+
+const isAtEnd = (page: LogPage): boolean => !page.isCut && page.events.length < BATCH_EVENTS;
 
 /** Reads of stored events. Feeds take turns at them; the process's own few readers never queue behind feeds. */
 export class CatchUps {
@@ -18,6 +21,7 @@ export class CatchUps {
     private readonly log: EventLog,
     private readonly slices: TimeSlices,
     private readonly allowance: Allowance,
+    private readonly recent: RecentPages,
   ) {}
 
   readInTurn(range: LogRange, limit: number): Promise<LogPage> {
@@ -44,11 +48,10 @@ export class CatchUps {
     try {
       const goal: Position = inbox.after;
       const page = await (inbox.isFeed
-        ? this.readInTurn(range, BATCH_EVENTS)
+        ? this.readForFeed(range)
         : this.log.readAll(range, BATCH_EVENTS, BATCH_BYTES));
       // A store's live positions may run ahead of the position at which it says that its log ends.
-      const isAtEnd = !page.isCut && page.events.length < BATCH_EVENTS;
-      const position = isAtEnd && goal > page.position ? goal : page.position;
+      const position = isAtEnd(page) && goal > page.position ? goal : page.position;
       const events = inbox.selection.from(page.events);
       const memory = memoryFor(events.length, bytesOf(events));
       held.resize(memory);
@@ -57,5 +60,11 @@ export class CatchUps {
       held.resize(0);
       throw error;
     }
+  }
+
+  private async readForFeed(range: LogRange): Promise<LogPage> {
+    const page = this.recent.get(range) ?? (await this.readInTurn(range, BATCH_EVENTS));
+    if (!isAtEnd(page)) this.recent.keep(range, page);
+    return page;
   }
 }

@@ -15,6 +15,7 @@ import { Allowance } from './allowance';
 import { CatchUps } from './catch-ups';
 import type { HeldBatch, Inbox } from './inbox';
 import { LiveSubscription } from './live-subscription';
+import { RecentPages } from './recent-pages';
 import { type FeedRange, Selection } from './selection';
 import { TimeSlices } from './time-slices';
 
@@ -39,7 +40,12 @@ export class SharedLog extends EventLog {
     this.store = log.store;
     this.liveAllowance = new Allowance(memory);
     this.catchUpAllowance = new Allowance(memory);
-    this.catchUps = new CatchUps(log, this.slices, this.catchUpAllowance);
+    this.catchUps = new CatchUps(
+      log,
+      this.slices,
+      this.catchUpAllowance,
+      new RecentPages(this.liveAllowance),
+    );
   }
 
   /** While this holds, a feed that cannot send its batch should end, and begin again when it can. */

@@ -25,9 +25,16 @@ export class TimeSlices {
         if (performance.now() < deadline) this.waiting.shift()?.();
         if (turn === 1) deadline = performance.now() + SLICE_MS;
         if (turn < turns) return;
-        this.isScheduled = false;
-        this.schedule();
+        const overrun = performance.now() - deadline;
+        // Node accepts one connection in each pass of its loop, so after a long slice requests need several.
+        if (overrun > SLICE_MS) setTimeout(() => this.endSlice(), overrun);
+        else this.endSlice();
       });
     }
+  }
+
+  private endSlice(): void {
+    this.isScheduled = false;
+    this.schedule();
   }
 }
