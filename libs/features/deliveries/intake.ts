@@ -17,6 +17,8 @@ export interface DeliveryRequest {
   /** The cause is a key that the sender chose, so using it for another request is a mistake. */
   isKeyed?: boolean;
   payload: Payload;
+  /** Why it must not run. Its delivery is dead from the start. */
+  flaw?: string;
 }
 
 /** The payload of a trigger that no request of the function's own stands behind. */
@@ -39,7 +41,7 @@ export class DeliveryIntake {
     private readonly payloads: Payloads,
   ) {}
 
-  async accept({ target, trigger, cause, isKeyed, payload }: DeliveryRequest): Promise<string> {
+  async accept({ target, trigger, cause, isKeyed, payload, flaw }: DeliveryRequest): Promise<string> {
     const id = deliveryIdOf(target, trigger, cause);
     const stored = await this.payloads.store(id, payload);
     const input = {
@@ -47,7 +49,7 @@ export class DeliveryIntake {
       size: stored.blob ? payload.body.length : undefined,
       digest: isKeyed ? digestOf(payload) : undefined,
     };
-    const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : undefined;
+    const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : flaw;
     const event = eventOf(requestDelivery(id, target, trigger, Date.now(), refusal), input);
     while (!(await this.deliveries.append(0, event))) {
       const earlier = await this.unexpiredInput(id);
