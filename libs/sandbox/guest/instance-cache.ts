@@ -60,8 +60,9 @@ export class InstanceCache {
     if (kept && kept.controls.pages() * PAGE_BYTES <= room)
       return { reuseState, instance: kept, shouldSave: false };
 
-    this.meter.take(reuseState.compiled.instanceBytes);
-    const instance = new Instance(reuseState.compiled, imports, this.growthHook);
+    const { module, data, instanceBytes } = reuseState.compiled;
+    this.meter.take(instanceBytes);
+    const instance = new Instance(module, data, imports, this.growthHook);
     const isWanted = this.reuse && !kept && cameBackSoon && this.calls >= reuseState.noReuseUntil;
     const { footprint } = instance;
     return {

@@ -1,6 +1,5 @@
-import type { Compiled } from '../binary/compile';
 import type { Controls } from '../binary/controls';
-import { writeInitialData } from '../binary/initial-data';
+import { type InitialData, writeInitialData } from '../binary/initial-data';
 import { GuestMemory } from './guest-memory';
 import { MemoryImage } from './memory-image';
 
@@ -18,7 +17,12 @@ export class Instance {
   isInitialised = false;
   private image?: MemoryImage;
 
-  constructor({ module, data }: Compiled, imports: WebAssembly.Imports, growthHook: unknown) {
+  constructor(
+    module: WebAssembly.Module,
+    data: InitialData | undefined,
+    imports: WebAssembly.Imports,
+    growthHook: unknown,
+  ) {
     this.controls = new WebAssembly.Instance(module, imports).exports as unknown as Controls;
     this.memory = new GuestMemory(this.controls);
     this.controls.growthHook?.set(0, growthHook);

@@ -24,10 +24,11 @@ export function place(job: Job, threads: readonly Thread[], conditions: Conditio
   const isShort = conditions.mayBatch && profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
   let idle: Thread | undefined;
   let idleCount = 0;
+  const leavesSpare = conditions.keepsSpare && !profile.isQuick;
   let busy = 0;
   for (const thread of threads) {
     if (thread.jobs.length === 0) {
-      if ((idle && !conditions.keepsSpare) || !thread.isReady) continue;
+      if ((idle && !leavesSpare) || !thread.isReady) continue;
       idle ??= thread;
       idleCount++;
       continue;
@@ -37,7 +38,7 @@ export function place(job: Job, threads: readonly Thread[], conditions: Conditio
     if (!isShort || !hasRoom || thread.isSlow || thread.isBlocked) continue;
     if (thread.serves(queue) || queue.threads === 0) return thread;
   }
-  if (!idle || (conditions.keepsSpare && !profile.isQuick && idleCount === 1)) return undefined;
+  if (!idle || (leavesSpare && idleCount === 1)) return undefined;
   conditions.busy = busy;
   return threadsAllowed(queue.threads, job.program.maxConcurrency, conditions) > 0 ? idle : undefined;
 }

@@ -14,13 +14,13 @@ import { Threads } from './threads';
 const WATCH_MS = 5;
 /** A thread whose call has run for this long is not expected back soon. */
 const SLOW_MS = 5;
-/** For this long after a quick call, calls that wait leave a thread for the next. */
+/** For this long after a quick call, other calls leave a thread for the next. */
 const SPARE_MS = 10_000;
 
 export interface PoolServices extends Pick<ThreadOwner, 'http' | 'reuseInstances'> {
   memory: MemoryBudget;
   /** Guests have taken room that caches must give up. */
-  onShortage(): void;
+  onShortage: () => void;
 }
 
 /** Decides which thread runs which call, and stops the calls that take too long. */
@@ -119,7 +119,8 @@ export class Pool {
     conditions.busy = threads.busy;
     const maxCount = conditions.maxThreads + conditions.waiting;
     threads.grow(() => threadNeeds(queues.turns, conditions), responsive, maxCount);
-    conditions.mayBatch = !queues.isStarving(time - SLOW_MS);
+    // Ending a batch would only free the spare thread, which is not for slow programs.
+    conditions.mayBatch = !queues.isStarving(time - SLOW_MS, conditions.keepsSpare);
     // Time that a thread takes to start is not held against the calls that wait for it.
     if (threads.all.every(({ isOnline }) => isOnline)) queues.expire(time);
     if (queues.size > 0 || conditions.busy > 0) return;
@@ -131,8 +132,10 @@ export class Pool {
   private needsSpare(time: number): boolean {
     if (this.hasRunQuickCall) this.lastQuickCallAt = time;
     this.hasRunQuickCall = false;
-    if (this.conditions.waiting === 0) return false;
-    return time - this.lastQuickCallAt < SPARE_MS || !this.ledger.hasRoomForThread('first');
+    const { waiting, maxThreads } = this.conditions;
+    // With no thread to come, nor one that waits and will be back, other calls would never run.
+    if (!this.ledger.hasRoomForThread('first')) return waiting > 0;
+    return time - this.lastQuickCallAt < SPARE_MS && this.threads.all.length < maxThreads + waiting;
   }
 
   /** Stops the thread's call if its time is up. True if the thread can be expected to take a call soon. */

@@ -64,9 +64,11 @@ export class Queues {
   }
 
   /** Whether a queue that has no thread has been waiting for one since before this time. */
-  isStarving(since: number): boolean {
+  isStarving(since: number, countsOnlyQuick: boolean): boolean {
+    const starves = ({ compiled, profile, waitingSince }: Job): boolean =>
+      compiled !== undefined && waitingSince < since && (profile.isQuick || !countsOnlyQuick);
     for (const { threads, waiting } of this.turns) {
-      if (threads === 0 && waiting.some((job) => job.compiled && job.waitingSince < since)) return true;
+      if (threads === 0 && waiting.some(starves)) return true;
     }
     return false;
   }

@@ -11,7 +11,7 @@ import { type CallResult, type Failure, MAX_TRACE_BYTES } from '../types';
 import { failedResult, type Job, type Queue } from './job';
 import { Claim, MemoryGauges } from './memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './protocol';
-import { Field, Ring, Signal, SLOTS, State } from './ring';
+import { Field, Ring, Signal, SLOT_BYTES, SLOTS, State } from './ring';
 import { SlotCodec } from './slot-codec';
 import { Spinner } from './spinner';
 
@@ -25,6 +25,13 @@ export interface ThreadOwner {
   onProgress(thread: Thread): void;
   onCrash(thread: Thread, error: Error): void;
   http(request: HttpRequest, allowedHosts: readonly string[], signal: AbortSignal): Promise<HttpAnswer>;
+}
+
+/** A body that has its buffer to itself is moved to the thread, and not copied. */
+function transferablesOf(answer: HttpAnswer): ArrayBuffer[] {
+  if (!('body' in answer)) return [];
+  const { buffer, length } = answer.body;
+  return length > SLOT_BYTES && length === buffer.byteLength ? [buffer as ArrayBuffer] : [];
 }
 
 /** The pool's side of one guest thread. */
@@ -215,7 +222,7 @@ export class Thread {
     const [job] = this.jobs;
     if (job) job.hasSentRequest = true;
     const answer = await this.owner.http(request, job?.program.allowedHosts ?? [], this.ended.signal);
-    this.answers.port1.postMessage(answer);
+    this.answers.port1.postMessage(answer, transferablesOf(answer));
     Atomics.add(this.ring.signals, Signal.answers, 1);
     Atomics.notify(this.ring.signals, Signal.answers);
   }
