@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { SetupError, type StoreUnavailableError } from '#base/errors';
 import { type EventLog, newEvent, openEventStoreLog } from '#storage/event-log';
@@ -204,10 +205,8 @@ describe('a cluster of stand-ins, with TLS and a password', () => {
     const { first, second, third, elect } = await cluster();
     const log = await opened(`esdb://${ADMIN}${[third, first, second].map(at).join()}?${TRUSTED}`);
     const { position } = await write(log);
-    const following = (async () => {
-      for await (const _batch of log.subscribe({ after: position }, new AbortController().signal));
-    })();
-    const ended = failureOf(following);
+    const batches = log.subscribe({ after: position }, new AbortController().signal);
+    const ended = failureOf(Readable.from(batches).toArray());
     await eventually(() => expect(first.peers.has('catch up')).toBe(true));
 
     elect(second);

@@ -118,6 +118,7 @@ export class Services {
     if (unknownUser) return void call.emit('error', unknownUser);
     call.on('end', () => call.end());
     call.on('data', (request: pb.BatchAppendReq) => {
+      if (this.node.silent) return;
       const id = request.getCorrelationId();
       const parts = [...(unfinished.get(id?.getString()) ?? []), request];
       if (!request.getIsFinal()) return void unfinished.set(id?.getString(), parts);
