@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { FormData } from 'undici';
-import { guestFile, sleeper } from '../support/guests.mjs';
+import { fromWat, sleeper } from '../support/guests.mjs';
 
 const listOf = (length, item) => Array.from({ length }, (_, index) => item(index));
 const times = (count, work) => Promise.all(listOf(count, work));
@@ -44,7 +44,19 @@ const entities = (count, dataOf) => async (annal) => {
   return '/api/entities?limit=200';
 };
 
-const deployEcho = async (annal, config = {}) => annal.deploy('echo', await guestFile('echo'), { config });
+/** A WASI command that prints its input, of up to 8 MiB. */
+const echoer = () =>
+  fromWat(`(module
+    (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
+    (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+    (memory (export "memory") 129)
+    (func (export "_start")
+      (i32.store (i32.const 0) (i32.const 65536))
+      (i32.store (i32.const 4) (i32.const ${8 * 2 ** 20}))
+      (drop (call $read (i32.const 0) (i32.const 0) (i32.const 1) (i32.const 4)))
+      (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))))`);
+
+const deployEcho = async (annal, config = {}) => annal.deploy('echo', await echoer(), { config });
 
 export default {
   'long-key-diff': diffs(

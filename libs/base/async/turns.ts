@@ -1,7 +1,11 @@
 const SLICE_MS = 3;
+/** The longest that a slice is put off, as a multiple of how long the last one took. */
+const MAX_GIVE_WAY = 4;
 
 const waiting: (() => void)[] = [];
 let isBusy = false;
+let shouldGiveWay = false;
+let giveWayUntil = 0;
 
 function admitUntil(deadline: number): void {
   const next = performance.now() < deadline ? waiting.shift() : undefined;
@@ -11,13 +15,28 @@ function admitUntil(deadline: number): void {
     queueMicrotask(() => process.nextTick(admitUntil, deadline));
     return;
   }
+  const now = performance.now();
+  giveWayUntil = now + MAX_GIVE_WAY * (now - (deadline - SLICE_MS));
   isBusy = false;
   if (waiting.length > 0) scheduleSlice();
 }
 
 function scheduleSlice(): void {
   isBusy = true;
-  setImmediate(() => admitUntil(performance.now() + SLICE_MS));
+  setImmediate(() => {
+    const isPutOff = shouldGiveWay && performance.now() < giveWayUntil;
+    shouldGiveWay = false;
+    if (isPutOff) scheduleSlice();
+    else admitUntil(performance.now() + SLICE_MS);
+  });
+}
+
+/**
+ * Keeps long work out of this turn of the event loop. Node accepts one connection in each turn, so a burst of them
+ * would otherwise wait for a slice each.
+ */
+export function giveWay(): void {
+  shouldGiveWay = true;
 }
 
 /**

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server, STATUS_CODES } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
+import { giveWay } from '#base/async';
 import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
 import type { Logger } from '#base/logging';
 import type { MemoryBudget } from '#base/memory';
@@ -50,6 +51,7 @@ export class HttpServer {
     // Without a listener for this, Node asks for the body before anything about the request is checked.
     this.server = createServer(options, handle).on('checkContinue', handle);
     this.server.on('connection', (socket) => {
+      giveWay();
       this.sockets.add(socket);
       this.opening.add(socket);
       socket.once('close', () => {

@@ -1,3 +1,4 @@
+import { takeTurn } from '#base/async';
 import { type EventBatch, START } from '#storage/event-log';
 import {
   type Filter,
@@ -13,6 +14,7 @@ import { projectAll, type Projection } from './projection';
 
 const checkpointTable: Table<Checkpoint> = { name: 'checkpoint', columns: {}, indexes: [] };
 const KEY = 'all';
+const QUICK_BYTES = 64 * 1024;
 
 /** One whole copy of the read model: its tables and its checkpoint, under one prefix. */
 export class Generation {
@@ -69,10 +71,14 @@ export class Generation {
     const after = checkpointAfter({ events, position }, before);
     // An empty batch stands for other applications' events, which are cheap to skip again.
     if (events.length === 0) return after;
+    // Parsing a large event and serialising its rows are each slow.
+    const isLarge = events.some(({ bytes }) => bytes > QUICK_BYTES);
+    if (isLarge) await takeTurn();
     const changes = [
       ...projectAll(this.projections, events),
       tableWrite(checkpointTable, [{ key: KEY, revision: position, value: after }]),
     ];
+    if (isLarge) await takeTurn();
     await this.rows.write(changes.map(({ table, rows }) => ({ table: this.stored(table), rows })));
     return after;
   }
