@@ -82,6 +82,10 @@ export default {
   }),
   'awkward-writes': {
     title: 'Many-keyed and deeply nested entities and events, within their limit and far past it',
+    async prepare(annal) {
+      const trigger = { Database: { table: 'large', operation: 'INSERT' } };
+      await annal.deploy('rows', await sleeper(0), { trigger });
+    },
     async run(annal, answers) {
       for (const data of [...AWKWARD, listOf(1_300_000, () => ({}))]) {
         await flood(annal, answers, 4, 'POST', '/api/entities', { entity_type: 'large', name: 'e', data });

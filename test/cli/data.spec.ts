@@ -73,4 +73,16 @@ describe('commands for entities and streams', () => {
       ['placed', '{"total":3}'],
     ]);
   });
+
+  it('reads on after pages that end early', async () => {
+    const data = 'x'.repeat(436_000);
+    for (const name of 'abcdefg') {
+      bodyOf(await cli.api.post('/api/entities', { entity_type: 'large', name, data }), 201);
+      bodyOf(await cli.api.post('/streams/v1/large', { events: [{ name, data }] }), 201);
+    }
+    const namesOf = (items: { name: string }[]) => items.map(({ name }) => name).join('');
+    const { entities, next_cursor } = await json('entities', 'list', '--type', 'large', '--limit', '6');
+    expect([namesOf(entities), typeof next_cursor]).toEqual(['abcdef', 'string']);
+    expect(namesOf((await json('streams', 'read', 'large')).entries)).toBe('gfedcba');
+  });
 });

@@ -117,4 +117,18 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
       expect(await page.locator('main img, main b').count()).toBe(0);
     }
   });
+
+  it('shows more after a page of entities that ends early', async () => {
+    const data = 'x'.repeat(436_000);
+    for (const letter of 'abcdefg')
+      bodyOf(
+        await bench.api.post('/api/entities', { entity_type: 'large', name: `large-${letter}`, data }),
+        201,
+      );
+    const page = await bench.open('/entities');
+    await sees(page, 'large-a');
+    expect(await link(page, 'large-g').count()).toBe(0);
+    await button(page, 'Show more').click();
+    await sees(page, 'large-g');
+  });
 });

@@ -209,6 +209,17 @@ describe('a large request', () => {
     expect(bodyOf(answer, 400).details).toEqual([{ path: '1.table', message: 'is required' }]);
   });
 
+  it('for an entity fires its Database trigger', async () => {
+    const trigger = { Database: { table: 'fired', operation: 'INSERT' } };
+    const name = await held.api.create(await echoes(), { trigger, config: { record: true } });
+    await entityWith([countdown(20_000)], 'fired');
+    await eventually(async () => expect((await held.api.read(name)).invocation_count).toBe(1));
+    const { results } = bodyOf(await held.api.post(`/functions/v1/${name}/replay`, { version: 1 }));
+    expect(results[0].recorded.output).toMatch(
+      /^{"trigger":"database","source":"entity".*"data":\[20000,19999,/,
+    );
+  });
+
   it('from Stripe is known by its id, and refused with a wrong signature', async () => {
     const trigger = { Webhook: { secret: 'whsec_large', scheme: 'stripe' } };
     const name = await held.api.create(await prints('ok'), { trigger });

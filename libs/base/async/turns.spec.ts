@@ -1,4 +1,4 @@
-import { takeTurn } from './turns';
+import { giveWay, takeTurn } from './turns';
 
 it('lets jobs take their steps in turn, and other work run between them', async () => {
   const order: string[] = [];
@@ -13,4 +13,16 @@ it('lets jobs take their steps in turn, and other work run between them', async 
   };
   await Promise.all([job('a'), job('b')]);
   expect(order).toEqual(['a', 'other', 'b', 'other', 'a', 'other', 'b']);
+});
+
+it('puts a slice off while asked to give way, but not for ever', async () => {
+  await takeTurn();
+  for (const end = performance.now() + 100; performance.now() < end;);
+  let [asked, isAdmitted] = [0, false];
+  void takeTurn().then(() => (isAdmitted = true));
+  for (; !isAdmitted; asked++) {
+    giveWay();
+    await new Promise(setImmediate);
+  }
+  expect(asked).toBeGreaterThan(2);
 });

@@ -17,7 +17,10 @@ export function mapValues<From, To>(
   object: Record<string, From>,
   map: (value: From, key: string) => To,
 ): Record<string, To> {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+  // With no prototype, `__proto__` is an ordinary key. This is far quicker than `fromEntries` for many keys.
+  const mapped = Object.create(null) as Record<string, To>;
+  for (const key of Object.keys(object)) mapped[key] = map(object[key] as From, key);
+  return Object.setPrototypeOf(mapped, Object.prototype) as Record<string, To>;
 }
 
 /** A copy in which missing keys have their defaults. The keys that it had keep their order. */

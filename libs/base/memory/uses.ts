@@ -20,7 +20,7 @@ export const MEMORY_SHARES = {
   /** Invocation records and recordings that are not yet stored. */
   records: 1 / 4,
   /** The input of running calls with `io: "json"`, which holds their bodies again. */
-  envelopes: 1 / 4,
+  envelopes: 1 / 8,
   /** Threads for heavy diffs and parses, and what they are working on. */
   work_threads: 1 / 2,
 } as const;

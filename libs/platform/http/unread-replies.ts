@@ -17,6 +17,7 @@ export function releaseWhenClosed(response: ServerResponse, reservation: Reserva
 
 /** A reply stays in memory until its client has read it, so a client that stops reading is dropped. */
 export function holdUntilRead(response: ServerResponse, reservation: Reservation): void {
-  response.setTimeout(STALL_MS, () => response.destroy());
+  // Until the reply is sent, the silence is Annal's own. Sending it starts the timer again.
+  response.setTimeout(STALL_MS, () => response.headersSent && response.destroy());
   releaseWhenClosed(response, reservation);
 }

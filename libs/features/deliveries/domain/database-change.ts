@@ -1,4 +1,5 @@
 import { stringify } from 'lossless-json';
+import { defineTask } from '#base/threads';
 
 export const OPERATIONS = ['INSERT', 'UPDATE', 'DELETE'] as const;
 
@@ -41,3 +42,10 @@ export function databaseInput(change: DatabaseChange): string {
     stringify({ trigger: 'database', source, ...row, timestamp, schema, source_timestamp, sequence }) ?? ''
   );
 }
+
+/** `databaseInput` of a change that is given as JSON text, and whose numbers all survive parsing. */
+export function databaseInputOfText(change: string): string {
+  return databaseInput(JSON.parse(change) as DatabaseChange);
+}
+
+export const databaseInputTask = defineTask(__filename, databaseInputOfText, 32 * 1024);

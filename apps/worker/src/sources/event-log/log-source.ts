@@ -1,7 +1,17 @@
 import { Injectable } from '@nestjs/common';
+import { takeTurn } from '#base/async';
+import { stringifyInTurns } from '#base/json';
 import { Logger } from '#base/logging';
+import { WorkThreads } from '#base/threads';
 import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
-import { databaseInput, OPERATIONS, sortable, topicOf, TriggerIndex } from '#features/deliveries/domain';
+import {
+  type DatabaseChange,
+  databaseInputTask,
+  OPERATIONS,
+  sortable,
+  topicOf,
+  TriggerIndex,
+} from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
 import { feedEventOf, feedPrefixes } from '#features/feed';
 import {
@@ -21,6 +31,8 @@ import { LogCursor, type SavedPosition } from './log-cursor';
 
 /** How often the cursor is saved while nothing fires. */
 const IDLE_SAVE_MS = 5000;
+/** A smaller event is parsed too quickly to need a turn of its own. */
+const QUICK_BYTES = 64 * 1024;
 const HISTORY_PAGE = 20;
 /** Requests are stored once their payloads pass this, counting each as at least `REQUEST_BYTES`. */
 const PENDING_BYTES = 512 * 1024;
@@ -40,6 +52,7 @@ export class LogSource implements Source {
     private readonly intake: DeliveryIntake,
     cursors: Cursors,
     logger: Logger,
+    private readonly threads: WorkThreads,
   ) {
     this.cursor = new LogCursor(log, cursors, logger);
   }
@@ -68,6 +81,7 @@ export class LogSource implements Source {
     let pending: DeliveryRequest[] = [];
     let bytes = 0;
     for (const event of events) {
+      if (event.bytes > QUICK_BYTES) await takeTurn();
       const requests = this.eventRequests(event, triggers);
       if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
         requests.push(...(await this.entityRequests(event, triggers)));
@@ -105,14 +119,15 @@ export class LogSource implements Source {
     // Only the version before tells the operation, and reading it is not worth it when nothing listens.
     if (OPERATIONS.flatMap(functionsFor).length === 0) return [];
     const change = await this.entities.rowChangeOf(entry);
-    const input = databaseInput({
+    const text = await stringifyInTurns({
       ...change,
       source: 'entity',
       schema: null,
       timestamp: entry.recorded_at,
       source_timestamp: entry.recorded_at,
       sequence: sortable(entry.version),
-    });
+    } satisfies DatabaseChange);
+    const input = await this.threads.run(databaseInputTask, text.length, text);
     const payload = jsonPayload(input, entry.actor_id);
     const cause = ['entity', event.id];
     return functionsFor(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
