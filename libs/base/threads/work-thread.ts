@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { move } from 'piscina';
-import { AnnalError } from '#base/errors';
+import { packRefusal } from './refusals';
 import { type Job, restoreBuffers } from './task';
 
 const load = createRequire(__filename);
@@ -14,8 +14,6 @@ export function runJob({ file, name, args }: Job): unknown {
     const ownsItsMemory = Buffer.isBuffer(result) && result.length === result.buffer.byteLength;
     return ownsItsMemory ? move(result) : result;
   } catch (error) {
-    if (!(error instanceof AnnalError)) throw error;
-    // Only an error's message and cause cross between threads.
-    throw new Error(error.message, { cause: { refusal: error.code, fields: error.fields } });
+    throw packRefusal(error);
   }
 }

@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { Piscina } from 'piscina';
-import { AnnalError, type ErrorCode } from '#base/errors';
 import type { MemoryBudget, Reservation } from '#base/memory';
+import { unpackRefusal } from './refusals';
 import { type Job, restoreBuffers, type Task } from './task';
 
 const MAX_THREADS = 4;
@@ -11,11 +11,6 @@ const IDLE_MS = 10_000;
 const THREAD_BYTES = 16 * 1024 * 1024;
 /** Parsed JSON can take this many times the size of its text. */
 const WEIGHT = 24;
-
-function refusalOf(error: Error): Error {
-  const { refusal, fields } = (error.cause ?? {}) as { refusal?: ErrorCode; fields?: AnnalError['fields'] };
-  return refusal ? new AnnalError(refusal, error.message, fields) : error;
-}
 
 /** Threads for work that would hold up requests. They start when first needed, and end when idle. */
 export class WorkThreads {
@@ -44,7 +39,7 @@ export class WorkThreads {
     try {
       return restoreBuffers((await pool.run({ file: task.file, name: task.run.name, args })) as Result);
     } catch (error) {
-      throw refusalOf(error as Error);
+      throw unpackRefusal(error as Error);
     } finally {
       this.jobs.delete(job);
       this.account();
