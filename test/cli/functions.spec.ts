@@ -68,7 +68,9 @@ describe('commands for functions', () => {
     expect(await after('db:public.users:insert')).toEqual({
       Database: { table: 'public.users', operation: 'Insert' },
     });
-    expect(await after('webhook', '--webhook-secret', `@${file('secret.txt', 'shared key\r\n')}`)).toEqual({
+    expect(
+      await after('webhook', '--webhook-secret', `@${file('secret.txt', 'shared key\r\n  \r\n')}`),
+    ).toEqual({
       Webhook: { secret: 'shared key', scheme: 'hmac' },
     });
     expect(await after('webhook:stripe')).toEqual({ Webhook: { secret: 'shared key', scheme: 'stripe' } });

@@ -98,7 +98,6 @@ describe('what stands at ANNAL_URL', () => {
     const bodies: string[] = [];
     const ANNAL_URL = await listen((incoming, reply) => {
       incoming.on('data', (chunk) => bodies.push(String(chunk)));
-      reply.writeHead(200, { 'x-request-id': '1', 'x-content-type-options': 'nosniff' });
       const isGreeting = incoming.url === '/whoami/v1';
       reply.end(isGreeting ? '{"subject":"s","rights":[]}' : `{"name":"n","data":${data},"metadata":{}}`);
     });

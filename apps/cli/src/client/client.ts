@@ -40,11 +40,6 @@ function bodyOf({ json, parts, bytes }: RequestOptions): { type?: string; bytes?
   return json === undefined ? { bytes } : { type: 'application/json', bytes: Buffer.from(jsonText(json)) };
 }
 
-/** Every reply of the API has these. So do some other servers', which is why they alone prove nothing. */
-function hasAnnalsHeaders({ headers }: Reply): boolean {
-  return 'x-request-id' in headers && 'x-content-type-options' in headers;
-}
-
 function searchOf(query: Query = {}): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined);
   return given
@@ -56,6 +51,7 @@ function searchOf(query: Query = {}): string {
 export class Client {
   private readonly silenceMs = silenceLimitMs(process.env);
   private greeting?: Promise<void>;
+  private isRecognised = false;
 
   constructor(
     readonly target: Target = findTarget(process.env),
@@ -146,14 +142,14 @@ export class Client {
   }
 
   accepted(reply: Reply): Reply {
-    if (reply.status < 300 && hasAnnalsHeaders(reply)) return reply;
+    if (reply.status < 300 && this.isFromAnnal(reply)) return reply;
     throw this.refusalIn(reply) ?? this.foreign(reply);
   }
 
   /** The API's error, if that is what the reply holds. */
   refusalIn(reply: Reply): ApiError | undefined {
     const { status, bytes } = reply;
-    const body = status >= 400 && hasAnnalsHeaders(reply) && jsonIn(bytes);
+    const body = status >= 400 && this.isFromAnnal(reply) && jsonIn(bytes);
     if (!isObject(body) || !body.error || typeof body.code !== 'string' || typeof body.message !== 'string')
       return undefined;
     const error = new ApiError(status, { ...body, code: body.code, message: body.message });
@@ -161,8 +157,13 @@ export class Client {
     return error;
   }
 
-  foreign(reply: Reply): CliError {
-    return foreignReply(this.target, reply);
+  foreign({ status, headers }: Reply): CliError {
+    return foreignReply(this.target, status, headers);
+  }
+
+  /** Some other servers send these headers too, which is why the greeting comes first. */
+  private isFromAnnal({ headers }: Reply): boolean {
+    return this.isRecognised || ('x-request-id' in headers && 'x-content-type-options' in headers);
   }
 
   /** Asks who the caller is, which is quick, before a secret or a change goes to whatever listens there. */
@@ -173,5 +174,6 @@ export class Client {
     const caller = jsonIn(reply.bytes);
     if (!isObject(caller) || typeof caller.subject !== 'string' || !Array.isArray(caller.rights))
       throw this.foreign(reply);
+    this.isRecognised = true;
   }
 }

@@ -1,13 +1,17 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { codeOf, messageOf } from '#base/errors';
 import { CliError, EXIT } from '../errors';
-import type { Reply } from './client';
 import type { Target } from './target';
 
 const PROXY_FAILURES = [502, 503, 504];
 const MAY_BE_DONE = 'If this was a change, check whether it was made before you repeat it.';
 
 /** A reply that Annal did not write. */
-export function foreignReply({ url, chosenBy }: Target, { status, headers }: Reply): CliError {
+export function foreignReply(
+  { url, chosenBy }: Target,
+  status: number,
+  headers: IncomingHttpHeaders,
+): CliError {
   if (PROXY_FAILURES.includes(status)) {
     return new CliError(
       `The server at ${url} is unavailable: a proxy answered for it, with status ${status}.`,

@@ -3,8 +3,8 @@ import { durationIn } from '../input/values';
 import { warn } from '../output/print';
 
 const DEFAULT_SILENCE_MS = 30_000;
+const PREFIX = 'ANNAL_';
 const DAY_MS = 86_400_000;
-const LIKELY_TYPO = 0.8;
 
 const CLIENT_VARIABLES = [
   'ANNAL_URL',
@@ -43,24 +43,26 @@ async function serverVariables(): Promise<string[]> {
   return asked;
 }
 
-async function nearest(name: string, known: string[]): Promise<string> {
-  const { diffChars } = await import('diff');
-  const bare = (variable: string): string => variable.toUpperCase().slice('ANNAL_'.length);
-  const likeness = (other: string): number => {
-    const shared = diffChars(bare(name), bare(other)).filter(({ added, removed }) => !added && !removed);
-    const share = (2 * shared.map(({ value }) => value).join('').length) / (bare(name) + bare(other)).length;
-    // ANNAL_SERVER_URL means ANNAL_URL, though few of their letters are alike.
-    const isPartOfIt = CLIENT_VARIABLES.includes(other) && `_${bare(name)}_`.includes(`_${bare(other)}_`);
-    return isPartOfIt ? Math.max(share, LIKELY_TYPO) : share;
-  };
-  return known.reduce((best, other) => (likeness(other) > likeness(best) ? other : best));
+/** A slip of a few letters, or else a name with more or fewer words, as ANNAL_SERVER_URL is for ANNAL_URL. */
+async function adviceFor(name: string, known: string[]): Promise<string> {
+  const { nearestName } = await import('#base/spelling');
+  const given = name.slice(PREFIX.length);
+  const names = known.map((other) => other.slice(PREFIX.length));
+  const words = given.toUpperCase();
+  const nearest =
+    names.find((other) => other === words) ??
+    nearestName(given, names) ??
+    names.find((other) => words.includes(other) || `_${other}_`.includes(`_${words}_`));
+  return nearest
+    ? `The nearest is ${PREFIX}${nearest}.`
+    : 'A client usually needs only ANNAL_URL and ANNAL_TOKEN.';
 }
 
 /** The server's own settings pass, since one shell often serves both. */
 export async function warnOfUnknownVariables(env: NodeJS.ProcessEnv): Promise<void> {
   const others = Object.keys(env).filter(
     (name) =>
-      /^ANNAL_/i.test(name) &&
+      name.toUpperCase().startsWith(PREFIX) &&
       !CLIENT_VARIABLES.includes(name) &&
       !SERVICE_LINK.test(name) &&
       !(name.endsWith('_PORT') && env[name]?.startsWith('tcp://')),
@@ -68,5 +70,5 @@ export async function warnOfUnknownVariables(env: NodeJS.ProcessEnv): Promise<vo
   if (others.length === 0) return;
   const known = [...CLIENT_VARIABLES, ...(await serverVariables())];
   for (const name of others.filter((other) => !known.includes(other)))
-    warn(`${name} is not a setting, and is ignored. The nearest is ${await nearest(name, known)}.`);
+    warn(`${name} is not a setting, and is ignored. ${await adviceFor(name, known)}`);
 }

@@ -41,12 +41,12 @@ async function previousVersion(client: Client, name: string): Promise<{ target: 
   );
 }
 
-function warnOfSecrets(changes: Change[], { name, version }: DeployedFunction, target: number): void {
+function warnOfSecrets(changes: Change[], name: string, target: number): void {
   const { replaced, revived } = restoredSecrets(changes);
   if (replaced.length > 0) {
     warn(
       `Secrets went back to their values in v${target}: ${replaced.join(', ')}. To keep the newer ones, ` +
-        `roll back to v${version - 1}, and then: annal rollback ${name} ${target} --keep-secrets`,
+        `roll back to a version that has them, and then: annal rollback ${name} ${target} --keep-secrets`,
     );
   }
   if (revived.length > 0)
@@ -77,7 +77,7 @@ async function rollback(name: string, given: number | undefined, options: Rollba
     if (restored.status !== 'active')
       say('It is ', state(restored.status), `. To run it: annal resume ${name}`);
   }
-  warnOfSecrets(changes, restored, target);
+  warnOfSecrets(changes, name, target);
 }
 
 export function addRollbackCommand(program: Command): void {

@@ -8,6 +8,8 @@ export interface SyntaxFault {
 
 const BY_FIRST_CHARACTER: [RegExp, string][] = [
   [/^(\/[/*]|#)/, 'JSON has no comments; remove this one'],
+  [/^```/, "this is Markdown's code fence; remove both of its lines"],
+  [/^(NaN|-?Infinity|undefined)\b/, 'JSON has no NaN, Infinity or undefined; write a number or null'],
   [/^'/, 'text needs double quotes, not single ones'],
   [/^[“”„‘’]/, 'this is a curly quote; write a straight "'],
   [/^[\p{Z}\p{Cf}\p{Cc}]/u, 'there is an invisible character, such as a no-break space; remove it'],

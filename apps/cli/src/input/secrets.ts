@@ -16,12 +16,14 @@ export function warnOfWhiteSpace(name: string, secret: string): void {
   }
 }
 
-/** Text or `@file`. The line end that an editor leaves on a file is not part of the secret. */
+/** Text or `@file`. The line end and blank lines that an editor leaves on a file are not part of the secret. */
 export async function secretOption(value: string, option: string): Promise<string> {
   const file = fileIn(value);
   if (value === '') throw new CliError(`${option} is empty. Give the secret, or @file.`);
   if (file === undefined) return value;
-  const secret = (await readText(file)).replace(/(?<![\r\n])[\r\n]+$/, '');
+  const text = await readText(file);
+  const end = text.trimEnd().length;
+  const secret = text.slice(0, end) + text.slice(end).replace(/[\r\n].*/s, '');
   if (secret.trim() === '')
     throw new CliError(`${nameOfFile(file)} is empty. ${option} needs the secret on its line 1.`);
   return secret;
