@@ -28,6 +28,7 @@ describeInBrowser('functions in the dashboard', (bench) => {
     await link(page, 'Functions').click();
     await sees(page.locator('tbody'), 'failing');
     expect(await page.locator('tbody a').allTextContents()).toEqual(['checkout', 'bystander']);
+    await sees(page.locator('tbody tr').first().locator('td.figure').first(), /^2$/);
     await link(page, 'checkout').click();
     await sees(page.getByRole('alert'), 'Failing since v2: 100% of its calls failed, against 0% on v1');
     await sees(page.getByRole('alert'), /ops-1.*Faster prices/);
