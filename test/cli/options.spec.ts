@@ -50,6 +50,21 @@ describe('options that people expect', () => {
     expect(await ok('stats', name, '--window', '1d')).toMatch(new RegExp(`^LAST 24h .*\n${name} +22 `));
   });
 
+  it('pipes an export into an import, and leaves no file behind', async () => {
+    await cli.api.create(await prints('x'));
+    const { code, stdout, stderr } = await cli.shell(
+      'mkdir tmp; export TMPDIR=$PWD/tmp; annal export - | ANNAL_DATA_DIR=copy annal import - --json && ' +
+        'test ! -e ./- && rmdir tmp',
+    );
+    expect([code, stderr]).toEqual([0, expect.stringMatching(/^Exported \d+ events.* to standard output\./)]);
+    expect(JSON.parse(stdout).events).toBe(parseInt(stderr.slice('Exported '.length)));
+    expect(await run(['import', '-'], { ANNAL_DATA_DIR: 'other' }, 'text')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('standard input is damaged'),
+    });
+    expect((await cli.shell('annal export - | true')).code).toBe(1);
+  });
+
   it('serves on the port that it is given, whatever ANNAL_PORT says', async () => {
     const serve = 'annal serve --port 0 --data-dir second --json';
     const { stdout } = await cli.shell(

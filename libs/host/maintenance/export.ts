@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { IMPORT_STREAM, PRIMARY_TABLES } from '#host/service';
 import { FORMAT_VERSION, INSTALLATION_STREAM, type Stores } from '#platform/installation';
@@ -70,10 +71,10 @@ async function* dataEntries(
   }
 }
 
-/** Writes the whole installation to one file. It is safe while the service runs. */
+/** Writes the whole installation to one file or stream. It is safe while the service runs. */
 export function exportArchive(
   settings: Settings,
-  file: string,
+  destination: string | Writable,
   options: { includeKey?: boolean },
   progress: Progress,
 ): Promise<format.Contents> {
@@ -92,7 +93,7 @@ export function exportArchive(
       yield* dataEntries(stores, contents, progress);
       yield jsonEntry(format.CONTENTS, [contents]);
     }
-    await writeArchive(file, entries());
+    await writeArchive(destination, entries());
     return contents;
   });
 }

@@ -1,12 +1,13 @@
 import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import path from 'node:path';
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { CliError } from '../errors';
 import { fileError, nameOfFile } from '../input/files';
 
 /** `-`, or what a shell gives for `<(…)` or /dev/stdin: it can be read or written only once, and not replaced. */
-export function isStream(file: string): boolean {
+function isStream(file: string): boolean {
   if (file === '-') return true;
   try {
     const found = statSync(file);
@@ -14,6 +15,20 @@ export function isStream(file: string): boolean {
   } catch {
     return false;
   }
+}
+
+export function isStandardOutput(file: string): boolean {
+  return file === '-' || file === '/dev/stdout';
+}
+
+/** A file's name, or the stream that the name stands for. */
+export function destinationFor(file: string): string | Writable {
+  // A failure to open it is reported once the archive is piped in.
+  if (!isStandardOutput(file))
+    return isStream(file) ? createWriteStream(file).on('error', () => undefined) : file;
+  if (process.stdout.isTTY)
+    throw new CliError('An archive cannot go to a terminal. Pipe it, or name a file.');
+  return process.stdout;
 }
 
 /** An import checks the whole archive before it writes anything, so a stream is first copied to a private file. */

@@ -7,8 +7,10 @@ import {
 } from '#host/maintenance';
 import { Settings } from '#platform/settings';
 import type { OutputOptions } from '../commands/define';
-import { printJson, say } from '../output/print';
-import { withRereadable } from './archive-files';
+import { EXIT } from '../errors';
+import { jsonText } from '../json';
+import { note, printJson, say } from '../output/print';
+import { destinationFor, isStandardOutput, withRereadable } from './archive-files';
 import { withProgressBar } from './progress-bar';
 
 const MAX_PROBLEMS_SHOWN = 50;
@@ -34,14 +36,21 @@ export async function exportTo(
   options: OutputOptions & { includeKey?: boolean },
 ): Promise<void> {
   const settings = new Settings(process.env);
-  const contents = await withProgressBar((progress) => exportArchive(settings, file, options, progress));
-  if (options.json) return printJson({ file, ...contents });
-  say(`Exported ${described(contents)} to ${file}.`);
+  const destination = destinationFor(file);
+  // A reader that leaves early ends the process, and has only part of the archive.
+  process.exitCode = EXIT.failed;
+  const contents = await withProgressBar((progress) =>
+    exportArchive(settings, destination, options, progress),
+  );
+  process.exitCode = 0;
+  const [tell, place] = isStandardOutput(file) ? [note, 'standard output'] : [say, file];
+  if (options.json) return tell(jsonText({ file, ...contents }));
+  tell(`Exported ${described(contents)} to ${place}.`);
   if (options.includeKey)
-    return say('The archive holds the sealing key: whoever can read it can read every secret.');
+    return tell('The archive holds the sealing key: whoever can read it can read every secret.');
   const home =
     settings.secretKey || !settings.isEmbedded ? 'ANNAL_SECRET_KEY' : settings.dataFolder.file('secret.key');
-  say(
+  tell(
     `The sealing key is not in the archive. Keep ${home} safe, and give it to the import as ANNAL_SECRET_KEY.`,
   );
 }
