@@ -76,13 +76,13 @@ describe('what stands at ANNAL_URL', () => {
   it('times out before a reply or in the middle of one', async () => {
     const silent = [await listen(() => undefined), await listen((_, reply) => void reply.write('{'))];
     for (const ANNAL_URL of silent)
-      await refuses(['list'], 3, 'the request timed out', { ANNAL_URL, ANNAL_CLIENT_TIMEOUT: '0.4s' });
+      await refuses(['list'], 3, 'the request timed out', { ANNAL_URL, ANNAL_TIMEOUT: '0.4s' });
   });
 
   it('may take its time over a call or a replay', async () => {
     const variables = {
       ANNAL_URL: await proxy((path) => (path.includes('whoami') ? 0 : 4500)),
-      ANNAL_CLIENT_TIMEOUT: '4s',
+      ANNAL_TIMEOUT: '4s',
     };
     const commands = [`invoke ${name} -d 1`, `replay ${name} --version 1`, `get ${name}`];
     const results = await Promise.all(commands.map((command) => run(command.split(' '), variables)));
@@ -120,12 +120,18 @@ describe('what stands at ANNAL_URL', () => {
       ANNAL_TOKN: 'x',
       ANNAL_MONGODB_URL: 'x',
       ANNAL_MAX_THREADS: '4',
+      ANNAL_SOURCE_MONGO_URL_FILE: cli.file('source-url', 'mongodb://127.0.0.1/unused'),
       ANNAL_SERVICE_HOST: 'x',
     });
     const pairs = stderr
       .trimEnd()
       .split('\n')
-      .map((line) => line.match(/ANNAL_\w+/g)?.join(' '));
+      .map((line) =>
+        line
+          .match(/ANNAL_\w+/g)
+          ?.slice(0, 2)
+          .join(' '),
+      );
     expect([code, pairs.sort()]).toEqual([
       0,
       ['ANNAL_MONGODB_URL ANNAL_MONGO_URL', 'ANNAL_SERVER_URL ANNAL_URL', 'ANNAL_TOKN ANNAL_TOKEN'],

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
+import { loadOwnSecretFiles } from '#base/redaction';
 import { warnOfUnknownVariables } from './client/variables';
 import { addAccessCommands } from './commands/access';
 import { addDeliveryCommands } from './commands/deliveries';
@@ -20,7 +21,7 @@ import { addStreamCommands } from './commands/streams';
 import { addUpdateCommands } from './commands/update';
 import { escapeLines } from './output/escape';
 import { PACKAGE_ROOT } from './package-root';
-import { addServerCommands } from './server/commands';
+import { addServerCommands, isService } from './server/commands';
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
   'Functions:': [addInitCommand, addDeployCommand, addInvokeCommand, addUpdateCommands, addFunctionCommands],
@@ -46,13 +47,20 @@ export function createProgram(): Command {
     .configureHelp({ subcommandTerm: (command) => `${command.name()} ${argumentsOf(command)}`.trim() })
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
     .addHelpText('after', FOOTER)
-    .hook('preAction', () => warnOfUnknownVariables(process.env))
+    .hook('preAction', (_, command) => checkVariables(command))
     .exitOverride();
   for (const [heading, adders] of Object.entries(GROUPS)) {
     program.commandsGroup(heading);
     for (const add of adders) add(program);
   }
   return program;
+}
+
+async function checkVariables(command: Command): Promise<void> {
+  // First, or a NAME_FILE would count as unknown.
+  loadOwnSecretFiles();
+  // A service reports them in its log.
+  if (!isService(command)) await warnOfUnknownVariables(process.env);
 }
 
 function argumentsOf(command: Command): string {

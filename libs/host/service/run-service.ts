@@ -37,7 +37,7 @@ export async function runService(...apps: [App, ...App[]]): Promise<void> {
   const service = await Promise.race([startService(settings, apps), asked]);
   if (!service) return;
   apps[0].announce(service.address, settings);
-  if (settings.usesDataFolder)
+  if (settings.usesDataFolder && !apps[0].announcesAsJson)
     process.stdout.write(`Its data is in ${settings.dataFolder.path}${isNew ? ', which is new' : ''}\n`);
   const { stopping } = service;
   if (!stopping.aborted) await Promise.race([asked, once(stopping, 'abort')]);

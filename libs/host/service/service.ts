@@ -20,6 +20,8 @@ export interface App {
   module: Type;
   /** Tells people and the CLI where the process listens. */
   announce(address: string, settings: Settings): void;
+  /** A program reads the announcement, so no prose may follow it. */
+  announcesAsJson?: boolean;
   /** A handler for requests that must not pass through the framework. */
   fastPath?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
 }

@@ -1,2 +1,3 @@
 export * from './duration';
 export * from './settings';
+export { unknownSettings } from './warnings';

@@ -3,7 +3,7 @@ import { isServiceAddress } from '#platform/data-folder';
 
 const PREFIX = 'ANNAL_';
 /** Not the server's, but at home in the same shell. */
-const OTHER_NAMES = ['ANNAL_URL', 'ANNAL_TOKEN', 'ANNAL_TIMEOUT', 'ANNAL_INSTALLING'];
+const OTHER_NAMES = ['ANNAL_URL', 'ANNAL_TOKEN', 'ANNAL_TIMEOUT', 'ANNAL_DEBUG', 'ANNAL_INSTALLING'];
 /** What Kubernetes sets for each Service whose name starts with `annal`. */
 const SERVICE_VARIABLE = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)$/;
 

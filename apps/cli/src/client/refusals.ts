@@ -41,7 +41,7 @@ export function silentServer({ url }: Target, waitedMs: number): CliError {
   return new CliError(
     `The server at ${url} is unavailable: the request timed out, with no answer for ${waitedMs / 1000} s.`,
     EXIT.unavailable,
-    `${MAY_BE_DONE} ANNAL_CLIENT_TIMEOUT sets how long to wait.`,
+    `${MAY_BE_DONE} ANNAL_TIMEOUT sets how long to wait.`,
   );
 }
 

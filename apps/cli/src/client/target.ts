@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER } from '#platform/data-folder';
+import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER, isServiceAddress } from '#platform/data-folder';
 import { CliError } from '../errors';
 import { warn } from '../output/print';
 
@@ -58,7 +58,7 @@ function listenerUrl(host: string, port: string): string {
 function addressOf(env: NodeJS.ProcessEnv, folder: DataFolder): [url: string, chosenBy: string] {
   const [url, host] = [env.ANNAL_URL?.trim(), env.ANNAL_HOST?.trim()];
   if (url) return [url, 'ANNAL_URL'];
-  const isServiceLink = env.ANNAL_PORT?.startsWith('tcp://');
+  const isServiceLink = isServiceAddress(env.ANNAL_PORT);
   if (isServiceLink) warn('ANNAL_PORT is ignored: it holds the address that Kubernetes sets for a Service.');
   const port = isServiceLink ? undefined : env.ANNAL_PORT?.trim();
   const listener = listenerUrl(host || DEFAULT_LISTENER.host, port || DEFAULT_LISTENER.port);

@@ -108,7 +108,7 @@ export function restoredSecrets(changes: Change[]): { replaced: string[]; revive
   const names = (chosen: (change: Change) => boolean): string[] =>
     changes
       .filter(chosen)
-      .map(({ path }) => (path[0] === 'trigger' ? 'the webhook secret' : (path[2] ?? '')));
+      .map(({ path }) => (path[0] === 'trigger' ? `the webhook ${path[2] ?? 'secret'}` : (path[2] ?? '')));
   const isSecret = ({ path, new: value }: Change): boolean =>
     path[0] !== 'description' && (value === MASK || valueAt(value, ['Webhook', 'secret']) === MASK);
   return {

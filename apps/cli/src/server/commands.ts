@@ -24,6 +24,10 @@ interface ServiceOptions extends OutputOptions {
   dataDir?: string;
 }
 
+export function isService(command: Command): boolean {
+  return Object.hasOwn(MODES, command.name());
+}
+
 /** An option wins over the setting of the same name. */
 function applyToSettings({ port, host, dataDir }: ServiceOptions): void {
   const given = { ANNAL_PORT: port, ANNAL_HOST: host, ANNAL_DATA_DIR: dataDir };
@@ -34,6 +38,7 @@ function applyToSettings({ port, host, dataDir }: ServiceOptions): void {
 function announcingAsJson(app: App, isGateway: boolean): App {
   return {
     ...app,
+    announcesAsJson: true,
     announce(url, { usesDataFolder, dataFolder }) {
       if (isGateway && usesDataFolder) dataFolder.announce(url);
       printJson({ url }, 0);
