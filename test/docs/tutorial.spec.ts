@@ -55,9 +55,9 @@ describe('the tutorial', () => {
     'prints what the page shows, when its commands are run in order',
     async () => {
       const [serve, ...steps] = STEPS;
-      const banner = await first.start(serve!.commands, /Next.*\n/);
+      const banner = await first.start(serve!.commands, /Its data.*\n/);
       const [address] = /http:\/\/\S+/.exec(banner)!;
-      expect(banner.replace(address, PAGE_ADDRESS)).toContain(serve!.shown);
+      expect(banner.replace(address, PAGE_ADDRESS).replace(/\S+(?=\/\.annal)/, '…')).toContain(serve!.shown);
 
       for (const { commands, shown } of steps) {
         const output = await second.run(commands.replaceAll(PAGE_ADDRESS, address));
