@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { FunctionsModule } from '#features/functions';
 import { InvocationsApiModule } from '#features/invocations';
+import { BULK_COMMAND_HANDLERS } from './bulk-commands';
 import { DELIVERY_COMMAND_HANDLERS } from './commands';
 import { DeliveryCounts } from './counts';
 import { DeliveryLog } from './delivery-log';
@@ -25,6 +26,6 @@ export class DeliveriesModule {}
 @Module({
   imports: [DeliveriesModule, FunctionsModule, InvocationsApiModule],
   controllers: [DeliveriesController, WebhooksController, ChangesController, SourcesController],
-  providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
+  providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...BULK_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
 })
 export class DeliveriesApiModule {}

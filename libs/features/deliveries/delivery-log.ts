@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Logger } from '#base/logging';
 import {
   DELIVERY_STREAM_PREFIX,
   EventLog,
@@ -41,6 +42,7 @@ export class DeliveryLog {
     private readonly log: EventLog,
     private readonly readModel: ReadModel,
     private readonly payloads: Payloads,
+    private readonly logger: Logger,
   ) {}
 
   async latest(id: string): Promise<StoredDelivery | undefined> {
@@ -57,10 +59,14 @@ export class DeliveryLog {
   async append(version: number, event: DeliveryEvent): Promise<StoredDelivery | undefined> {
     const { delivery } = event.data;
     try {
-      return {
-        ...delivery,
-        ...(await this.log.append(DELIVERY_STREAM_PREFIX + delivery.id, version, [event])),
-      };
+      const appended = await this.log.append(DELIVERY_STREAM_PREFIX + delivery.id, version, [event]);
+      const { id, state, function_name, last_error } = delivery;
+      if (state === 'dead')
+        this.logger.warn(
+          { delivery_id: id, function: function_name, error: last_error },
+          version === 0 ? 'A delivery cannot run' : 'A delivery has no attempts left',
+        );
+      return { ...delivery, ...appended };
     } catch (error) {
       if (error instanceof WrongVersionError) return undefined;
       throw error;

@@ -4,7 +4,7 @@ import { inGroups } from '#base/async';
 import type { FunctionState, TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
 import { type DeliveryInput, DeliveryLog, eventOf } from './delivery-log';
-import { deliveryIdOf, requestDelivery } from './domain/delivery';
+import { deliveryIdOf, redrive, requestDelivery } from './domain/delivery';
 import { checkSameRequest } from './domain/guards';
 import { type Payload, Payloads } from './payloads';
 
@@ -16,6 +16,8 @@ export interface DeliveryRequest {
   cause?: string[];
   /** The cause is a key that the sender chose, so using it for another request is a mistake. */
   isKeyed?: boolean;
+  /** A repeat runs its delivery again if that is dead, as when someone has a sender redeliver. */
+  revives?: boolean;
   payload: Payload;
   /** Why it must not run. Its delivery is dead from the start. */
   flaw?: string;
@@ -41,7 +43,15 @@ export class DeliveryIntake {
     private readonly payloads: Payloads,
   ) {}
 
-  async accept({ target, trigger, cause, isKeyed, payload, flaw }: DeliveryRequest): Promise<string> {
+  async accept({
+    target,
+    trigger,
+    cause,
+    isKeyed,
+    revives,
+    payload,
+    flaw,
+  }: DeliveryRequest): Promise<string> {
     const id = deliveryIdOf(target, trigger, cause);
     const stored = await this.payloads.store(id, payload);
     const input = {
@@ -56,13 +66,28 @@ export class DeliveryIntake {
       if (!earlier) continue;
       if (earlier.payload.blob !== input.payload.blob) await this.payloads.remove(input.payload.blob);
       checkSameRequest(id, earlier.digest, input.digest);
+      if (revives) await this.revive(id, target);
       break;
     }
     return id;
   }
 
+  /** An ordered function's are accepted one after another, and none after one that failed. */
   acceptAll(requests: DeliveryRequest[]): Promise<string[]> {
-    return inGroups(requests, (each) => this.accept(each));
+    const latest = new Map<string, Promise<string>>();
+    return inGroups(requests, (request) => {
+      const { id, config } = request.target;
+      if (!config.ordered) return this.accept(request);
+      const accepted = Promise.resolve(latest.get(id)).then(() => this.accept(request));
+      latest.set(id, accepted);
+      return accepted;
+    });
+  }
+
+  private async revive(id: string, target: FunctionState): Promise<void> {
+    await this.deliveries.change(id, (latest) =>
+      latest.state === 'dead' ? eventOf(redrive(latest, target, Date.now())) : undefined,
+    );
   }
 
   /** An expired delivery frees its id at once. */

@@ -2,7 +2,7 @@ import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
 import { DELIVERY_STREAM_PREFIX, type Position, type StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { revisionOf, type Table, tableWrite } from '#storage/row-store';
-import { type Delivery, isFinished } from './domain/delivery';
+import { type Delivery, isFinished, isUntried } from './domain/delivery';
 
 /** A delivery as of one event. Appending at `version` succeeds only if nothing has happened to it since. */
 export interface StoredDelivery extends Delivery {
@@ -24,6 +24,16 @@ export function creationOrder({ created_at, id }: Delivery): string {
 
 const ownerOf = ({ function_id, lifetime }: StoredDelivery): string => ownerKey(function_id, lifetime);
 
+/**
+ * Sorts a function's open deliveries as they were accepted. One that has been tried was once the first, and stays so.
+ * Any reader therefore finds the true first, or one that has since ended, however far behind its read model is.
+ */
+function placeInLine(delivery: StoredDelivery): string | null {
+  const { state, function_id, position } = delivery;
+  if (state !== 'pending' && state !== 'running') return null;
+  return `${function_id}:${isUntried(delivery) ? `1${position}` : `0${creationOrder(delivery)}`}`;
+}
+
 /** A column is null wherever its index has no use for the row, which keeps the indexes small. */
 export const deliveriesTable: Table<StoredDelivery> = {
   name: 'deliveries',
@@ -35,6 +45,7 @@ export const deliveriesTable: Table<StoredDelivery> = {
     dead_owner: (delivery) => (delivery.state === 'dead' ? ownerOf(delivery) : null),
     queue: ({ state, function_id, due_at }) =>
       state === 'pending' ? `${function_id}:${revisionOf(due_at ?? 0)}` : null,
+    line: placeInLine,
     lease_end: ({ state, due_at }) => (state === 'running' ? due_at : null),
     finished_at: (delivery) => (isFinished(delivery) ? delivery.updated_at : null),
     expired_at: ({ state, updated_at }) => (state === 'expired' ? updated_at : null),
@@ -45,6 +56,7 @@ export const deliveriesTable: Table<StoredDelivery> = {
     ['owner', 'created'],
     ['dead_owner', 'created'],
     ['queue'],
+    ['line'],
     ['lease_end'],
     ['finished_at'],
     ['expired_at'],
@@ -56,7 +68,7 @@ export const deletionsTable: Table<number> = { name: 'function_deletions', colum
 
 export const deliveryProjection: Projection = {
   name: 'deliveries',
-  revision: 1,
+  revision: 2,
   prefixes: [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix],
   tables: [deliveriesTable, deletionsTable],
   project(event) {

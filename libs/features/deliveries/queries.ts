@@ -1,10 +1,12 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
+import { AnnalError } from '#base/errors';
 import { FunctionHistory } from '#features/functions';
 import { type Page, type PageRequest, readPage } from '#platform/http';
 import { ReadModel } from '#storage/read-model';
 import { DeliveryLog } from './delivery-log';
 import type { Delivery, DeliveryState } from './domain/delivery';
 import { requireDelivery } from './domain/guards';
+import { Payloads } from './payloads';
 import { creationOrder, deliveriesTable, ownerKey, type StoredDelivery } from './projection';
 
 export class GetDelivery extends Query<Delivery> {
@@ -19,6 +21,28 @@ class GetDeliveryHandler implements IQueryHandler<GetDelivery> {
 
   async execute({ id }: GetDelivery): Promise<Delivery> {
     return requireDelivery(id, await this.deliveries.latest(id));
+  }
+}
+
+export class GetPayload extends Query<Uint8Array> {
+  constructor(readonly id: string) {
+    super();
+  }
+}
+
+@QueryHandler(GetPayload)
+class GetPayloadHandler implements IQueryHandler<GetPayload> {
+  constructor(
+    private readonly deliveries: DeliveryLog,
+    private readonly payloads: Payloads,
+  ) {}
+
+  async execute({ id }: GetPayload): Promise<Uint8Array> {
+    requireDelivery(id, await this.deliveries.latest(id));
+    const input = await this.deliveries.inputOf(id);
+    const payload = input && (await this.payloads.load(input.payload));
+    if (!payload) throw new AnnalError('NOT_FOUND', "The delivery's payload is missing from the blob store");
+    return payload.body;
   }
 }
 
@@ -54,4 +78,4 @@ class ListDeliveriesHandler implements IQueryHandler<ListDeliveries> {
   }
 }
 
-export const DELIVERY_QUERY_HANDLERS = [GetDeliveryHandler, ListDeliveriesHandler];
+export const DELIVERY_QUERY_HANDLERS = [GetDeliveryHandler, GetPayloadHandler, ListDeliveriesHandler];

@@ -22,7 +22,7 @@ export const functionsTable: ProjectedTable<FunctionState> = {
   upcast: upcastDefinition,
 };
 
-export function functionVersionOf(event: StoredEvent): FunctionVersion {
+export function functionVersionOf(event: Omit<StoredEvent, 'bytes'>): FunctionVersion {
   return versionOf<Definition>(FUNCTION_KIND, event);
 }
 

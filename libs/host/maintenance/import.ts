@@ -1,5 +1,7 @@
 import { KeyedQueue, sleep } from '#base/async';
 import { SetupError } from '#base/errors';
+import type { Delivery } from '#features/deliveries/domain';
+import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
 import { IMPORT_POLL_MS, IMPORT_STREAM, lastImportEvent, PRIMARY_TABLES, PROJECTIONS } from '#host/service';
 import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
 import type { Settings } from '#platform/settings';
@@ -31,6 +33,7 @@ async function appendEvents(
   log: EventLog,
   events: ArchivedEvent[],
   cursors: CursorTranslation,
+  orderedFunctions: Set<string>,
 ): Promise<void> {
   const append = async ({ stream, version, id, type, data }: ArchivedEvent): Promise<Position> =>
     (await log.append(stream, version - 1, [{ id, type, data }])).position;
@@ -38,10 +41,18 @@ async function appendEvents(
 
   for (const event of events.filter((event) => !isDelivery(event))) {
     cursors.add(event.position, await append(event));
+    const state = event.stream.startsWith(FUNCTION_KIND.streamPrefix)
+      ? functionVersionOf(event).snapshot
+      : undefined;
+    if (state?.config.ordered) orderedFunctions.add(state.id);
   }
-  // Deliveries are most of a log and have no order among themselves, so they go side by side.
-  const streams = new KeyedQueue();
-  await Promise.all(events.filter(isDelivery).map((event) => streams.run(event.stream, () => append(event))));
+  // Deliveries are most of a log, so they go side by side unless their function runs them in order.
+  const lanes = new KeyedQueue();
+  const laneOf = ({ stream, data }: ArchivedEvent): string => {
+    const { function_id } = (data as { delivery: Delivery }).delivery;
+    return orderedFunctions.has(function_id) ? function_id : stream;
+  };
+  await Promise.all(events.filter(isDelivery).map((event) => lanes.run(laneOf(event), () => append(event))));
 }
 
 async function copy(
@@ -53,6 +64,7 @@ async function copy(
   const writeRows = (name: string, rows: ArchivedRow[]): Promise<void> =>
     records.write(PRIMARY_TABLES.filter((table) => table.name === name).map((table) => ({ table, rows })));
   const translated = new CursorTranslation(cursors.map(({ value }) => value.position));
+  const orderedFunctions = new Set<string>();
   const done = { rows: 0, events: 0, blobs: 0 };
   for await (const part of readArchive(file)) {
     if (part.kind === 'rows') {
@@ -63,7 +75,7 @@ async function copy(
       done.rows += part.rows.length;
       progress('records', done.rows, contents.rows);
     } else if (part.kind === 'events') {
-      await appendEvents(log, part.events, translated);
+      await appendEvents(log, part.events, translated, orderedFunctions);
       done.events += part.events.length;
       progress('events', done.events, contents.events);
     } else if (part.kind === 'blob') {

@@ -2,10 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#base/async';
 import { codeOf, messageOf } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
-import { Logger } from '#base/logging';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { type DeliveryInput, DeliveryLog, Payloads, type StoredDelivery } from '#features/deliveries';
-import { type AttemptResult, finish, release } from '#features/deliveries/domain';
+import { type AttemptResult, attemptResultOf, finish, release } from '#features/deliveries/domain';
 import type { FunctionState } from '#features/functions';
 import { InvocationLog } from '#features/invocation-log';
 import { INPUT_LIMIT, Invoker } from '#features/invocations';
@@ -40,7 +39,6 @@ export class Attempts {
     private readonly invoker: Invoker,
     private readonly records: InvocationLog,
     private readonly shutdown: Shutdown,
-    private readonly logger: Logger,
   ) {}
 
   holds(id: string): boolean {
@@ -68,16 +66,9 @@ export class Attempts {
       freeThread();
       // Whoever sees the outcome can then read the invocation that it names.
       if (result?.invocationId) await this.records.flushed(RECORD_WAIT_MS);
-      await lease.end((running) => {
-        if (!result) return release(running, Date.now());
-        const step = finish(running, result, target.config.retry, Date.now());
-        if (step.delivery.state === 'dead')
-          this.logger.warn(
-            { delivery_id: delivery.id, function: target.name },
-            'A delivery has no attempts left',
-          );
-        return step;
-      });
+      await lease.end((running) =>
+        result ? finish(running, result, target.config.retry, Date.now()) : release(running, Date.now()),
+      );
       return true;
     } finally {
       memory?.release();
@@ -98,8 +89,8 @@ export class Attempts {
       if (!payload) return { error: 'Its payload is missing from the blob store' };
       memory.resize(payload.body.length);
       const id = timeOrderedId();
-      const { failure } = await this.invoker.invoke(target, { ...payload, id, trigger, deliveryId }, lost);
-      return { invocationId: id, error: failure?.message };
+      const result = await this.invoker.invoke(target, { ...payload, id, trigger, deliveryId }, lost);
+      return attemptResultOf(id, result, Date.now());
     } catch (error) {
       if (lost.aborted || isPassing(error)) return undefined;
       return { error: messageOf(error) };

@@ -4,7 +4,7 @@ import { Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
-import { cancel, isOrphaned } from '#features/deliveries/domain';
+import { cancel, dueTimeOf, isOrphaned } from '#features/deliveries/domain';
 import {
   DEFAULT_ENVIRONMENT,
   FUNCTION_KIND,
@@ -34,6 +34,8 @@ export class Dispatcher {
   private readonly queues = new Map<string, FunctionQueue>();
   /** Queues that may have work. The first has the next turn. */
   private readonly turns = new Set<FunctionQueue>();
+  /** The ids of functions whose deliveries run one at a time. */
+  private readonly ordered = new Set<string>();
   private readonly tasks = new Set<Promise<void>>();
   private readonly threads: ThreadAllowance;
   private deletions = new Map<string, number>();
@@ -53,11 +55,7 @@ export class Dispatcher {
     settings: Settings,
   ) {
     this.threads = new ThreadAllowance(settings.maxThreads, sandbox, (queue) => this.wake(queue));
-    registry.onChange(({ id, is_deleted }) => {
-      const queue = this.queues.get(id);
-      if (is_deleted) queue?.reset();
-      if (queue) this.wake(queue);
-    });
+    registry.onChange((state) => this.onChange(state));
   }
 
   async follow(signal: AbortSignal): Promise<void> {
@@ -75,8 +73,10 @@ export class Dispatcher {
   /** Finds every function that has pending deliveries. */
   async findPending(): Promise<void> {
     for await (const pending of this.index.firstPending(this.position)) {
-      for (const { function_id, due_at } of pending)
-        this.queueOf(function_id).lookAgainAt(this.isDeleted(function_id) ? 0 : (due_at ?? 0));
+      for (const delivery of pending) {
+        const id = delivery.function_id;
+        this.queueOf(id).lookAgainAt(this.isDeleted(id) ? 0 : dueTimeOf(delivery, Date.now()));
+      }
     }
   }
 
@@ -85,11 +85,22 @@ export class Dispatcher {
     await Promise.all(this.tasks);
   }
 
+  private onChange({ id, is_deleted, config }: FunctionState): void {
+    const isOrdered = config.ordered && !is_deleted;
+    const wasOrdered = this.ordered.delete(id);
+    if (isOrdered) this.ordered.add(id);
+    if (isOrdered !== wasOrdered) this.queueOf(id).restart();
+    const queue = this.queues.get(id);
+    if (is_deleted) queue?.reset();
+    if (queue) this.wake(queue);
+  }
+
   private onEvent(event: StoredEvent): void {
     if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
       const delivery = storedDeliveryOf(event);
       this.inputs.onEvent(delivery, event);
       const id = delivery.function_id;
+      if (this.ordered.has(id)) return this.queueOf(id).lookAgainAt(0);
       const queue = delivery.state === 'pending' ? this.queueOf(id) : this.queues.get(id);
       queue?.onEvent(delivery, this.isDeleted(id));
       if (queue) this.wake(queue);
@@ -170,13 +181,19 @@ export class Dispatcher {
     await queue.fill(async () => {
       // SQLite answers without yielding, and one fill may follow another.
       await nextTurn();
-      const pending = await this.index.pendingOf(id, limit, this.position);
+      const pending = await this.pendingOf(id, limit);
       return {
         deliveries: pending.filter((delivery) => !this.attempts.hasTaken(delivery)),
         hasMore: pending.length === limit,
       };
     }, is_deleted);
     this.wake(queue);
+  }
+
+  private async pendingOf(functionId: string, limit: number): Promise<StoredDelivery[]> {
+    if (!this.ordered.has(functionId)) return this.index.pendingOf(functionId, limit, this.position);
+    const first = await this.index.firstInLine(functionId, this.position);
+    return first?.state === 'pending' ? [first] : [];
   }
 
   private track({ functionId }: FunctionQueue, work: Promise<void>): void {

@@ -15,6 +15,16 @@ export class DueIndex {
     return this.pending({ above: `${functionId}:`, below: `${functionId};` }, limit, upTo);
   }
 
+  /** The only one of an ordered function's deliveries that may run. It may be running already. */
+  async firstInLine(functionId: string, upTo: Position): Promise<StoredDelivery | undefined> {
+    const query = {
+      where: { line: { above: `${functionId}:`, below: `${functionId};` } },
+      orderBy: 'line',
+      limit: 1,
+    };
+    return (await this.readModel.read((rows) => rows.find(deliveriesTable, query), upTo))[0];
+  }
+
   /** At least the first pending delivery of every function. It skips over backlogs, however long. */
   async *firstPending(upTo: Position): AsyncIterable<StoredDelivery[]> {
     for (let above = ''; ;) {

@@ -1,4 +1,5 @@
 import type { StoredDelivery } from '#features/deliveries';
+import { dueTimeOf } from '#features/deliveries/domain';
 
 const LONGEST_TIMER_MS = 3_600_000;
 const SHARED_PLACES = 4000;
@@ -20,6 +21,7 @@ export class FunctionQueue {
   private lookAt = Infinity;
   private timer?: NodeJS.Timeout;
   private isContested = false;
+  private restarts = 0;
 
   constructor(
     readonly functionId: string,
@@ -44,7 +46,8 @@ export class FunctionQueue {
     const known = delivery.version > 1 ? this.ready.findIndex(({ id }) => id === delivery.id) : -1;
     if (known >= 0) this.ready.splice(known, 1);
     if (delivery.state !== 'pending') return;
-    const [due, now] = [delivery.due_at ?? 0, Date.now()];
+    const now = Date.now();
+    const due = dueTimeOf(delivery, now);
     if (due > now && !anyTime) return this.lookAgainAt(due);
     const hasRoom = this.ready.length < this.size();
     // One whose worker died goes ahead of any backlog.
@@ -70,11 +73,13 @@ export class FunctionQueue {
     anyTime: boolean,
   ): Promise<void> {
     [this.isFilling, this.lookAt] = [true, Infinity];
+    const { restarts } = this;
     try {
       const { deliveries, hasMore } = await find();
+      if (restarts !== this.restarts) return;
       const now = anyTime ? Infinity : Date.now();
-      this.ready.push(...deliveries.filter(({ due_at }) => (due_at ?? 0) <= now));
-      const later = deliveries.find(({ due_at }) => (due_at ?? 0) > now);
+      this.ready.push(...deliveries.filter((delivery) => dueTimeOf(delivery, now) <= now));
+      const later = deliveries.find((delivery) => dueTimeOf(delivery, now) > now);
       if (later || hasMore) this.lookAgainAt(later?.due_at ?? 0);
     } finally {
       this.isFilling = false;
@@ -85,6 +90,13 @@ export class FunctionQueue {
   reset(): void {
     if (this.next || this.isFilling || this.lookAt < Infinity) this.lookAt = 0;
     this.ready = [];
+  }
+
+  /** For when other deliveries may run than it was told of. It also disregards a fill that is under way. */
+  restart(): void {
+    this.restarts++;
+    this.ready = [];
+    this.lookAgainAt(0);
   }
 
   lookAgainAt(time: number): void {

@@ -2,7 +2,6 @@ import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
 import { DeliveryLog, eventOf } from '#features/deliveries';
 import { expireLease } from '#features/deliveries/domain';
-import { FunctionRegistry } from '#features/functions';
 import { Attempts } from './attempts';
 import { DueIndex } from './due-index';
 
@@ -19,7 +18,6 @@ export class LapsedLeases {
     private readonly index: DueIndex,
     private readonly deliveries: DeliveryLog,
     private readonly attempts: Attempts,
-    private readonly registry: FunctionRegistry,
   ) {}
 
   async recover(): Promise<void> {
@@ -27,12 +25,8 @@ export class LapsedLeases {
       const lapsed = await this.index.before('lease_end', Date.now(), AT_ONCE);
       if (Date.now() < this.outageAt + GRACE_MS) return;
       await inGroups(lapsed, async (delivery) => {
-        const retry = this.registry.withId(delivery.function_id)?.config.retry;
-        if (!retry || this.attempts.holds(delivery.id)) return;
-        await this.deliveries.advance(
-          delivery,
-          eventOf(expireLease(delivery, retry.max_attempts, Date.now())),
-        );
+        if (this.attempts.holds(delivery.id)) return;
+        await this.deliveries.advance(delivery, eventOf(expireLease(delivery, Date.now())));
       });
     } catch (error) {
       this.outageAt = Date.now();

@@ -5,15 +5,18 @@ import {
   claim,
   type Delivery,
   deliveryIdOf,
+  dueTimeOf,
   expire,
   expireLease,
   finish,
+  isUntried,
   LEASE_MS,
   release,
   renew,
   requestDelivery,
   type Transition,
 } from './delivery';
+import { attemptResultOf } from './attempt-result';
 import {
   acceptsLateSuccess,
   checkIdempotencyKey,
@@ -42,7 +45,7 @@ const claimed: Command = (delivery) => claim(delivery, NOW);
 const succeeded: Command = (delivery) => finish(delivery, { invocationId: 'good' }, RETRY, NOW);
 const failed: Command = (delivery) =>
   finish(delivery, { invocationId: 'bad', error: 'It broke' }, RETRY, NOW);
-const leaseExpired: Command = (delivery) => expireLease(delivery, RETRY.max_attempts, NOW);
+const leaseExpired: Command = (delivery) => expireLease(delivery, NOW);
 const cancelled: Command = (delivery) => decideCancel(delivery, NOW);
 const redriven =
   (state: FunctionState | undefined): Command =>
@@ -110,6 +113,35 @@ describe('an attempt', () => {
     given(claimed)
       .when(leaseExpired)
       .thenStores('DeliveryFailed', { state: 'pending', due_at: NOW - 500 }));
+
+  it('has an allowance of its own for lost leases, with a pause that grows', () => {
+    const lost = (times: number) => after(...Array(times).fill([claimed, leaseExpired]).flat());
+    expect(lost(5)).toMatchObject({ state: 'pending', failures: 0, due_at: NOW + 4000 });
+    expect(lost(19)).toMatchObject({ state: 'pending', due_at: NOW + 60_000 });
+    expect(lost(20)).toMatchObject({ state: 'dead', last_error: expect.stringContaining('20 times') });
+    expect(isUntried(decideRedrive(lost(20), target(), NOW).delivery)).toBe(true);
+  });
+
+  it.each([
+    [429, '60', 'pending', 60_000],
+    [408, new Date(NOW + 120_000).toUTCString(), 'pending', 120_000 - (NOW % 1000)],
+    [503, '999999999', 'pending', 86_400_000],
+    [429, undefined, 'succeeded', undefined],
+    [429, 'soon', 'succeeded', undefined],
+    [200, '60', 'succeeded', undefined],
+  ])('that answers %i with Retry-After %j leaves it %s', (status, value, state, waitMs) => {
+    const reply = { status, headers: value ? ['retry-after', value] : [], body: Buffer.alloc(0) };
+    const failure = status >= 500 ? ({ code: 'FUNCTION_ERROR', message: 'No' } as const) : undefined;
+    const { delivery } = finish(after(claimed), attemptResultOf('one', { reply, failure }, NOW), RETRY, NOW);
+    expect(delivery).toMatchObject({ state, due_at: waitMs ? NOW + waitMs : null });
+  });
+
+  it('is due at once the first time, whatever the clock that accepted it', () => {
+    expect(dueTimeOf(after(), NOW - 7_200_000)).toBe(NOW - 7_200_000);
+    const released: Command = (delivery) => release(delivery, NOW);
+    for (const ending of [failed, leaseExpired, released])
+      expect(isUntried(after(claimed, ending))).toBe(false);
+  });
 
   it('may report success late, until another begins or it is cancelled', () => {
     expect(acceptsLateSuccess(after(claimed, leaseExpired), 1)).toBe(true);

@@ -7,6 +7,9 @@ import { DELIVERY_EXPIRED } from '#storage/event-log/domain';
 export const DELIVERY_STATES = ['pending', 'running', 'succeeded', 'dead', 'cancelled'] as const;
 export const LEASE_MS = 10_000;
 
+/** A delivery that itself kills its workers must still end. */
+const MAX_LOST_LEASES = 20;
+const LONGEST_LEASE_BACKOFF_MS = 60_000;
 const LONGEST_BACKOFF_MS = 86_400_000;
 const MAX_INVOCATION_IDS = 100;
 const MAX_ERROR_LENGTH = 1000;
@@ -28,6 +31,8 @@ export interface Delivery {
   attempts: number;
   /** Failed attempts since it was asked for or redriven. */
   failures: number;
+  /** Leases that ran out in that time, if any. */
+  lost_leases?: number;
   /** When a pending one may run, or a running one's lease ends. */
   due_at: number | null;
   last_error: string | null;
@@ -46,6 +51,8 @@ export interface Transition {
 export interface AttemptResult {
   invocationId?: string;
   error?: string;
+  /** The least wait before the next attempt, if the function asked for one. */
+  retryAfterMs?: number;
 }
 
 /** The same cause gives the same id, so whoever notices it again adds nothing. */
@@ -109,25 +116,17 @@ export function release(delivery: Delivery, now: number): Transition {
   });
 }
 
-function fail(
-  delivery: Delivery,
-  error: string,
-  maxAttempts: number,
-  retryAt: number,
-  now: number,
-): Transition {
-  const failed = {
-    failures: delivery.failures + 1,
-    last_error: error.slice(0, MAX_ERROR_LENGTH).toWellFormed(),
-  };
-  return failed.failures < maxAttempts
-    ? transition('DeliveryFailed', delivery, now, { ...failed, state: 'pending', due_at: retryAt })
-    : transition('DeliveryDied', delivery, now, { ...failed, state: 'dead' });
+/** With no `retryAt`, it dies. */
+function fail(delivery: Delivery, error: string, retryAt: number | undefined, now: number): Transition {
+  const last_error = error.slice(0, MAX_ERROR_LENGTH).toWellFormed();
+  return retryAt === undefined
+    ? transition('DeliveryDied', delivery, now, { last_error, state: 'dead' })
+    : transition('DeliveryFailed', delivery, now, { last_error, state: 'pending', due_at: retryAt });
 }
 
 export function finish(
   running: Delivery,
-  { invocationId, error }: AttemptResult,
+  { invocationId, error, retryAfterMs = 0 }: AttemptResult,
   retry: FunctionConfig['retry'],
   now: number,
 ): Transition {
@@ -136,17 +135,40 @@ export function finish(
   if (error === undefined) return transition('DeliverySucceeded', delivery, now, { state: 'succeeded' });
   // The jitter only adds, so that `backoff` is a pause that a rate-limited service can count on.
   const pause = Math.min(retry.backoff * 1000 * 2 ** delivery.failures, LONGEST_BACKOFF_MS);
-  return fail(delivery, error, retry.max_attempts, now + Math.round(pause * (1 + Math.random() / 4)), now);
+  const wait = Math.max(
+    Math.round(pause * (1 + Math.random() / 4)),
+    Math.min(retryAfterMs, LONGEST_BACKOFF_MS),
+  );
+  const failures = delivery.failures + 1;
+  return fail({ ...delivery, failures }, error, failures < retry.max_attempts ? now + wait : undefined, now);
 }
 
-/** It has waited out its lease already, so it gets no back-off and keeps its place in the queue. */
-export function expireLease(delivery: Delivery, maxAttempts: number, now: number): Transition {
-  const error = 'The worker that ran it stopped renewing its lease';
-  return fail(delivery, error, maxAttempts, delivery.created_at, now);
+/** No failure of the function's. The first time it has waited enough already, and keeps its place in the queue. */
+export function expireLease(running: Delivery, now: number): Transition {
+  const lost_leases = (running.lost_leases ?? 0) + 1;
+  const delivery = { ...running, lost_leases };
+  if (lost_leases >= MAX_LOST_LEASES)
+    return fail(
+      delivery,
+      `It lost its lease ${lost_leases} times, so it may be what stops its workers`,
+      undefined,
+      now,
+    );
+  const retryAt =
+    lost_leases === 1
+      ? running.created_at
+      : now + Math.min(500 * 2 ** (lost_leases - 2), LONGEST_LEASE_BACKOFF_MS);
+  return fail(delivery, 'The worker that ran it stopped renewing its lease', retryAt, now);
 }
 
 export function redrive(delivery: Delivery, target: FunctionState, now: number): Transition {
-  const fresh = { state: 'pending', failures: 0, due_at: now, function_version: target.version } as const;
+  const fresh = {
+    state: 'pending',
+    failures: 0,
+    lost_leases: undefined,
+    due_at: now,
+    function_version: target.version,
+  } as const;
   return transition('DeliveryRedriven', delivery, now, fresh);
 }
 
@@ -161,4 +183,14 @@ export function expire(delivery: Delivery, now: number): Transition {
 /** Dead ones are not finished: they wait for someone to redrive or cancel them. */
 export function isFinished({ state }: Delivery): boolean {
   return state === 'succeeded' || state === 'cancelled';
+}
+
+/** Whether nothing has happened to it since it was asked for or redriven. */
+export function isUntried({ state, failures, lost_leases, due_at, updated_at }: Delivery): boolean {
+  return state === 'pending' && failures === 0 && !lost_leases && due_at === updated_at;
+}
+
+/** An untried one is due at once, even if the clock that accepted it was ahead. */
+export function dueTimeOf(delivery: Delivery, now: number): number {
+  return isUntried(delivery) ? Math.min(delivery.updated_at, now) : (delivery.due_at ?? 0);
 }

@@ -1,3 +1,4 @@
+export * from './attempt-result';
 export * from './database-change';
 export * from './delivery';
 export * from './guards';

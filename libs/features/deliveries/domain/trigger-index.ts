@@ -1,15 +1,15 @@
 import {
   type FunctionState,
-  isActive,
   tableTopic,
+  takesDeliveries,
   triggerAs,
   triggerTopic,
 } from '#features/functions/domain';
 import { type DatabaseChange, tableNamesOf } from './database-change';
 
-/** What fires the function, if it is active and its kind of trigger listens for something. */
+/** What fires the function, if it takes deliveries and its kind of trigger listens for something. */
 export function topicOf(state: FunctionState | undefined): string | undefined {
-  return state && isActive(state) ? triggerTopic(state.trigger) : undefined;
+  return state && takesDeliveries(state) ? triggerTopic(state.trigger) : undefined;
 }
 
 export function changeTopics(change: Pick<DatabaseChange, 'schema' | 'table' | 'operation'>): string[] {

@@ -1,8 +1,9 @@
 import { Controller } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, type ResultOf, Serve } from '#platform/http';
-import { CancelDelivery, RedriveDelivery, RedriveFunction } from '../commands';
-import { GetDelivery, ListDeliveries } from '../queries';
+import { Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
+import { CancelDeliveries, RedriveFunction } from '../bulk-commands';
+import { CancelDelivery, RedriveDelivery } from '../commands';
+import { GetDelivery, GetPayload, ListDeliveries } from '../queries';
 import { type DeliveryView, deliveryView } from '../views';
 import * as routes from './routes';
 
@@ -22,6 +23,25 @@ export class DeliveriesController {
   @Serve(routes.get)
   async get(@Input() { params }: InputOf<typeof routes.get>): Promise<DeliveryView> {
     return deliveryView(await this.queries.execute(new GetDelivery(params.id)));
+  }
+
+  @Serve(routes.payload)
+  async payload(
+    @Input() { params }: InputOf<typeof routes.payload>,
+  ): Promise<ResultOf<typeof routes.payload>> {
+    // Never the sender's own type, which could make a browser run it.
+    return new Reply(await this.queries.execute(new GetPayload(params.id)), {
+      'content-type': 'application/octet-stream',
+    });
+  }
+
+  @Serve(routes.cancelAll)
+  async cancelAll(
+    @Input() { body, caller }: InputOf<typeof routes.cancelAll>,
+  ): Promise<ResultOf<typeof routes.cancelAll>> {
+    return {
+      cancelled: await this.commands.execute(new CancelDeliveries(body.function, body.state, caller.id)),
+    };
   }
 
   @Serve(routes.redriveOne)

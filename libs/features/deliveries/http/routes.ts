@@ -38,6 +38,19 @@ export const get = route({
   errors: ['DELIVERY_NOT_FOUND'],
 });
 
+export const payload = route({
+  id: 'getDeliveryPayload',
+  tag,
+  summary: "The bytes of a delivery's input",
+  method: 'GET',
+  path: '/deliveries/v1/{id}/payload',
+  access: 'deliveries.manage',
+  params,
+  makes: 'a payload',
+  replies: { 200: { mediaTypes: ['application/octet-stream'] } },
+  errors: ['DELIVERY_NOT_FOUND', 'NOT_FOUND'],
+});
+
 export const redriveOne = route({
   id: 'redriveDelivery',
   tag,
@@ -72,6 +85,18 @@ export const cancel = route({
   params,
   replies: { 204: null },
   errors: ['DELIVERY_NOT_FOUND', 'INVALID_STATE'],
+});
+
+export const cancelAll = route({
+  id: 'cancelDeliveries',
+  tag,
+  summary: "Cancel all of a function's pending or dead deliveries, also after it was deleted",
+  method: 'POST',
+  path: '/deliveries/v1/cancel',
+  access: 'deliveries.manage',
+  json: z.strictObject({ function: z.string(), state: z.enum(['pending', 'dead']) }),
+  replies: { 200: z.object({ cancelled: z.int() }) },
+  errors: ['FUNCTION_NOT_FOUND'],
 });
 
 export const listSources = route({

@@ -4,7 +4,7 @@ import { AnnalError } from '#base/errors';
 import {
   FunctionRegistry,
   type FunctionState,
-  isActive,
+  takesDeliveries,
   triggerAs,
   type WebhookTrigger,
 } from '#features/functions';
@@ -17,7 +17,7 @@ export function webhookNamed(
   name: string,
 ): { target: FunctionState; webhook: WebhookTrigger } {
   const target = registry.named(name);
-  const webhook = target && isActive(target) && triggerAs('Webhook', target.trigger);
+  const webhook = target && takesDeliveries(target) && triggerAs('Webhook', target.trigger);
   if (webhook) return { target, webhook };
   // The caller has no token, so it is not told which of the three it is.
   throw new AnnalError('FUNCTION_NOT_FOUND', 'No active function of this name has a Webhook trigger');

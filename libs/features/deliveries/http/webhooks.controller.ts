@@ -53,6 +53,7 @@ export class WebhooksController {
       target,
       trigger: 'webhook',
       cause: messageId ? ['message', messageId] : key === undefined ? undefined : ['key', key],
+      revives: true,
       isKeyed: !messageId && !!key,
       payload: {
         userId: null,

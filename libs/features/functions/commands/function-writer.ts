@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Vault } from '#platform/secrets';
 import type { Author, Decide } from '#platform/versioning';
+import { storedConfig } from '../domain/config';
 import { type Definition, type FunctionVersion, secretsOf } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
 import { FunctionRegistry } from '../function-registry';
@@ -30,7 +31,15 @@ export class FunctionWriter {
 
   /** `decide` gives a definition whose secrets are still sealed. */
   async append(id: string, author: Author, decide: Decide<Definition>): Promise<FunctionVersion> {
-    const version = await this.history.change(id, author, decide);
+    const version = await this.history.change(id, author, async (current) => {
+      const decision = await decide(current);
+      return (
+        decision && {
+          ...decision,
+          content: { ...decision.content, config: storedConfig(decision.content.config) },
+        }
+      );
+    });
     this.registry.apply(version.snapshot);
     return version;
   }

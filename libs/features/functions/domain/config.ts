@@ -50,6 +50,8 @@ const fields = {
   ),
   max_concurrency: ranged(1, 10_000, 'from 1 to 10,000').int(),
   record: z.boolean(),
+  ordered: z.boolean(),
+  while_paused: z.enum(['drop', 'hold']),
 };
 
 const retryFields = {
@@ -72,12 +74,23 @@ const configSchema = z.strictObject({
     })
     .prefault({}),
   record: fields.record.default(false),
+  ordered: fields.ordered.default(false),
+  while_paused: fields.while_paused.default('drop'),
 });
 
-/** Stored with every default filled in, so that a later release's defaults never change an old version. */
 export type FunctionConfig = z.output<typeof configSchema>;
 
 export const DEFAULT_CONFIG: FunctionConfig = configSchema.parse({});
+
+/** The first release refuses to edit a config with a key that it does not know. */
+const LATER_KEYS = ['ordered', 'while_paused'] as const;
+
+/** Leaves out each later key that has its default, which must therefore never change. `upcastConfig` undoes it. */
+export function storedConfig(config: FunctionConfig): FunctionConfig {
+  const stored: Partial<FunctionConfig> = { ...config };
+  for (const key of LATER_KEYS) if (config[key] === DEFAULT_CONFIG[key]) delete stored[key];
+  return stored as FunctionConfig;
+}
 
 /** Gives each key that a stored config lacks its default. */
 export function upcastConfig(stored: FunctionConfig): FunctionConfig {

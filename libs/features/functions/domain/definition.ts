@@ -47,6 +47,11 @@ export function isActive(state: FunctionState): boolean {
   return state.status === 'active' && !state.is_deleted;
 }
 
+/** Whether its triggers and async calls make deliveries. A paused function's wait until it is active. */
+export function takesDeliveries({ status, is_deleted, config }: FunctionState): boolean {
+  return !is_deleted && (status === 'active' || (status === 'paused' && config.while_paused === 'hold'));
+}
+
 /** A copy with each secret replaced. `path` says which secret it is, the same in every version. */
 export function mapSecrets<Holder extends Definition>(
   holder: Holder,

@@ -9,6 +9,7 @@ import {
   type FunctionState,
   isActive,
   notCallable,
+  takesDeliveries,
 } from '#features/functions';
 import { requireRight, TokenVerifier } from '#platform/access';
 import {
@@ -108,15 +109,16 @@ export class InvokeEndpoint {
     const id = timeOrderedId();
     headers.push('x-invocation-id', id);
     const latest = this.registry.named(name);
-    if (!latest || !isActive(latest)) throw notCallable(name, latest);
+    const defer = prefer !== undefined && RESPOND_ASYNC.test(String(prefer)) ? this.defer : undefined;
+    if (!latest || !(defer ? takesDeliveries(latest) : isActive(latest))) throw notCallable(name, latest);
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
     if (latest.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
 
     const { bytes: body, reservation } = await this.bodies.read(request, response, BODY_RULES);
     try {
       // Only now, since a slow upload may outlast a pause or a deploy.
-      const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
-      if (!state) throw notCallable(name, this.registry.named(name));
+      const state = defer ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
+      if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
       headers[versionAt] = String(state.version);
       const { remoteAddress, baseUrl } = this.proxies.clientView(request);
       const call: GuestRequest = {
@@ -131,10 +133,10 @@ export class InvokeEndpoint {
         remoteAddress,
         baseUrl,
       };
-      if (prefer !== undefined && this.defer && RESPOND_ASYNC.test(String(prefer))) {
+      if (defer) {
         // Its invocations are yet to come, and will have ids of their own.
         headers.splice(GUARD_HEADERS.length, 2);
-        return await this.defer(state, call, this.proxies.linkBase(request));
+        return await defer(state, call, this.proxies.linkBase(request));
       }
       const roomForReply = this.replies.roomFor(state);
       if (roomForReply) await roomForReply;
