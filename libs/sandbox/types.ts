@@ -3,7 +3,10 @@ import type { ProxyOptions } from './domain/proxy-rules';
 
 export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
 export const MAX_LOG_BYTES = 64 * 1024;
+/** Request bodies have room of their own beside this. */
 export const MAX_TRACE_BYTES = 8 * 1024 * 1024;
+/** Of a larger request body, a trace keeps only the start. */
+export const MAX_KEPT_BODY_BYTES = 512 * 1024;
 
 export interface SandboxOptions {
   /** The pool's cap, which only calls that wait can pass. Threads start on demand, and idle ones end. */
@@ -64,11 +67,20 @@ export interface LogLine {
   message: string;
 }
 
-/** Where a replay's outbound requests differed from the recorded ones. Masked like logs. */
+/** A request's body, or its start. It is not masked. */
+export interface KeptBody {
+  size: number;
+  base64: string;
+}
+
+/** Where a replay's outbound requests differed from the recorded ones. The method and URL are masked like logs. */
 export interface Divergence {
-  kind: 'unrecorded_request' | 'request_body_changed';
+  kind: 'unrecorded_request' | 'request_body_changed' | 'request_not_made';
   method: string;
   url: string;
+  /** Each is absent if that side made no such request, or its body was not kept. */
+  recordedBody?: KeptBody;
+  replayedBody?: KeptBody;
 }
 
 export interface CallResult {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { MAX_LOG_BYTES } from '#sandbox';
 import { LogBuffer, STDERR, STDOUT } from '../../libs/sandbox/guest/log-buffer';
-import { Masker } from '../../libs/sandbox/guest/masking';
+import { Masker } from '../../libs/sandbox/domain/masking';
 import { command, plugin, SPIN, useSandbox } from './guests';
 
 const { run } = useSandbox();

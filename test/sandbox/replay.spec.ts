@@ -7,6 +7,7 @@ const server = useServer();
 
 const record = (input = '') => callOf(input, { record: true });
 const replay = ({ trace }: CallResult, input = '') => callOf(input, { replay: trace as Uint8Array });
+const kept = (text: string) => ({ size: text.length, base64: btoa(text) });
 const show = (length: number) => `(call $write (i32.const 1) (i32.const 100) (i32.const ${length}))`;
 const clock = (id: number) =>
   `(drop (call $clock_time_get (i32.const ${id}) (i64.const 0) (i32.const 100))) ${show(8)}`;
@@ -55,11 +56,22 @@ describe('a replay', () => {
     });
     expect(await run(fetcher('two'), settings, replay(recorded, post))).toMatchObject({
       output,
-      divergences: [{ kind: 'request_body_changed', method: 'POST', url: masked }],
+      divergences: [
+        {
+          kind: 'request_body_changed',
+          method: 'POST',
+          url: masked,
+          recordedBody: kept('one'),
+          replayedBody: kept('two'),
+        },
+      ],
     });
     expect(await run(fetcher('one'), settings, replay(recorded, put))).toMatchObject({
       failure: { code: 'HOST_FUNCTION_ERROR' },
-      divergences: [{ kind: 'unrecorded_request', method: 'PUT', url: masked }],
+      divergences: [
+        { kind: 'unrecorded_request', method: 'PUT', url: masked, replayedBody: kept('one') },
+        { kind: 'request_not_made', method: 'POST', url: masked, recordedBody: kept('one') },
+      ],
     });
     expect(server.seen).toHaveLength(1);
   });
@@ -83,7 +95,10 @@ describe('a replay', () => {
     const recorded = await run(fetcher(), { allowedHosts: [server.host] }, record(input));
     const live = await run(fetcher(), {}, callOf(input));
     expect(live.failure?.code).toBe('HOST_FUNCTION_ERROR');
-    expect((await run(fetcher(), {}, replay(recorded, input))).failure).toEqual(live.failure);
+    expect(await run(fetcher(), {}, replay(recorded, input))).toMatchObject({
+      failure: live.failure,
+      divergences: [{ kind: 'request_not_made' }],
+    });
   });
 
   it('can use the trace of a call that timed out', async () => {

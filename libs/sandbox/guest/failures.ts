@@ -1,7 +1,7 @@
 import { Halt } from '../host/host';
 import type { Failure } from '../types';
 import type { CallContext } from './call-context';
-import type { Masker } from './masking';
+import type { Masker } from '../domain/masking';
 
 export const MAX_MESSAGE_BYTES = 4096;
 

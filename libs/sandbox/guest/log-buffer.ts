@@ -1,5 +1,5 @@
 import { type LogLine, MAX_LOG_BYTES } from '../types';
-import { type Masker, type Piece, textOf } from './masking';
+import { type Masker, type Piece, textOf } from '../domain/masking';
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 /** Channels 0 to 4 are the levels, where each write is one message. These two are streams, split into lines. */

@@ -1,5 +1,6 @@
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
+import { Masker } from '../domain/masking';
 import { halt, type Host } from '../host/host';
 import { type BlockingIo, LiveHost } from '../host/live-host';
 import { ReplayHost } from '../host/replay-host';
@@ -12,7 +13,6 @@ import { createGrowthHook } from './growth-hook';
 import { type AcquiredInstance, InstanceCache, ReuseState } from './instance-cache';
 import { Linker } from './linker';
 import type { LogBuffer } from './log-buffer';
-import { Masker } from './masking';
 import type { MemoryMeter } from './memory-meter';
 import { CallVariables, ProgramVariables } from './variables';
 
@@ -119,8 +119,8 @@ export class Runner {
       trace: task.record ? traceBuffer.read() : undefined,
       divergences:
         task.replay &&
-        (replay?.divergences ?? []).map(({ kind, method, url }) => ({
-          kind,
+        (replay?.divergences ?? []).map(({ method, url, ...rest }) => ({
+          ...rest,
           method: masker.mask(method, MAX_MESSAGE_BYTES),
           url: masker.mask(url, MAX_MESSAGE_BYTES),
         })),

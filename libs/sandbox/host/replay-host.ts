@@ -1,18 +1,28 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
 import { isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
-import type { Divergence, Program } from '../types';
+import type { Divergence, KeptBody, Program } from '../types';
 import { Halt, type Host, timeoutFailure } from './host';
-import { hashOf, parseTrace, type Trace } from './trace';
+import { BodyKeeper } from './kept-bodies';
+import { type Exchange, hashOf, parseTrace, type Trace } from './trace';
 
 /** How far each reading moves the clock once the recorded ones are used up. */
 const TICK_NS = 100_000;
 const MAX_DIVERGENCES = 100;
+const EMPTY_HASH = hashOf(new Uint8Array());
+
+function bodyOf({ body, bodyHash }: Exchange): KeptBody | undefined {
+  return bodyHash === EMPTY_HASH ? { size: 0, base64: '' } : body;
+}
 
 /** Answers from a trace. It has no way to reach the outside. */
 export class ReplayHost implements Host {
   readonly epochMs: number;
-  readonly divergences: Divergence[] = [];
+  /** Requests that the recording lacks, or has with another body. */
+  private readonly differing: Divergence[] = [];
+  /** Recorded requests to hosts that the replayed version does not allow. */
+  private readonly refused: Exchange[] = [];
+  private readonly bodies = new BodyKeeper();
   private readonly trace: Trace;
   private readings = 0;
   private clock = 0;
@@ -26,6 +36,18 @@ export class ReplayHost implements Host {
   ) {
     this.trace = parseTrace(bytes);
     this.epochMs = this.trace.epochMs;
+  }
+
+  /** Once the call has ended: the first requests that differed, and the first recorded ones that it did not make. */
+  get divergences(): Divergence[] {
+    const notMade = [...this.refused, ...this.trace.exchanges].slice(0, MAX_DIVERGENCES);
+    return [
+      ...this.differing,
+      ...notMade.map((exchange): Divergence => {
+        const { method, url } = exchange;
+        return { kind: 'request_not_made', method, url, recordedBody: bodyOf(exchange) };
+      }),
+    ];
   }
 
   elapsed(): number {
@@ -57,24 +79,33 @@ export class ReplayHost implements Host {
     }
   }
 
-  http({ method, url, body }: HttpRequest): HttpAnswer {
+  http(request: HttpRequest): HttpAnswer {
+    const { method, url, body } = request;
     const { exchanges } = this.trace;
     const bodyHash = hashOf(body);
     const alike = exchanges.filter((exchange) => exchange.method === method && exchange.url === url);
     const match = alike.find((exchange) => exchange.bodyHash === bodyHash) ?? alike[0];
-    if (!match) {
-      this.divergences.push({ kind: 'unrecorded_request', method, url });
-      return { error: 'it was not recorded, and a replay makes no requests' };
-    }
+    if (match?.bodyHash !== bodyHash) this.noteDifference(request, match);
+    if (!match) return { error: 'it was not recorded, and a replay makes no requests' };
     exchanges.splice(exchanges.indexOf(match), 1);
-    if (match.bodyHash !== bodyHash && this.divergences.length < MAX_DIVERGENCES) {
-      this.divergences.push({ kind: 'request_body_changed', method, url });
-    }
     // The replayed version may allow fewer hosts than the recorded one did.
-    if (URL.canParse(url) && !isHostAllowed(new URL(url), this.program.allowedHosts))
+    if (URL.canParse(url) && !isHostAllowed(new URL(url), this.program.allowedHosts)) {
+      if (match.answer && !('error' in match.answer)) this.refused.push(match);
       return { error: `its host ${NOT_ALLOWED}` };
+    }
     if (!match.answer) throw this.timedOut();
     return match.answer;
+  }
+
+  private noteDifference({ method, url, body }: HttpRequest, recorded: Exchange | undefined): void {
+    if (this.differing.length >= MAX_DIVERGENCES) return;
+    this.differing.push({
+      kind: recorded ? 'request_body_changed' : 'unrecorded_request',
+      method,
+      url,
+      recordedBody: recorded && bodyOf(recorded),
+      replayedBody: this.bodies.keep(body),
+    });
   }
 
   private timedOut(): Error {

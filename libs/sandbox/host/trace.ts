@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { HttpAnswer, HttpRequest, HttpResponse } from '../outbound/exchange';
-import { MAX_TRACE_BYTES } from '../types';
+import { type KeptBody, MAX_TRACE_BYTES } from '../types';
 import { halt, type Host } from './host';
+import { BodyKeeper, MAX_KEPT_JSON_BYTES } from './kept-bodies';
 
 const VERSION = 1;
 const HEADER_BYTES = 9;
@@ -13,6 +14,8 @@ export interface Exchange {
   method: string;
   url: string;
   bodyHash: string;
+  /** Absent if it was empty or not kept. It is no entry of its own, since older readers refuse unknown entries. */
+  body?: KeptBody;
   /** Absent when the call timed out while it waited. */
   answer?: HttpAnswer;
 }
@@ -30,23 +33,30 @@ export const hashOf = (bytes: Uint8Array): string => createHash('sha256').update
 export class TraceBuffer {
   private readonly length: Int32Array;
   private readonly bytes: Buffer;
+  private limit = MAX_TRACE_BYTES;
 
-  constructor(readonly memory = new SharedArrayBuffer(4 + MAX_TRACE_BYTES)) {
+  constructor(readonly memory = new SharedArrayBuffer(4 + MAX_TRACE_BYTES + MAX_KEPT_JSON_BYTES)) {
     this.length = new Int32Array(memory, 0, 1);
     this.bytes = Buffer.from(memory, 4);
   }
 
   begin(epochMs: number): void {
+    this.limit = MAX_TRACE_BYTES;
     this.bytes[0] = VERSION;
     this.bytes.writeDoubleLE(epochMs, 1);
     Atomics.store(this.length, 0, HEADER_BYTES);
+  }
+
+  /** Makes room for a request's body, so that keeping it never costs a call its recording. */
+  extend(bytes: number): void {
+    this.limit = Math.min(this.limit + bytes, this.bytes.length);
   }
 
   /** The entries become visible together. */
   append(...entries: [kind: number, content: Uint8Array][]): void {
     let end = Atomics.load(this.length, 0);
     for (const [kind, content] of entries) {
-      if (end === OVERFLOWED || end + ENTRY_HEADER_BYTES + content.length > MAX_TRACE_BYTES) {
+      if (end === OVERFLOWED || end + ENTRY_HEADER_BYTES + content.length > this.limit) {
         end = OVERFLOWED;
         break;
       }
@@ -70,6 +80,7 @@ const reading = Buffer.alloc(8);
 
 export class RecordingHost implements Host {
   readonly epochMs: number;
+  private readonly bodies = new BodyKeeper();
 
   constructor(
     private readonly host: Host,
@@ -96,8 +107,7 @@ export class RecordingHost implements Host {
   }
 
   http(request: HttpRequest): HttpAnswer {
-    const { method, url } = request;
-    this.traceBuffer.append([Entry.request, json({ method, url, bodyHash: hashOf(request.body) })]);
+    this.appendRequest(request);
     const answer = this.host.http(request);
     if ('error' in answer) this.traceBuffer.append([Entry.answer, json(answer)]);
     else {
@@ -105,6 +115,14 @@ export class RecordingHost implements Host {
       this.traceBuffer.append([Entry.answer, json(head)], [Entry.body, body]);
     }
     return answer;
+  }
+
+  private appendRequest({ method, url, body }: HttpRequest): void {
+    const exchange: Exchange = { method, url, bodyHash: hashOf(body) };
+    const kept = body.length > 0 ? this.bodies.keep(body) : undefined;
+    const entry = json({ ...exchange, body: kept });
+    if (kept) this.traceBuffer.extend(entry.length - json(exchange).length);
+    this.traceBuffer.append([Entry.request, entry]);
   }
 }
 

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import { LogBuffer } from '../guest/log-buffer';
-import { Masker } from '../guest/masking';
+import { Masker } from '../domain/masking';
 import { TraceBuffer } from '../host/trace';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';

@@ -64,10 +64,11 @@ class Reporter {
       ...(outcome === 'changed' && this.changes(recorded, replayed)),
       divergences: divergences
         .slice(0, MAX_DIVERGENCES)
-        .map((divergence) => ({
-          ...divergence,
-          url: maskSecrets(divergence.url, this.texts, SHOWN_URL_LENGTH),
-        })),
+        .flatMap(({ kind, method, url }) =>
+          kind === 'request_not_made'
+            ? []
+            : { kind, method, url: maskSecrets(url, this.texts, SHOWN_URL_LENGTH) },
+        ),
     };
   }
 

@@ -1,5 +1,16 @@
+import { ESCAPINGS, isLineBreak, unescaped } from './escapes';
+
 const MASK = '***';
-const isLineBreak = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x0d;
+/** Enough for JSON in a form, or in a JSON string. */
+const ESCAPE_DEPTH = 2;
+/** Read past a cut, so that ordinary text before it is not taken for the start of a secret. */
+const LOOKAHEAD_BYTES = 1024;
+
+/** Which ends of a text were cut off. */
+interface Cut {
+  start?: boolean;
+  end?: boolean;
+}
 
 /** Part of what a guest wrote, and which of its bytes belong to a secret. */
 export interface Piece {
@@ -7,7 +18,7 @@ export interface Piece {
   hidden?: Uint8Array;
 }
 
-/** Finds secrets in bytes. It ignores line breaks, so wrapping a secret does not reveal it. */
+/** Finds secrets in bytes. It sees through line breaks, and through the escapes of JSON, URLs and forms. */
 export class Masker {
   private readonly secrets: Buffer[];
 
@@ -23,7 +34,7 @@ export class Masker {
   }
 
   /** Marks secrets in the pieces, read as one text. At an end that was cut, part of a secret is enough. */
-  mark(pieces: readonly Piece[], cut: { start?: boolean; end?: boolean } = {}): void {
+  mark(pieces: readonly Piece[], cut: Cut = {}): void {
     if (this.secrets.length === 0) return;
     const joined = Buffer.concat(pieces.map(({ bytes }) => bytes));
     let length = 0;
@@ -32,7 +43,7 @@ export class Masker {
       joined[length] = byte;
       length++;
     }
-    const hidden = this.find(joined.subarray(0, length), cut);
+    const hidden = this.findEscaped(joined.subarray(0, length), cut, ESCAPE_DEPTH);
     if (!hidden.includes(1)) return;
     let at = 0;
     for (const piece of pieces) {
@@ -55,7 +66,31 @@ export class Masker {
     return textOf([piece]) + (isCut ? '...' : '');
   }
 
-  private find(text: Buffer, cut: { start?: boolean; end?: boolean }): Uint8Array {
+  /** The first `limit` bytes with their secrets masked. `isCut` says that `bytes` is itself only a start. */
+  maskBytes(bytes: Uint8Array, limit = bytes.length, isCut = false): Buffer {
+    const piece: Piece = { bytes: bytes.subarray(0, limit + LOOKAHEAD_BYTES) };
+    this.mark([piece], { end: isCut || piece.bytes.length < bytes.length });
+    return bytesOf([{ bytes: bytes.subarray(0, limit), hidden: piece.hidden?.subarray(0, limit) }]);
+  }
+
+  private findEscaped(text: Buffer, cut: Cut, depth: number): Uint8Array {
+    const hidden = this.find(text, cut);
+    if (depth === 0) return hidden;
+    for (const escaping of ESCAPINGS) {
+      const plain = unescaped(text, escaping);
+      if (!plain) continue;
+      const found = this.findEscaped(plain.bytes, cut, depth - 1);
+      for (let start = found.indexOf(1); start >= 0;) {
+        const next = found.indexOf(0, start);
+        const end = next < 0 ? found.length : next;
+        hidden.fill(1, plain.starts[start], plain.ends[end - 1]);
+        start = found.indexOf(1, end);
+      }
+    }
+    return hidden;
+  }
+
+  private find(text: Buffer, cut: Cut): Uint8Array {
     const hidden = new Uint8Array(text.length);
     for (const secret of this.secrets) {
       for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + 1)) {
@@ -80,8 +115,12 @@ function overlap(first: Buffer, second: Buffer, longest: number): number {
   return 0;
 }
 
-/** Joins marked pieces, with one mask for each run of hidden bytes. */
 export function textOf(pieces: readonly Piece[]): string {
+  return bytesOf(pieces).toString();
+}
+
+/** Joins marked pieces, with one mask for each run of hidden bytes. */
+function bytesOf(pieces: readonly Piece[]): Buffer {
   const parts: Uint8Array[] = [];
   let isHiding = false;
   for (const { bytes, hidden } of pieces) {
@@ -95,5 +134,5 @@ export function textOf(pieces: readonly Piece[]): string {
       at = end;
     }
   }
-  return Buffer.concat(parts).toString();
+  return Buffer.concat(parts);
 }
