@@ -40,6 +40,9 @@ export interface Controls {
   markWritten?(start: number, length: number): void;
   /** Gives the low half of the mask of written chunks, then the high half, and leaves it clear. */
   takeWritten?(): number;
+  /** Only on a module that counts fuel. Either may throw, to end the call before the host does the work. */
+  beforeHostCall?(): void;
+  beforeHostAccess?(bytes: number): void;
 }
 
 /** Globals and functions to append to a module. Appending leaves the guest's own indexes as they are. */

@@ -3,7 +3,7 @@ import { halt, type Host } from '../host/host';
 import { MAX_OUTPUT_BYTES } from '../types';
 import type { Instance } from './instance';
 import type { LogBuffer } from './log-buffer';
-import type { MemoryMeter } from './memory-meter';
+import type { Meter } from './memory-meter';
 import type { CallVariables } from './variables';
 
 /** One call, as the host's functions see it. */
@@ -23,7 +23,7 @@ export class CallContext {
     readonly variables: CallVariables,
     readonly host: Host,
     readonly logBuffer: LogBuffer,
-    private readonly meter: MemoryMeter,
+    private readonly meter: Meter,
   ) {}
 
   get memoryPeak(): number {

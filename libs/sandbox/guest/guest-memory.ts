@@ -20,6 +20,7 @@ export class GuestMemory {
 
   /** Checks a range, and returns its start. `bytes` and `view` are then good until the guest runs again. */
   readable(pointer: number, length: number): number {
+    this.controls.beforeHostAccess?.(length);
     const start = pointer >>> 0;
     if (start + length > this.size || this.bytes.length === 0) {
       this.size = this.controls.pages() * PAGE_BYTES;

@@ -2,7 +2,7 @@ import type { Compiled } from '../binary/compile';
 import { PAGE_BYTES } from '../binary/encode';
 import { Instance } from './instance';
 import { density } from './memory-image';
-import type { MemoryMeter } from './memory-meter';
+import type { Meter } from './memory-meter';
 
 const MIB = 1024 * 1024;
 /** Each memory reserves gigabytes of address space, so their number is bounded as well as their size. */
@@ -46,7 +46,7 @@ export class InstanceCache {
 
   constructor(
     private readonly reuse: boolean,
-    private readonly meter: MemoryMeter,
+    private readonly meter: Meter,
     private readonly growthHook: unknown,
   ) {}
 

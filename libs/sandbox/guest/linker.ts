@@ -51,6 +51,7 @@ export class Linker {
       (a: T, b: T, c: T, d: T): unknown => {
         const call = this.call as CallContext;
         if (call.endedBy) throw call.endedBy;
+        call.instance.controls.beforeHostCall?.();
         this.wasImportUsed = true;
         this.unfinished++;
         try {

@@ -18,6 +18,9 @@ export interface MeterLink {
   awaitGrant(): void;
 }
 
+/** What running a call needs of a meter. */
+export type Meter = Omit<MemoryMeter, 'hasGarbage' | 'tidy'>;
+
 /** Counts the memory that a thread's calls take until it is really free, and waits for the pool when that is much. */
 export class MemoryMeter {
   /** What the running call has taken. */

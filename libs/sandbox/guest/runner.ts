@@ -1,4 +1,5 @@
 import type { Compiled } from '../binary/compile';
+import type { Controls } from '../binary/controls';
 import { now } from '../clock';
 import { Masker } from '../domain/masking';
 import { halt, type Host } from '../host/host';
@@ -13,7 +14,7 @@ import { createGrowthHook } from './growth-hook';
 import { type AcquiredInstance, InstanceCache, ReuseState } from './instance-cache';
 import { Linker } from './linker';
 import type { LogBuffer } from './log-buffer';
-import type { MemoryMeter } from './memory-meter';
+import type { Meter } from './memory-meter';
 import { CallVariables, ProgramVariables } from './variables';
 
 /** What a thread needs to run a program. It is sent once, ahead of the first call. */
@@ -33,10 +34,12 @@ export interface ThreadServices {
   io: BlockingIo;
   logBuffer: LogBuffer;
   traceBuffer: TraceBuffer;
-  meter: MemoryMeter;
+  meter: Meter;
   reuseInstances: boolean;
   /** Comes before any guest code. */
-  onStart(at: number, memoryBytes: number): void;
+  onStart(at: number, memoryBytes: number, controls: Controls): void;
+  /** Comes before a failure is masked and explained. What it throws, `run` throws. */
+  onFailure?(failure: Failure): void;
 }
 
 interface RegisteredProgram {
@@ -104,11 +107,12 @@ export class Runner {
       this.acquired = this.instances.acquire(reuseState, runtime.imports, room);
       const variables = new CallVariables(programVariables, task.variables);
       call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer, meter);
-      this.thread.onStart(startedAt, call.memoryPeak);
+      this.thread.onStart(startedAt, call.memoryPeak, call.instance.controls);
       output = this.execute(call, runtime, this.acquired);
     } catch (error) {
       failure = failureOf(error);
     }
+    if (failure) this.thread.onFailure?.(failure);
 
     return {
       failure: failure && explain(failure, call, masker),

@@ -28,6 +28,11 @@ export class Queues {
     return queue;
   }
 
+  /** The named queue's calls that were accepted and have not ended. */
+  sizeOf(name: string): number {
+    return this.byName.get(name)?.size ?? 0;
+  }
+
   push(job: Job): void {
     job.queue.waiting.push(job);
     this.turns.add(job.queue);
