@@ -27,6 +27,16 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'Over 5% of the calls of {{ $labels.function }} fail. Its history shows what changed.'
+      - alert: AnnalWebhooksRefused
+        # The series begins at the first refusal, which `increase` alone would miss.
+        expr: >-
+          sum by (function) (
+            (annal_webhook_invalid_signatures_total unless annal_webhook_invalid_signatures_total offset 15m)
+            or increase(annal_webhook_invalid_signatures_total[15m])
+          ) >= 3
+        labels: { severity: warning }
+        annotations:
+          summary: "Webhooks for {{ $labels.function }} are refused for their signature. Check its secret and scheme, and the sender's clock."
       - alert: AnnalDeadLetters
         expr: max(annal_deliveries{state="dead"}) > 0
         for: 5m

@@ -14,6 +14,8 @@ describeOnPair('metrics', () => {
     await gateway.create(await fails('no'), { name: 'bad', config: { retry: { max_attempts: 1 } } });
     for (const name of ['good', 'good', 'bad']) await gateway.invoke(name);
     await gateway.invoke('bad', '', { prefer: 'respond-async' });
+    await gateway.create(await echoes(), { name: 'hook', trigger: { Webhook: { secret: 'right' } } });
+    expectError(await gateway.anonymous.post('/functions/v1/webhook/hook', {}), 401, 'INVALID_SIGNATURE');
     expectError(await worker.anonymous.get('/metrics'), 401, 'UNAUTHORIZED');
     expectError(await gateway.as('invoker').get('/metrics'), 403, 'FORBIDDEN');
     expectError(await worker.get('/functions/v1'), 404, 'NOT_FOUND');
@@ -35,6 +37,7 @@ describeOnPair('metrics', () => {
         'annal_invocation_duration_seconds_count{function="good"} 2',
         'annal_store_up{store="event_log"} 1',
         'annal_queue_depth 0',
+        'annal_webhook_invalid_signatures_total{function="hook"} 1',
       ]),
     );
 

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { FunctionsModule } from '#features/functions';
+import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsApiModule } from '#features/invocations';
 import { BULK_COMMAND_HANDLERS } from './bulk-commands';
 import { DELIVERY_COMMAND_HANDLERS } from './commands';
@@ -24,7 +25,7 @@ export class DeliveriesModule {}
 
 /** The routes that fire triggers and manage deliveries. */
 @Module({
-  imports: [DeliveriesModule, FunctionsModule, InvocationsApiModule],
+  imports: [DeliveriesModule, FunctionsModule, InvocationLogModule, InvocationsApiModule],
   controllers: [DeliveriesController, WebhooksController, ChangesController, SourcesController],
   providers: [AsyncCalls, ...DELIVERY_COMMAND_HANDLERS, ...BULK_COMMAND_HANDLERS, ...DELIVERY_QUERY_HANDLERS],
 })

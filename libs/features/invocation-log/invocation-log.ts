@@ -5,7 +5,8 @@ import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { RowStore, type TableWrite, tableWrite } from '#storage/row-store';
 import { DropCounter } from './drop-counter';
-import { type FunctionLifetime, type Invocation, sizeOf } from './invocation';
+import { type FunctionLifetime, type Invocation, recordedEndOf, sizeOf } from './invocation';
+import { SideCounts } from './side-counts';
 import { Tallies } from './tallies';
 import { INVOCATION_TABLES, invocationsTable, receiptsTable } from './tables';
 
@@ -46,10 +47,12 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   private readonly drops: DropCounter;
   private readonly background: BackgroundTasks;
   private readonly tallies: Tallies;
+  private readonly sideCounts = new SideCounts();
   private readonly held: Reservation;
   private readonly maxBytes: number;
   private readonly slowDownBytes: number;
   private readonly observers: ((lifetime: FunctionLifetime, invocation: Invocation) => void)[] = [];
+  private readonly refusalObservers: ((lifetime: FunctionLifetime) => void)[] = [];
   private readonly prerequisites: (() => Promise<void>)[] = [];
   private readonly due = new Notifier();
   private readonly written = new Notifier();
@@ -95,6 +98,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.drops.flush();
     try {
       while (this.buffered > 0) await this.flush();
+      this.tallySideCounts();
       if (this.tallies.waiting > 0) await this.tallies.write([]);
     } catch (error) {
       this.logger.error(
@@ -118,6 +122,10 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.observers.push(observer);
   }
 
+  observeInvalidSignatures(observer: (lifetime: FunctionLifetime) => void): void {
+    this.refusalObservers.push(observer);
+  }
+
   /** Runs before each batch is written, for whatever must be readable once a record is. */
   writeFirst(prerequisite: () => Promise<void>): void {
     this.prerequisites.push(prerequisite);
@@ -132,6 +140,27 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.appendedCount++;
     if (hasRecording) this.earlyFlushAt = EARLY_FLUSH_RECORDED;
     if (this.buffered === this.earlyFlushAt) this.due.notify();
+  }
+
+  /** Counts a webhook that was refused for its signature. It gets no record. */
+  countInvalidSignature(target: FunctionLifetime & { version: number }): void {
+    for (const observer of this.refusalObservers) observer(target);
+    const { id: functionId, version } = target;
+    this.sideCounts.add({ figure: 'invalid_signatures', functionId, version, time: Date.now() });
+  }
+
+  /** Counts the failures among a delivery's earlier attempts as made good. Call it once, when it has succeeded. */
+  async countRecovered(functionId: string, invocationIds: string[]): Promise<void> {
+    try {
+      for (const id of invocationIds) {
+        const attempt = (await this.records.get(invocationsTable, `${functionId}:${id}`))?.value;
+        if (!attempt || attempt.status === 'success') continue;
+        const [version, time] = [attempt.function_version, recordedEndOf(attempt)];
+        this.sideCounts.add({ figure: 'recovered', functionId, version, time });
+      }
+    } catch (error) {
+      this.logger.warn({ error: messageOf(error) }, 'Failed attempts could not be counted as recovered');
+    }
   }
 
   /** Something to wait for, when records come faster than a working store takes them. */
@@ -153,6 +182,7 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   }
 
   private async flush(): Promise<void> {
+    if (this.sideCounts.isDue && !this.batch) this.tallySideCounts();
     if (this.buffered === 0 && this.tallies.waiting === 0) return;
     this.batch ??= this.nextBatch();
     try {
@@ -180,11 +210,17 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     this.talliedAt = now;
   }
 
+  private tallySideCounts(): void {
+    for (const sideCount of this.sideCounts.take()) this.tallies.addSideCount(sideCount);
+  }
+
   private nextBatch(): { changes: TableWrite[]; entries: PendingRecord[] } {
     this.earlyFlushAt = EARLY_FLUSH_RECORDS;
     const entries = this.entries.splice(0, countToFill(this.entries, BATCH_BYTES));
     const rows = entries.map(({ lifetime, invocation, time }) => {
-      this.tallies.add(lifetime, invocation, time);
+      // A later success must find this attempt's period from its record alone.
+      const mayRecover = invocation.delivery_id && invocation.status !== 'success';
+      this.tallies.add(lifetime, invocation, mayRecover ? recordedEndOf(invocation) : time);
       return { key: `${invocation.function_id}:${invocation.id}`, revision: '', value: invocation };
     });
     return { entries, changes: [tableWrite(invocationsTable, rows)] };

@@ -27,12 +27,16 @@ export interface Figures {
   /** Time-outs included. */
   errors: number;
   timeouts: number;
+  /** Errors that a later attempt of the same delivery made good, if any. */
+  recovered_errors?: number;
   p50_ms: number | null;
   p95_ms: number | null;
 }
 
 export interface FunctionStats extends Figures {
-  series: (Figures & { time: string })[];
+  recovered_errors: number;
+  invalid_signatures: number;
+  series: (Figures & { time: string; invalid_signatures?: number })[];
   versions: (Figures & { version: number })[];
   /** How many older versions `versions` had no room for, if any. */
   omitted_versions?: number;
@@ -42,16 +46,27 @@ export interface FunctionStats extends Figures {
 class Total {
   private readonly latency: Histogram = {};
   private readonly calls = { invocations: 0, errors: 0, timeouts: 0 };
+  private recovered = 0;
+  invalidSignatures = 0;
 
-  add({ count, errors, timeouts, latency }: PeriodCount): void {
+  add({ count, errors, timeouts, latency, recovered = 0, invalid_signatures = 0 }: PeriodCount): void {
     this.calls.invocations += count;
     this.calls.errors += errors + timeouts;
     this.calls.timeouts += timeouts;
+    this.recovered += recovered;
+    this.invalidSignatures += invalid_signatures;
     addTo(this.latency, latency);
   }
 
   figures(): Figures {
-    return { ...this.calls, p50_ms: percentile(this.latency, 0.5), p95_ms: percentile(this.latency, 0.95) };
+    // A crash may have lost the count of an error whose record was stored.
+    const recovered_errors = Math.min(this.recovered, this.calls.errors);
+    return {
+      ...this.calls,
+      ...(recovered_errors > 0 && { recovered_errors }),
+      p50_ms: percentile(this.latency, 0.5),
+      p95_ms: percentile(this.latency, 0.95),
+    };
   }
 }
 
@@ -80,19 +95,24 @@ export class InvocationStats {
     const byVersion = new Map<number, Total>();
     for await (const rows of readRange(this.records, periodsTable, range)) {
       for (const { value } of rows) {
+        byStep[Math.floor((value.start - start) / stepMs)]?.add(value);
+        whole.add(value);
+        // A version that has only refused webhooks never ran.
+        if (value.count === 0 && !value.recovered) continue;
         const ofVersion = byVersion.get(value.version) ?? new Total();
         byVersion.set(value.version, ofVersion);
         ofVersion.add(value);
-        byStep[Math.floor((value.start - start) / stepMs)]?.add(value);
-        whole.add(value);
       }
     }
     const newest = [...byVersion].sort(([a], [b]) => b - a).slice(0, maxVersions);
     return {
+      recovered_errors: 0,
       ...whole.figures(),
+      invalid_signatures: whole.invalidSignatures,
       series: byStep.map((total, step) => ({
         time: new Date(start + step * stepMs).toISOString(),
         ...total.figures(),
+        ...(total.invalidSignatures > 0 && { invalid_signatures: total.invalidSignatures }),
       })),
       versions: newest.map(([version, total]) => ({ version, ...total.figures() })),
       ...(byVersion.size > maxVersions && { omitted_versions: byVersion.size - maxVersions }),

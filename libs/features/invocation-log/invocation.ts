@@ -27,6 +27,11 @@ export interface FunctionLifetime {
   created_version: number;
 }
 
+/** When it ended, as near as its record tells. */
+export function recordedEndOf({ timestamp, duration_ms }: Invocation): number {
+  return Date.parse(timestamp) + Math.round(duration_ms);
+}
+
 const RECORD_BYTES = 400;
 const LOG_LINE_BYTES = 40;
 

@@ -41,6 +41,10 @@ export interface PeriodCount {
   count: number;
   errors: number;
   timeouts: number;
+  /** Those of the errors and time-outs whose delivery later succeeded. */
+  recovered?: number;
+  /** Webhooks that were refused for their signature. They are not in `count`. */
+  invalid_signatures?: number;
   latency: Histogram;
 }
 

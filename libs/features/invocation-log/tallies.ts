@@ -1,6 +1,7 @@
 import type { FunctionLifetime, Invocation } from './invocation';
 import { addTo, bandOf } from './latency';
 import { type CounterKind, SharedCounters } from './shared-counters';
+import type { SideCount } from './side-counts';
 import {
   countsTable,
   type LifetimeCount,
@@ -22,6 +23,10 @@ const COUNTS: CounterKind<LifetimeCount> = {
   }),
 };
 
+function sumIfAny(a = 0, b = 0): number | undefined {
+  return a + b || undefined;
+}
+
 const PERIODS: CounterKind<PeriodCount> = {
   table: periodsTable,
   sum(a, b) {
@@ -33,6 +38,8 @@ const PERIODS: CounterKind<PeriodCount> = {
       count: a.count + b.count,
       errors: a.errors + b.errors,
       timeouts: a.timeouts + b.timeouts,
+      recovered: sumIfAny(a.recovered, b.recovered),
+      invalid_signatures: sumIfAny(a.invalid_signatures, b.invalid_signatures),
       latency,
     };
   },
@@ -74,6 +81,14 @@ export class Tallies {
       if (invocation.status === 'error') period.errors++;
       if (invocation.status === 'timeout') period.timeouts++;
       period.latency[band] = (period.latency[band] ?? 0) + 1;
+    }
+  }
+
+  /** Not during `write`. */
+  addSideCount({ figure, functionId, version, time, count }: SideCount): void {
+    for (const kind of ['minute', 'hour'] as const) {
+      const period = this.periodFor(functionId, kind, version, time);
+      period[figure] = (period[figure] ?? 0) + count;
     }
   }
 

@@ -41,7 +41,7 @@ export type Invocation = ApiReply<'getInvocation'>;
 export type ListedInvocation = ApiReply<'listInvocations'>['invocations'][number];
 export type Statistics = ApiReply<'getStatistics'>;
 export type FunctionStats = Statistics['functions'][number];
-export type Figures = Omit<FunctionStats, 'name' | 'series' | 'versions'>;
+export type Figures = Omit<FunctionStats['versions'][number], 'version'>;
 
 export type ReplayReport = ApiReply<'replayFunction'>;
 export type ReplayResult = ReplayReport['results'][number];

@@ -2,8 +2,8 @@ import { Counter, type Metric, type Registry } from 'prom-client';
 import type { FunctionLifetime, Invocation } from '#features/invocation-log';
 
 /** Functions past this many share one label, so that deploys cannot make the series grow without end. */
-const MAX_FUNCTIONS = 500;
-const OTHER = '(other)';
+export const MAX_FUNCTIONS = 500;
+export const OTHER = '(other)';
 const BOUNDS_MS = [0.1, 0.5, 1, 5, 10, 50, 100, 500, 1000, 5000, 30_000, 300_000, Infinity];
 
 interface Series {

@@ -11,6 +11,7 @@ import { Sandbox } from '#sandbox';
 import { ReadModel } from '#storage/read-model';
 import { InvocationMetrics } from './invocation-metrics';
 import { addMemoryMetrics } from './memory-metrics';
+import { addWebhookMetrics } from './webhook-metrics';
 
 const STORE_WAIT_MS = 2000;
 
@@ -35,6 +36,7 @@ export class Metrics {
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
+    addWebhookMetrics(this.registry, invocations);
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));
 

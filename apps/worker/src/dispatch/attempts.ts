@@ -66,9 +66,11 @@ export class Attempts {
       freeThread();
       // Whoever sees the outcome can then read the invocation that it names.
       if (result?.invocationId) await this.records.flushed(RECORD_WAIT_MS);
-      await lease.end((running) =>
+      const isStored = await lease.end((running) =>
         result ? finish(running, result, target.config.retry, Date.now()) : release(running, Date.now()),
       );
+      if (isStored && result && result.error === undefined)
+        await this.records.countRecovered(target.id, delivery.invocation_ids);
       return true;
     } finally {
       memory?.release();

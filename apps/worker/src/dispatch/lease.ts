@@ -40,17 +40,20 @@ export class Lease {
     return isWon;
   }
 
-  async end(decide: (running: Delivery) => Transition): Promise<void> {
+  /** False if the outcome came too late to be stored. */
+  async end(decide: (running: Delivery) => Transition): Promise<boolean> {
     this.isEnding = true;
     clearTimeout(this.renewal);
     clearTimeout(this.expiry);
     await this.renewing;
     const ending = decide(this.delivery);
-    if ((await this.append(ending)) || ending.delivery.state !== 'succeeded') return;
+    if (await this.append(ending)) return true;
+    if (ending.delivery.state !== 'succeeded') return false;
     // The lease ran out first, but a late success still saves a second run.
-    await this.deliveries.change(this.delivery.id, (latest) =>
+    const standing = await this.deliveries.change(this.delivery.id, (latest) =>
       acceptsLateSuccess(latest, this.delivery.attempts) ? eventOf(ending) : undefined,
     );
+    return standing?.invocation_ids.at(-1) === ending.delivery.invocation_ids.at(-1);
   }
 
   private keep(): void {

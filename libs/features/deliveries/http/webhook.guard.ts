@@ -8,9 +8,11 @@ import {
   triggerAs,
   type WebhookTrigger,
 } from '#features/functions';
+import { InvocationLog } from '#features/invocation-log';
 import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
 import { MAX_CERTIFICATE_CHECK_BYTES } from '../domain/webhook-checks';
 import { requireSignature } from '../domain/webhook-signatures';
+import { countingRefusal } from './invalid-signatures';
 
 export function webhookNamed(
   registry: FunctionRegistry,
@@ -26,18 +28,22 @@ export function webhookNamed(
 /** Refuses a webhook that has no function or no signature, before its body is taken. */
 @Injectable()
 export class WebhookGuard implements CanActivate {
-  constructor(private readonly registry: FunctionRegistry) {}
+  constructor(
+    private readonly registry: FunctionRegistry,
+    private readonly log: InvocationLog,
+  ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const { params, headers } = context
       .switchToHttp()
       .getRequest<FastifyRequest<{ Params: { name: string } }>>();
     await this.registry.whenLoaded();
-    const { webhook } = webhookNamed(this.registry, params.name);
+    const { target, webhook } = webhookNamed(this.registry, params.name);
     const length = Number(headers['content-length']);
     const mayBeUnsigned = webhook.scheme === 'slack' && length <= MAX_CERTIFICATE_CHECK_BYTES;
     // A body that is too large is refused as that, signed or not.
-    if (!mayBeUnsigned && !(length > INPUT_LIMIT.bytes)) requireSignature(webhook, guestHeaders(headers));
+    if (!mayBeUnsigned && !(length > INPUT_LIMIT.bytes))
+      await countingRefusal(this.log, target, () => requireSignature(webhook, guestHeaders(headers)));
     return true;
   }
 }

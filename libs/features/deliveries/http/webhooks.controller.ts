@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify';
 import { AnnalError } from '#base/errors';
 import { WorkThreads } from '#base/threads';
 import { FunctionRegistry } from '#features/functions';
+import { InvocationLog } from '#features/invocation-log';
 import { guestHeaders } from '#features/invocations';
 import { Input, type InputOf, Proxies, Reply, type ResultOf, Serve } from '#platform/http';
 import { Vault } from '#platform/secrets';
@@ -10,6 +11,7 @@ import { readWebhookTask } from '../domain/read-webhook';
 import { isForm, isSlackCertificateCheck, metaChallengeOf } from '../domain/webhook-checks';
 import { withoutSignatures } from '../domain/webhook-signatures';
 import { DeliveryIntake } from '../intake';
+import { countingRefusal } from './invalid-signatures';
 import * as routes from './routes';
 import { WebhookGuard, webhookNamed } from './webhook.guard';
 
@@ -23,6 +25,7 @@ export class WebhooksController {
     private readonly intake: DeliveryIntake,
     private readonly proxies: Proxies,
     private readonly threads: WorkThreads,
+    private readonly log: InvocationLog,
   ) {}
 
   @Serve(routes.receiveWebhook)
@@ -38,13 +41,8 @@ export class WebhooksController {
     const secret = this.vault.openText(webhook.secret, target.id);
     // The other schemes never parse the body, and a signature alone is quick to check.
     const parsedBytes = isSlack || webhook.scheme === 'stripe' ? body.length : 0;
-    const { messageId, challenge } = await this.threads.run(
-      readWebhookTask,
-      parsedBytes,
-      { ...webhook, secret },
-      headers,
-      body,
-      Date.now(),
+    const { messageId, challenge } = await countingRefusal(this.log, target, () =>
+      this.threads.run(readWebhookTask, parsedBytes, { ...webhook, secret }, headers, body, Date.now()),
     );
     if (challenge !== undefined) return new Reply({ challenge }, {}, 200);
 

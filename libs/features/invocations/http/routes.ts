@@ -22,10 +22,14 @@ const invocationSchema = z
   })
   .meta({ id: 'Invocation' });
 
+const recoveredErrors = z.int().describe('Errors that a later attempt of the same delivery made good.');
+const invalidSignatures = z.int().describe('Webhooks that were refused for their signature, and never ran.');
+
 const figures = z.object({
   invocations: z.int(),
   errors: z.int().describe('Time-outs included.'),
   timeouts: z.int(),
+  recovered_errors: recoveredErrors.optional(),
   p50_ms: z.number().nullable(),
   p95_ms: z.number().nullable(),
 });
@@ -107,7 +111,11 @@ export const stats = route({
       functions: z.array(
         figures.extend({
           name: z.string(),
-          series: z.array(figures.extend({ time: timestamp })),
+          recovered_errors: recoveredErrors,
+          invalid_signatures: invalidSignatures,
+          series: z.array(
+            figures.extend({ time: timestamp, invalid_signatures: invalidSignatures.optional() }),
+          ),
           versions: z.array(figures.extend({ version: z.int() })),
           omitted_versions: z.int().optional().describe('How many older versions the reply had no room for.'),
         }),
