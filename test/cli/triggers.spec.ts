@@ -1,4 +1,5 @@
 import { revisionOf, tableWrite } from '#storage/row-store';
+import { enqueue, times } from '../e2e/triggers/support';
 import { useSite } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -47,9 +48,81 @@ describe('commands for deliveries and events', () => {
     );
     expect(await ok('changes', '--data', '@change.json')).toMatch(/^Queued 1 delivery:\n\S+\n$/);
     await eventually(async () => expect(await ok('logs', name)).toContain('12345678901234567891'));
-    expect(await ok('changes', '--data', '{"table":"other","operation":"INSERT","new":{}}')).toContain(
-      'No active function',
+    const rows = [{ table: 'Users' }, { schema: 'shop', table: 'other' }];
+    const data = JSON.stringify(rows.map((row) => ({ ...row, operation: 'INSERT', new: {} })));
+    expect(await cli.run(['changes', '--data', data])).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('No active function'),
+      stderr:
+        'warning: No function listens to INSERT on Users. Did you mean users?\n' +
+        'warning: No function listens to INSERT on shop.other.\n',
+    });
+  });
+
+  it('says that a pause drops events, and holds them when told to', async () => {
+    const name = await cli.api.create(await logsInput(), { trigger: { Event: { type: 'user.paid' } } });
+    expect((await cli.run(['pause', name])).stderr).toMatch(
+      new RegExp(`events and database changes are dropped.*annal pause ${name} --hold\n$`),
     );
+    expect(await cli.run(['pause', name, '--hold'])).toMatchObject({
+      stdout: expect.stringMatching(/while_paused: "drop" → "hold"\n.* are held until it resumes/),
+      stderr: '',
+    });
+    bodyOf(
+      await cli.api.post('/streams/v1/orders', { events: [{ name: 'paid', data: 'in the pause' }] }),
+      201,
+    );
+    await ok('resume', name);
+    await eventually(async () => expect(await ok('logs', name)).toContain('in the pause'));
+    expect((await json('pause', name, '--drop')).config.while_paused).toBe('drop');
+    await refuses(['rollback', name], 6, 'no earlier');
+  });
+
+  it("prints a payload, and cancels all of a function's deliveries, also once it is deleted", async () => {
+    const config = { retry: { max_attempts: 1 }, while_paused: 'hold' };
+    const name = await cli.api.create(await fails('no'), { config });
+    const bytes = Buffer.from([0xff, 0, 0x1b, 0x0a]);
+    const dead = await enqueue(cli.api, name, bytes);
+    await reaches(dead, 'dead');
+    expect((await cli.shell(`annal deliveries ${dead} --payload | base64`)).stdout).toBe('/wAbCg==\n');
+    expect(await json('deliveries', dead, '--payload')).toEqual({ id: dead, base64: '/wAbCg==' });
+
+    await cli.api.patch(name, { status: 'paused' });
+    await times(2, () => enqueue(cli.api, name));
+    await refuses(['cancel', '--function', name], 2, '--state pending or --state dead');
+    await refuses(['cancel', dead, '--state', 'pending'], 2, 'Give either');
+    expect(await ok('cancel', '--function', name, '--state', 'pending')).toBe(
+      'Cancelled 2 pending deliveries.\n',
+    );
+    await ok('delete', name);
+    expect(await ok('cancel', '--function', name, '--state', 'dead')).toBe('Cancelled 1 dead delivery.\n');
+  });
+
+  it('shows bad signatures, and does not mark as failing what a redrive made good', async () => {
+    const name = await cli.api.create(await fails('no'), {
+      trigger: { Webhook: { secret: 'right' } },
+      config: { retry: { max_attempts: 1 } },
+    });
+    const id = await enqueue(cli.api, name);
+    await reaches(id, 'dead');
+    const coloured = async () => (await cli.run(['stats', name], { FORCE_COLOR: '1' })).stdout;
+    expect(await coloured()).toContain('\u001b[31m1');
+    await cli.api.register(name, { wasm: await prints('fixed') });
+    await ok('redrive', id);
+    await eventually(async () => expect(await coloured()).not.toContain('\u001b[31m'));
+
+    await times(5, () => cli.api.anonymous.post(`/functions/v1/webhook/${name}`, {}));
+    await eventually(async () => {
+      const { stdout, stderr } = await cli.run(['stats', name]);
+      const [headings, row] = cells(stdout);
+      expect(Object.fromEntries(headings.map((heading, column) => [heading, row[column]]))).toMatchObject({
+        CALLS: '2',
+        ERRORS: '1',
+        RECOVERED: '1',
+        'BAD SIGNATURES': '5',
+      });
+      expect(stderr).toContain(`${name} refused 5 webhooks for a bad signature`);
+    });
   });
 
   it('lists a suspended source, and resumes it', async () => {

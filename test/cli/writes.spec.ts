@@ -75,6 +75,34 @@ describe('what a write says', () => {
     await refuses(['update', scheduled, '--webhook-secret', 'a'], 2, 'needs --trigger webhook');
   });
 
+  it('sets order, holding and a verify token, and keeps the token through other edits', async () => {
+    const name = uniqueName();
+    const settings = [
+      '--ordered',
+      '--while-paused',
+      'hold',
+      '--verify-token',
+      `@${file('meta', 'token\r\n')}`,
+    ];
+    await ok('deploy', 'one.wasm', '--name', name, '--webhook-secret', 'a', ...settings);
+    expect(await ok('get', name)).toMatch(/^Verify token +\*{3}$[^]*^Ordered +yes\nWhile paused +hold$/m);
+    expect(
+      (await run(['update', name, '--trigger', 'webhook:shopify', '--webhook-secret', 'b'])).stderr,
+    ).toBe('');
+    expect(await revealed(name)).toMatchObject({
+      trigger: { Webhook: { secret: 'b', scheme: 'shopify', verify_token: 'token' } },
+      config: { ordered: true, while_paused: 'hold' },
+    });
+    expect((await run(['update', name, '--no-ordered', '--verify-token', 'new '])).stderr).toContain(
+      'The verify token ends in white space',
+    );
+    expect(await revealed(name)).toMatchObject({
+      trigger: { Webhook: { secret: 'b', verify_token: 'new ' } },
+      config: { ordered: false },
+    });
+    expect((await run(['rollback', name])).stderr).toContain('in v2: the webhook verify_token.');
+  });
+
   it('rolls back past a pause, and names the secrets that went back', async () => {
     const secrets = (value: string) => ({
       trigger: { Webhook: { secret: value } },

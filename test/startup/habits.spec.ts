@@ -17,13 +17,24 @@ describe("start-up, with operators' habits", () => {
       ANNAL_JWT_SECRET: undefined,
       ANNAL_JWT_SECRET_FILE: saved('jwt', Buffer.from(`\ufeff${JWT_SECRET}\r\n`, 'utf16le')),
       ANNAL_MONGODB_URL: 'mongodb://db/annal',
+      ANNAL_TIMEOUT: '1m',
+      ANNAL_DEBUG: '1',
     };
-    const api = await on.site.start('gateway', env);
+    const api = await on.site.start('gateway', { ...env, ANNAL_TOKEN_FILE: saved('token', 'a-token') });
     bodyOf(await api.get('/whoami/v1'));
     expect((await on.site.run(['list'], { ...env, ANNAL_URL: api.url })).code).toBe(0);
     const warnings = api.process.stderr.split('\n').filter((line) => line.includes('A setting may not'));
-    expect(warnings.filter((line) => line.includes('ANNAL_JWT'))).toEqual([]);
+    expect(warnings.filter((line) => /ANNAL_(JWT|TOKEN|TIMEOUT|DEBUG)/.test(line))).toEqual([]);
     expect(warnings).toContainEqual(expect.stringContaining('Did you mean ANNAL_MONGO_URL?'));
+
+    const client = {
+      ANNAL_URL_FILE: saved('address', `${api.url}\n`),
+      ANNAL_TOKEN_FILE: saved('token', `${api.as('viewer').token}\r\n`),
+    };
+    expect(await on.site.run(['whoami'], { ...env, ...client, ANNAL_MONGODB_URL: undefined })).toMatchObject({
+      stdout: expect.stringContaining('viewer'),
+      stderr: '',
+    });
   });
 
   it('says what is wrong with a secret file, and never prints what one holds', async () => {

@@ -1,4 +1,4 @@
-import { loadOwnSecretFiles, redactDiagnostics } from '#base/redaction';
+import { redactDiagnostics } from '#base/redaction';
 import { reportFailure } from './failure';
 import { createProgram } from './program';
 
@@ -14,7 +14,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 createProgram()
-  .hook('preAction', loadOwnSecretFiles)
   .parseAsync()
   .catch((error: unknown) => {
     process.exitCode = reportFailure(error);

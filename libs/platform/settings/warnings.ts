@@ -1,9 +1,9 @@
 import { nearestName } from '#base/spelling';
-import { isServiceAddress } from '#platform/data-folder';
+import { CLI_VARIABLES, isServiceAddress } from '#platform/data-folder';
 
 const PREFIX = 'ANNAL_';
 /** Not the server's, but at home in the same shell. */
-const OTHER_NAMES = ['ANNAL_URL', 'ANNAL_TOKEN', 'ANNAL_TIMEOUT', 'ANNAL_DEBUG', 'ANNAL_INSTALLING'];
+const OTHER_NAMES = [...CLI_VARIABLES, 'ANNAL_INSTALLING'];
 /** What Kubernetes sets for each Service whose name starts with `annal`. */
 const SERVICE_VARIABLE = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)$/;
 

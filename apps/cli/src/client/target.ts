@@ -15,25 +15,10 @@ export interface Target {
   folder: DataFolder;
 }
 
-function isOwnFolder(folder: string): boolean {
-  try {
-    const found = statSync(folder);
-    return found.isDirectory() && found.uid === (process.getuid?.() ?? found.uid);
-  } catch {
-    return false;
-  }
-}
-
-/** Looks upwards, as git does. Another user's folder up there must not choose where secrets are sent. */
-export function findDataFolder(env: NodeJS.ProcessEnv, cwd = process.cwd()): DataFolder {
+function findDataFolder(env: NodeJS.ProcessEnv, cwd = process.cwd()): DataFolder {
   const here = new DataFolder(path.resolve(cwd, env.ANNAL_DATA_DIR || DEFAULT_DATA_DIR));
   if (env.ANNAL_DATA_DIR || statSync(here.path, { throwIfNoEntry: false })) return here;
-  for (let parent = cwd; parent !== path.dirname(parent);) {
-    parent = path.dirname(parent);
-    const candidate = path.join(parent, DEFAULT_DATA_DIR);
-    if (isOwnFolder(candidate)) return new DataFolder(candidate);
-  }
-  return here;
+  return DataFolder.above(cwd) ?? here;
 }
 
 function checked(url: string, chosenBy: string): string {

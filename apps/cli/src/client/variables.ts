@@ -1,3 +1,4 @@
+import { CLI_VARIABLES } from '#platform/data-folder';
 import { CliError } from '../errors';
 import { durationIn } from '../input/values';
 import { warn } from '../output/print';
@@ -6,11 +7,8 @@ const DEFAULT_SILENCE_MS = 30_000;
 const DAY_MS = 86_400_000;
 
 /** With only these set, as is usual, no code of the server's needs loading to check them. */
-const CLIENT_VARIABLES = [
-  'ANNAL_URL',
-  'ANNAL_TOKEN',
-  'ANNAL_TIMEOUT',
-  'ANNAL_DEBUG',
+const USUAL_VARIABLES = [
+  ...CLI_VARIABLES,
   'ANNAL_DATA_DIR',
   'ANNAL_HOST',
   'ANNAL_PORT',
@@ -34,10 +32,10 @@ export function silenceLimitMs(env: NodeJS.ProcessEnv): number {
 
 /** The server's own settings pass, since one shell often serves both. */
 export async function warnOfUnknownVariables(env: NodeJS.ProcessEnv): Promise<void> {
-  if (!Object.keys(env).some((name) => /^ANNAL_/i.test(name) && !CLIENT_VARIABLES.includes(name))) return;
+  if (!Object.keys(env).some((name) => /^ANNAL_/i.test(name) && !USUAL_VARIABLES.includes(name))) return;
   const { Settings, unknownSettings } = await import('#platform/settings');
   // The server's names are those that it asks its environment for, so no second list of them can go stale.
-  const known = new Set(CLIENT_VARIABLES);
+  const known = new Set(USUAL_VARIABLES);
   new Settings(new Proxy({}, { get: (_, name) => void known.add(String(name)) }));
   for (const warning of unknownSettings(env, known))
     warn(

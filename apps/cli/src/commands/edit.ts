@@ -31,7 +31,8 @@ export function withEditOptions(command: Command): Command {
       .option('--trigger <trigger>', TRIGGER_FORMS, lastTrigger)
       .option('--timezone <zone>', 'for cron, such as Europe/Paris')
       .option('--missed <policy>', 'for cron, what runs after downtime: latest, all or skip')
-      .option('--webhook-secret <secret>', 'text or @file; left out, the stored one is kept'),
+      .option('--webhook-secret <secret>', 'text or @file; left out, the stored one is kept')
+      .option('--verify-token <token>', "the same for the token with which Meta checks a webhook's address"),
   );
 }
 

@@ -3,9 +3,9 @@ import type { Figures, Invocation, ListedInvocation, Statistics } from '#host/ap
 import { at, Client } from '../client/client';
 import { type Page, type Paging, readList } from '../client/pages';
 import { statisticsWindow } from '../input/values';
-import { milliseconds, noteMore, state, time } from '../output/format';
+import { count, milliseconds, noteMore, state, time } from '../output/format';
 import { printInvocation } from '../output/invocation';
-import { bold, red } from '../output/print';
+import { bold, red, warn } from '../output/print';
 import { type Columns, printTable } from '../output/table';
 import { apiCommand, type OutputOptions, show, withCursor } from './define';
 import { listFunctions } from './functions';
@@ -54,12 +54,14 @@ async function invocations(
   });
 }
 
-const FIGURES: Columns<Figures> = {
+const FIGURES: Columns<Figures & { invalid_signatures?: number }> = {
   'CALLS>': ({ invocations }) => invocations,
-  'ERRORS>': ({ errors }) => (errors ? red(errors) : errors),
+  'ERRORS>': ({ errors, recovered_errors = 0 }) => (errors > recovered_errors ? red(errors) : errors),
+  'RECOVERED>?': ({ recovered_errors }) => recovered_errors,
   'TIMEOUTS>': ({ timeouts }) => timeouts,
   'P50>': ({ p50_ms }) => milliseconds(p50_ms),
   'P95>': ({ p95_ms }) => milliseconds(p95_ms),
+  'BAD SIGNATURES>?': ({ invalid_signatures: refused }) => refused && red(refused),
 };
 
 async function readStatistics(
@@ -88,6 +90,12 @@ async function stats(names: string[], options: OutputOptions & { window: string 
         .map((one) => ({ ...one, label: { text: `  v${one.version}` } })),
     ]);
     printTable(rows, { [`LAST ${options.window}`]: ({ label }) => label, ...FIGURES }, 'No functions yet.');
+    for (const { name, invalid_signatures: refused } of functions) {
+      if (refused > 0)
+        warn(
+          `${name} refused ${count(refused, 'webhook')} for a bad signature. Check its secret and scheme, and the sender's clock.`,
+        );
+    }
   });
 }
 

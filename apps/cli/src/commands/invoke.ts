@@ -7,8 +7,7 @@ import { CliError, EXIT } from '../errors';
 import { bytesOption, fileIn, readBytes, textIn } from '../input/files';
 import { collect } from '../input/values';
 import { jsonIn } from '../json';
-import { escapeLines } from '../output/escape';
-import { size } from '../output/format';
+import { printBytes } from '../output/bytes';
 import { bold, dim, green, note, say, suggest } from '../output/print';
 import { type OutputOptions, show } from './define';
 
@@ -65,13 +64,6 @@ async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buff
   return { bytes, type: isUtf8(bytes) && !binary ? 'text/plain; charset=utf-8' : 'application/octet-stream' };
 }
 
-function printOutput(bytes: Buffer): void {
-  if (!process.stdout.isTTY) return void process.stdout.write(bytes);
-  if (!isUtf8(bytes))
-    return note(dim(`The output is ${size(bytes.length)} of binary data. Send it to a file or a pipe.`));
-  process.stdout.write(escapeLines(bytes.toString()).replace(/(?<=[^\n])$/, '\n'));
-}
-
 function printHeaders({ status, headers }: Reply): void {
   note(bold(`Status ${status}`));
   for (const [name, value] of Object.entries(headers)) note(dim(`${name}: `), String(value));
@@ -116,7 +108,7 @@ async function invoke(name: string, options: InvokeOptions): Promise<void> {
   const ran = reply.headers['x-function-version'] !== undefined;
   const refusal = client.refusalIn(reply);
   if (!ran && !refusal) throw client.foreign(reply);
-  if (!refusal || options.json) printOutput(reply.bytes);
+  if (!refusal || options.json) printBytes(reply.bytes, 'output');
   if (reply.status < 400) return;
   const failure =
     refusal ?? new CliError(`${name} answered with status ${reply.status}.`, EXIT.functionFailed);

@@ -4,7 +4,7 @@ import { at, Client } from '../client/client';
 import type { History } from '../client/pages';
 import { CliError, EXIT } from '../errors';
 import { versionNumber } from '../input/values';
-import { type Change, printChangeLines, restoredSecrets } from '../output/changes';
+import { type Change, type FunctionDiff, printChangeLines, restoredSecrets } from '../output/changes';
 import { state } from '../output/format';
 import { bold, green, say, warn } from '../output/print';
 import { changeCommand, type ChangeOptions, show } from './define';
@@ -24,15 +24,26 @@ async function* newestFirst(client: Client, name: string): AsyncGenerator<Histor
   }
 }
 
+const PAUSE_PATHS = ['/status', '/enabled', '/config/while_paused'];
+
+/** `pause --hold` changes a setting too, so the history calls it an update. */
+async function isStatusChange(client: Client, name: string, entry: HistoryEntry): Promise<boolean> {
+  const { change_type, snapshot, entity_version: to } = entry;
+  if (change_type !== 'update' || snapshot.status !== 'paused') return change_type === 'status_change';
+  const { changes } = await client.get<FunctionDiff>(at`/functions/v1/${name}/diff`, { from: to - 1, to });
+  return changes.every(({ path }) => PAUSE_PATHS.includes(path));
+}
+
 /** The version before the last change. Pausing a bad version is no such change, or a rollback would resume it. */
 async function previousVersion(client: Client, name: string): Promise<{ target: number; latest?: number }> {
   let latest: number | undefined;
   let isBeforeChange = false;
-  for await (const { entity_version, change_type, snapshot, snapshot_version } of newestFirst(client, name)) {
+  for await (const entry of newestFirst(client, name)) {
+    const { entity_version, snapshot, snapshot_version } = entry;
     latest ??= entity_version;
     const isRestorable = !snapshot.is_deleted && snapshot.status !== 'archived' && snapshot_version > 0;
     if (isBeforeChange && isRestorable) return { target: entity_version, latest };
-    isBeforeChange ||= change_type !== 'status_change';
+    isBeforeChange ||= !(await isStatusChange(client, name, entry));
   }
   throw new CliError(
     `${name} has no earlier binary or settings to go back to.`,

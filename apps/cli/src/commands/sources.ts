@@ -3,7 +3,7 @@ import type { ApiReply } from '#host/api-types';
 import { at, Client } from '../client/client';
 import { readJsonInput, sentAs } from '../input/json-file';
 import { count, state, time } from '../output/format';
-import { bold, green, say } from '../output/print';
+import { bold, green, say, warn } from '../output/print';
 import { printTable } from '../output/table';
 import { apiCommand, type OutputOptions, show } from './define';
 
@@ -28,13 +28,20 @@ async function resume(id: string, options: OutputOptions): Promise<void> {
   );
 }
 
+function warnOfUnmatched({ unmatched = [] }: ApiReply<'postChanges'>): void {
+  for (const { schema, table, operation, near_match } of unmatched) {
+    const advice = near_match === null ? '' : ` Did you mean ${near_match}?`;
+    warn(`No function listens to ${operation} on ${schema === null ? '' : `${schema}.`}${table}.${advice}`);
+  }
+}
+
 async function postChanges(options: OutputOptions & { data: string }): Promise<void> {
   const input = await readJsonInput(options.data, '--data');
   sentAs(input, '');
   // Sent as text, since a row may hold a number that parsing would round.
   const bytes = Buffer.from(input.text);
   const call = { bytes, headers: { 'content-type': 'application/json' } };
-  await show(
+  const reply = await show(
     options,
     new Client().json<ApiReply<'postChanges'>>('POST', '/functions/v1/changes', call),
     ({ delivery_ids }) => {
@@ -43,6 +50,7 @@ async function postChanges(options: OutputOptions & { data: string }): Promise<v
       for (const id of delivery_ids) say(id);
     },
   );
+  warnOfUnmatched(reply);
 }
 
 export function addSourceCommands(program: Command): void {

@@ -22,6 +22,8 @@ export interface ConfigOptions {
   maxConcurrency?: number;
   maxAttempts?: number;
   record?: boolean;
+  ordered?: boolean;
+  whilePaused?: string;
 }
 
 export function withConfigOptions(command: Command): Command {
@@ -45,6 +47,14 @@ export function withConfigOptions(command: Command): Command {
     .option('--no-allow-host', 'empty that list')
     .option('--max-concurrency <n>', 'runs at once in each process', positive)
     .option('--max-attempts <n>', 'tries for each delivery', positive)
+    .option('--ordered', 'run its deliveries one at a time, in the order in which they were accepted')
+    .option('--no-ordered', 'run them in parallel')
+    .addOption(
+      new Option('--while-paused <policy>', 'what becomes of its events in a pause').choices([
+        'drop',
+        'hold',
+      ]),
+    )
     .option('--record', 'keep invocations for replay')
     .option('--no-record', 'stop keeping them');
 }
@@ -94,6 +104,8 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
       options.allowHost === false ? [] : options.allowHost?.flatMap((hosts) => hosts.split(/, */)),
     max_concurrency: options.maxConcurrency,
     record: options.record,
+    ordered: options.ordered,
+    while_paused: options.whilePaused,
   }).filter((entry): entry is [string, Json] => entry[1] !== undefined);
   const replaced = flags.flatMap(([key]) => {
     if (key === 'environment') return Object.keys(variables).map((name) => `config.environment.${name}`);

@@ -77,6 +77,7 @@ export function printChangeLines(changes: Change[]): void {
 function advice({ path, old }: Change): string {
   const name = path.join('.');
   if (name === 'trigger.Webhook.scheme') return `write --trigger webhook:${old as string}`;
+  if (name === 'trigger.Webhook.verify_token') return 'give it again with --verify-token';
   const option = OPTION_FOR.get(name);
   return option ? `add ${option} ${old as string}` : 'give its value too';
 }

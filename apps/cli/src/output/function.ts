@@ -12,14 +12,15 @@ export function functionUrl(server: string, { name, trigger }: FunctionSnapshot)
 /** A function as it is, or as one of its versions left it. */
 export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction>): void {
   const { config, trigger } = shown;
+  const webhook = typeof trigger === 'object' && 'Webhook' in trigger ? trigger.Webhook : undefined;
   printFields({
     Name: bold(shown.name),
     Description: shown.description || undefined,
     Status: state(shown.is_deleted ? 'deleted' : shown.status),
     Version: `v${shown.version}`,
     Trigger: triggerText(trigger),
-    'Webhook secret':
-      typeof trigger === 'object' && 'Webhook' in trigger ? trigger.Webhook.secret : undefined,
+    'Webhook secret': webhook?.secret,
+    'Verify token': webhook?.verify_token,
     'Next runs': shown.next_runs?.map(time),
     Binary: shown.wasm_hash,
     Entrypoint: config.entrypoint,
@@ -28,6 +29,8 @@ export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction
     Memory: size(config.max_memory),
     Concurrency: config.max_concurrency,
     Retry: `${count(config.retry.max_attempts, 'attempt')}, backoff ${config.retry.backoff} s`,
+    Ordered: config.ordered ? 'yes' : 'no',
+    'While paused': config.while_paused,
     Recording: config.record ? 'on' : 'off',
     'Allowed hosts': config.allowed_hosts,
     Environment: Object.entries(config.environment).map(([name, value]) => `${name}=${value}`),
