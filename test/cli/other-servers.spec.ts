@@ -114,6 +114,13 @@ describe('what stands at ANNAL_URL', () => {
     expect(stdout).toContain(`URL     ${url}/functions/v1/invoke/one\n`);
   });
 
+  it('ignores the address that Kubernetes puts in ANNAL_PORT', async () => {
+    expect(await run(['get', name], { ANNAL_PORT: 'tcp://127.0.0.1:1' })).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(/^warning: ANNAL_PORT is ignored.*\n$/),
+    });
+  });
+
   it("warns of a variable that is neither the client's nor the server's", async () => {
     const { code, stderr } = await run(['list'], {
       ANNAL_SERVER_URL: 'x',
