@@ -124,13 +124,15 @@ describeInBrowser('functions in the dashboard', (bench) => {
     const { api } = bench;
     const name = await api.create(await prints('ok'), {
       description: 'two\nlines',
-      trigger: { Webhook: { secret: 'signing-secret', scheme: 'stripe' } },
+      trigger: { Webhook: { secret: 'signing-secret', scheme: 'stripe', verify_token: 'for-meta' } },
       config: { io: 'json', max_memory: 20_000_001, environment: { KEPT: 'kept', GONE: 'gone' } },
     });
     const page = await bench.open(`/functions/${name}/settings`);
     await button(page, 'Configure').click();
     await field(page, 'Time-out (s)').fill('30');
     await field(page, 'Remove GONE').check();
+    await field(page, 'Run deliveries one at a time, in order').check();
+    await field(page, 'Events while paused').selectOption('hold');
     await button(page, 'Add a variable').click();
     await field(page, 'Variable name').fill('PEM');
     await field(page, 'Variable value').fill('first\nsecond');
@@ -139,9 +141,12 @@ describeInBrowser('functions in the dashboard', (bench) => {
       { path: '/config/timeout', op: 'replace', old: 10, new: 30 },
       { path: '/config/environment/GONE', op: 'remove', old: 'gone' },
       { path: '/config/environment/PEM', op: 'add', new: 'first\nsecond' },
+      { path: '/config/ordered', op: 'replace', old: false, new: true },
+      { path: '/config/while_paused', op: 'replace', old: 'drop', new: 'hold' },
     ]);
 
     await sees(region(page, 'Configuration'), '30 s');
+    await sees(region(page, 'Configuration'), 'one at a time, in order');
     bench.tolerate(new RegExp(`status of 404.*/${name}$`));
     await button(page, 'Delete').click();
     await confirm(page, 'Delete');

@@ -1,12 +1,15 @@
+import { readFile } from 'node:fs/promises';
 import { Cursors, MONGODB_SOURCE, SourceState } from '#features/deliveries';
+import { deliveriesOf, enqueue, reaches, times } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
-import { fails, prints } from '../support/guests';
-import { button, confirm, describeInBrowser, link, region, sees } from './browser';
+import { command, fails, prints } from '../support/guests';
+import { button, confirm, describeInBrowser, field, link, region, sees } from './browser';
 
 jest.setTimeout(120_000);
 
-const markup = (where: string) => `<img src=x onerror=alert(1)><b>${where}</b>`;
+const markup = (where: string) => `<img src=x onerror=alert(1)><b>${where}</b>\u202e\u2067\u200f`;
+const shown = (where: string) => `<img src=x onerror=alert(1)><b>${where}</b>\\u202e\\u2067\\u200f`;
 
 describeInBrowser('deliveries, entities and the audit in the dashboard', (bench) => {
   it('redrives one dead letter and cancels another', async () => {
@@ -31,6 +34,65 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
     await eventually(async () => expect(await states()).toEqual(['cancelled', 'succeeded']));
   });
 
+  it("holds events in a pause, shows payloads, and cancels all of a deleted function's deliveries", async () => {
+    const { api } = bench;
+    const name = await api.create(await fails('no'), { config: { retry: { max_attempts: 1 } } });
+    const binary = Buffer.from([0xff, 0, 0x0a]);
+    const dead = await enqueue(api, name, binary);
+    await reaches(api, dead, { state: 'dead' });
+    const page = await bench.open(`/functions/${name}?dialog=status`);
+    const dialog = page.getByRole('dialog');
+    await sees(dialog, 'Events and database changes are dropped');
+    await dialog.getByLabel('Hold them until it is resumed').check();
+    await sees(dialog, 'are held, and run when it is resumed');
+    await confirm(page, 'Pause');
+    const [held] = await times(2, () => enqueue(api, name, '{"id":12345678901234567891}'));
+
+    await page.goto(`${api.url}/#/deliveries?id=${dead}`);
+    await sees(dialog, 'It is not text');
+    const [download] = await Promise.all([
+      page.waitForEvent('download'),
+      link(dialog, 'Download (3 B)').click(),
+    ]);
+    expect(await readFile(await download.path())).toEqual(binary);
+    await page.goto(`${api.url}/#/deliveries?id=${held}&function=${name}`);
+    await sees(dialog.locator('pre'), '12345678901234567891');
+    await page.keyboard.press('Escape');
+    await button(page, 'Cancel all pending').click();
+    await confirm(page, 'Cancel them');
+    await sees(page, 'Cancelled 2 deliveries.');
+
+    await api.send('DELETE', `/functions/v1/${name}`);
+    await page.goto(`${api.url}/#/deliveries`);
+    await page.reload();
+    await field(page, 'Function').selectOption(name);
+    await button(page, 'Cancel all dead').click();
+    await confirm(page, 'Cancel them');
+    expect((await deliveriesOf(api, name)).map(({ state }) => state)).toEqual(Array(3).fill('cancelled'));
+  });
+
+  it('counts bad signatures, and no longer calls a function failing once a redrive has made it good', async () => {
+    const { api } = bench;
+    const failsHalfTheTime = `(drop (call $random (i32.const 32) (i32.const 1)))
+      (if (i32.and (i32.load8_u (i32.const 32)) (i32.const 1)) (then unreachable))`;
+    const name = await api.create(await command(failsHalfTheTime), {
+      trigger: { Webhook: { secret: 'right' } },
+      config: { retry: { max_attempts: 1 } },
+    });
+    const dies = async (id: string) =>
+      (await reaches(api, id, { state: expect.stringMatching(/dead|succeeded/) })).state === 'dead';
+    let id = await enqueue(api, name);
+    while (!(await dies(id))) id = await enqueue(api, name);
+    const page = await bench.open(`/functions/${name}`);
+    await sees(page.locator('.page-heading'), 'failing');
+
+    while (await dies(id)) bodyOf(await api.post(`/deliveries/v1/${id}/redrive`, {}), 202);
+    await times(5, () => api.anonymous.post(`/functions/v1/webhook/${name}`, {}));
+    await sees(page.locator('.page-heading'), 'active');
+    await sees(page, /\d made good/);
+    await sees(page, 'Refused 5 webhooks for a bad signature in the last 1h');
+  });
+
   it('shows a suspended source, and lets only an admin resume it', async () => {
     // Stored as a worker stores it. The end-to-end suite has a real change stream get there.
     const suspension = { cause: 'The oplog has dropped the resume position', at: Date.now() };
@@ -40,6 +102,7 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
     const developers = await bench.open('/deliveries', bench.api.as('developer'));
     await sees(developers, suspension.cause);
     expect(await button(developers, 'Resume from now').count()).toBe(0);
+    await sees(developers, 'To resume it, you need the right sources.resume.');
 
     const page = await bench.open('/');
     await button(page, 'Resume from now').click();
@@ -85,8 +148,8 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
     expect(await page.getByText('the later change').count()).toBe(0);
   });
 
-  it('keeps markup in a description, reason, log line or entity as text', async () => {
-    const { api } = bench;
+  it("shows markup and direction controls in users' text as text", async () => {
+    const api = bench.api.as('admin', { sub: markup('actor') });
     const name = await api.create(await fails(markup('log')), {
       description: markup('description'),
       change_reason: markup('reason'),
@@ -109,11 +172,12 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
       [`/functions/${name}/invocations?id=${invocation}`]: ['log'],
       '/entities': ['name'],
       [`/entities/${id}`]: ['name', 'key', 'data'],
-      '/audit': ['reason', 'name'],
+      '/audit': ['reason', 'name', 'actor'],
     })) {
       await page.goto(`${api.url}/#${route}`);
       for (const place of places)
-        await sees(route.includes('id=') ? page.locator('dialog pre') : page, markup(place));
+        await sees(route.includes('id=') ? page.locator('dialog pre') : page, shown(place));
+      expect(await page.content()).not.toMatch(/\p{Bidi_Control}/u);
       expect(await page.locator('main img, main b').count()).toBe(0);
     }
   });

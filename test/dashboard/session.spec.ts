@@ -1,6 +1,6 @@
+import { enqueue, reaches } from '../e2e/triggers/support';
 import { Site, tokenFor } from '../support/annal';
 import type { Api } from '../support/api';
-import { eventually } from '../support/eventually';
 import { fails, prints } from '../support/guests';
 import { button, describeInBrowser, field, region, sees } from './browser';
 
@@ -45,37 +45,81 @@ describeInBrowser('a session in the dashboard', (bench) => {
     expect(await focused()).toBe('Pause');
   });
 
-  it('offers each role only what it may do', async () => {
+  it('keeps the focus when a dialog or its button goes', async () => {
+    const { api } = bench;
+    const name = await api.create(await prints('ok'), { config: { retry: { max_attempts: 1 } } });
+    await api.register(name, { wasm: await fails('broken') });
+    await reaches(api, await enqueue(api, name), { state: 'dead' });
+    const page = await bench.open(`/functions/${name}?dialog=status`);
+    const dialog = page.getByRole('dialog');
+    await dialog.waitFor();
+    await page.keyboard.press('Escape');
+    await page.locator('main:focus').waitFor();
+
+    await button(page.getByRole('alert'), 'Roll back to v1').press('Enter');
+    await sees(dialog, 'Binary');
+    await field(dialog, 'Reason').press('Enter');
+    await page.getByRole('alert').waitFor({ state: 'detached' });
+    await page.locator('main:focus').waitFor();
+
+    await page.goto(`${api.url}/#/deliveries?function=${name}`);
+    await button(page, 'Cancel').press('Enter');
+    await button(dialog, 'Cancel delivery').press('Enter');
+    await sees(page.locator('tbody'), 'cancelled');
+    expect(await page.locator(':focus').innerText()).toBe('Latest');
+  });
+
+  it('offers each role only what it may do, and names the rights that it lacks', async () => {
     const { api } = bench;
     const name = await api.create(await prints('ok'), { config: { retry: { max_attempts: 1 } } });
     await api.register(name, { wasm: await fails('broken') });
     const { delivery_id } = (await api.invoke(name, '', { prefer: 'respond-async' })).body;
-    await eventually(async () =>
-      expect((await api.get(`/deliveries/v1/${delivery_id}`)).body.state).toBe('dead'),
-    );
+    const { invocation_ids } = await reaches(api, delivery_id, { state: 'dead' });
 
     async function buttonsOf(caller: Api) {
       const page = await bench.open('/', caller);
       const found = new Set<string>();
+      const missing = new Set<string>();
       for (const [route, sign] of Object.entries({
         '/': 'Recent changes',
         [`/functions/${name}/history`]: 'Failing since v2',
         [`/functions/${name}/settings`]: 'Calls in all',
+        [`/functions/${name}/call`]: /No reply yet|To call it/,
+        [`/functions/${name}/invocations?id=${invocation_ids[0]}`]: 'Logs',
         '/deliveries': 'Last error',
       })) {
         await page.goto(`${api.url}/#${route}`);
         await sees(page, sign);
-        for (const text of await page.locator('main button:not([aria-pressed]), main .check').allInnerTexts())
+        for (const text of await page
+          .locator('main button:not([aria-pressed], .close), main .check')
+          .allInnerTexts())
           found.add(text.trim());
+        for (const right of await page.locator('.missing-right code').allInnerTexts()) missing.add(right);
       }
-      return [...found].sort();
+      return { offered: [...found].sort(), missing: [...missing].sort() };
     }
-    const writing = ['Cancel', 'Configure', 'Deploy', 'Pause', 'Redrive', 'Upload'];
-    expect(await buttonsOf(api.as('viewer'))).toEqual([]);
-    expect(await buttonsOf(api.as('developer'))).toEqual(writing);
-    expect(await buttonsOf(api)).toEqual(
-      [...writing, 'Delete', 'Roll back to v1', 'Show the values of secrets'].sort(),
-    );
+    const writing = [
+      'Call',
+      'Cancel',
+      'Configure',
+      'Deploy',
+      'Pause',
+      'Queue it as a delivery',
+      'Redrive',
+      'Upload',
+    ];
+    const admins = ['secrets.reveal', 'version.delete', 'version.rollback'];
+    expect(await buttonsOf(api.as('viewer'))).toEqual({
+      offered: [],
+      missing: ['deliveries.manage', 'functions.invoke', 'functions.replay', 'functions.write', ...admins],
+    });
+    expect(await buttonsOf(api.as('developer'))).toEqual({ offered: writing, missing: admins });
+    expect(await buttonsOf(api)).toEqual({
+      offered: [...writing, 'Delete', 'Roll back to v1', 'Show the values of secrets'].sort(),
+      missing: [],
+    });
+    const developers = await bench.open(`/functions/${name}`, api.as('developer'));
+    await sees(developers.getByRole('alert'), 'To roll back to v1, you need the right version.rollback.');
     await sees(await bench.open('/', api.as('invoker')), 'This token cannot read anything');
   });
 

@@ -3,6 +3,8 @@ import { App } from './shell/app';
 import { followAddress } from './state/router';
 import { resumeSession, takeTokenFromAddress } from './state/session';
 import { applyTheme } from './state/theme';
+import { escapeInEveryView } from './ui/direction-controls';
+import { keepFocus } from './ui/keep-focus';
 
 takeTokenFromAddress();
 addEventListener('hashchange', () => {
@@ -11,5 +13,7 @@ addEventListener('hashchange', () => {
 });
 followAddress();
 applyTheme();
+escapeInEveryView();
+keepFocus();
 void resumeSession();
 render(<App />, document.getElementById('app') ?? document.body);

@@ -21,6 +21,14 @@ export function cancel(id: string): Promise<Response> {
   return request('DELETE', path`/deliveries/v1/${id}`);
 }
 
+export function cancelAll(name: string, state: string): Promise<ApiReply<'cancelDeliveries'>> {
+  return call('POST', '/deliveries/v1/cancel', { json: { function: name, state } });
+}
+
+export async function getPayload(id: string): Promise<ArrayBuffer> {
+  return (await request('GET', path`/deliveries/v1/${id}/payload`)).arrayBuffer();
+}
+
 export async function stalledSources(): Promise<Source[]> {
   const { sources } = await get<ApiReply<'listSources'>>('/sources/v1');
   return sources.filter(({ state }) => state === 'suspended' || state === 'retrying');

@@ -17,7 +17,7 @@ function Row({ change }: { change: AuditEntry }): VNode {
     <tr class="stacked">
       <td class="subject">
         <a class="name" href={changeLink(change)}>
-          {change.name} <VersionTag version={change.version} />
+          <bdi>{change.name}</bdi> <VersionTag version={change.version} />
         </a>
         <small>{change.kind}</small>
       </td>

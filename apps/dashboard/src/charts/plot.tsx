@@ -6,8 +6,11 @@ export const MARGIN = { left: 58, right: 18 };
 const [TOP, BOTTOM] = [32, 102];
 export const PLOT_HEIGHT = BOTTOM + 8;
 
-/** An estimate, good enough to keep a version's line from crossing a title. */
-const LETTER_WIDTH = 6.2;
+/** In a narrower chart, the titles begin above the axis labels, to have room. */
+const NARROW = 440;
+
+/** An estimate, good enough to keep a version's line from crossing a title, and a label within the chart. */
+export const LETTER_WIDTH = 6.2;
 
 export interface Series {
   tone: string;
@@ -31,6 +34,7 @@ export function Plot({ title, reading, series, format, width, offset }: PlotProp
   const step = (width - MARGIN.left - MARGIN.right) / (series[0]?.values.length ?? 1);
   const x = (index: number): number => MARGIN.left + (index + 0.5) * step;
   const y = (value: number): number => BOTTOM - ((BOTTOM - TOP) * value) / top;
+  const titleX = width < NARROW ? 12 : MARGIN.left;
   const bar = (value: number | null, index: number): string =>
     value
       ? `M${x(index) - step * 0.38} ${BOTTOM}V${Math.min(y(value), BOTTOM - 1.5)}h${step * 0.76}V${BOTTOM}z`
@@ -55,12 +59,12 @@ export function Plot({ title, reading, series, format, width, offset }: PlotProp
       ))}
       <rect
         class="backing"
-        x={MARGIN.left}
+        x={titleX}
         y={TOP - 24}
         width={LETTER_WIDTH * (title + reading).length + 12}
         height="17"
       />
-      <text class="plot-title" x={MARGIN.left} y={TOP - 11}>
+      <text class="plot-title" x={titleX} y={TOP - 11}>
         <tspan>{title}</tspan>
         <tspan dx="8">{reading}</tspan>
       </text>

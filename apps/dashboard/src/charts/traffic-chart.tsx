@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Change, FunctionStats } from '../api/types';
 import { clock, count, day, duration, percent } from '../ui/format';
-import { MARGIN, Plot, PLOT_HEIGHT } from './plot';
+import { LETTER_WIDTH, MARGIN, Plot, PLOT_HEIGHT } from './plot';
 import { useWidth } from './use-width';
 import { VersionLabels, VersionLines } from './version-marks';
 
@@ -41,9 +41,13 @@ export function TrafficChart({ stats, stepMs, history, suspect }: ChartProps): V
     .reverse();
   const marks = { name: stats.name, placed, suspect, width, height: AXIS - 8 };
   const stepsPerTick = [1, 2, 3, 5, 10, 15, 20, 30].find((steps) => steps * step >= TICK_ROOM) ?? 30;
-  const ticks = series.filter(({ time }) => (Date.parse(time) / stepMs) % stepsPerTick === 0);
   const tickText = (time: string): string =>
     stepMs > HOUR_MS ? `${day(time)}, ${clock(time)}` : clock(time);
+  const ticks = series.filter(
+    ({ time }) =>
+      (Date.parse(time) / stepMs) % stepsPerTick === 0 &&
+      xOf(time) + (tickText(time).length * LETTER_WIDTH) / 2 <= width,
+  );
 
   return (
     <div class="chart" ref={element}>
@@ -84,7 +88,7 @@ export function TrafficChart({ stats, stepMs, history, suspect }: ChartProps): V
           <Plot
             title="Latency"
             reading={
-              p95_ms === null ? 'no calls' : `p95 ${duration(p95_ms)}, median (dotted) ${duration(p50_ms)}`
+              p95_ms === null ? 'no calls' : `p95 ${duration(p95_ms)}, p50 (dotted) ${duration(p50_ms)}`
             }
             series={[
               { tone: 'median', shape: 'line', values: series.map((at) => at.p50_ms) },

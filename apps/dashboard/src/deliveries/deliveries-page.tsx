@@ -1,23 +1,25 @@
 import type { VNode } from 'preact';
 import { listDeliveries, redriveAll } from '../api/deliveries';
-import { useAddress } from '../state/router';
+import { setQuery, useAddress } from '../state/router';
 import { can } from '../state/session';
 import { useAction } from '../state/use-action';
 import { usePages } from '../state/use-load';
 import { Choice } from '../ui/filters';
 import { plural } from '../ui/format';
 import { Card, PageHeading, Table } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Empty, Listed, Problem } from '../ui/states';
-import { CancelDialog, DeliveryDialog } from './delivery-dialogs';
+import { CancelAllDialog, CancelDialog, DeliveryDialog } from './delivery-dialogs';
 import { DeliveryRow } from './delivery-row';
 import { FunctionFilter } from './function-filter';
 import { StalledSources } from './stalled-sources';
 
 const STATES = ['', 'dead', 'pending', 'running', 'succeeded', 'cancelled'];
+const CANCELLABLE = ['pending', 'dead'];
 const COLUMNS = ['Function', 'State', 'Attempts|number roomy', 'Last error|roomy fill', 'Actions|unseen'];
 
 export function DeliveriesPage(): VNode {
-  const { state, function: name, id, cancel } = useAddress().query;
+  const { state, function: name, id, cancel, cancel_all } = useAddress().query;
   const pages = usePages(
     (cursor) => listDeliveries({ state, function: name, cursor }),
     [state, name],
@@ -28,9 +30,14 @@ export function DeliveriesPage(): VNode {
     const { redriven } = await redriveAll(name ?? '');
     return `Queued ${plural(redriven, 'delivery', 'deliveries')} again.`;
   };
+  const mayManage = can('deliveries.manage');
+  const shown = pages.data ?? [];
+  const isShown = (wanted: string): boolean => shown.some((delivery) => delivery.state === wanted);
+  // A name that was deployed again lists none of its earlier deliveries, but they can still be cancelled.
+  const cancellable = name && mayManage ? CANCELLABLE.filter((each) => each === state || isShown(each)) : [];
   const tools = (
     <>
-      <FunctionFilter chosen={name} />
+      <FunctionFilter chosen={name} shown={shown.map((delivery) => delivery.function)} />
       <Choice label="State" parameter="state" options={STATES} value={state} />
     </>
   );
@@ -42,7 +49,13 @@ export function DeliveriesPage(): VNode {
   return (
     <>
       <PageHeading title="Deliveries" about="Durable requests to run a function. Each runs at least once.">
-        {name && can('deliveries.manage') && pages.data?.some((delivery) => delivery.state === 'dead') && (
+        <MissingRight right="deliveries.manage" to="redrive or cancel" />
+        {cancellable.map((each) => (
+          <button key={each} onClick={() => setQuery({ cancel_all: each })}>
+            Cancel all {each}
+          </button>
+        ))}
+        {name && mayManage && isShown('dead') && (
           <button class="primary" aria-busy={action.isBusy} onClick={() => action.run(redriveEach)}>
             Redrive all dead
           </button>
@@ -62,7 +75,10 @@ export function DeliveriesPage(): VNode {
         </Listed>
       </Card>
       {id && <DeliveryDialog id={id} />}
-      {cancel && can('deliveries.manage') && <CancelDialog id={cancel} />}
+      {cancel && mayManage && <CancelDialog id={cancel} />}
+      {name && mayManage && cancel_all && CANCELLABLE.includes(cancel_all) && (
+        <CancelAllDialog name={name} state={cancel_all} />
+      )}
     </>
   );
 }

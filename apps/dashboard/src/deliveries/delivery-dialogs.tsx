@@ -1,12 +1,16 @@
 import type { VNode } from 'preact';
-import { cancel, getDelivery } from '../api/deliveries';
+import { cancel, cancelAll, getDelivery } from '../api/deliveries';
 import { functionLink, setQuery } from '../state/router';
+import { can } from '../state/session';
 import { useLoad } from '../state/use-load';
 import { Badge } from '../ui/badge';
 import { Dialog, FormDialog } from '../ui/dialog';
+import { plural } from '../ui/format';
 import { Facts } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Loaded } from '../ui/states';
 import { Time } from '../ui/time';
+import { Payload } from './payload';
 
 export function DeliveryDialog({ id }: { id: string }): VNode {
   const loading = useLoad(() => getDelivery(id), [id], 'poll');
@@ -37,6 +41,13 @@ export function DeliveryDialog({ id }: { id: string }): VNode {
             />
           )}
         </Loaded>
+        {loading.data && (
+          <>
+            <h3>Payload</h3>
+            {can('deliveries.manage') && <Payload id={id} />}
+            <MissingRight right="deliveries.manage" to="see the payload" />
+          </>
+        )}
       </div>
     </Dialog>
   );
@@ -57,6 +68,25 @@ export function CancelDialog({ id }: { id: string }): VNode {
       onClose={() => setQuery({ cancel: undefined })}
     >
       <p>It will not run again, and it cannot be redriven.</p>
+    </FormDialog>
+  );
+}
+
+export function CancelAllDialog({ name, state }: { name: string; state: string }): VNode {
+  const submit = async (): Promise<string> => {
+    const { cancelled } = await cancelAll(name, state);
+    return `Cancelled ${plural(cancelled, 'delivery', 'deliveries')}.`;
+  };
+  return (
+    <FormDialog
+      title={`Cancel all ${state} deliveries of ${name}`}
+      verb="Cancel them"
+      dismissal="Keep them"
+      danger
+      submit={submit}
+      onClose={() => setQuery({ cancel_all: undefined })}
+    >
+      <p>They will not run again, and they cannot be redriven.</p>
     </FormDialog>
   );
 }

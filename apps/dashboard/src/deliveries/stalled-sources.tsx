@@ -4,6 +4,7 @@ import type { Source } from '../api/types';
 import { can } from '../state/session';
 import { useAction } from '../state/use-action';
 import { useLoad } from '../state/use-load';
+import { MissingRight } from '../ui/missing-right';
 import { Notice, Problem } from '../ui/states';
 
 function Stalled({ source: { id, state, cause } }: { source: Source }): VNode {
@@ -26,6 +27,7 @@ function Stalled({ source: { id, state, cause } }: { source: Source }): VNode {
         </strong>
         <p>{cause}</p>
         {isSuspended && <small>Resuming gives up the changes that it has missed.</small>}
+        {isSuspended && <MissingRight right="sources.resume" to="resume it" />}
       </Notice>
       <Problem error={action.error} />
     </>

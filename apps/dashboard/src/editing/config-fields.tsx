@@ -41,6 +41,12 @@ export function ConfigFields({ config }: { config?: Config }): VNode {
           placeholder="1"
         />
         <Field label="Entry point" name="entrypoint" initial={config?.entrypoint} placeholder="default" />
+        <Field
+          label="Events while paused"
+          name="while_paused"
+          options={['drop', 'hold']}
+          initial={config?.while_paused}
+        />
       </div>
       <Field
         label="Allowed hosts"
@@ -51,6 +57,9 @@ export function ConfigFields({ config }: { config?: Config }): VNode {
       <EnvironmentFields stored={variablesOf(config)} />
       <Check name="record" initial={config?.record}>
         Record invocations, so that they can be replayed
+      </Check>
+      <Check name="ordered" initial={config?.ordered}>
+        Run deliveries one at a time, in order
       </Check>
     </>
   );
@@ -70,5 +79,7 @@ export function configIn(form: FormData, before?: Config): object {
     allowed_hosts: textOf(form, 'hosts')?.match(/[^\s,]+/g) ?? [],
     environment: environmentIn(form, variablesOf(before)),
     record: form.has('record'),
+    ordered: form.has('ordered'),
+    while_paused: textOf(form, 'while_paused'),
   };
 }

@@ -4,15 +4,19 @@ import { remove, update } from '../api/functions';
 import type { FunctionSnapshot } from '../api/types';
 import { FormDialog } from '../ui/dialog';
 import { Check, ReasonField, textOf } from '../ui/fields';
+import { Notice } from '../ui/states';
 import { closeDialog, useBaseVersion } from './base-version';
 
 export function StatusDialog({ current }: { current: FunctionSnapshot }): VNode {
   const [base, newerVersionNotice] = useBaseVersion(current);
   const [isPausing] = useState(current.status === 'active');
+  const [holds, setHolds] = useState(current.config.while_paused === 'hold');
+  const [archives, setArchives] = useState(false);
   const verb = isPausing ? 'Pause' : 'Resume';
   const submit = async (form: FormData): Promise<string> => {
-    const status = form.has('archive') ? 'archived' : isPausing ? 'paused' : 'active';
-    await update(base, { status, change_reason: textOf(form, 'reason') });
+    const status = archives ? 'archived' : isPausing ? 'paused' : 'active';
+    const config = status === 'paused' ? { while_paused: holds ? 'hold' : 'drop' } : undefined;
+    await update(base, { status, config, change_reason: textOf(form, 'reason') });
     return `${base.name} is ${status}.`;
   };
   return (
@@ -24,7 +28,21 @@ export function StatusDialog({ current }: { current: FunctionSnapshot }): VNode 
           : 'It takes calls again at once.'}
       </p>
       <ReasonField />
-      {isPausing && <Check name="archive">Archive it too, which hides it from lists</Check>}
+      {isPausing && (
+        <>
+          <Notice tone={holds && !archives ? 'info' : 'warn'}>
+            {holds && !archives
+              ? 'Events, database changes, webhooks and queued calls are held, and run when it is resumed. Scheduled ticks are not.'
+              : 'Events and database changes are dropped meanwhile, and webhooks and queued calls are refused.'}
+          </Notice>
+          {!archives && (
+            <Check initial={holds} onToggle={setHolds}>
+              Hold them until it is resumed <small>Later pauses hold them too.</small>
+            </Check>
+          )}
+          <Check onToggle={setArchives}>Archive it too, which hides it from lists</Check>
+        </>
+      )}
     </FormDialog>
   );
 }

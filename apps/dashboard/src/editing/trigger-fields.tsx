@@ -21,6 +21,7 @@ const SETTINGS: Record<string, Setting[]> = {
   Webhook: [
     { name: 'secret', label: 'Webhook secret', kind: 'password', required: true },
     { name: 'scheme', label: 'Scheme', options: ['hmac', 'stripe', 'standard', 'shopify', 'slack'] },
+    { name: 'verify_token', label: 'Verify token', kind: 'password', placeholder: 'only for Meta' },
   ],
   Event: [{ name: 'type', label: 'Event type', required: true, placeholder: 'user.order_placed' }],
 };

@@ -8,6 +8,7 @@ import { mayReplay, REPLAYED_CALLS } from '../replay/outcomes';
 import { Verdict } from '../replay/verdict';
 import { FormDialog } from '../ui/dialog';
 import { Check, Field, ReasonField } from '../ui/fields';
+import { MissingRight } from '../ui/missing-right';
 import { closeDialog, useBaseVersion } from './base-version';
 import { binaryParts } from './binary-parts';
 
@@ -41,6 +42,7 @@ export function UploadDialog({ details }: { details: FunctionDetails }): VNode {
         hint="The trigger, settings and secrets stay as they are."
       />
       <ReasonField />
+      {base.config.record && <MissingRight right="functions.replay" to="replay recorded calls first" />}
       {mayReplay(details) && (
         <Check name="verify" initial={base.config.record}>
           Replay the last {REPLAYED_CALLS} recorded calls first, and refuse it if one breaks

@@ -7,10 +7,13 @@ import { RollbackDialog } from '../rollback/rollback-dialog';
 import { positiveNumber, setQuery, useAddress } from '../state/router';
 import { can } from '../state/session';
 import { Icon } from '../ui/icon';
+import { MissingRight } from '../ui/missing-right';
 import type { FunctionDetails } from './details';
 
 export function FunctionActions({ current }: { current: FunctionSnapshot }): VNode | null {
-  if (current.is_deleted || !can('functions.write')) return null;
+  if (current.is_deleted) return null;
+  if (!can('functions.write'))
+    return <MissingRight right="functions.write" to="pause, configure or upload" />;
   return (
     <>
       <button onClick={() => setQuery({ dialog: 'status' })}>

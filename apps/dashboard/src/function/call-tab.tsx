@@ -3,10 +3,12 @@ import { useState } from 'preact/hooks';
 import { type Answer, invoke } from '../api/invoke';
 import type { FunctionSnapshot } from '../api/types';
 import { functionLink } from '../state/router';
+import { can } from '../state/session';
 import { useAction } from '../state/use-action';
 import { Check, Field, onSubmitted, textOf } from '../ui/fields';
 import { bytes, duration, indented } from '../ui/format';
 import { Card, Code } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Empty, Notice, Problem } from '../ui/states';
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
@@ -43,12 +45,16 @@ export function CallTab({ current: { name, config, status } }: { current: Functi
         await invoke(name, { method, subPath, body: textOf(form, 'input'), isAsync: form.has('async') }),
       );
     });
+  if (!can('functions.invoke')) return <MissingRight right="functions.invoke" to="call it" />;
   return (
     <div class="columns even">
       <Card title="Request">
         <form class="body stack" onSubmit={onSubmitted(submit)}>
           {status !== 'active' && (
-            <Notice tone="warn">This function is {status}, so it takes no calls.</Notice>
+            <Notice tone="warn">
+              This function is {status}, so it takes no calls
+              {status === 'paused' && config.while_paused === 'hold' && ', and holds queued ones'}.
+            </Notice>
           )}
           {config.io === 'cgi' && (
             <div class="fields">

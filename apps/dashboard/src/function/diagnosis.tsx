@@ -71,8 +71,12 @@ export function FailingNotice({
         {before && `, against ${before} on v${lastGood.version}`}
       </strong>
       <p class="clipped">
-        {changeVerb(firstBad)} by {firstBad.actor_id}, <Time at={firstBad.recorded_at} />
-        {firstBad.change_reason && `: “${firstBad.change_reason}”`}
+        {changeVerb(firstBad)} by <bdi>{firstBad.actor_id}</bdi>, <Time at={firstBad.recorded_at} />
+        {firstBad.change_reason && (
+          <>
+            : “<bdi>{firstBad.change_reason}</bdi>”
+          </>
+        )}
       </p>
       {example}
     </Notice>

@@ -5,7 +5,6 @@ import type { FunctionSnapshot, FunctionVersion } from '../api/types';
 import { useWindow } from '../charts/windows';
 import { InvocationsTab } from '../invocations/invocations-tab';
 import { functionLink, useAddress } from '../state/router';
-import { can } from '../state/session';
 import { type Pages, useLoad, usePages } from '../state/use-load';
 import { Badge, VersionTag } from '../ui/badge';
 import { PageHeading } from '../ui/layout';
@@ -17,6 +16,7 @@ import { DeletedNotice, FailingNotice } from './diagnosis';
 import { isFailing, suspectChange } from './health';
 import { HistoryTab } from './history-tab';
 import { SettingsTab } from './settings-tab';
+import { SignatureNotice } from './signature-notice';
 import { TrafficTab } from './traffic-tab';
 
 const TABS = {
@@ -44,8 +44,7 @@ function KnownFunction({
   const suspicion = stats && failing ? suspectChange(history, stats) : undefined;
   const details: FunctionDetails = { current, history, pages, stats, failing, suspicion };
 
-  const mayCall = can('functions.invoke') && !current.is_deleted;
-  const tabs = Object.entries(TABS).filter(([key]) => key !== 'call' || mayCall);
+  const tabs = Object.entries(TABS).filter(([key]) => key !== 'call' || !current.is_deleted);
   const tab = tabs.find(([key]) => key === segments[2])?.[0] ?? '';
   const tags = (
     <>
@@ -59,6 +58,7 @@ function KnownFunction({
         <FunctionActions current={current} />
       </PageHeading>
       {failing && <FailingNotice details={details} />}
+      {stats && !current.is_deleted && <SignatureNotice stats={stats} window={window} />}
       {current.is_deleted && <DeletedNotice details={details} />}
       <nav class="tabs" aria-label="Function">
         {tabs.map(([key, title]) => (

@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import type { FunctionVersion } from '../api/types';
 import { RollbackButton } from '../rollback/rollback-button';
 import { functionLink, useAddress } from '../state/router';
-import { percent, plural } from '../ui/format';
+import { count, percent, plural } from '../ui/format';
 import { Timeline } from '../versions/timeline';
 import type { FunctionDetails } from './details';
-import { isRollbackTarget } from './health';
+import { isRollbackTarget, withoutRecovered } from './health';
 
 interface Props {
   details: FunctionDetails;
@@ -27,7 +27,10 @@ export function FunctionTimeline({
           <small>
             {plural(figures.invocations, 'call')},{' '}
             {figures.errors ? (
-              <span class="bad">{percent(figures.errors, figures.invocations)} failed</span>
+              <span class={withoutRecovered(figures).errors ? 'bad' : undefined}>
+                {percent(figures.errors, figures.invocations)} failed
+                {!!figures.recovered_errors && `, ${count(figures.recovered_errors)} made good`}
+              </span>
             ) : (
               'no errors'
             )}

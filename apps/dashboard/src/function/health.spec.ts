@@ -3,8 +3,8 @@ import { isFailing, suspectChange } from './health';
 
 const minute = (index: number) => new Date(Date.UTC(2026, 0, 1, 0, index)).toISOString();
 
-/** `deployed` has the minute of each version from v1 on. Each minute of `traffic` is [version, calls, errors]. */
-function judge(deployed: number[], traffic: [number, number, number][], status = 'active') {
+/** `deployed` has the minute of each version from v1 on. Each minute of `traffic` is [version, calls, errors, recovered]. */
+function judge(deployed: number[], traffic: [number, number, number, number?][], status = 'active') {
   const history = deployed
     .map((at, index) => ({
       version: index + 1,
@@ -16,6 +16,7 @@ function judge(deployed: number[], traffic: [number, number, number][], status =
   const total = (rows: typeof traffic) => ({
     invocations: rows.reduce((sum, row) => sum + row[1], 0),
     errors: rows.reduce((sum, row) => sum + row[2], 0),
+    recovered_errors: rows.reduce((sum, row) => sum + (row[3] ?? 0), 0),
   });
   const stats = {
     series: traffic.map((row, index) => ({ time: minute(index), ...total([row]) })),
@@ -79,6 +80,29 @@ describe('finding the change that broke a function', () => {
 
   it('sees a fresh outage in a long, good run', () => {
     expect(judge([-9], [...steps(59, [1, 100, 0]), [1, 100, 60]])).toBe('failing');
+  });
+
+  it('does not count an attempt that a later one made good', () => {
+    expect(judge([-9], [[1, 2, 1, 1]])).toBe('well');
+    expect(
+      judge(
+        [-9],
+        [
+          [1, 1, 1, 1],
+          [1, 1, 0],
+        ],
+      ),
+    ).toBe('well');
+    expect(judge([-9], [[1, 3, 2, 1]])).toBe('failing');
+    expect(
+      judge(
+        [-9, 0, 1],
+        [
+          [2, 100, 30, 30],
+          [3, 100, 40],
+        ],
+      ),
+    ).toBe('since v3, back to v2');
   });
 
   it('clears at once after a rollback, a pause or a recovery', () => {

@@ -3,8 +3,14 @@ import type { Figures, FunctionSnapshot, FunctionStats, FunctionVersion } from '
 const FAILING_SHARE = 0.05;
 const RECENT_STEPS = 3;
 
-const shareOf = ({ errors, invocations }: Pick<Figures, 'errors' | 'invocations'>): number =>
-  errors / invocations;
+type Calls = Pick<Figures, 'errors' | 'invocations' | 'recovered_errors'>;
+
+/** Leaves out each failed attempt that a later one made good. */
+export function withoutRecovered({ errors, invocations, recovered_errors = 0 }: Calls): Calls {
+  return { errors: errors - recovered_errors, invocations: invocations - recovered_errors };
+}
+
+const shareOf = ({ errors, invocations }: Calls): number => errors / invocations;
 
 /** Judges only the live version, by its latest calls, so that a fix clears the mark at once. */
 export function isFailing({ status, version, is_deleted }: FunctionSnapshot, stats?: FunctionStats): boolean {
@@ -13,8 +19,8 @@ export function isFailing({ status, version, is_deleted }: FunctionSnapshot, sta
   const recent = stats.series.filter(({ invocations }) => invocations > 0).slice(-RECENT_STEPS);
   const least = (key: 'errors' | 'invocations'): number =>
     Math.min(
-      live[key],
-      recent.reduce((sum, step) => sum + step[key], 0),
+      withoutRecovered(live)[key],
+      recent.reduce((sum, step) => sum + withoutRecovered(step)[key], 0),
     );
   return shareOf({ errors: least('errors'), invocations: least('invocations') }) >= FAILING_SHARE;
 }
@@ -30,7 +36,7 @@ function failedFromTheStart({ recorded_at }: FunctionVersion, { series }: Functi
     .slice(start)
     .filter(({ invocations }) => invocations > 0)
     .slice(0, RECENT_STEPS);
-  return start >= 0 && first.some(({ errors }) => errors > 0);
+  return start >= 0 && first.some((step) => withoutRecovered(step).errors > 0);
 }
 
 export interface Suspicion {
@@ -50,7 +56,8 @@ export function suspectChange(history: FunctionVersion[], stats: FunctionStats):
   for (const entry of history) {
     const figures = stats.versions.find(({ version }) => version === entry.version);
     if (!figures) continue;
-    if (shareOf(figures) < FAILING_SHARE) {
+    // If every call of a version was made good by another, the share is NaN, and the version is not good.
+    if (shareOf(withoutRecovered(figures)) < FAILING_SHARE) {
       lastGood = entry;
       break;
     }

@@ -4,6 +4,7 @@ import { getDiff } from '../api/functions';
 import { can } from '../state/session';
 import { Check } from '../ui/fields';
 import { Card } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Empty, Listed } from '../ui/states';
 import { Comparison, useCompared } from '../versions/comparison';
 import { functionWording } from '../versions/function-wording';
@@ -33,6 +34,7 @@ export function HistoryTab({ details }: { details: FunctionDetails }): VNode {
               Show the values of secrets
             </Check>
           )}
+          <MissingRight right="secrets.reveal" to="see the values of secrets" />
         </Comparison>
       </div>
     </div>

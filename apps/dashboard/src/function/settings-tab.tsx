@@ -7,6 +7,7 @@ import { useLoad } from '../state/use-load';
 import { bytes, count, moment, plural } from '../ui/format';
 import { Icon } from '../ui/icon';
 import { Card, Facts } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Empty, Loaded } from '../ui/states';
 import { Time } from '../ui/time';
 import { triggerText } from '../ui/trigger';
@@ -45,6 +46,8 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
         <Facts
           of={{
             Trigger: triggerText(trigger),
+            'Verify token':
+              typeof trigger === 'object' && 'Webhook' in trigger && trigger.Webhook.verify_token && 'sealed',
             Binary: <code>sha256:{wasm_hash}</code>,
             'Entry point': config.entrypoint,
             'Input and output': config.io,
@@ -52,6 +55,8 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
             Memory: bytes(config.max_memory),
             Concurrency: config.max_concurrency ?? 'half of the pool',
             Retries: `${plural(config.retry.max_attempts, 'attempt')}, ${config.retry.backoff} s apart at first`,
+            Deliveries: config.ordered ? 'one at a time, in order' : 'in parallel',
+            'While paused': config.while_paused === 'hold' ? 'events are held' : 'events are dropped',
             'Allowed hosts': config.allowed_hosts.join(', ') || 'none',
             Recording: config.record ? 'on' : 'off',
           }}
@@ -72,6 +77,7 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
             ))}
           </ul>
         </Card>
+        {!is_deleted && <MissingRight right="version.delete" to="delete it" />}
         {!is_deleted && can('version.delete') && (
           <div class="card body row spread">
             <span class="muted">A deleted function keeps its history.</span>

@@ -12,6 +12,7 @@ import { Badge, VersionTag } from '../ui/badge';
 import { Dialog } from '../ui/dialog';
 import { bytes, duration } from '../ui/format';
 import { Code, Facts } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Loaded, Notice } from '../ui/states';
 import { Time } from '../ui/time';
 
@@ -79,6 +80,7 @@ export function InvocationDialog({ details, id }: { details: FunctionDetails; id
                 can('functions.replay') &&
                 !current.is_deleted && <small>Turn on recording under Configure to replay later calls.</small>
               )}
+              {!current.is_deleted && <MissingRight right="functions.replay" to="replay it" />}
             </>
           )}
         </Loaded>

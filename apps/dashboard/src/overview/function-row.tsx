@@ -2,14 +2,21 @@ import type { VNode } from 'preact';
 import { Sparkline } from '../charts/sparkline';
 import { functionLink, useAddress } from '../state/router';
 import { Badge, VersionTag } from '../ui/badge';
-import { count, duration, percent } from '../ui/format';
+import { count, duration, percent, plural } from '../ui/format';
 import { Time } from '../ui/time';
 import { triggerText } from '../ui/trigger';
 import type { OverviewRow } from './overview';
 
 export function FunctionRow({ row: { deployed, stats, failing } }: { row: OverviewRow }): VNode {
   const { window } = useAddress().query;
-  const { invocations = 0, errors = 0, p95_ms = null } = stats ?? {};
+  const {
+    invocations = 0,
+    errors = 0,
+    recovered_errors = 0,
+    invalid_signatures = 0,
+    p95_ms = null,
+  } = stats ?? {};
+  const hasErrors = errors > recovered_errors;
   // The last step is still filling, and would draw every rate as falling.
   const settled = (stats?.series ?? []).slice(0, -1).map((step) => step.invocations);
   return (
@@ -19,6 +26,7 @@ export function FunctionRow({ row: { deployed, stats, failing } }: { row: Overvi
           {deployed.name}
         </a>
         <small>{triggerText(deployed.trigger)}</small>
+        {invalid_signatures > 0 && <small class="warn">{plural(invalid_signatures, 'bad signature')}</small>}
       </td>
       <td>
         <Badge state={failing ? 'failing' : deployed.status} />
@@ -34,9 +42,9 @@ export function FunctionRow({ row: { deployed, stats, failing } }: { row: Overvi
         <Sparkline tone={invocations ? 'calls' : 'idle'} values={settled} />
       </td>
       <td class="figure">
-        <span class={errors ? 'bad' : 'muted'}>{percent(errors, invocations)}</span>
+        <span class={hasErrors ? 'bad' : 'muted'}>{percent(errors, invocations)}</span>
         <Sparkline
-          tone={errors ? 'bad' : 'idle'}
+          tone={hasErrors ? 'bad' : 'idle'}
           values={(stats?.series ?? []).map((step) => step.errors / (step.invocations || 1))}
         />
       </td>

@@ -11,6 +11,7 @@ import { can } from '../state/session';
 import { useLoad } from '../state/use-load';
 import { Icon } from '../ui/icon';
 import { PageHeading } from '../ui/layout';
+import { MissingRight } from '../ui/missing-right';
 import { Loaded } from '../ui/states';
 import { DeadLetters } from './dead-letters';
 import { FunctionTable } from './function-table';
@@ -47,6 +48,7 @@ export function OverviewPage(): VNode {
             <Icon name="plus" /> Deploy
           </button>
         )}
+        <MissingRight right="functions.write" to="deploy" />
       </PageHeading>
       <StalledSources />
       <Loaded from={overview}>

@@ -21,10 +21,10 @@ export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> 
                 <li key={change.position}>
                   <div>
                     <a class="name" href={changeLink(change)}>
-                      {change.name} <VersionTag version={change.version} />
+                      <bdi>{change.name}</bdi> <VersionTag version={change.version} />
                     </a>
                     <small class="clipped">
-                      {changeVerb(change)} by {change.actor_id}
+                      {changeVerb(change)} by <bdi>{change.actor_id}</bdi>
                       {change.change_reason && `: ${reasonOf(change)}`}
                     </small>
                   </div>

@@ -22,8 +22,9 @@ export function Tiles({
   dead?: Page<Delivery>;
   window: string;
 }): VNode {
-  const total = (key: 'invocations' | 'errors'): number =>
+  const total = (key: 'invocations' | 'errors' | 'recovered_errors'): number =>
     rows.reduce((sum, { stats }) => sum + (stats?.[key] ?? 0), 0);
+  const recovered = total('recovered_errors');
   const failing = rows.filter((row) => row.failing).length;
   const active = rows.filter(({ deployed }) => deployed.status === 'active').length;
   return (
@@ -38,7 +39,7 @@ export function Tiles({
       <Tile
         label="Errors"
         value={percent(total('errors'), total('invocations'))}
-        note={plural(total('errors'), 'failed call')}
+        note={plural(total('errors'), 'failed call') + (recovered ? `, ${count(recovered)} made good` : '')}
       />
       <Tile
         label="Dead letters"

@@ -9,6 +9,7 @@ import { VersionVerdict } from '../replay/verdict';
 import { useLoad } from '../state/use-load';
 import { FormDialog } from '../ui/dialog';
 import { Check, ReasonField, textOf } from '../ui/fields';
+import { MissingRight } from '../ui/missing-right';
 import { Loaded } from '../ui/states';
 import { Differences, type Wording } from '../versions/differences';
 import { functionWording, secretOf } from '../versions/function-wording';
@@ -83,6 +84,7 @@ export function RollbackDialog({ details, target }: { details: FunctionDetails; 
         )}
       </Loaded>
       {mayReplay(details) && <VersionVerdict name={name} version={target} />}
+      {base.config.record && <MissingRight right="functions.replay" to="replay recorded calls first" />}
       <ReasonField placeholder={`rollback to v${target}`} />
     </FormDialog>
   );

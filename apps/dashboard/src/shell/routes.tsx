@@ -17,7 +17,8 @@ export function Routes(): VNode {
   if (!can('read')) {
     return (
       <Empty title="This token cannot read anything">
-        Sign out, and use a token with the role viewer, developer or admin.
+        It lacks the right <code>read</code>. Sign out, and use a token with the role viewer, developer or
+        admin.
       </Empty>
     );
   }

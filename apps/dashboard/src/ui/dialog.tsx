@@ -16,7 +16,8 @@ interface DialogProps {
 export function Dialog({ title, wide, onClose, children }: DialogProps): VNode {
   const element = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => {
-    const opener = document.activeElement as HTMLElement | null;
+    const opener =
+      document.activeElement === document.body ? null : (document.activeElement as HTMLElement | null);
     element.current?.showModal();
     // If the dialog has something to read, pressing Enter twice must not confirm it unread.
     const first = element.current?.querySelector<HTMLElement>('.dialog-body > .field:first-child input');

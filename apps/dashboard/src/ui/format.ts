@@ -1,3 +1,5 @@
+import { withoutDirectionControls } from './direction-controls';
+
 export const MIB = 1024 * 1024;
 export const NOTHING = '–';
 
@@ -29,8 +31,12 @@ export function bytes(size: number): string {
   return size < MIB ? `${count(size / 1024)} KiB` : `${count(size / MIB)} MiB`;
 }
 
+function dateText(time: string | number, format: Intl.DateTimeFormatOptions): string {
+  return withoutDirectionControls(new Date(time).toLocaleString(undefined, format));
+}
+
 export function clock(time: string | number): string {
-  return new Date(time).toLocaleTimeString(undefined, {
+  return dateText(time, {
     hour: '2-digit',
     minute: '2-digit',
     hourCycle: 'h23',
@@ -38,13 +44,12 @@ export function clock(time: string | number): string {
 }
 
 export function day(time: string | number): string {
-  return new Date(time).toLocaleDateString(undefined, { month: 'short', day: 'numeric' });
+  return dateText(time, { month: 'short', day: 'numeric' });
 }
 
 export function moment(time: string): string {
-  const date = new Date(time);
-  return date.toLocaleString(undefined, {
-    year: date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
+  return dateText(time, {
+    year: new Date(time).getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
     month: 'short',
     day: 'numeric',
     hour: '2-digit',

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { escapeDirectionControls } from './direction-controls';
 
 interface HeadingProps {
   title: string;
@@ -10,7 +11,7 @@ interface HeadingProps {
 
 export function PageHeading({ title, tags, about, children }: HeadingProps): VNode {
   useEffect(() => {
-    document.title = `${title} · Annal`;
+    document.title = `${escapeDirectionControls(title)} · Annal`;
   }, [title]);
   return (
     <header class="page-heading">
@@ -36,7 +37,7 @@ export function Card({ title, tools, children }: CardProps): VNode {
   return (
     <section class="card" aria-label={title}>
       <header>
-        <h2>{title}</h2>
+        <h2 tabIndex={-1}>{title}</h2>
         <div class="row">{tools}</div>
       </header>
       {children}

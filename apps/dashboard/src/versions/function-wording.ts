@@ -23,6 +23,8 @@ const KNOWN: Partial<Record<string, Wording>> = {
   '/config/retry/max_attempts': { label: 'Attempts' },
   '/config/retry/backoff': { label: 'Back-off', show: seconds },
   '/config/record': { label: 'Recording', show: (isOn) => (isOn ? 'on' : 'off') },
+  '/config/ordered': { label: 'In order', show: (isOn) => (isOn ? 'on' : 'off') },
+  '/config/while_paused': { label: 'Events while paused' },
 };
 
 const SECRET_NOTES = { add: 'Secret added', remove: 'Secret removed', replace: 'Secret changed' };
@@ -30,6 +32,7 @@ const SECRET_NOTES = { add: 'Secret added', remove: 'Secret removed', replace: '
 /** The name of the secret that this change is to, if it is to one. */
 export function secretOf({ path }: Difference): string | undefined {
   if (path === '/trigger/Webhook/secret') return 'Webhook secret';
+  if (path === '/trigger/Webhook/verify_token') return 'Verify token';
   return path.startsWith('/config/environment/') ? segmentsOf(path)[2] : undefined;
 }
 
