@@ -1,5 +1,7 @@
+import { connect } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { describeOnPair, useServer } from '../support/annal';
-import { expectError } from '../support/api';
+import { type Answer, expectError } from '../support/api';
 import { eventually } from '../support/eventually';
 import { command, ECHO, echoes, environmentIn, prints, printsEnvironment, write } from '../support/guests';
 
@@ -109,5 +111,108 @@ describeOnPair('cgi and json I/O', () => {
       'FUNCTION_ERROR',
       'character',
     );
+  });
+
+  const headerText = (answer: Answer, name: string) =>
+    Buffer.from(answer.headers.get(name) ?? '', 'latin1').toString();
+
+  it('keeps the digits of every number, to a JSON guest and from it', async () => {
+    const numbers = '[9007199254740993,1.000000000000000001,1e400,-0,1.0,1E3,0.0000001]';
+    const answer = await json(
+      `\ufeff{"statusCode": 201.0, "headers": {"X-Id": 9007199254740993, "X-V": [3.10, "a"]}, "body": { "id": ${numbers} }}`,
+    );
+    expect([answer.status, answer.text]).toEqual([201, `{"id":${numbers}}`]);
+    expect([answer.headers.get('x-id'), answer.headers.get('x-v')]).toEqual(['9007199254740993', '3.10, a']);
+    expect((await json('{"body":1.10}')).text).toBe('1.10');
+
+    // The input is an output too, whose body is the request's.
+    const echo = await on.api.create(await echoes(), { config: { io: 'json' } });
+    expect((await on.api.invoke(echo, numbers)).text).toBe(numbers);
+    const large = `[${Array(2000).fill(numbers).join()}]`;
+    expect((await json(`{"body":${large}}`)).text).toBe(large);
+  });
+
+  it("honours Lambda's isBase64Encoded", async () => {
+    expect((await json('{"body": "/wA=", "isBase64Encoded": true}')).bytes).toEqual(Buffer.from([0xff, 0]));
+    expect((await json('{"body": "/wA=", "isBase64Encoded": false}')).text).toBe('/wA=');
+  });
+
+  it("names what it ignores in the call's log, with secrets masked", async () => {
+    const output = {
+      status: 503,
+      'hunter2-secret': 1,
+      isBase64Encoded: 'true',
+      headers: { Upgrade: 'h2c', 'Content-Length': '1' },
+      body: 'down',
+    };
+    const name = await on.api.create(await prints(JSON.stringify(output)), {
+      config: { io: 'json', environment: { KEY: 'hunter2-secret' } },
+    });
+    const answer = await on.api.invoke(name);
+    expect([answer.status, answer.text]).toEqual([200, 'down']);
+    const { logs } = await eventually(() =>
+      on.api.read(`${name}/invocations/${answer.headers.get('x-invocation-id')}`),
+    );
+    expect(logs).toEqual(
+      ['key "status"', 'key "***"', 'key "isBase64Encoded"', 'header "upgrade"'].map((named) => ({
+        level: 'warn',
+        message: expect.stringContaining(named),
+      })),
+    );
+  });
+
+  it.each(['ok', 'x'.repeat(5000), ''])('sends headers that are not ASCII, with body %#', async (body) => {
+    const headers = { 'Content-Disposition': 'attachment; filename="請求書.pdf"', 'X-Word': 'voilà' };
+    const head = Object.entries(headers).map(([name, value]) => `${name}: ${value}\n`);
+    for (const answer of [
+      await cgi(`${head.join('')}\n${body}`),
+      await json(JSON.stringify({ headers, body })),
+    ]) {
+      expect([answer.status, answer.text]).toEqual([200, body]);
+      for (const [name, value] of Object.entries(headers)) expect(headerText(answer, name)).toBe(value);
+    }
+  });
+
+  it("passes on a CGI header's bytes that are not UTF-8", async () => {
+    const name = await on.api.create(await echoes(), { config: { io: 'cgi' } });
+    const answer = await on.api.invoke(name, Buffer.from('Content-Disposition: café\n\nok', 'latin1'));
+    expect(answer.headers.get('content-disposition')).toBe('café');
+  });
+
+  it('gives a guest headers, paths and queries that are not ASCII', async () => {
+    const send = async (name: string, rest = encodeURI('/請求/書?é=à') + '&b=%C3%A9+1&latin=caf%E9') => {
+      const socket = connect(Number(new URL(on.api.url).port), '127.0.0.1');
+      socket.write(
+        `GET /functions/v1/invoke/${name}${rest} HTTP/1.1\r\nHost: annal\r\n` +
+          `Authorization: Bearer ${on.api.token}\r\nX-Name: Zoë 山田\r\nConnection: close\r\n\r\n`,
+      );
+      return String(await buffer(socket)).split('\r\n\r\n')[1] ?? '';
+    };
+    const variables = await send(
+      await on.api.create(await printsEnvironment('\n'), { config: { io: 'cgi' } }),
+    );
+    expect(environmentIn(variables)).toMatchObject({
+      PATH_INFO: '/請求/書',
+      QUERY_STRING: '%C3%A9=%C3%A0&b=%C3%A9+1&latin=caf%E9',
+      HTTP_X_NAME: 'Zoë 山田',
+    });
+    const wrapper = await command(`${write(1, 8)} ${ECHO} ${write(1, 1, 8)}`, '{"body":}');
+    expect(JSON.parse(await send(await on.api.create(wrapper, { config: { io: 'json' } })))).toMatchObject({
+      path: '/請求/書',
+      query: { é: 'à', b: 'é 1', latin: 'caf%E9' },
+      headers: { 'x-name': 'Zoë 山田' },
+    });
+    expect(await send('any', '?é')).toContain('percent-encode');
+  });
+
+  it.each([
+    ['cgi', 'Content-Length: 10\n\n', '10', '0'],
+    ['cgi', 'Content-Length: 10\n\nfour', '4', '4'],
+    ['cgi', 'Content-Length: ten\n\n', '0', '0'],
+    ['json', '{"statusCode": 200, "headers": {"content-length": 10}}', '10', '0'],
+  ])('gives the length of %s output %j as %s to HEAD and %s to GET', async (io, output, ...lengths) => {
+    const path = `/functions/v1/invoke/${await on.api.create(await prints(output), { config: { io } })}`;
+    const answers = [await on.api.send('HEAD', path), await on.api.get(path)];
+    expect(answers.map(({ headers }) => headers.get('content-length'))).toEqual(lengths);
   });
 });

@@ -4,4 +4,6 @@ export * from './json';
 export * from './json-checker';
 export * from './json-text';
 export * from './merge-patch';
+export * from './numbers';
 export * from './parse-json';
+export * from './places';

@@ -3,6 +3,7 @@ import { MemoryBudget } from '#base/memory';
 import { WorkThreads } from '#base/threads';
 import { type Call, type CallResult, Sandbox } from '#sandbox';
 import { asBuffer, type GuestRequest } from './domain/exchange';
+import { warningOf } from './domain/ignored';
 import { jsonInputTask } from './domain/json';
 import { type InvocationResult, resultOfOutput, resultOfOutputTask } from './domain/result';
 import type { Runnable } from './runnable';
@@ -34,7 +35,10 @@ export class CallRunner {
     if (callResult.failure) return { callResult, result: { failure: callResult.failure } };
     const output = asBuffer(callResult.output);
     const isSlow = isEnveloped && output.length > resultOfOutputTask.inlineBytes;
-    return { callResult, result: isSlow ? await this.openEnvelope(output) : resultOfOutput(io, output) };
+    const result = isSlow ? await this.openEnvelope(output) : resultOfOutput(io, output);
+    const warnings = result.reply?.ignored?.map((ignored) => warningOf(ignored, program.secrets));
+    if (warnings) callResult.logs = [...callResult.logs, ...warnings];
+    return { callResult, result };
   }
 
   private async runEnveloped({ program }: Runnable, request: GuestRequest, call: Call): Promise<CallResult> {

@@ -23,6 +23,11 @@ function protocolError(error: unknown): AnnalError {
     return new AnnalError('HEADERS_TOO_LARGE', 'The URL and headers may be at most 64 KiB');
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT')
     return new AnnalError('REQUEST_TIMEOUT', 'The request took too long to arrive');
+  if (code === 'HPE_INVALID_URL')
+    return invalid(
+      'request',
+      'is not valid HTTP: percent-encode whatever in its URL is not ASCII, as in %C3%A9',
+    );
   return invalid('request', `is not valid HTTP: ${messageOf(error)}`);
 }
 

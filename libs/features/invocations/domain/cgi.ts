@@ -6,9 +6,11 @@ import {
   type GuestRequest,
   hasHeader,
   MalformedOutputError,
+  headerText,
 } from './exchange';
 
 const MAX_HEAD_BYTES = 64 * 1024;
+const SPACE = ' \t\r\v\f';
 
 /** Behind a proxy the Host header may name Annal and not the site, and Go's net/http/cgi builds its URL from these. */
 function proxiedVariables({ protocol, host }: URL): Record<string, string> {
@@ -44,22 +46,35 @@ export function cgiVariables(name: string, request: GuestRequest): string[] {
   }).flat();
 }
 
-/** Headers, a blank line, and the body. */
+/** `trim` would also take the byte A0, with which a character such as `à` ends in UTF-8. */
+function trimBytes(bytes: string): string {
+  let [start, end] = [0, bytes.length];
+  while (start < end && SPACE.includes(bytes.charAt(start))) start++;
+  while (end > start && SPACE.includes(bytes.charAt(end - 1))) end--;
+  return bytes.slice(start, end);
+}
+
+/** Headers, a blank line, and the body. A header's bytes are passed on whatever their encoding. */
 export function parseCgiReply(output: Buffer): GuestReply {
   const blank = /(?:^|\r?\n)\r?\n/.exec(output.toString('latin1', 0, MAX_HEAD_BYTES));
   if (!blank) throw new MalformedOutputError('it must begin with CGI headers and a blank line');
 
-  const headers: string[] = [];
+  const reply: GuestReply = {
+    status: 200,
+    headers: [],
+    body: output.subarray(blank.index + blank[0].length),
+  };
   let status: number | undefined;
-  const lines = blank.index === 0 ? [] : output.toString('utf8', 0, blank.index).split(/\r?\n/);
+  const lines = blank.index === 0 ? [] : output.toString('latin1', 0, blank.index).split(/\r?\n/);
   for (const [index, line] of lines.entries()) {
     const colon = line.indexOf(':');
     if (colon < 1)
       throw new MalformedOutputError(`line ${index + 1} is not a header such as "Content-Type: text/plain"`);
-    const [name, value] = [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
+    // Trimming the name as text also drops a byte-order mark.
+    const [name, value] = [headerText(line.slice(0, colon)).trim(), trimBytes(line.slice(colon + 1))];
     if (name.toLowerCase() === 'status') status = checkedStatus(Number(value.split(' ')[0]));
-    else addReplyHeader(headers, name, value);
+    else addReplyHeader(reply, name, value);
   }
-  status ??= hasHeader(headers, 'location') ? 302 : 200;
-  return { status, headers, body: output.subarray(blank.index + blank[0].length) };
+  reply.status = status ?? (hasHeader(reply.headers, 'location') ? 302 : 200);
+  return reply;
 }

@@ -23,11 +23,20 @@ export interface GuestRequest {
   baseUrl?: string;
 }
 
+export interface Ignored {
+  kind: 'key' | 'flag' | 'header';
+  name: string;
+}
+
 export interface GuestReply {
   status: number;
-  /** Lower-case names and values in turn. */
+  /** Lower-case names and values in turn. Each character of a value stands for one byte. */
   headers: string[];
   body: Buffer;
+  /** The guest's own Content-Length, which counts only in a reply to HEAD that has no body. */
+  declaredLength?: number;
+  /** What the guest printed to no effect, for the call's log. */
+  ignored?: Ignored[];
 }
 
 /** Output that does not have the form its I/O mode asks for. */
@@ -36,27 +45,34 @@ export class MalformedOutputError extends Error {}
 // `Proxy` would become HTTP_PROXY, which many HTTP clients obey.
 const WITHHELD = new Set(['authorization', 'cookie', 'proxy', 'proxy-authorization', 'proxy_authorization']);
 
-/** Those that frame the reply or act on the whole origin are the gateway's to send. */
+/** The gateway frames the reply itself. Libraries set these unasked, so dropping them is worth no warning. */
+const REPLACED = new Set([
+  'connection',
+  'content-length',
+  'keep-alive',
+  'transfer-encoding',
+  'x-content-type-options',
+]);
+
+/** These act on the connection or on the whole origin, or are the gateway's own. */
 const RESERVED = new Set([
   'alt-svc',
   'clear-site-data',
-  'connection',
-  'content-length',
   'content-security-policy',
-  'keep-alive',
+  'expect',
   'service-worker-allowed',
   'strict-transport-security',
   'te',
   'trailer',
-  'transfer-encoding',
   'upgrade',
-  'x-content-type-options',
   'x-function-version',
   'x-invocation-id',
 ]);
 
+const MAX_IGNORED = 10;
+
 /** Node reads header bytes as Latin-1, but senders nearly always mean UTF-8. */
-function headerText(value: string): string {
+export function headerText(value: string): string {
   if (!/[\x80-\xff]/.test(value)) return value;
   const bytes = Buffer.from(value, 'latin1');
   return isUtf8(bytes) ? bytes.toString() : value;
@@ -73,15 +89,27 @@ export function guestHeaders(headers: IncomingHttpHeaders): Record<string, strin
   return visible;
 }
 
-export function addReplyHeader(headers: string[], name: string, value: string): void {
-  const bytes = Buffer.from(value).toString('latin1');
+export function noteIgnored(reply: GuestReply, kind: Ignored['kind'], name: string): void {
+  reply.ignored ??= [];
+  if (reply.ignored.length < MAX_IGNORED) reply.ignored.push({ kind, name });
+}
+
+/** `bytes` has one character for each byte of the value. */
+export function addReplyHeader(reply: GuestReply, givenName: string, bytes: string): void {
   try {
-    validateHeaderName(name);
-    validateHeaderValue(name, bytes);
+    validateHeaderName(givenName);
+    validateHeaderValue(givenName, bytes);
   } catch {
     throw new MalformedOutputError('one of its headers has a character that HTTP does not allow');
   }
-  if (!RESERVED.has(name.toLowerCase())) headers.push(name.toLowerCase(), bytes);
+  const name = givenName.toLowerCase();
+  if (RESERVED.has(name)) noteIgnored(reply, 'header', name);
+  else if (!REPLACED.has(name)) reply.headers.push(name, bytes);
+  else if (name === 'content-length' && /^\d{1,15}$/.test(bytes)) reply.declaredLength = Number(bytes);
+}
+
+export function contentLengthOf({ body, declaredLength }: GuestReply, method: string | undefined): number {
+  return method === 'HEAD' && body.length === 0 ? (declaredLength ?? 0) : body.length;
 }
 
 export function checkedStatus(status: unknown): number {

@@ -21,7 +21,14 @@ import {
   requestIdOf,
   type SizeLimit,
 } from '#platform/http';
-import { guestHeaders, type GuestReply, type GuestRequest, hasHeader, headerPairs } from '../domain/exchange';
+import {
+  contentLengthOf,
+  guestHeaders,
+  type GuestReply,
+  type GuestRequest,
+  hasHeader,
+  headerPairs,
+} from '../domain/exchange';
 import { mediaTypeOf } from '../domain/media-type';
 import { Invoker } from '../invoker';
 import { LargeReplies } from './large-replies';
@@ -71,14 +78,17 @@ export class InvokeEndpoint {
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const headers = GUARD_HEADERS.slice();
     try {
-      const { status, headers: own, body } = await this.answer(request, response, headers);
+      const reply = await this.answer(request, response, headers);
+      const { status, headers: own, body } = reply;
       const hasBody = status !== 204 && status !== 304;
-      if (hasBody) headers.push('content-length', String(body.length));
       if (hasBody && !hasHeader(own, 'content-type')) {
         const type = mediaTypeOf(body);
         headers.push('content-type', typeof type === 'string' ? type : await type);
       }
-      response.writeHead(status, own.length > 0 ? headers.concat(own) : headers);
+      const head = own.length > 0 ? headers.concat(own) : headers;
+      // Last, since Node garbles a Content-Disposition that is not ASCII once it knows the length.
+      if (hasBody) head.push('content-length', String(contentLengthOf(reply, request.method)));
+      response.writeHead(status, head);
       // Node joins a string to the head and writes once, where bytes would take the slower vectored write.
       if (body.length <= SMALL_BODY_BYTES) response.end(body.toString('latin1'), 'latin1');
       else response.end(body);
