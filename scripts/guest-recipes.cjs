@@ -40,6 +40,7 @@ module.exports = {
   'paris-reactor': go('test/guests/paris', 'paris-reactor', '-buildmode=c-shared '),
 
   vowels: rust('bench/guests', 'vowels', 'wasm32-unknown-unknown', 'vowels'),
+  invoice: rust('bench/guests', 'invoice', 'wasm32-unknown-unknown', 'invoice'),
   small: assemblyScript('bench/guests/small', 'small'),
   'go-command': go('bench/guests/go-command', 'go-command'),
   echo: rust('bench/guests', 'echo', 'wasm32-wasip1', 'echo'),

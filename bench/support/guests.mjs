@@ -1,13 +1,30 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import loadWabt from 'wabt';
 import { guestFile as buildGuestFile } from '../../scripts/guests.cjs';
 import { progress } from './report.mjs';
 
 const VOWELS = { input: 'hello world', expected: '{"count":3}' };
+const ORDER = {
+  customer: 'Acme',
+  placed_at: '2025-03-30T01:30:00Z',
+  zone: 'Europe/Paris',
+  lines: [
+    { quantity: 2, cents: 1250 },
+    { quantity: 1, cents: 499 },
+  ],
+};
+const [DATE, CENTS] = ['2025-03-30 03:30 CEST', 2999];
+const CHECKSUM = createHash('sha256').update(`Acme|${DATE}|${CENTS}`).digest('hex');
 const MEGABYTE = randomBytes(2 ** 20);
 
 export const GUESTS = {
   vowels: { title: 'Rust Extism plug-in', isPlugIn: true, ...VOWELS },
+  invoice: {
+    title: 'Larger Rust Extism plug-in',
+    isPlugIn: true,
+    input: JSON.stringify(ORDER),
+    expected: JSON.stringify({ date: DATE, cents: CENTS, checksum: CHECKSUM }),
+  },
   small: { title: 'AssemblyScript Extism plug-in', isPlugIn: true, ...VOWELS },
   'go-command': { title: 'Go WASI command', isPlugIn: false, ...VOWELS },
   echo: { title: '1 MiB echo, a Rust WASI command', isPlugIn: false, input: MEGABYTE, expected: MEGABYTE },
