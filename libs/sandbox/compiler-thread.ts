@@ -8,6 +8,7 @@ import {
   type ModuleSettings,
 } from './binary/compile';
 import { collectGarbage } from './collect-garbage';
+import { compileAhead } from './inline/compile-ahead';
 import { InvalidModuleError } from './types';
 
 export interface CompileRequest extends ModuleSettings {
@@ -26,6 +27,8 @@ function answer(request: CompileRequest): CompileReply {
   try {
     const compiled = compile(request.bytes, request);
     if (request.hash === undefined) checkInstantiation(compiled.module);
+    // Counting fuel edits every function.
+    if (request.countsFuel) compileAhead(compiled.module, compiled.editedFunctions.length);
     return compiled;
   } catch (error) {
     if (error instanceof InvalidModuleError) return { invalid: error.message };

@@ -19,6 +19,9 @@ export function moduleKey({ hash, maxMemory, entrypoint }: Program): string {
   return JSON.stringify([hash, maxMemory, entrypoint]);
 }
 
+/** A fuelled module also tracks its writes. */
+export type Variant = 'plain' | 'tracked' | 'fuelled';
+
 interface Entry extends Usage {
   key: string;
   compiled: Compiled;
@@ -53,11 +56,11 @@ export class ModuleCache {
     return entry?.compiled;
   }
 
-  load(key: string, program: Program, tracksWrites = false): Promise<Compiled | Failure> {
+  load(key: string, program: Program, variant: Variant = 'plain'): Promise<Compiled | Failure> {
     let loading = this.loading.get(key);
     if (!loading) {
       loading = this.loads
-        .run(() => this.compile(key, program, tracksWrites))
+        .run(() => this.compile(key, program, variant))
         .finally(() => this.loading.delete(key));
       this.loading.set(key, loading);
     }
@@ -79,7 +82,7 @@ export class ModuleCache {
     this.reservation.release();
   }
 
-  private async compile(key: string, program: Program, tracksWrites: boolean): Promise<Compiled | Failure> {
+  private async compile(key: string, program: Program, variant: Variant): Promise<Compiled | Failure> {
     const { hash, entrypoint, maxMemory } = program;
     const bytes = await program.load();
     if (!bytes) return corrupt(`The stored binary ${hash} is missing.`);
@@ -89,7 +92,8 @@ export class ModuleCache {
       hash,
       entrypoint,
       maxMemory,
-      tracksWrites,
+      tracksWrites: variant !== 'plain',
+      countsFuel: variant === 'fuelled',
       editedFunctions,
     });
     if ('invalid' in reply) return { code: 'FUNCTION_ERROR', message: reply.invalid };

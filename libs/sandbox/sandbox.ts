@@ -5,6 +5,7 @@ import { now } from './clock';
 import { Compiler } from './compiler';
 import { isAddressRange } from './domain/host-patterns';
 import { concurrencyOf } from './domain/thread-shares';
+import { InlineCalls } from './inline/inline-calls';
 import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
 import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import type { HttpClient } from './outbound/http-client';
@@ -25,11 +26,13 @@ import {
 
 /** Runs WebAssembly guests on a pool of threads. Nothing starts until it is needed. */
 export class Sandbox implements GuestRunner {
+  private readonly inline: InlineCalls;
   private readonly pool: Pool;
   private readonly modules: ModuleCache;
   /** Separate from the cache's compiler, so that an upload cannot hold up a first call. */
   private readonly checker = new Compiler();
   private readonly profiles = new WeakMap<Program, Profile>();
+  private readonly mayRunInline: boolean;
   private programs = 0;
   private client?: Promise<HttpClient>;
   private closing?: Promise<void>;
@@ -44,7 +47,12 @@ export class Sandbox implements GuestRunner {
     if (!Number.isInteger(maxThreads) || maxThreads < 1) throw new RangeError('maxThreads must be 1 or more');
     const bad = allowedRanges.find((range) => !isAddressRange(range));
     if (bad !== undefined) throw new RangeError(`"${bad}" is not a CIDR range, such as 10.0.0.0/8`);
-    this.modules = new ModuleCache(memory, (compiled) => this.pool.forget(compiled));
+    this.modules = new ModuleCache(memory, (compiled) => {
+      this.pool.forget(compiled);
+      this.inline.forget(compiled);
+    });
+    this.mayRunInline = reuseInstances && options.inlineCalls !== false;
+    this.inline = new InlineCalls(this.modules, memory);
     this.pool = new Pool(maxThreads, {
       reuseInstances,
       memory,
@@ -65,6 +73,9 @@ export class Sandbox implements GuestRunner {
       const { signal } = call;
       signal?.throwIfAborted();
       if (this.closing) throw new OverloadedError(SHUTTING_DOWN);
+      const hasTurn = this.pool.queues.sizeOf(program.queue) < (program.maxConcurrency ?? Infinity);
+      const result = hasTurn && this.inline.tryRun(program, call);
+      if (result) return resolve(result);
       const profile = this.profileOf(program);
       const job: Job = {
         program,
@@ -81,7 +92,10 @@ export class Sandbox implements GuestRunner {
         hasSentRequest: false,
         isSettled: false,
         onAbort: signal && ((): void => this.pool.abort(job, signal.reason)),
-        resolve,
+        resolve: (ended) => {
+          if (this.mayRunInline) this.inline.learn(program, ended);
+          resolve(ended);
+        },
         reject,
       };
       if (job.onAbort) signal?.addEventListener('abort', job.onAbort);
@@ -94,12 +108,18 @@ export class Sandbox implements GuestRunner {
     return this.pool.stats();
   }
 
+  /** Calls that ended on the caller's own thread, and calls that began there and were handed to the pool. */
+  inlineCounts(): { finished: number; handedOver: number } {
+    return { ...this.inline.counts };
+  }
+
   close(): Promise<void> {
     this.closing ??= this.shutDown();
     return this.closing;
   }
 
   private async shutDown(): Promise<void> {
+    this.inline.close();
     await this.pool.close();
     await Promise.all([
       this.modules.close(),
@@ -125,7 +145,7 @@ export class Sandbox implements GuestRunner {
     if (compiled) profile.isTrackingRequested = false;
     else if (!profile.isTrackingRequested) {
       profile.isTrackingRequested = true;
-      this.modules.load(profile.trackedKey, program, true).catch(() => undefined);
+      this.modules.load(profile.trackedKey, program, 'tracked').catch(() => undefined);
     }
     return compiled;
   }

@@ -18,6 +18,8 @@ export interface SandboxOptions {
   proxy?: ProxyOptions;
   /** False gives each call a new instance, where the default resets a kept one if that is quicker. */
   reuseInstances?: boolean;
+  /** False keeps every guest off the caller's own thread. */
+  inlineCalls?: boolean;
 }
 
 /** One version of one function. Callers keep the object for as long as the version is in use. */

@@ -59,6 +59,18 @@ export class Metrics {
         dropped.inc(invocations.dropped);
       },
     });
+    const inline: Counter = new Counter({
+      name: 'annal_inline_calls_total',
+      help: 'Calls that began on the main thread, by whether they ended there or were handed to the pool.',
+      labelNames: ['outcome'],
+      registers: [this.registry],
+      collect() {
+        const { finished, handedOver } = sandbox.inlineCounts();
+        inline.reset();
+        inline.inc({ outcome: 'finished' }, finished);
+        inline.inc({ outcome: 'handed_over' }, handedOver);
+      },
+    });
     const unrecorded: Counter = new Counter({
       name: 'annal_recordings_dropped_total',
       help: 'Calls of recorded functions that cannot be replayed.',

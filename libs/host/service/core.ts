@@ -59,6 +59,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     memory,
     allowedRanges: outboundRanges,
     proxy: settings.outboundProxy,
+    inlineCalls: settings.inlineCalls,
     reuseInstances,
   });
   const shutdown = new Shutdown();

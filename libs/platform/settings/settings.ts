@@ -44,6 +44,7 @@ export class Settings {
   readonly outboundRanges: string[];
   readonly outboundProxy?: ProxyOptions;
   readonly reuseInstances: boolean;
+  readonly inlineCalls: boolean;
   readonly memoryBudget: number;
   readonly recordRetentionMs: number;
   readonly statisticsRetentionMs: number;
@@ -118,6 +119,7 @@ export class Settings {
     this.outboundProxy = readOutboundProxy(env);
     const unusedProxy = unusedProxyWarning(env);
     if (unusedProxy) this.warnings.push(unusedProxy);
+    this.inlineCalls = env.choice('ANNAL_INLINE_CALLS', ['true', 'false']) !== 'false';
     this.reuseInstances = env.choice('ANNAL_REUSE_INSTANCES', ['true', 'false']) !== 'false';
     this.memoryBudget = env.size('ANNAL_MEMORY_BUDGET', 32) ?? Math.floor(availableMemory() / 2);
     const retentionMs = env.duration('ANNAL_RETENTION') ?? 30 * DAY_MS;

@@ -12,12 +12,15 @@ import { MAX_TABLE_ENTRIES, rewrite, tableEntries } from './rewrite';
 
 export type ModuleSettings = Pick<Program, 'entrypoint' | 'maxMemory'> & {
   tracksWrites?: boolean;
+  countsFuel?: boolean;
   /** From an earlier compile of these very bytes and settings, which also shows that they are valid. */
   editedFunctions?: readonly number[];
 };
 
 /** Measured: machine code and its tables, for each byte of code, once a typical share of the functions has run. */
 const MACHINE_CODE_RATIO = 1.75;
+/** The same when every function is compiled, and counts fuel. */
+const FUELLED_CODE_RATIO = 8;
 /** Even the smallest module takes some pages. */
 const MODULE_BYTES = 64 * 1024;
 const TABLE_ENTRY_BYTES = 32;
@@ -42,7 +45,7 @@ export interface Compiled {
 
 /** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
 export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
-  const { entrypoint, maxMemory, tracksWrites = false } = settings;
+  const { entrypoint, maxMemory, tracksWrites = false, countsFuel = false } = settings;
   checkFileFormat(bytes);
   const layout = readLayout(bytes);
   if (!settings.editedFunctions && !WebAssembly.validate(bytes)) {
@@ -59,10 +62,12 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   const { bytes: rewritten, editedFunctions } = rewrite(layout, entryPoints, {
     pageLimit,
     tracksWrites,
+    countsFuel,
     omitsData: data !== undefined,
     editedFunctions: settings.editedFunctions,
   });
-  const machineCodeBytes = Math.ceil(MACHINE_CODE_RATIO * (layout.sections.get(Section.code)?.length ?? 0));
+  const ratio = countsFuel ? FUELLED_CODE_RATIO : MACHINE_CODE_RATIO;
+  const machineCodeBytes = Math.ceil(ratio * (layout.sections.get(Section.code)?.length ?? 0));
   return {
     module: new WebAssembly.Module(rewritten),
     kind: kind.name,
@@ -78,13 +83,18 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
 
 /** Finds segments that do not fit. No guest code runs, since the rewriter took out the start section. */
 export function checkInstantiation(module: WebAssembly.Module): void {
+  new WebAssembly.Instance(module, stubImports(module));
+}
+
+/** They take four arguments as the real ones do, so the engine's glue for them serves those too. */
+export function stubImports(module: WebAssembly.Module): WebAssembly.Imports {
   const imports: Record<string, WebAssembly.ModuleImports> = {};
   for (const entry of WebAssembly.Module.imports(module)) {
     const functions = imports[entry.module] ?? {};
-    functions[entry.name] = (): void => undefined;
+    functions[entry.name] = (_a: unknown, _b: unknown, _c: unknown, _d: unknown): void => undefined;
     imports[entry.module] = functions;
   }
-  new WebAssembly.Instance(module, imports);
+  return imports;
 }
 
 function reasonOf(attempt: () => unknown): string {

@@ -40,7 +40,12 @@ export interface Controls {
   markWritten?(start: number, length: number): void;
   /** Gives the low half of the mask of written chunks, then the high half, and leaves it clear. */
   takeWritten?(): number;
-  /** Only on a module that counts fuel. Either may throw, to end the call before the host does the work. */
+  /** The rest are only on a module that counts fuel. This table's one entry, which the host sets, gets a FuelSignal. */
+  fuelHook?: WebAssembly.Table;
+  fillTank?(): void;
+  /** Calls the guest's function of this number with an empty tank. */
+  enter?(index: number): void;
+  /** Either may throw, to end the call before the host does the work. */
   beforeHostCall?(): void;
   beforeHostAccess?(bytes: number): void;
 }
@@ -63,7 +68,7 @@ export class Additions {
     return this.layout.functions.length + this.routines.length - 1;
   }
 
-  export(name: Exclude<keyof Controls, 'memory' | 'growthHook'>, routine: Routine): number {
+  export(name: Exclude<keyof Controls, 'memory' | 'growthHook' | 'fuelHook'>, routine: Routine): number {
     const index = this.routine(routine);
     this.exports.set(name, index);
     return index;

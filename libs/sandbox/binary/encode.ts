@@ -28,10 +28,9 @@ export const FUNCREF = 0x70;
 export const NO_RESULT = 0x40;
 
 export const Op = {
+  unreachable: 0x00,
   if: 0x04,
-
   end: 0x0b,
-
   return: 0x0f,
   call: 0x10,
   callIndirect: 0x11,
@@ -52,6 +51,7 @@ export const Op = {
   i64Const: 0x42,
   i32Eqz: 0x45,
   i32Eq: 0x46,
+  i32LtS: 0x48,
   i32GtS: 0x4a,
   i32GeU: 0x4f,
   i64LtU: 0x54,

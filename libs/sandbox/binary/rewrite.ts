@@ -14,6 +14,7 @@ import {
   u32,
   Writer,
 } from './encode';
+import { Fuel } from './fuel';
 import { MISC, readOpcode, skipImmediates } from './instructions';
 import { countLocals, type Layout, type Limits, readLocals } from './layout';
 import { Reader } from './reader';
@@ -25,7 +26,7 @@ export const MAX_TABLE_ENTRIES = 250_000;
 /** table.set; data.drop, table.init, elem.drop, table.copy, table.grow, table.fill. */
 const IRREVERSIBLE = new Set([Op.tableSet, ...[9, 12, 13, 14, 15, 17].map((number) => MISC + number)]);
 
-const GROWTH_HOOK_TABLE = [FUNCREF, capped({ initial: 1, maximum: 1 }, 1)];
+const HOOK_TABLE = [FUNCREF, capped({ initial: 1, maximum: 1 }, 1)];
 
 export function tableEntries(layout: Layout): number {
   return layout.tables.reduce((sum, { initial }) => sum + initial, 0);
@@ -34,6 +35,7 @@ export function tableEntries(layout: Layout): number {
 export interface RewriteOptions {
   pageLimit: number;
   tracksWrites: boolean;
+  countsFuel: boolean;
   /** The host copies the data in, so the module goes without. */
   omitsData: boolean;
   /** From an earlier rewrite of this binary with these options. The other functions are then copied unread. */
@@ -54,6 +56,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
   const add = new Additions(layout);
   const hooks = addControls(add, layout, entryPoints, pageLimit);
   const tracking = tracksWrites ? new WriteTracking(add) : undefined;
+  const fuel = options.countsFuel ? new Fuel(add, layout) : undefined;
   const sections = new Map<number, Code>(layout.sections);
   const open = (id: number): Reader => new Reader(layout.sections.get(id) ?? Uint8Array.of(0));
   const append = (id: number, items: Code[]): void => {
@@ -79,7 +82,8 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
         capped(table, table.initial + spare),
         table.initialiser ?? [],
       ]),
-      ...(layout.memory ? [GROWTH_HOOK_TABLE] : []),
+      ...(layout.memory ? [HOOK_TABLE] : []),
+      ...(fuel ? [HOOK_TABLE] : []),
     ]),
   );
   if (layout.memory) sections.set(Section.memory, list([capped(layout.memory, pageLimit)]));
@@ -99,6 +103,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
             exported('growthHook', ExternalKind.table, layout.tables.length),
           ]
         : []),
+      ...(fuel ? [exported('fuelHook', ExternalKind.table, layout.tables.length + 1)] : []),
     ]),
   );
 
@@ -118,7 +123,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
     const parameters = layout.types[layout.functions[index] ?? -1]?.params.length ?? 0;
     const localCount = parameters + countLocals(groups);
     body.length = 0;
-    if (!rewriteInstructions(reader, body, hooks, tracking, localCount)) {
+    if (!rewriteInstructions(reader, body, { hooks, tracking, fuel }, localCount)) {
       code.write(bodies.since(start));
       continue;
     }
@@ -134,27 +139,37 @@ function capped({ initial, maximum }: Limits, cap: number): Code {
   return [1, u32(initial), u32(Math.min(maximum, cap))];
 }
 
+interface Editors {
+  hooks: Hooks;
+  tracking?: WriteTracking;
+  fuel?: Fuel;
+}
+
 /** False, with nothing written, if the instructions need no change. */
-function rewriteInstructions(
-  reader: Reader,
-  out: Writer,
-  hooks: Hooks,
-  tracking: WriteTracking | undefined,
-  localCount: number,
-): boolean {
+function rewriteInstructions(reader: Reader, out: Writer, editors: Editors, localCount: number): boolean {
+  const { hooks, tracking, fuel } = editors;
+  const checks = fuel?.checksFor(reader, localCount).reverse() ?? [];
+  let check = checks.pop();
   let copied = reader.at;
   while (!reader.done) {
     const start = reader.at;
+    for (; check?.at === start; check = checks.pop()) {
+      out.write(reader.bytes.subarray(copied, start)).write(check.code);
+      copied = start;
+    }
     const opcode = readOpcode(reader);
     skipImmediates(reader, opcode);
-    let replacement: Code;
+    let replacement: Code | undefined;
     if (opcode === Op.memorySize) replacement = hooks.size;
     else if (opcode === Op.memoryGrow) replacement = hooks.grow;
     else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
       replacement = [hooks.taint, reader.since(start)];
     } else if (tracking?.writes(opcode)) {
       replacement = [tracking.before(opcode, reader.since(start), localCount), reader.since(start)];
-    } else continue;
+    }
+    if (fuel?.affects(opcode))
+      replacement = fuel.wrap(reader.since(start), replacement ?? reader.since(start));
+    if (replacement === undefined) continue;
     out.write(reader.bytes.subarray(copied, start)).write(replacement);
     copied = reader.at;
   }
