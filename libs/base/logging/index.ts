@@ -1,7 +1,9 @@
 import pino from 'pino';
 import { BackgroundTasks } from '#base/async';
 import { messageOf } from '#base/errors';
-import { redact } from '#base/redaction';
+import { standardError } from './standard-error';
+
+export { flushLog } from './standard-error';
 
 /** JSON lines on standard error. Users' text goes in `fields`, never in `message`. */
 export abstract class Logger {
@@ -9,16 +11,6 @@ export abstract class Logger {
   abstract info(fields: object, message: string): void;
   abstract warn(fields: object, message: string): void;
   abstract error(fields: object, message: string): void;
-}
-
-/** A line that cannot be written, as on a full disk, is dropped: it must not end the process or pile up. */
-function standardError(): pino.DestinationStream {
-  const open = (): pino.DestinationStream =>
-    pino.destination({ dest: 2, sync: true }).on('error', () => {
-      destination = open();
-    });
-  let destination = open();
-  return { write: (line) => destination.write(redact(line)) };
 }
 
 export function createLogger(level: string): Logger {

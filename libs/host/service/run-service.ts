@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { SetupError } from '#base/errors';
-import { createLogger } from '#base/logging';
+import { createLogger, flushLog } from '#base/logging';
 import { loadOwnSecretFiles, redactDiagnostics, redactStream } from '#base/redaction';
 import { DataFolder } from '#platform/data-folder';
 import { Settings } from '#platform/settings';
@@ -42,6 +42,7 @@ export async function runService(...apps: [App, ...App[]]): Promise<void> {
   const { stopping } = service;
   if (!stopping.aborted) await Promise.race([asked, once(stopping, 'abort')]);
   await service.stop();
+  await flushLog();
   if (stopping.reason instanceof SetupError) throw stopping.reason;
 }
 
