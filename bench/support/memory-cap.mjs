@@ -20,6 +20,7 @@ export function memoryCap(bytes) {
   made++;
   const group = path.join(parent, `annal-bench-${process.pid}-${made}`);
   const remove = () => {
+    process.off('exit', remove);
     try {
       rmdirSync(group);
     } catch {

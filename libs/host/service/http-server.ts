@@ -1,12 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, STATUS_CODES } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  STATUS_CODES,
+} from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { giveWay } from '#base/async';
 import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
 import type { Logger } from '#base/logging';
-import type { MemoryBudget } from '#base/memory';
-import { errorReply } from '#platform/http';
+import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
+import { discardBody, errorReply } from '#platform/http';
 
 /** Longer than the idle time-out of common load balancers, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
@@ -31,6 +37,10 @@ function protocolError(error: unknown): AnnalError {
   return invalid('request', `is not valid HTTP: ${messageOf(error)}`);
 }
 
+function mayHaveLargeBody({ headers }: IncomingMessage): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > SMALL_BYTES;
+}
+
 /** The HTTP server. Requests under the fast path's prefix skip the framework. */
 export class HttpServer {
   readonly server: Server;
@@ -49,6 +59,8 @@ export class HttpServer {
     const handle: RequestListener = (request, response) => {
       if (this.opening.size > 0) this.opening.delete(request.socket);
       if (!this.server.listening) response.shouldKeepAlive = false;
+      // Ahead of Node, which would drop an unread body as fast as it comes.
+      if (mayHaveLargeBody(request)) response.prependOnceListener('finish', () => discardBody(request));
       if (this.fastPath && request.url?.startsWith(this.fastPath.prefix))
         this.fastPath.handle(request, response);
       else this.framework?.(request, response);

@@ -3,6 +3,7 @@ import { AnnalError, invalid } from '#base/errors';
 import { type MemoryBudget, type Reservation, SMALL_BYTES } from '#base/memory';
 import { KIB, tooLarge } from './body';
 import type { SizeLimit } from './route';
+import { discardBody, paceUpload } from './upload-pace';
 
 /** Long enough for a burst to pass, and short enough that a refusal comes quickly. */
 const WAIT_FOR_MEMORY_MS = 1000;
@@ -71,7 +72,7 @@ export class BodyReader {
       const chunks: Buffer[] = [];
       const fail = (error: Error): void => {
         if (!this.uploads.delete(upload)) return;
-        request.off('data', onData).resume();
+        discardBody(request.off('data', onData));
         chunks.length = 0;
         whole = undefined;
         reservation.release();
@@ -83,6 +84,7 @@ export class BodyReader {
         if (whole) chunk.copy(whole, upload.received);
         else chunks.push(chunk);
         upload.received += chunk.length;
+        if (upload.received > SMALL_BYTES) paceUpload(request, chunk.length);
         if (upload.received > limit.bytes) fail(tooLarge(limit));
         else if (!whole && !reservation.tryResize(upload.received * weight))
           fail(this.memory.refuse(use, WORK));

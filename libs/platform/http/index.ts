@@ -16,3 +16,4 @@ export * from './route-guard';
 export * from './schemas';
 export * from './serve';
 export * from './unread-replies';
+export * from './upload-pace';
