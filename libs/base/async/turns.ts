@@ -1,5 +1,5 @@
 const SLICE_MS = 3;
-/** The longest that a slice is put off, as a multiple of how long the last one took. */
+/** A slice is put off for this many times as long as the last one took, or as a whole slice if that is longer. */
 const MAX_GIVE_WAY = 4;
 
 const waiting: (() => void)[] = [];
@@ -16,7 +16,7 @@ function admitUntil(deadline: number): void {
     return;
   }
   const now = performance.now();
-  giveWayUntil = now + MAX_GIVE_WAY * (now - (deadline - SLICE_MS));
+  giveWayUntil = now + MAX_GIVE_WAY * Math.max(SLICE_MS, now - (deadline - SLICE_MS));
   isBusy = false;
   if (waiting.length > 0) scheduleSlice();
 }

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { Notifier } from '#base/async';
+import { Notifier, takeTurn } from '#base/async';
 import type { EventBatch, Position, SharedLog } from '#storage/event-log';
 import { feedPrefixes } from './feed-event';
 import { messageFor } from './feed-message';
@@ -80,5 +80,7 @@ export class FeedSender {
     await this.drained.wait(Math.max(ms, 1), this.signal);
     if (this.isBlocked && performance.now() - this.lastWriteAt >= STALL_MS)
       throw new Error('The subscriber is too slow');
+    // Thousands of sockets can drain at once.
+    await takeTurn();
   }
 }

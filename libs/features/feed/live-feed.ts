@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import { Shutdown } from '#base/async';
+import { AbortGroup, Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { type Position, SharedLog } from '#storage/event-log';
@@ -19,27 +19,32 @@ export interface FeedRequest {
 /** Server-sent events. A feed asks for its next batch only when its subscriber has taken the last. */
 @Injectable()
 export class LiveFeed {
+  private readonly open: AbortGroup;
+
   constructor(
     private readonly log: SharedLog,
-    private readonly shutdown: Shutdown,
+    shutdown: Shutdown,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.open = new AbortGroup(shutdown.signal);
+  }
 
   /** Resolves when the feed has ended, for whatever reason: the subscriber resumes from its last id. */
   async serve(response: ServerResponse, subscription: FeedRequest): Promise<void> {
     const ending = new AbortController();
-    const end = (): void => ending.abort();
+    // With no reason, each abort would make an error and its stack trace.
+    const end = (): void => ending.abort('ended');
     const expiry = setTimeout(end, Math.min(subscription.until - Date.now(), LONGEST_TIMER_MS));
     const sender = new FeedSender(this.log, response, subscription.after, ending.signal);
     const heartbeat = setInterval(() => {
       if (!sender.isMidMessage) response.write(': heartbeat\n\n');
     }, HEARTBEAT_MS);
-    this.shutdown.signal.addEventListener('abort', end);
+    this.open.add(ending);
     response.on('close', end);
     // A pipelined reply that never got its turn does not close with its socket.
     const { socket } = response.req;
     socket.on('close', end);
-    if (this.shutdown.signal.aborted || socket.destroyed) end();
+    if (socket.destroyed) end();
 
     response.writeHead(200, {
       'content-type': 'text/event-stream; charset=utf-8',
@@ -57,7 +62,7 @@ export class LiveFeed {
     } finally {
       clearTimeout(expiry);
       clearInterval(heartbeat);
-      this.shutdown.signal.removeEventListener('abort', end);
+      this.open.delete(ending);
       socket.off('close', end);
       if (response.writableNeedDrain || sender.isMidMessage) response.destroy();
       else response.setTimeout(STALL_MS).end();

@@ -1,11 +1,10 @@
-import { Semaphore } from '#base/async';
+import { Semaphore, takeTurn } from '#base/async';
 import { StoreUnavailableError } from '#base/errors';
 import { BATCH_BYTES, BATCH_EVENTS, bytesOf, memoryFor } from '../batches';
 import { type EventLog, type LogPage, type LogRange, MAX_APPEND_BYTES, type Position } from '../event-log';
 import type { Allowance } from './allowance';
 import type { HeldBatch, Inbox } from './inbox';
 import type { RecentPages } from './recent-pages';
-import type { TimeSlices } from './time-slices';
 
 const READS_AT_ONCE = 4;
 const LARGEST_BATCH = memoryFor(BATCH_EVENTS, BATCH_BYTES + MAX_APPEND_BYTES);
@@ -19,7 +18,6 @@ export class CatchUps {
 
   constructor(
     private readonly log: EventLog,
-    private readonly slices: TimeSlices,
     private readonly allowance: Allowance,
     private readonly recent: RecentPages,
   ) {}
@@ -29,7 +27,7 @@ export class CatchUps {
     return this.reads.run(async () => {
       // Those that queued behind a read that timed out must not each wait as long again.
       if (this.outage && this.outage !== earlierOutage) throw this.outage;
-      await this.slices.turn();
+      await takeTurn();
       try {
         return await this.log.readAll(range, limit, BATCH_BYTES);
       } catch (error) {

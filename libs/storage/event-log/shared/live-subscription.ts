@@ -1,5 +1,5 @@
-import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { AbortGroup } from '#base/async';
 import { bytesOf, memoryFor, split } from '../batches';
 import { type EventBatch, type EventLog, type Position, START, type StoredEvent } from '../event-log';
 import type { Allowance } from './allowance';
@@ -9,6 +9,8 @@ import type { Selection } from './selection';
 /** One subscription to the store, from its head, that fills every reader's inbox and waits for none of them. */
 export class LiveSubscription {
   private readonly ending = new AbortController();
+  /** They end with the subscription. */
+  readonly readers = new AbortGroup(this.ending.signal);
   private readonly inboxes = new Set<Inbox>();
   private readonly started: Promise<void>;
   private position: Position = START;
@@ -18,7 +20,6 @@ export class LiveSubscription {
     private readonly log: EventLog,
     private readonly allowance: Allowance,
   ) {
-    setMaxListeners(0, this.ending.signal);
     this.started = log.head().then(
       (head) => {
         this.position = head;

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { takeTurn } from '#base/async';
 import type { MemoryBudget } from '#base/memory';
 import {
   type Appended,
@@ -17,7 +18,6 @@ import type { HeldBatch, Inbox } from './inbox';
 import { LiveSubscription } from './live-subscription';
 import { RecentPages } from './recent-pages';
 import { type FeedRange, Selection } from './selection';
-import { TimeSlices } from './time-slices';
 
 /**
  * Serves all of a process's readers from one subscription to the store. A reader that falls behind reads stored
@@ -25,7 +25,6 @@ import { TimeSlices } from './time-slices';
  */
 export class SharedLog extends EventLog {
   readonly store: string;
-  private readonly slices = new TimeSlices();
   private readonly liveAllowance: Allowance;
   private readonly catchUpAllowance: Allowance;
   private readonly catchUps: CatchUps;
@@ -40,12 +39,7 @@ export class SharedLog extends EventLog {
     this.store = log.store;
     this.liveAllowance = new Allowance(memory);
     this.catchUpAllowance = new Allowance(memory);
-    this.catchUps = new CatchUps(
-      log,
-      this.slices,
-      this.catchUpAllowance,
-      new RecentPages(this.liveAllowance),
-    );
+    this.catchUps = new CatchUps(log, this.catchUpAllowance, new RecentPages(this.liveAllowance));
   }
 
   /** While this holds, a feed that cannot send its batch should end, and begin again when it can. */
@@ -69,7 +63,7 @@ export class SharedLog extends EventLog {
   /** `readAll` for clients: one batch at most, in turn with the feeds. */
   async readInTurn(range: LogRange, limit: number): Promise<LogPage> {
     const page = await this.catchUps.readInTurn(range, limit);
-    await this.slices.turn();
+    await takeTurn();
     return page;
   }
 
@@ -107,8 +101,9 @@ export class SharedLog extends EventLog {
     if (!this.live || this.live.ended.aborted) this.live = new LiveSubscription(this.log, this.liveAllowance);
     const { live } = this;
     const ending = new AbortController();
-    const end = (): void => ending.abort();
-    for (const cause of [signal, live.ended]) cause.addEventListener('abort', end);
+    const end = (): void => ending.abort(signal.reason);
+    signal.addEventListener('abort', end);
+    live.readers.add(ending);
     this.readers++;
     let inbox: Inbox | undefined;
     try {
@@ -118,7 +113,8 @@ export class SharedLog extends EventLog {
       yield* this.follow(range, inbox, ending.signal);
       if (!signal.aborted) live.throwIfFailed();
     } finally {
-      for (const cause of [signal, live.ended]) cause.removeEventListener('abort', end);
+      signal.removeEventListener('abort', end);
+      live.readers.delete(ending);
       if (inbox) live.leave(inbox);
       this.readers--;
       if (this.readers === 0) this.live.stop();
@@ -141,7 +137,7 @@ export class SharedLog extends EventLog {
       try {
         after = held.position;
         batch = { events: held.events, position: after };
-        await (inbox.isFeed ? this.slices.turn() : nextTurn());
+        await (inbox.isFeed ? takeTurn() : nextTurn());
         if (!signal.aborted && (batch.events.length > 0 || !inbox.isFeed)) yield batch;
       } finally {
         held.release();
