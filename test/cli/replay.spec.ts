@@ -1,5 +1,7 @@
+import { plugin } from '../sandbox/guests';
+import { useServer } from '../sandbox/servers';
 import { eventually } from '../support/eventually';
-import { command, echoes, INPUT, prints } from '../support/guests';
+import { command, echoes, fails, INPUT, prints } from '../support/guests';
 import { describeUnless } from '../support/needs';
 import { missingTerminal, useCli } from './cli';
 
@@ -12,7 +14,8 @@ const failsAtLength = (length: number) =>
     (call $write (i32.const 1) (i32.const ${INPUT}) (local.get $n))`);
 
 describe('replay and deploy --verify', () => {
-  const cli = useCli();
+  const cli = useCli({ ANNAL_OUTBOUND_ALLOWED_RANGES: '127.0.0.1/32' });
+  const outside = useServer();
   const { ok, json, run, refuses, file } = cli;
   let name: string;
 
@@ -70,6 +73,51 @@ describe('replay and deploy --verify', () => {
       /^Verified against 2 recordings: 2 same, 0 changed.\nDeployed \S+ v2 /,
     );
     expect(await ok('history', name)).toContain('2 same, 0 changed');
+  });
+
+  async function recordOne(wasm: Buffer, input: string) {
+    const recorded = await cli.api.create(wasm, { config: { record: true, allowed_hosts: [outside.host] } });
+    await cli.api.invoke(recorded, input);
+    await eventually(async () => expect((await cli.api.read(recorded)).invocation_count).toBe(1));
+    return recorded;
+  }
+
+  it('shows requests that differ, which count only under --effects', async () => {
+    const posts = async (id: string) =>
+      Buffer.from(
+        await plugin(`(drop (call $http_request (call $input_offset) (call $block '{"id":${id}}')))`),
+      );
+    const job = await recordOne(
+      await posts('9007199254740993'),
+      JSON.stringify({ url: outside.url, method: 'POST' }),
+    );
+    file('other.wasm', await posts('9007199254740992'));
+    file('silent.wasm', Buffer.from(await plugin('')));
+    const notice =
+      '1 call gave the same answer but made different requests. With --effects, that counts as changed.';
+    const diff = 'was sent with another body\n    /id\n    - 9007199254740993\n    + 9007199254740992\n';
+
+    expect(await ok('replay', job, '--wasm', 'other.wasm', '--strict')).toContain(`${diff}\n${notice}`);
+    expect(await run(['replay', job, '--wasm', 'silent.wasm', '--strict', '--effects'])).toMatchObject({
+      code: 8,
+      stdout: expect.stringContaining('is no longer made\n    recorded  {"id":9007199254740993}'),
+    });
+    const deploy = ['deploy', 'other.wasm', '--name', job, '--verify', '--strict'];
+    expect(await run([...deploy, '--effects'])).toMatchObject({
+      code: 8,
+      stdout: expect.stringContaining(diff),
+    });
+    expect(await ok(...deploy)).toContain(notice);
+  });
+
+  it('names --allow-fixed when a mended binary is refused', async () => {
+    const broken = await recordOne(await fails('outage'), 'x');
+    const replay = ['replay', broken, '--wasm', 'equal.wasm', '--strict'];
+    expect(await run(replay)).toMatchObject({ code: 8, stdout: expect.stringContaining('--allow-fixed') });
+    expect(await ok(...replay, '--allow-fixed')).toContain('0 same, 1 changed (1 fixed), 0 failed');
+    const deploy = ['deploy', 'equal.wasm', '--name', broken, '--verify', '--strict'];
+    expect(await run(deploy)).toMatchObject({ code: 8, stderr: expect.stringContaining('--allow-fixed') });
+    expect(await ok(...deploy, '--allow-fixed')).toContain('0 same, 1 changed (1 fixed).');
   });
 
   it('says what is missing', async () => {

@@ -1,3 +1,4 @@
+import { plugin } from '../sandbox/guests';
 import { eventually } from '../support/eventually';
 import { command, environmentIn, fails, INPUT, prints, printsEnvironment } from '../support/guests';
 import { button, confirm, describeInBrowser, field, link, region, sees, wasmFile } from './browser';
@@ -194,5 +195,31 @@ describeInBrowser('functions in the dashboard', (bench) => {
     await confirm(page, 'Upload');
     await link(page, 'History').click();
     await sees(page, 'verified against 2 recordings');
+  });
+
+  it('refuses an upload whose requests differ, and shows their diff with its digits', async () => {
+    const { api } = bench;
+    bench.tolerate(/status of 409.*verify=/);
+    const posts = async (id: string) =>
+      Buffer.from(
+        await plugin(`(drop (call $http_request (call $input_offset) (call $block '{"id":${id}}')))`),
+      );
+    // No host is allowed, so the request is recorded but never sent.
+    const name = await api.create(await posts('9007199254740993'), { config: { record: true } });
+    await api.invoke(name, JSON.stringify({ url: 'http://127.0.0.1/charges', method: 'POST' }));
+    await eventually(async () => expect((await api.read(name)).invocation_count).toBe(1));
+
+    const page = await bench.open(`/functions/${name}`);
+    const dialog = page.getByRole('dialog');
+    await button(page, 'Upload').click();
+    await field(page, 'Binary').setInputFiles(wasmFile(await posts('9007199254740992')));
+    await dialog.getByLabel('Refuse it also').check();
+    await button(dialog, 'Upload').click();
+    await dialog.getByText('See an example').click();
+    await sees(dialog, 'Sent a different body: POST http://127.0.0.1/charges');
+    expect(await dialog.locator('del, ins').allTextContents()).toEqual([
+      '9007199254740993',
+      '9007199254740992',
+    ]);
   });
 });

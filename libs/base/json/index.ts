@@ -1,5 +1,6 @@
 export { compactJsonTask } from './compact-json';
 export * from './decode-text';
+export * from './exact-numbers';
 export * from './json';
 export * from './json-checker';
 export * from './json-text';

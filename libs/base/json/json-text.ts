@@ -11,6 +11,17 @@ export class JsonText<Value> {
   }
 }
 
+/** What `JSON.stringify` gives, but a field that is already text goes in as it is. */
+export function stringifyFields(value: object): string {
+  const fields = Object.entries(value)
+    .filter(([, field]) => field !== undefined)
+    .map(
+      ([key, field]) =>
+        `${JSON.stringify(key)}:${field instanceof JsonText ? field.text : JSON.stringify(field)}`,
+    );
+  return `{${fields.join(',')}}`;
+}
+
 /** What `JSON.stringify` gives, made a field or a list's item at a time, with turns for other work between them. */
 export async function stringifyInTurns(value: object): Promise<string> {
   let deadline = 0;

@@ -67,8 +67,17 @@ function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): 
 }
 
 function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
-  const { function_id, function_name, function_version, wasm_hash, actor_id, recorded_at } =
-    data as CandidateReplayed;
+  const {
+    function_id,
+    function_name,
+    function_version,
+    wasm_hash,
+    actor_id,
+    recorded_at,
+    effects,
+    allow_fixed,
+  } = data as CandidateReplayed;
+  const manner = (effects ? ', comparing effects' : '') + (allow_fixed ? ', allowing fixed calls' : '');
   return {
     kind: 'function',
     id: function_id,
@@ -76,7 +85,7 @@ function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
     version: function_version,
     event: type,
     change_type: 'replay',
-    change_reason: `replayed the candidate ${wasm_hash}`,
+    change_reason: `replayed the candidate ${wasm_hash}${manner}`,
     rollback_to: null,
     actor_id,
     recorded_at,

@@ -10,3 +10,4 @@ export * from './http/known-function.guard';
 export * from './http/parts';
 export * from './views';
 export * as functionRoutes from './http/routes';
+export { EFFECTS_DESCRIPTION } from './http/verify-query';

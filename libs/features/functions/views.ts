@@ -46,7 +46,15 @@ export const entrySchema = z
     snapshot_version: z.int(),
     snapshot: snapshotSchema,
     verified: z
-      .object({ recordings: z.int(), same: z.int(), changed: z.int(), strict: z.boolean() })
+      .object({
+        recordings: z.int(),
+        same: z.int(),
+        changed: z.int(),
+        strict: z.boolean(),
+        effects: z.literal(true).optional().describe('Requests that differed counted as changes.'),
+        fixed: z.int().optional().describe('How many of the changed were errors and now succeed, if any.'),
+        effects_ignored: z.int().optional().describe('How many of the same made other requests, if any.'),
+      })
       .describe('The replay that this version passed before it was added.')
       .optional(),
   })

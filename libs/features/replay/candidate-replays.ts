@@ -11,8 +11,8 @@ import {
 import type { ProgressListener } from '#platform/http';
 import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
 import { checkNoRegression } from './domain/regression';
-import type { Report } from './domain/report';
-import { noRecordings, type RecordingSelection, Replayer } from './replayer';
+import type { ReportBuilder } from './domain/report-builder';
+import { noRecordings, type ReplayOptions, Replayer } from './replayer';
 
 /** Replays against code that is not deployed. */
 @Injectable()
@@ -30,12 +30,12 @@ export class CandidateReplays extends CandidateVerifier {
   /** The event comes first, so that a candidate never meets the function's secrets without one. */
   async replay(
     candidate: Candidate,
-    selection: RecordingSelection,
+    options: ReplayOptions & { allowFixed?: boolean },
     listener: ProgressListener,
-  ): Promise<Report> {
+  ): Promise<ReportBuilder> {
     const { current, definition, actor } = candidate;
     if (!current) throw noRecordings(definition.name, ', since it does not exist yet');
-    const plan = await this.replayer.plan(current, selection);
+    const plan = await this.replayer.plan(current, options);
     const stream = CANDIDATE_STREAM_PREFIX + current.id;
     const event = newEvent<CandidateReplayed>(CANDIDATE_REPLAYED, {
       function_id: current.id,
@@ -44,6 +44,8 @@ export class CandidateReplays extends CandidateVerifier {
       wasm_hash: definition.wasm_hash,
       actor_id: actor,
       recorded_at: new Date().toISOString(),
+      ...(options.effects && { effects: true }),
+      ...(options.allowFixed && { allow_fixed: true }),
     });
     await this.writers.inTurn(stream, async () =>
       this.log.append(stream, (await lastEvent(this.log, stream))?.version ?? 0, [event]),
@@ -51,9 +53,19 @@ export class CandidateReplays extends CandidateVerifier {
     return this.replayer.replay(plan, candidate, listener);
   }
 
-  async verify(candidate: Candidate, { last, strict, listener }: Verification): Promise<Verified> {
-    const report = await this.replay(candidate, { last }, listener);
-    checkNoRegression(report, strict);
-    return { recordings: report.replayed, same: report.same, changed: report.changed, strict };
+  async verify(candidate: Candidate, verification: Verification): Promise<Verified> {
+    const { strict, effects, listener } = verification;
+    const builder = await this.replay(candidate, verification, listener);
+    checkNoRegression(builder, verification);
+    const { replayed: recordings, same, changed, fixed, effects_ignored } = builder.report();
+    return {
+      recordings,
+      same,
+      changed,
+      strict,
+      ...(effects && { effects }),
+      ...(fixed > 0 && { fixed }),
+      ...(effects_ignored > 0 && { effects_ignored }),
+    };
   }
 }

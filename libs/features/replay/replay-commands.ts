@@ -11,13 +11,13 @@ import { applyEdit, Binaries, FunctionHistory, hashOf } from '#features/function
 import type { ProgressListener } from '#platform/http';
 import { CandidateReplays } from './candidate-replays';
 import type { Report } from './domain/report';
-import { type RecordingSelection, Replayer } from './replayer';
+import { type ReplayOptions, Replayer } from './replayer';
 
 /** A query, since it changes nothing. */
 export class ReplayVersion extends Query<Report> {
   constructor(
     readonly name: string,
-    readonly request: RecordingSelection & { version: number },
+    readonly request: ReplayOptions & { version: number },
     readonly listener: ProgressListener,
   ) {
     super();
@@ -34,18 +34,19 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
   async execute({ name, request, listener }: ReplayVersion): Promise<Report> {
     const { snapshot: current } = await this.history.existing(name);
     const { snapshot } = await this.history.at(current.id, request.version);
-    return this.replayer.replay(
+    const builder = await this.replayer.replay(
       await this.replayer.plan(current, request),
       { definition: await this.history.openInTurns(snapshot) },
       listener,
     );
+    return builder.report();
   }
 }
 
 export class ReplayCandidate extends Command<Report> {
   constructor(
     readonly name: string,
-    readonly request: RecordingSelection & { wasm?: Buffer; config?: Json },
+    readonly request: ReplayOptions & { wasm?: Buffer; config?: Json },
     readonly actor: string,
     readonly listener: ProgressListener,
   ) {
@@ -69,6 +70,7 @@ export class ReplayCandidateHandler implements ICommandHandler<ReplayCandidate> 
       config,
     });
     await this.binaries.checkRuns(current, definition, wasm);
-    return this.replays.replay({ current, definition, wasm, actor }, request, listener);
+    const builder = await this.replays.replay({ current, definition, wasm, actor }, request, listener);
+    return builder.report();
   }
 }

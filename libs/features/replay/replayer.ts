@@ -8,17 +8,19 @@ import { CallRunner, Runnable, sandboxRefusal } from '#features/invocations';
 import { PageMemory, type ProgressListener } from '#platform/http';
 import { Settings } from '#platform/settings';
 import { BlobStore } from '#storage/blobs';
-import { bytesToCompare, compareTask } from './domain/comparison';
+import { bytesToCompare, type CompareOptions, compareTask } from './domain/comparison';
 import type { Replayable } from './domain/recording';
-import type { ReplayResult, Report } from './domain/report';
-import { ReportBuilder } from './domain/report-builder';
+import { ReportBuilder, type WrittenResult } from './domain/report-builder';
 import { type RecordingPack, RecordingStore } from './recording/recording-store';
 
 export const DEFAULT_LAST = 100;
 
-export interface RecordingSelection {
+/** Which recordings to replay, and how to judge them. */
+export interface ReplayOptions {
   last?: number;
   invocation_ids?: string[];
+  /** Whether requests that differ change an outcome. */
+  effects?: boolean;
 }
 
 /** The recordings to replay, by pack, newest first. */
@@ -26,6 +28,7 @@ export interface ReplayPlan {
   current: FunctionState;
   packs: { pack: RecordingPack; ids: string[] }[];
   missing: string[];
+  effects: boolean;
 }
 
 /** What to run the recordings against. */
@@ -64,7 +67,10 @@ export class Replayer {
   }
 
   /** Throws NO_RECORDINGS if the selection finds none. */
-  async plan(current: FunctionState, { invocation_ids, last }: RecordingSelection): Promise<ReplayPlan> {
+  async plan(
+    current: FunctionState,
+    { invocation_ids, last, effects = false }: ReplayOptions,
+  ): Promise<ReplayPlan> {
     const wanted = invocation_ids && new Set(invocation_ids);
     let room = last ?? wanted?.size ?? DEFAULT_LAST;
     const packs: ReplayPlan['packs'] = [];
@@ -75,10 +81,10 @@ export class Replayer {
       if (room === 0) break;
     }
     if (packs.length === 0) throw noRecordings(current.name, wanted ? ' among those invocations' : '');
-    return { current, packs, missing: room > 0 ? [...(wanted ?? [])] : [] };
+    return { current, packs, missing: room > 0 ? [...(wanted ?? [])] : [], effects };
   }
 
-  async replay(plan: ReplayPlan, target: ReplayTarget, listener: ProgressListener): Promise<Report> {
+  async replay(plan: ReplayPlan, target: ReplayTarget, listener: ProgressListener): Promise<ReportBuilder> {
     const admission = await this.pages.admit('a replay');
     try {
       return await this.replayAll(plan, target, listener);
@@ -88,10 +94,10 @@ export class Replayer {
   }
 
   private async replayAll(
-    { current, packs, missing }: ReplayPlan,
+    { current, packs, missing, effects }: ReplayPlan,
     { definition, wasm }: ReplayTarget,
     listener: ProgressListener,
-  ): Promise<Report> {
+  ): Promise<ReportBuilder> {
     const runnable = new Runnable({ ...current, ...definition }, this.blobs, {
       queue: 'replay',
       maxConcurrency: this.concurrency,
@@ -110,24 +116,23 @@ export class Replayer {
         listener.progress(done++, total);
         const recording = recordings.get(id) ?? { id, reason: 'newer recordings took its place' };
         if ('reason' in recording) builder.skip(id, recording.reason);
-        else
-          builder.add(
-            await this.run(runnable, recording, await secretsFor(recording.version), listener.signal),
-          );
+        else {
+          const secrets = await secretsFor(recording.version);
+          builder.add(await this.run(runnable, recording, { secrets, effects }, listener.signal));
+        }
       }
     }
-    const { report } = builder;
-    if (report.replayed === 0) throw noRecordings(current.name, ` (${report.skipped.at(-1)?.reason})`);
+    if (builder.replayed === 0) throw noRecordings(current.name, ` (${builder.skipped.at(-1)?.reason})`);
     listener.progress(total, total);
-    return report;
+    return builder;
   }
 
   private async run(
     runnable: Runnable,
     { id, version, request, result: recorded, trace }: Replayable,
-    secrets: string[],
+    options: CompareOptions,
     signal: AbortSignal,
-  ): Promise<ReplayResult> {
+  ): Promise<WrittenResult> {
     const call = { ...runnable.callFor(request, version), replay: trace, signal };
     const { callResult, result: replayed } = await this.semaphore
       .run(() => this.runner.run(runnable, request, call))
@@ -137,7 +142,7 @@ export class Replayer {
     if (replayed.failure?.code === 'OVERLOADED') throw new AnnalError('OVERLOADED', replayed.failure.message);
     const divergences = callResult.divergences ?? [];
     const compared = { id, version, input: Buffer.from(request.body), recorded, replayed, divergences };
-    return this.threads.run(compareTask, bytesToCompare(compared, secrets), compared, secrets);
+    return this.threads.run(compareTask, bytesToCompare(compared, options.secrets), compared, options);
   }
 
   /** A recording may hold the secrets of the version that made it, which may since have been replaced. */

@@ -45,6 +45,7 @@ export type Figures = Omit<FunctionStats['versions'][number], 'version'>;
 
 export type ReplayReport = ApiReply<'replayFunction'>;
 export type ReplayResult = ReplayReport['results'][number];
+export type ReplayedRequest = NonNullable<ReplayResult['missing_requests']>[number];
 export type RunResult = ReplayResult['recorded'];
 
 export type Delivery = ApiReply<'getDelivery'>;

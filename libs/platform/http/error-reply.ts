@@ -1,4 +1,5 @@
 import { AnnalError, ERROR_CODES, messageOf } from '#base/errors';
+import { stringifyFields } from '#base/json';
 import type { Logger } from '#base/logging';
 
 export interface ErrorReply {
@@ -28,6 +29,6 @@ export function errorReply(error: unknown, requestId: string, logger: Logger): E
       ...(status === 408 && { connection: 'close' }),
       ...(error.code === 'UNAUTHORIZED' && { 'www-authenticate': 'Bearer' }),
     },
-    body: JSON.stringify({ error: title, message: error.message, code: error.code, ...error.fields }),
+    body: stringifyFields({ error: title, message: error.message, code: error.code, ...error.fields }),
   };
 }

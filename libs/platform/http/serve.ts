@@ -30,7 +30,8 @@ type OtherBody<Shape> = Shape extends null
 export type ReplyOf<R extends Route> = JsonBody<ShapesOf<R>>;
 
 /** A body, or any field of it, may be given as JSON text. */
-type WithText<Body> = JsonText<Body> | { [Key in keyof Body]: Body[Key] | JsonText<Body[Key]> };
+type WithTextFields<Body> = { [Key in keyof Body]: Body[Key] | JsonText<Body[Key]> };
+type WithText<Body> = JsonText<Body> | JsonText<WithTextFields<Body>> | WithTextFields<Body>;
 
 type BodyOf<R extends Route> = ReplyOf<R> | WithText<ReplyOf<R>> | OtherBody<ShapesOf<R>>;
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Keyring, maskSecrets } from '.';
+import { Keyring } from '.';
 
 describe('Keyring', () => {
   it('opens what it or an earlier key sealed, and nothing altered or moved', async () => {
@@ -14,19 +14,5 @@ describe('Keyring', () => {
         expect(() => rotated.open(sealed, 'owner')).toThrow();
       }),
     );
-  });
-});
-
-describe('maskSecrets', () => {
-  it('leaves no secret, however they overlap', () => {
-    const word = (minLength: number) =>
-      fc.string({ unit: fc.constantFrom('a', 'b'), minLength, maxLength: minLength * 4 });
-    fc.assert(
-      fc.property(word(10), fc.array(word(2)), (text, secrets) => {
-        const masked = maskSecrets(text, secrets);
-        expect(secrets.filter((secret) => masked.includes(secret))).toEqual([]);
-      }),
-    );
-    expect(maskSecrets('a abcdef z', ['abcd', 'cdef'])).toBe('a *** z');
   });
 });

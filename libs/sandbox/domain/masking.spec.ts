@@ -31,6 +31,18 @@ it('masks a secret with a line break put in it, however the text is escaped', ()
   );
 });
 
+it('leaves no secret, however they overlap', () => {
+  const word = (minLength: number) =>
+    fc.string({ unit: fc.constantFrom('a', 'b'), minLength, maxLength: minLength * 4 });
+  fc.assert(
+    fc.property(word(10), fc.array(word(2)), (text, secrets) => {
+      const masked = new Masker(secrets).mask(text, 4096);
+      expect(secrets.filter((secret) => masked.includes(secret))).toEqual([]);
+    }),
+  );
+  expect(new Masker(['abcd', 'cdef']).mask('a abcdef z', 4096)).toBe('a *** z');
+});
+
 it('leaves no part of a secret at a cut, and leaves other text whole', () => {
   const masker = new Masker(['top secret/42']);
   const text = Buffer.from('a=top+sec%0Aret%2f42');

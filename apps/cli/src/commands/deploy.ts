@@ -11,7 +11,7 @@ import { printChangeLines, warnOfResets } from '../output/changes';
 import { count, shortHash, size, state, triggerText } from '../output/format';
 import { functionUrl } from '../output/function';
 import { bold, dim, green, say, suggest, warn } from '../output/print';
-import { printReport } from '../output/replay';
+import { fixedText, printIgnoredEffects, printReport } from '../output/replay';
 import { printFields } from '../output/table';
 import { changeCommand, show } from './define';
 import {
@@ -27,8 +27,17 @@ interface DeployOptions extends EditOptions {
   name?: string;
   verify?: number;
   strict?: boolean;
+  effects?: boolean;
+  allowFixed?: boolean;
   allowUnrecorded?: boolean;
 }
+
+const VERIFY_FLAGS = [
+  ['strict', '--strict'],
+  ['effects', '--effects'],
+  ['allowFixed', '--allow-fixed'],
+  ['allowUnrecorded', '--allow-unrecorded'],
+] as const;
 
 function nameFrom(file: string): string {
   const name = functionNameFrom(path.parse(file).name);
@@ -42,8 +51,11 @@ async function printVerdict(client: Client, { name, version }: DeployedFunction)
     .get<HistoryEntry>(at`/functions/v1/${name}/history/${version}`)
     .catch(() => undefined);
   if (!entry?.verified) return;
-  const { recordings, same, changed } = entry.verified;
-  say(`Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed.`);
+  const { recordings, same, changed, fixed, effects_ignored } = entry.verified;
+  printIgnoredEffects(effects_ignored);
+  say(
+    `Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed${fixedText(fixed)}.`,
+  );
 }
 
 function printHeadline({ name, version, wasm_hash, trigger }: DeployedFunction, bytes: number): void {
@@ -74,12 +86,15 @@ async function upload(
   client: Client,
   name: string,
   call: RequestOptions,
-  { verify, strict, allowUnrecorded }: DeployOptions,
+  { verify, strict, effects, allowFixed, allowUnrecorded }: DeployOptions,
 ): Promise<DeployedFunction> {
   const route = at`/functions/v1/${name}`;
   if (!verify) return client.json('PUT', route, call);
   try {
-    return await withProgress(client, 'PUT', route, { ...call, query: { verify, strict } });
+    return await withProgress(client, 'PUT', route, {
+      ...call,
+      query: { verify, strict, effects, allow_fixed: allowFixed },
+    });
   } catch (error) {
     if (!allowUnrecorded || !isApiError(error, 'NO_RECORDINGS')) throw error;
     warn(`${name} has no recordings, so this deploy is not verified.`);
@@ -88,8 +103,8 @@ async function upload(
 }
 
 async function deploy(file: string, options: DeployOptions): Promise<void> {
-  if (options.strict && !options.verify) throw new CliError('--strict needs --verify.');
-  if (options.allowUnrecorded && !options.verify) throw new CliError('--allow-unrecorded needs --verify.');
+  for (const [option, flag] of VERIFY_FLAGS)
+    if (options[option] && !options.verify) throw new CliError(`${flag} needs --verify.`);
   const wasm = await readBytes(file);
   const name = options.name ?? nameFrom(file);
   const client = new Client();
@@ -128,6 +143,8 @@ export function addDeployCommand(program: Command): void {
           .argParser(positive),
       )
       .option('--strict', 'with --verify: refuse also when an output changes')
+      .option('--effects', 'with --verify: count a call as changed when its outbound requests differ')
+      .option('--allow-fixed', 'with --strict: accept calls that were errors and now succeed')
       .option('--allow-unrecorded', 'with --verify: deploy also when there are no recordings to replay'),
   ).action(deploy);
 }

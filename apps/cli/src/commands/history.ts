@@ -10,6 +10,7 @@ import { type DiffSide, printDiff } from '../output/diff';
 import { changeText, noteMore, shortHash, size, state, time } from '../output/format';
 import { printFunction } from '../output/function';
 import { bold, dim, green, printJson, say } from '../output/print';
+import { fixedText } from '../output/replay';
 import { printFields, printTable } from '../output/table';
 import {
   apiCommand,
@@ -37,7 +38,7 @@ function readEntries(
 }
 
 function verdictOf({ verified }: HistoryEntry): string | undefined {
-  return verified && `${verified.same} same, ${verified.changed} changed`;
+  return verified && `${verified.same} same, ${verified.changed} changed${fixedText(verified.fixed)}`;
 }
 
 function printEntry(entry: HistoryEntry): void {

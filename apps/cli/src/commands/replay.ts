@@ -7,6 +7,7 @@ import { type ConfigOptions, readConfig, withConfigOptions } from '../input/conf
 import { readBytes } from '../input/files';
 import { collect, positive, versionNumber } from '../input/values';
 import { jsonText } from '../json';
+import { say } from '../output/print';
 import { printReport } from '../output/replay';
 import { apiCommand, type OutputOptions, show } from './define';
 
@@ -16,6 +17,8 @@ interface ReplayOptions extends OutputOptions, ConfigOptions {
   last?: number;
   invocation?: string[];
   strict?: boolean;
+  effects?: boolean;
+  allowFixed?: boolean;
 }
 
 function hintAtRecording(error: unknown, name: string): void {
@@ -24,20 +27,28 @@ function hintAtRecording(error: unknown, name: string): void {
 }
 
 async function callFor(options: ReplayOptions): Promise<RequestOptions> {
-  const { version, wasm, last, invocation: invocation_ids } = options;
+  const { version, wasm, last, invocation: invocation_ids, effects } = options;
   const config = await readConfig(options);
   const isCandidate = wasm !== undefined || config !== undefined;
   if (isCandidate === (version !== undefined))
     throw new CliError('Give either --version N, or a candidate: --wasm FILE, config options, or both.');
-  if (!isCandidate) return { json: { version, last, invocation_ids } };
+  if (!isCandidate) return { json: { version, last, invocation_ids, effects } };
   return {
     parts: {
       wasm: wasm === undefined ? undefined : await readBytes(wasm),
       config: config === undefined ? undefined : jsonText(config),
       last: last?.toString(),
       invocation_ids: JSON.stringify(invocation_ids),
+      effects: effects?.toString(),
     },
   };
+}
+
+function hasRegression(
+  { failed, changed, fixed }: ReplayReport,
+  { strict, allowFixed }: ReplayOptions,
+): boolean {
+  return failed > 0 || (strict === true && changed > (allowFixed ? fixed : 0));
 }
 
 async function replay(name: string, options: ReplayOptions): Promise<void> {
@@ -45,10 +56,15 @@ async function replay(name: string, options: ReplayOptions): Promise<void> {
   const reply = withProgress<ReplayReport>(new Client(), 'POST', at`/functions/v1/${name}/replay`, call);
   // Set before the report is printed, so that a reader who leaves early cannot turn a failure into a pass.
   const judged = reply.then((report) => {
-    if (report.failed > 0 || (options.strict && report.changed > 0)) process.exitCode = EXIT.regression;
+    if (hasRegression(report, options)) process.exitCode = EXIT.regression;
     return report;
   });
-  await show(options, judged, printReport).catch((error: unknown) => {
+  const print = (report: ReplayReport): void => {
+    printReport(report);
+    if (options.strict && !options.allowFixed && report.fixed > 0)
+      say('--allow-fixed accepts calls that were errors and now succeed.');
+  };
+  await show(options, judged, print).catch((error: unknown) => {
     hintAtRecording(error, name);
     throw error;
   });
@@ -61,6 +77,8 @@ export function addReplayCommand(program: Command): void {
       .option('--wasm <file>', 'a binary that is not deployed')
       .option('--last <n>', 'how many of the latest recordings (default: 100)', positive)
       .option('--invocation <id>', 'this recording (repeatable)', collect)
-      .option('--strict', 'fail also when an output changes'),
+      .option('--strict', 'fail also when an output changes')
+      .option('--effects', 'count a call as changed when its outbound requests differ')
+      .option('--allow-fixed', 'with --strict: accept calls that were errors and now succeed'),
   ).action(replay);
 }

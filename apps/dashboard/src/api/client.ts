@@ -1,4 +1,5 @@
 import { Store } from '../state/store';
+import { exactJsonOf } from './exact-json';
 import type { ErrorBody, Page } from './types';
 
 export type Query = Record<string, string | number | boolean | null | undefined>;
@@ -69,7 +70,7 @@ export async function request(method: string, to: string, options?: RequestOptio
   const sentToken = token.value;
   const response = await send(method, to, options);
   if (response.ok) return response;
-  const body = (await response.json().catch(() => ({}))) as Partial<ErrorBody>;
+  const body = await exactJsonOf<Partial<ErrorBody>>(response).catch((): Partial<ErrorBody> => ({}));
   const message = body.message ?? `The gateway answered with status ${response.status}.`;
   if (response.status === 401 && sentToken === token.value) refusal.set(message);
   throw new ApiError(message, body.code ?? 'UNKNOWN', body);

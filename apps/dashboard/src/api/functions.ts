@@ -1,4 +1,5 @@
 import { call, get, getPage, path, type Query, readPages, request } from './client';
+import { exactJsonOf } from './exact-json';
 import type {
   ApiReply,
   DeployedFunction,
@@ -97,6 +98,6 @@ export function rollBack({ name, version }: BaseVersion, json: object): Promise<
   return call('POST', `${at(name)}/rollback`, { json, ifMatch: version });
 }
 
-export function replay(name: string, json: object): Promise<ReplayReport> {
-  return call('POST', `${at(name)}/replay`, { json });
+export async function replay(name: string, json: object): Promise<ReplayReport> {
+  return exactJsonOf(await request('POST', `${at(name)}/replay`, { json }));
 }

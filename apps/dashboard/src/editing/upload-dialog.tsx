@@ -15,11 +15,14 @@ import { binaryParts } from './binary-parts';
 export function UploadDialog({ details }: { details: FunctionDetails }): VNode {
   const [base, newerVersionNotice] = useBaseVersion(details.current);
   const [refusal, setRefusal] = useState<ReplayReport>();
+  const [verifies, setVerifies] = useState(base.config.record);
   const submit = async (form: FormData): Promise<string> => {
     setRefusal(undefined);
     try {
       const verify = form.has('verify') ? REPLAYED_CALLS : undefined;
-      const { version } = await upload(base, binaryParts(form), { verify });
+      const strictness =
+        verify && form.has('strict') ? { strict: true, effects: true, allow_fixed: true } : {};
+      const { version } = await upload(base, binaryParts(form), { verify, ...strictness });
       return version === base.version ? 'That binary is live already.' : `v${version} is live.`;
     } catch (error) {
       if (hasCode(error, 'REPLAY_REGRESSION')) setRefusal(error.body as ReplayReport);
@@ -44,8 +47,13 @@ export function UploadDialog({ details }: { details: FunctionDetails }): VNode {
       <ReasonField />
       {base.config.record && <MissingRight right="functions.replay" to="replay recorded calls first" />}
       {mayReplay(details) && (
-        <Check name="verify" initial={base.config.record}>
+        <Check name="verify" initial={base.config.record} onToggle={setVerifies}>
           Replay the last {REPLAYED_CALLS} recorded calls first, and refuse it if one breaks
+        </Check>
+      )}
+      {mayReplay(details) && verifies && (
+        <Check name="strict" initial={false}>
+          Refuse it also if an answer or a request changes, except where an error is fixed
         </Check>
       )}
       {refusal && <Verdict report={refusal} candidate="this binary" />}

@@ -12,6 +12,7 @@ const SUMMARIES: Partial<Record<string, { tone: 'good' | 'warn' | 'bad'; text: s
   same: { tone: 'good', text: 'does the same with this call' },
   fixed: { tone: 'good', text: 'succeeds where this call failed' },
   changed: { tone: 'warn', text: 'answers this call differently' },
+  effects: { tone: 'warn', text: 'answers the same, but makes different requests' },
   failed: { tone: 'bad', text: 'fails where this call succeeded' },
 };
 

@@ -4,6 +4,7 @@ import { Badge } from '../ui/badge';
 import { indented } from '../ui/format';
 import { Code } from '../ui/layout';
 import { Differences } from '../versions/differences';
+import { RequestView } from './request-view';
 
 const DIVERGENCES = {
   unrecorded_request: 'Made a request that was not recorded',
@@ -50,13 +51,11 @@ export function ResultView({ result }: { result: ReplayResult }): VNode {
       {changes.length > 0 && <Differences changes={changes} />}
       {changes_truncated && <small>Not every change fits in the report.</small>}
       {abridged && <small>The report had no room for details. Replay this call alone to see them.</small>}
-      {divergences.map(({ kind, method, url }, index) => (
-        <p key={index} class="warn">
-          {DIVERGENCES[kind]}:{' '}
-          <code>
-            {method} {url}
-          </code>
-        </p>
+      {divergences.map((request, index) => (
+        <RequestView key={index} problem={DIVERGENCES[request.kind]} request={request} />
+      ))}
+      {result.missing_requests?.map((request, index) => (
+        <RequestView key={index} problem="Did not make a recorded request" request={request} />
       ))}
     </div>
   );

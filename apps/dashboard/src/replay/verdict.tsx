@@ -5,28 +5,29 @@ import type { ReplayReport, ReplayResult } from '../api/types';
 import { useLoad } from '../state/use-load';
 import { count, plural } from '../ui/format';
 import { Notice } from '../ui/states';
-import { outcomeOf, REPLAYED_CALLS } from './outcomes';
+import { answersAlike, outcomeOf, REPLAYED_CALLS } from './outcomes';
 import { ResultView } from './result-view';
 
 export function Verdict({ report, candidate }: { report: ReplayReport; candidate: string }): VNode {
   const having = (outcome: string): ReplayResult[] =>
     report.results.filter((result) => outcomeOf(result) === outcome);
-  const [failed, changed, fixed] = [having('failed'), having('changed'), having('fixed')];
   const stillFailing = having('same').filter(({ replayed }) => replayed.status !== 'success').length;
+  const changed = report.changed - report.fixed;
+  const onlyRequests = having('changed').filter(answersAlike).length;
   const tallies = {
-    'would break': failed.length,
-    'would be fixed': fixed.length,
+    'would break': report.failed,
+    'would be fixed': report.fixed,
     'would still fail': stillFailing,
-    'would answer differently': changed.length,
-    'would answer the same': report.same - stillFailing,
+    'would answer differently': changed - onlyRequests,
+    'would make different requests': onlyRequests + report.effects_ignored,
+    'would answer the same': report.same - report.effects_ignored - stillFailing,
     'could not be replayed': report.skipped.length,
   };
   const findings = Object.entries(tallies).filter(([, calls]) => calls > 0);
-  const example = failed[0] ?? changed[0] ?? fixed[0];
+  const example = ['failed', 'changed', 'effects', 'fixed'].flatMap(having)[0];
+  const isDoubtful = changed > 0 || report.effects_ignored > 0 || stillFailing > 0 || report.replayed === 0;
   return (
-    <Notice
-      tone={failed.length ? 'bad' : changed.length || stillFailing || !report.replayed ? 'warn' : 'good'}
-    >
+    <Notice tone={report.failed ? 'bad' : isDoubtful ? 'warn' : 'good'}>
       <strong>
         Replayed {plural(report.replayed, 'recorded call')} against {candidate}
       </strong>

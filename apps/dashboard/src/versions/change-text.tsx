@@ -35,6 +35,8 @@ export function Verified({ change: { verified } }: { change: Change }): VNode | 
   return (
     <p class="verified good">
       <Icon name="check" /> verified against {plural(verified.recordings, 'recording')}
+      {verified.fixed && `, ${verified.fixed} fixed`}
+      {verified.effects_ignored && `, ${verified.effects_ignored} with different requests`}
     </p>
   );
 }

@@ -7,6 +7,10 @@ export interface Verification {
   last?: number;
   /** Whether a changed outcome refuses the candidate too. */
   strict: boolean;
+  /** Except where an error became a success. */
+  allowFixed: boolean;
+  /** Whether requests that differ change an outcome. */
+  effects: boolean;
   listener: ProgressListener;
 }
 

@@ -11,4 +11,7 @@ export interface CandidateReplayed {
   wasm_hash: string;
   actor_id: string;
   recorded_at: string;
+  /** Each is present only if the replay was asked for with it. */
+  effects?: true;
+  allow_fixed?: true;
 }

@@ -23,6 +23,7 @@ import type { FunctionView } from '../views';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
+import { verificationOf } from './verify-query';
 
 @Controller()
 export class FunctionsController {
@@ -46,16 +47,13 @@ export class FunctionsController {
     const { change_reason, name = input.params.name, ...parts } = input.body;
     if (name !== input.params.name)
       throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
-    const { verify, strict = false } = input.query;
-    if (verify !== undefined) requireRight(input.caller, 'functions.replay');
+    if (input.query.verify !== undefined) requireRight(input.caller, 'functions.replay');
     return withProgress(input.request, this.logger, async (listener) => {
-      const verification =
-        verify === undefined ? undefined : { last: Number(verify) || undefined, strict, listener };
       const command = new DeployFunction(
         { name, ...parts },
         authorOf(input, change_reason),
         'update',
-        verification,
+        verificationOf(input.query, listener),
       );
       return this.deployed(await this.commands.execute(command));
     });

@@ -1,14 +1,5 @@
 import { z } from 'zod';
-import {
-  flagParameter,
-  note,
-  pageParameters,
-  pageSchema,
-  PROGRESS_HEADER,
-  route,
-  timeParameter,
-  wholeNumber,
-} from '#platform/http';
+import { note, pageParameters, pageSchema, PROGRESS_HEADER, route, timeParameter } from '#platform/http';
 import { configPatchSchema } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
@@ -17,6 +8,7 @@ import { functionSchema } from '../views';
 import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
 
 export * from './history-routes';
+import { verifyQuery } from './verify-query';
 
 const tag = 'Functions';
 const path = '/functions/v1/{name}';
@@ -42,20 +34,7 @@ export const register = route({
   path,
   access: 'functions.write',
   params: z.object({ name: nameSchema }),
-  query: z
-    .strictObject({
-      verify: z
-        .union([wholeNumber(1), z.enum(['', 'true'])], 'must be a whole number from 1 up')
-        .describe(
-          'First replay this many of the latest recordings against the upload, and refuse it if one fails.',
-        )
-        .optional(),
-      strict: flagParameter.describe('With verify: also refuse it if an outcome changes.'),
-    })
-    .refine(({ verify, strict }) => verify !== undefined || !strict, {
-      path: ['strict'],
-      error: 'needs verify',
-    }),
+  query: verifyQuery,
   headers: PROGRESS_HEADER,
   ifMatch: 'optional',
   multipart: uploadParts.partial(),

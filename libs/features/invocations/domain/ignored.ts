@@ -1,8 +1,8 @@
-import { maskSecrets } from '#platform/secrets/domain';
 import type { LogLine } from '#sandbox';
+import { Masker } from '#sandbox/domain';
 import type { Ignored } from './exchange';
 
-const SHOWN_LENGTH = 100;
+const SHOWN_BYTES = 100;
 
 const WORDING: Record<Ignored['kind'], (name: string) => string> = {
   key: (name) =>
@@ -14,5 +14,6 @@ const WORDING: Record<Ignored['kind'], (name: string) => string> = {
 
 /** A name is the guest's own text, and so is masked as its logs are. */
 export function warningOf({ kind, name }: Ignored, secrets: readonly string[]): LogLine {
-  return { level: 'warn', message: WORDING[kind](JSON.stringify(maskSecrets(name, secrets, SHOWN_LENGTH))) };
+  const shown = new Masker(secrets).maskBytes(Buffer.from(name), SHOWN_BYTES).toString();
+  return { level: 'warn', message: WORDING[kind](JSON.stringify(shown)) };
 }

@@ -17,12 +17,13 @@ export class ReplayController {
   @Serve(routes.replay)
   @UseGuards(KnownFunctionGuard)
   replay(
-    @Input() { params, body, caller, request }: InputOf<typeof routes.replay>,
+    @Input() { params, query, body, caller, request }: InputOf<typeof routes.replay>,
   ): Promise<ResultOf<typeof routes.replay>> {
+    const options = { ...body, effects: query.effects === true || body.effects };
     return withProgress(request, this.logger, async (listener) => {
-      const report = await ('version' in body
-        ? this.queries.execute(new ReplayVersion(params.name, body, listener))
-        : this.commands.execute(new ReplayCandidate(params.name, body, caller.id, listener)));
+      const report = await ('version' in options
+        ? this.queries.execute(new ReplayVersion(params.name, options, listener))
+        : this.commands.execute(new ReplayCandidate(params.name, options, caller.id, listener)));
       return new Reply(report);
     });
   }

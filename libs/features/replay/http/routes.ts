@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { stoppingEarly } from '#base/validation';
-import { configPart, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
-import { jsonPart, PROGRESS_HEADER, route, textPart, wholeNumber } from '#platform/http';
+import { configPart, EFFECTS_DESCRIPTION, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
+import { flagParameter, jsonPart, PROGRESS_HEADER, route, textPart, wholeNumber } from '#platform/http';
 import { reportSchema } from '../domain/report';
 import { DEFAULT_LAST } from '../replayer';
 
@@ -15,6 +15,7 @@ export const replay = route({
   path: '/functions/v1/{name}/replay',
   access: 'functions.replay',
   params: nameParams,
+  query: z.strictObject({ effects: flagParameter.describe(EFFECTS_DESCRIPTION) }),
   headers: PROGRESS_HEADER,
   json: z.strictObject({
     version: z.int().min(1),
@@ -24,6 +25,7 @@ export const replay = route({
       .describe(`How many of the latest recordings. The default is ${DEFAULT_LAST}.`)
       .optional(),
     invocation_ids: invocationIds.optional(),
+    effects: z.boolean().describe(EFFECTS_DESCRIPTION).optional(),
   }),
   multipart: z
     .strictObject({
@@ -31,6 +33,7 @@ export const replay = route({
       config: configPart,
       last: textPart('last', wholeNumber(1)),
       invocation_ids: jsonPart('invocation_ids', invocationIds),
+      effects: textPart('effects', flagParameter).describe(EFFECTS_DESCRIPTION),
     })
     .partial()
     .refine(({ wasm, config }) => wasm ?? config !== undefined, {

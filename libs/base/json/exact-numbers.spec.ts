@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { jsonIn, jsonText } from './json';
+import { jsonIn, jsonText } from './exact-numbers';
 
-describe('JSON on its way through the CLI', () => {
+describe('JSON that is read and written again', () => {
   it('keeps the spelling of any number, beside any text', () => {
     const number = fc.stringMatching(/^-?(0|[1-9]\d{0,30})(\.\d{1,30})?([eE][+-]?\d{1,4})?$/);
     fc.assert(
