@@ -53,6 +53,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'Calls keep waiting for threads on {{ $labels.instance }}.'
+      - alert: AnnalShortOfMemory
+        expr: rate(annal_memory_refusals_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} keeps refusing work for want of memory for {{ $labels.use }}. Add a process, or raise ANNAL_MEMORY_BUDGET.'
       - alert: AnnalProjectionLag
         expr: annal_projection_lag_seconds > 5
         for: 2m
