@@ -50,12 +50,13 @@ describe('commands for entities and streams', () => {
     expect(stderr).toContain('There are more');
   });
 
-  it('refuses a number that it would round', () =>
-    refuses(
-      ['entities', 'create', 't', 'n', '-d', '{"id": 12345678901234567891}'],
-      2,
-      'too large to keep exactly',
-    ));
+  it('keeps and shows every number as it was written', async () => {
+    const data = '{"id":12345678901234567891,"price":3.10}';
+    const created = await ok('entities', 'create', 't', 'n', '-d', data);
+    const id = /id (\S+)/.exec(created)![1];
+    expect(await ok('entities', 'update', id, '-d', data.replace('3.10', '3.1'))).toContain('3.10 → 3.1');
+    expect(await ok('entities', 'get', id)).toContain('"id": 12345678901234567891');
+  });
 
   it('appends one event or a list to a stream, and reads them', async () => {
     const stream = 'orders/7 é';

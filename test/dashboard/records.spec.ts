@@ -116,16 +116,15 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
       await api.post('/api/entities', { entity_type: 'config', name: 'payments', data: { port: 80 } }),
       201,
     );
-    await api.json(
-      'PUT',
-      `/api/entities/${id}`,
-      { name: 'payments', data: { port: 443 } },
-      { 'if-match': '1' },
-    );
+    await api.send('PUT', `/api/entities/${id}`, {
+      body: '{"name": "payments", "data": {"port": 443.000000000000000010}}',
+      headers: { 'if-match': '1' },
+    });
     const page = await bench.open('/entities');
     await link(page, 'payments').click();
     await sees(region(page, 'Changes'), 'data.port');
-    await sees(region(page, 'Changes').locator('ins'), '443');
+    await sees(region(page, 'Changes').locator('ins'), '443.000000000000000010');
+    await sees(region(page, 'Data at v2'), '"port": 443.000000000000000010');
     await button(page, 'Roll back to v1').click();
     await confirm(page, 'Roll back');
     await sees(region(page, 'Data at v3'), '"port": 80');

@@ -109,7 +109,7 @@ describeOnPair('deploying', () => {
     [{ config: { environment: { 'A=B': 'x' } } }, 'config.environment.A=B'],
     [{ config: { environment: { A: ['x'] } } }, 'config.environment.A'],
     [{ config: { environment: { A: '***' } } }, 'config.environment.A'],
-    [{ config: '{"environment": {"ID": 9007199254740993}}' }, 'config.environment.ID'],
+    [{ config: '{"environment": {"ID": 3.1.0}}' }, 'config'],
     [{ config: { environment: { A: 'x'.repeat(65536) } } }, 'config.environment'],
     [{ trigger: 'Cron' }, 'trigger'],
     [{ trigger: { Http: {}, Event: { type: 'FunctionUpdated' } } }, 'trigger'],

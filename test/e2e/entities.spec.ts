@@ -125,8 +125,6 @@ describeOnPair('entities', () => {
   it('refuses by name what it could not keep', async () => {
     const post = (data: string) =>
       on.api.send('POST', '/api/entities', { body: `{"entity_type":"t","name":"n","data":${data}}` });
-    expectError(await post('{"ids": [1, 9007199254740993]}'), 400, 'VALIDATION_ERROR', 'data.ids.1');
-    expectError(await post('1e999'), 400, 'VALIDATION_ERROR', '1e999');
     expectError(await post(`${'['.repeat(64)}${']'.repeat(64)}`), 400, 'VALIDATION_ERROR', '64 levels');
     expectError(await post(`"${'x'.repeat(512 * 1024)}"`), 413, 'PAYLOAD_TOO_LARGE', '512 KiB');
     expectError(

@@ -162,13 +162,6 @@ describe('a large request', () => {
   it.each([
     ['too large', `[${'{},'.repeat(400_000)}0]`, 413, 'PAYLOAD_TOO_LARGE', '512 KiB'],
     ['too deep', '['.repeat(200_000), 400, 'VALIDATION_ERROR', '64 levels'],
-    [
-      'inexact',
-      `[${'0,'.repeat(99_999)}9007199254740993]`,
-      400,
-      'VALIDATION_ERROR',
-      'data.99999: the number',
-    ],
   ])('is refused by name when it is %s', async (_, data, status, code, cause) => {
     expectError(await create(entity(data)), status, code, cause);
   });

@@ -1,18 +1,23 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
+import { fragileNumbersIn } from './numbers';
 
-// A number that a double would round or spell another way travels as a string that begins with this mark, and
-// `jsonText` makes it a number again. The API's own counts and versions are never such numbers.
-const MARK = randomUUID();
+/** Begins a string that stands in for other JSON. It is never sent or stored, so no client's string has it. */
+export const MARK = randomBytes(9).toString('base64url');
 const MARKED = new RegExp(`"${MARK}([^"]+)"`, 'g');
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-function markedIfInexact(token: string): string {
-  return token.startsWith('"') || String(Number(token)) === token ? token : `"${MARK}${token}"`;
+export function replaceMarked(text: string, replace: (marked: string) => string): string {
+  return text.replace(MARKED, (_, marked: string) => replace(marked));
 }
 
-/** The text must be valid JSON. A mark means something only on the thread that made it. */
+/** Makes a marked string of each fragile number in valid JSON, for work that needs all of it as values. */
 export function markNumbers(text: string): string {
-  return text.replace(STRING_OR_NUMBER, markedIfInexact);
+  let result = '';
+  let copied = 0;
+  for (const [start, end] of fragileNumbersIn(text)) {
+    result += `${text.slice(copied, start)}"${MARK}${text.slice(start, end)}"`;
+    copied = end;
+  }
+  return result + text.slice(copied);
 }
 
 /** Undefined unless the text is JSON. Write the value with `jsonText`, and every number has its digits. */
@@ -27,6 +32,7 @@ export function jsonIn(bytes: Buffer | string): unknown {
   }
 }
 
+/** Makes marked strings numbers again. A mark means something only on the thread that made it. */
 export function jsonText(value: unknown, indent = 0): string {
   return JSON.stringify(value, null, indent).replace(MARKED, '$1');
 }

@@ -1,10 +1,11 @@
-export { compactJsonTask } from './compact-json';
+export { compactJson, compactJsonTask } from './compact-json';
 export * from './decode-text';
-export * from './exact-numbers';
+export { jsonIn, jsonText, markNumbers } from './exact-numbers';
 export * from './json';
 export * from './json-checker';
 export * from './json-text';
 export * from './merge-patch';
 export * from './numbers';
+export * from './parse-exact';
 export * from './parse-json';
 export * from './places';

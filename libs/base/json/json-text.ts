@@ -1,28 +1,37 @@
 import { takeTurn } from '#base/async';
+import { MARK, replaceMarked } from './exact-numbers';
 
 const SLICE_MS = 2;
 
-/** A value that is already JSON text, and so need not be parsed to be sent. */
+/** The texts that the running `stringifyExact` has met. */
+let met: string[] | undefined;
+
+/** A value that is already JSON text, and so need not be parsed to be sent. Its numbers keep their spelling. */
 export class JsonText<Value> {
   constructor(readonly text: string) {}
 
-  toJSON(): Value {
+  parse(): Value {
     return JSON.parse(this.text) as Value;
+  }
+
+  toJSON(): Value | string {
+    return met ? MARK + (met.push(this.text) - 1) : this.parse();
   }
 }
 
-/** What `JSON.stringify` gives, but a field that is already text goes in as it is. */
-export function stringifyFields(value: object): string {
-  const fields = Object.entries(value)
-    .filter(([, field]) => field !== undefined)
-    .map(
-      ([key, field]) =>
-        `${JSON.stringify(key)}:${field instanceof JsonText ? field.text : JSON.stringify(field)}`,
-    );
-  return `{${fields.join(',')}}`;
+/** `JSON.stringify`, except that each `JsonText` is written as it is. */
+export function stringifyExact(value: unknown): string {
+  const outer = met;
+  const texts: string[] = (met = []);
+  try {
+    const json = JSON.stringify(value) ?? 'null';
+    return texts.length === 0 ? json : replaceMarked(json, (index) => texts[Number(index)] ?? 'null');
+  } finally {
+    met = outer;
+  }
 }
 
-/** What `JSON.stringify` gives, made a field or a list's item at a time, with turns for other work between them. */
+/** What `stringifyExact` gives, made a field or a list's item at a time, with turns for other work between them. */
 export async function stringifyInTurns(value: object): Promise<string> {
   let deadline = 0;
   const textOf = async (part: unknown): Promise<string> => {
@@ -31,10 +40,10 @@ export async function stringifyInTurns(value: object): Promise<string> {
       await takeTurn();
       deadline = performance.now() + SLICE_MS;
     }
-    if (!Array.isArray(part)) return JSON.stringify(part) ?? 'null';
+    if (!Array.isArray(part)) return stringifyExact(part);
     const items: string[] = [];
     for (const item of part)
-      items.push(performance.now() > deadline ? await textOf(item) : (JSON.stringify(item) ?? 'null'));
+      items.push(performance.now() > deadline ? await textOf(item) : stringifyExact(item));
     return `[${items.join(',')}]`;
   };
   if (Array.isArray(value)) return textOf(value);

@@ -1,7 +1,7 @@
 import { endOfSpace, endOfString, endOfWord, isSpace, QUOTE, startsNumber } from './tokens';
 
 /** Minus zero, 16 digits, a last decimal of 0, an exponent, or so small a fraction that it would gain one. */
-const SUSPECT = /(?:^|[:,[\s])(?:-0(?![.\d])|-?(?:\d[\d.]{15}|\d+\.\d*0(?!\d)|\d[\d.]*[eE]|0\.0{6}))/;
+const SUSPECT = /(?:^|[:,[\s])(?:-0(?![.\d])|-?(?:\d[\d.]{15}|\d+\.\d*0(?!\w)|\d[\d.]*[eE]|0\.0{6}))/;
 
 /** A quick look, which may be wrong only when it says yes. */
 export function mayHoldFragileNumber(text: string): boolean {

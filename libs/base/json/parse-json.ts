@@ -1,5 +1,6 @@
 import { invalid, messageOf } from '#base/errors';
 import type { Json } from './json';
+import { endOfString } from './tokens';
 
 export const MAX_JSON_DEPTH = 64;
 
@@ -17,12 +18,6 @@ function survivesAsDouble(token: string): boolean {
   return significantDigits(token) === significantDigits(value.toExponential());
 }
 
-function endOfString(text: string, start: number): number {
-  let index = start + 1;
-  while (index < text.length && text[index] !== '"') index += text[index] === '\\' ? 2 : 1;
-  return index;
-}
-
 /** Refuses deep nesting and too many values before they are built, and gives the first number that would be rounded. */
 function scan(text: string, what: string, maxValues: number): string | undefined {
   let depth = 0;
@@ -30,7 +25,7 @@ function scan(text: string, what: string, maxValues: number): string | undefined
   let rounded: string | undefined;
   for (let index = 0; index < text.length; index++) {
     const character = text.charAt(index);
-    if (character === '"') index = endOfString(text, index);
+    if (character === '"') index = endOfString(text, index) - 1;
     else if (character === '{' || character === '[') [depth, values] = [depth + 1, values + 1];
     else if (character === ',') values++;
     else if (character === '}' || character === ']') depth--;
@@ -68,15 +63,24 @@ function syntaxProblem(text: string, error: unknown): string {
   return cause.startsWith('"') ? 'it is not a JSON value' : cause + (line ?? '');
 }
 
-/** Parses a client's JSON, refusing what could not be stored and given back unchanged. */
-export function parseJson(text: string, what: string, maxValues = Infinity): Json {
-  const rounded = scan(text, what, maxValues);
-  let value: Json;
+function parseOrRefuse(text: string, what: string): Json {
   try {
-    value = JSON.parse(text) as Json;
+    return JSON.parse(text) as Json;
   } catch (error) {
     throw invalid(what, `is not valid JSON: ${syntaxProblem(text, error)}`);
   }
+}
+
+/** Checks a client's JSON, and takes any number: for a caller that reads the numbers from the text. */
+export function parseRounding(text: string, what: string): Json {
+  scan(text, what, Infinity);
+  return parseOrRefuse(text, what);
+}
+
+/** Parses a client's JSON, refusing what could not be stored and given back unchanged. */
+export function parseJson(text: string, what: string, maxValues = Infinity): Json {
+  const rounded = scan(text, what, maxValues);
+  const value = parseOrRefuse(text, what);
   if (rounded === undefined) return value;
   const path = pathToNumber(value, Number(rounded)) ?? [];
   throw invalid(

@@ -1,4 +1,4 @@
-import { endOfSpace, endOfString, endOfValue, startsNumber } from './tokens';
+import { endOfSpace, endOfString, endOfValue } from './tokens';
 
 /** Places in a JSON value. `true` marks one, and `*` stands for any key or index: `{events: {'*': {data: true}}}`. */
 export interface Places {
@@ -44,12 +44,18 @@ function walk(text: string, start: number, places: Places | true | undefined, vi
   return at + 1;
 }
 
-/** The text with the values at these places rewritten. It checks no syntax. */
-export function replaceAt(text: string, places: Places, replace: (value: string) => string): string {
+/** The text with the values at these places rewritten, wherever `replace` gives something. It checks no syntax. */
+export function replaceAt(
+  text: string,
+  places: Places,
+  replace: (value: string) => string | undefined,
+): string {
   let result = '';
   let copied = 0;
   walk(text, endOfSpace(text, 0), places, (start, end) => {
-    result += text.slice(copied, start) + replace(text.slice(start, end));
+    const replacement = replace(text.slice(start, end));
+    if (replacement === undefined) return;
+    result += text.slice(copied, start) + replacement;
     copied = end;
   });
   return result + text.slice(copied);
@@ -64,7 +70,5 @@ export function textAt(text: string, place: Places): string | undefined {
 
 /** Makes a string of each number at these places, so that `3.10` is read as "3.10". */
 export function quoteNumbersAt(text: string, places: Places): string {
-  return replaceAt(text, places, (value) =>
-    startsNumber(value.charCodeAt(0)) && NUMBER.test(value) ? `"${value}"` : value,
-  );
+  return replaceAt(text, places, (value) => (NUMBER.test(value) ? `"${value}"` : undefined));
 }

@@ -2,7 +2,13 @@ import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { type Table, tableWrite } from '#storage/row-store';
-import { ENTITY_KIND, type EntityContent, type EntityState, type EntityVersion } from './domain/entity';
+import {
+  ENTITY_KIND,
+  ENTITY_VALUES,
+  type EntityContent,
+  type EntityState,
+  type EntityVersion,
+} from './domain/entity';
 
 /** Lists go by age, so an entity made while a client pages comes after its cursor. */
 export function creationOrder({ created_at, id }: EntityState): string {
@@ -18,6 +24,7 @@ export const entitiesTable: Table<EntityState> = {
     deleted: ({ is_deleted }) => Number(is_deleted),
   },
   indexes: [['created'], ['entity_type', 'created'], ['created_by', 'created']],
+  exact: ENTITY_VALUES,
 };
 
 export function entityVersionOf(event: StoredEvent): EntityVersion {
@@ -26,7 +33,7 @@ export function entityVersionOf(event: StoredEvent): EntityVersion {
 
 export const entityProjection: Projection = {
   name: 'entities',
-  revision: 1,
+  revision: 2,
   prefixes: [ENTITY_KIND.streamPrefix],
   tables: [entitiesTable],
   project(event) {

@@ -1,5 +1,5 @@
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import type { JsonObject, JsonText } from '#base/json';
+import type { ExactJson, JsonText } from '#base/json';
 import { WorkThreads } from '#base/threads';
 import { changesBetween, type Difference, type HistoryPage, type HistoryRange } from '#platform/versioning';
 import { contentOf, type EntityVersion } from './domain/entity';
@@ -71,7 +71,7 @@ export class DiffEntityVersions extends Query<EntityDiff> {
   }
 }
 
-function comparable({ snapshot }: EntityVersion): JsonObject {
+function comparable({ snapshot }: EntityVersion): Record<string, ExactJson> {
   return { ...contentOf(snapshot) };
 }
 

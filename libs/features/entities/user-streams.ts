@@ -7,7 +7,7 @@ import {
   QueryHandler,
 } from '@nestjs/cqrs';
 import { takeTurn } from '#base/async';
-import type { Json } from '#base/json';
+import type { ExactJson } from '#base/json';
 import {
   type Author,
   checkExpectedVersion,
@@ -29,7 +29,7 @@ import {
 export class AppendUserEvents extends Command<number> {
   constructor(
     readonly stream: string,
-    readonly events: { name: string; data: Json }[],
+    readonly events: { name: string; data: ExactJson }[],
     readonly author: Author,
   ) {
     super();

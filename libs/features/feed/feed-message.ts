@@ -1,3 +1,4 @@
+import { stringifyExact } from '#base/json';
 import type { StoredEvent } from '#storage/event-log';
 import { feedEventOf } from './feed-event';
 
@@ -20,7 +21,7 @@ export function messageFor(event: StoredEvent): Buffer[] {
   const known = messages.get(event);
   if (known) return known;
   const type = event.type.replace(/[\r\n]/g, ' ');
-  const data = JSON.stringify(feedEventOf(event));
+  const data = stringifyExact(feedEventOf(event));
   const message = inChunks(Buffer.from(`id: ${event.position}\nevent: ${type}\ndata: ${data}\n\n`));
   messages.set(event, message);
   return message;

@@ -1,7 +1,6 @@
 import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { finalize, type Observable } from 'rxjs';
-import type { Json } from '#base/json';
 import type { Reservation } from '#base/memory';
 import { WorkThreads } from '#base/threads';
 import { MIB } from './body';
@@ -19,7 +18,7 @@ const WEIGHTS = { json: 8, multipart: 3, raw: 1 };
 
 export interface RequestWithBody extends GuardedRequest {
   takeBody(): Promise<Buffer>;
-  takeJson(): Promise<Json>;
+  takeJson(): Promise<unknown>;
   /** Waits for room for large work, which is counted until the reply has been made. */
   admit(work: string): Promise<void>;
   isAdmitted?: true;
@@ -60,10 +59,10 @@ export class BodyInterceptor implements NestInterceptor {
       request.isAdmitted = true;
     };
     request.takeJson = async () => {
-      const { limit } = routeOf(context);
+      const route = routeOf(context);
       const bytes = await request.takeBody();
-      if (limit?.compactBytes && isLargeJson(bytes)) await request.admit('this much JSON');
-      return parseJsonBody(bytes, limit, this.threads);
+      if (route.limit?.compactBytes && isLargeJson(bytes)) await request.admit('this much JSON');
+      return parseJsonBody(bytes, route, this.threads);
     };
     return next.handle().pipe(
       finalize(() => {

@@ -1,5 +1,5 @@
 import { AnnalError, ERROR_CODES, messageOf } from '#base/errors';
-import { stringifyFields } from '#base/json';
+import { stringifyExact } from '#base/json';
 import type { Logger } from '#base/logging';
 
 export interface ErrorReply {
@@ -29,6 +29,6 @@ export function errorReply(error: unknown, requestId: string, logger: Logger): E
       ...(status === 408 && { connection: 'close' }),
       ...(error.code === 'UNAUTHORIZED' && { 'www-authenticate': 'Bearer' }),
     },
-    body: stringifyFields({ error: title, message: error.message, code: error.code, ...error.fields }),
+    body: stringifyExact({ error: title, message: error.message, code: error.code, ...error.fields }),
   };
 }

@@ -1,8 +1,8 @@
 import { takeTurn } from '#base/async';
-import { compactJsonTask, decodeText, type Json, parseJson } from '#base/json';
+import { compactJson, compactJsonTask, decodeText, parseExact, parseJson, quoteNumbersAt } from '#base/json';
 import type { WorkThreads } from '#base/threads';
 import { KIB, tooLarge } from './body';
-import type { SizeLimit } from './route';
+import type { Route } from './route';
 
 /** Parsing up to this much takes about a millisecond, whatever its shape. */
 const QUICK_BYTES = 16 * KIB;
@@ -17,19 +17,22 @@ export function isLargeJson(bytes: Buffer): boolean {
 /** Parses a request's JSON in steps that each hold the thread only briefly. What follows gets a turn of its own. */
 export async function parseJsonBody(
   bytes: Buffer,
-  limit: SizeLimit | undefined,
+  { limit, exact, numbersAsText }: Route,
   threads: WorkThreads,
-): Promise<Json> {
-  const parse = (): Json =>
-    parseJson(decodeText(bytes, 'body'), 'body', limit?.compactBytes ? Infinity : MAX_FIELD_VALUES);
+): Promise<unknown> {
+  const parse = (): unknown => {
+    if (exact) return parseExact(compactJson(bytes, 'body'), exact);
+    const text = decodeText(bytes, 'body');
+    return parseJson(numbersAsText ? quoteNumbersAt(text, numbersAsText) : text, 'body', MAX_FIELD_VALUES);
+  };
   if (bytes.length <= QUICK_BYTES) return parse();
   if (!limit?.compactBytes || !isLargeJson(bytes)) return inOwnTurn(parse);
   const text = await threads.run(compactJsonTask, bytes.length, bytes, 'body', limit.compactBytes);
   if (text === undefined) throw tooLarge(limit);
-  return inOwnTurn(() => JSON.parse(text) as Json);
+  return inOwnTurn(() => parseExact(text, exact));
 }
 
-async function inOwnTurn(parse: () => Json): Promise<Json> {
+async function inOwnTurn(parse: () => unknown): Promise<unknown> {
   await takeTurn();
   const value = parse();
   await takeTurn();

@@ -1,4 +1,5 @@
 import { takeTurn } from '#base/async';
+import { stringifyExact } from '#base/json';
 import { KIB, MIB } from './body';
 import { cursorOf, type Page, pageOf, type PageRequest } from './paging';
 
@@ -16,7 +17,7 @@ export type ReadStep<Item> = (
 
 export async function jsonBytesOf(value: unknown): Promise<number> {
   await takeTurn();
-  return Buffer.byteLength(JSON.stringify(value));
+  return Buffer.byteLength(stringifyExact(value));
 }
 
 /** A page that is read in short steps, and ends early once it is full. */

@@ -1,7 +1,7 @@
 import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { mergeMap, type Observable } from 'rxjs';
-import { isObject, JsonText, stringifyInTurns } from '#base/json';
+import { isObject, JsonText, stringifyExact, stringifyInTurns } from '#base/json';
 import type { RequestWithBody } from './body-interceptor';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -41,9 +41,9 @@ export class ReplyInterceptor implements NestInterceptor {
           reply.type(JSON_TYPE);
           return body.text;
         }
-        if (!http.getRequest<RequestWithBody>().isAdmitted || !isJsonBody(body)) return body;
+        if (!isJsonBody(body)) return body;
         reply.type(JSON_TYPE);
-        return stringifyInTurns(body);
+        return http.getRequest<RequestWithBody>().isAdmitted ? stringifyInTurns(body) : stringifyExact(body);
       }),
     );
   }

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { ErrorCode } from '#base/errors';
+import type { Places } from '#base/json';
 import type { Right } from '#platform/access';
 
 export const ROUTE = Symbol('route');
@@ -34,9 +35,13 @@ export interface Route {
   headers?: Record<string, string>;
   ifMatch?: 'optional' | 'required';
   json?: z.ZodType;
+  /** Where the JSON holds a user's own values, which reach the schema as `ExactJson`. */
+  exact?: Places;
+  /** Where a number in the JSON stands for text, and reaches the schema as the string of its digits. */
+  numbersAsText?: Places;
   /** Each part reaches its schema as bytes. */
   multipart?: z.ZodObject;
-  /** The handler gets the body's bytes as they came. */
+  /** The handler gets the body's bytes. Unless they are `json`, a Content-Encoding is left on them. */
   rawBody?: true;
   /** The default is 1 MiB. */
   limit?: SizeLimit;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { invalid } from '#base/errors';
-import { decodeText, type Json, parseJson } from '#base/json';
+import { decodeText, type ExactJson, parseJson, type Places, quoteNumbersAt } from '#base/json';
 import { KIB, MIB } from './body';
 import { MAX_FIELD_VALUES } from './json-body';
 
@@ -41,7 +41,9 @@ export const note = z
   .meta({ maxLength: 4 * KIB });
 
 /** Any JSON, passed on untouched: zod's own object types would drop a key named `__proto__`. */
-export const anyJson = z.unknown().refine((value) => value !== undefined, 'is required') as z.ZodType<Json>;
+export const anyJson = z
+  .unknown()
+  .refine((value) => value !== undefined, 'is required') as z.ZodType<ExactJson>;
 
 export const timestamp = z.iso.datetime();
 
@@ -65,15 +67,17 @@ export function textPart<Schema extends z.ZodType>(
   );
 }
 
-/** A part that holds JSON, or one bare word such as `Http`. */
+/** A part that holds JSON, or one bare word such as `Http`. `numbersAsText` is as a route's. */
 export function jsonPart<Schema extends z.ZodType>(
   name: string,
   schema: Schema,
+  numbersAsText?: Places,
 ): z.ZodType<z.output<Schema>> {
   return z.preprocess((part) => {
     if (!Buffer.isBuffer(part)) return part;
     const text = textOf(part, name);
-    return /^[A-Za-z]+$/.test(text.trim()) ? text.trim() : parseJson(text, name, MAX_FIELD_VALUES);
+    if (/^[A-Za-z]+$/.test(text.trim())) return text.trim();
+    return parseJson(numbersAsText ? quoteNumbersAt(text, numbersAsText) : text, name, MAX_FIELD_VALUES);
   }, schema);
 }
 

@@ -1,4 +1,5 @@
-import type { StoredEvent } from './domain';
+import { parseExact } from '#base/json';
+import { type StoredEvent, USER_VALUES } from './domain';
 
 export type EventHeader = Omit<StoredEvent, 'data' | 'bytes'>;
 
@@ -16,7 +17,10 @@ export function storedEventOf<Data = unknown>(
     type,
     get data(): Data {
       if (unparsed !== undefined) {
-        data = JSON.parse(typeof unparsed === 'string' ? unparsed : decoder.decode(unparsed)) as Data;
+        data = parseExact(
+          typeof unparsed === 'string' ? unparsed : decoder.decode(unparsed),
+          USER_VALUES,
+        ) as Data;
         unparsed = undefined;
       }
       return data;

@@ -1,3 +1,5 @@
+import type { Places } from '#base/json';
+
 export type Cell = string | number | null;
 
 /** A set of JSON values by key. Values are stored as text, so any JSON comes back unchanged. */
@@ -8,6 +10,8 @@ export interface Table<Value> {
   columns: Record<string, (value: Value) => Cell>;
   /** Lists of columns, which may end in `key`. A row whose first column is null stays out of that index. */
   indexes: string[][];
+  /** Where a value holds users' own values, which are read as `ExactJson`. */
+  exact?: Places;
 }
 
 export interface Row<Value> {

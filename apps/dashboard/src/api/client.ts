@@ -77,7 +77,7 @@ export async function request(method: string, to: string, options?: RequestOptio
 }
 
 export async function call<Reply>(method: string, to: string, options?: RequestOptions): Promise<Reply> {
-  return (await request(method, to, options)).json() as Promise<Reply>;
+  return exactJsonOf(await request(method, to, options));
 }
 
 export function get<Reply>(to: string, query?: Query): Promise<Reply> {

@@ -1,5 +1,5 @@
 import { stringify } from 'lossless-json';
-import { defineTask } from '#base/threads';
+import { JsonText, stringifyExact } from '#base/json';
 
 export const OPERATIONS = ['INSERT', 'UPDATE', 'DELETE'] as const;
 
@@ -8,7 +8,7 @@ export type Operation = (typeof OPERATIONS)[number];
 /** As many as a 64-bit number has. */
 const SEQUENCE_DIGITS = 20;
 
-/** A change to one row, wherever it came from. The rows may hold bigints and lossless numbers. */
+/** A change to one row, wherever it came from. A row is `JsonText`, or may hold bigints and lossless numbers. */
 export interface DatabaseChange {
   source: 'api' | 'supabase' | 'debezium' | 'mongodb' | 'entity';
   /** The sender's schema or database. */
@@ -34,18 +34,21 @@ export function tableNamesOf({ schema, table }: Pick<DatabaseChange, 'schema' | 
   return schema === null ? [table] : [table, `${schema}.${table}`];
 }
 
+function rowText(row: unknown): JsonText<unknown> {
+  return row instanceof JsonText ? row : new JsonText(stringify(row) ?? 'null');
+}
+
 /** The input of a function with a Database trigger. */
 export function databaseInput(change: DatabaseChange): string {
-  const { source, schema, table, operation, old, timestamp, source_timestamp, sequence } = change;
-  const row = { table, operation, old, new: change.new };
-  return (
-    stringify({ trigger: 'database', source, ...row, timestamp, schema, source_timestamp, sequence }) ?? ''
-  );
+  const { source, schema, table, operation, timestamp, source_timestamp, sequence } = change;
+  const row = { table, operation, old: rowText(change.old), new: rowText(change.new) };
+  return stringifyExact({
+    trigger: 'database',
+    source,
+    ...row,
+    timestamp,
+    schema,
+    source_timestamp,
+    sequence,
+  });
 }
-
-/** `databaseInput` of a change that is given as JSON text, and whose numbers all survive parsing. */
-export function databaseInputOfText(change: string): string {
-  return databaseInput(JSON.parse(change) as DatabaseChange);
-}
-
-export const databaseInputTask = defineTask(__filename, databaseInputOfText, 32 * 1024);

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { jsonWithNumbers } from '../../../../test/support/json-numbers';
 import { databaseInput } from './database-change';
 import { parsePostedChanges } from './posted-changes';
 
@@ -13,6 +14,13 @@ describe('posted changes', () => {
       fc.property(fc.json({ maxDepth: 5, stringUnit: 'binary' }), (row) => {
         expect(JSON.parse(inputFor(row)).new).toEqual(JSON.parse(row));
       }),
+    );
+  });
+
+  it('give the function every number as it was written', () => {
+    fc.assert(
+      fc.property(jsonWithNumbers, (row) => inputFor(row).includes(`"new":${row},`)),
+      { numRuns: 1000 },
     );
   });
 

@@ -1,7 +1,7 @@
 import { isLosslessNumber, parse } from 'lossless-json';
 import { z } from 'zod';
 import { AnnalError } from '#base/errors';
-import { isObject, parseJson } from '#base/json';
+import { isObject, parseRounding } from '#base/json';
 import { validate } from '#base/validation';
 import { type Arrival, type PostedChange, row, table, textOf } from './change-fields';
 import { OPERATIONS } from './database-change';
@@ -64,8 +64,8 @@ function changesIn(value: unknown, path: string[], arrival: Arrival): PostedChan
 
 /** The changes in a request's body, with every number exactly as it was written. */
 export function parsePostedChanges(text: string, { timestamp, sequence }: Arrival): PostedChange[] {
-  // The usual check of syntax and depth, which must not see the long numbers that it would refuse.
-  parseJson(text.replace(/(\d{15})\d+/g, '$1'), 'body');
+  // This checks syntax and depth, with the usual errors.
+  parseRounding(text, 'body');
   const body = parse(text, null, { onDuplicateKey: ({ newValue }) => newValue });
   const arrivalOf = (index: number): Arrival => ({
     timestamp,

@@ -169,7 +169,7 @@ export const postChanges = route({
     'Webhook-Signature': 'In place of a token: a Standard Webhooks signature made with ANNAL_CHANGES_SECRET.',
   },
   json: postedChangesSchema,
-  // The usual parser refuses the 64-bit ids that rows are full of.
+  // It may be signed, and is parsed on a work thread.
   rawBody: true,
   limit: INPUT_LIMIT,
   replies: {

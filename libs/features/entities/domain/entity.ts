@@ -1,5 +1,5 @@
 import { AnnalError } from '#base/errors';
-import type { Json } from '#base/json';
+import { type ExactJson, type Places, stringifyExact } from '#base/json';
 import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 
 export const ENTITY_KIND: VersionedKind<EntityContent> = {
@@ -15,9 +15,11 @@ export interface EntityContent {
   entity_type: string;
   name: string;
   description: string;
-  data: Json;
-  metadata: Json;
+  data: ExactJson;
+  metadata: ExactJson;
 }
+
+export const ENTITY_VALUES: Places = { data: true, metadata: true };
 
 export type EntityState = Snapshot<EntityContent>;
 export type EntityVersion = Version<EntityContent>;
@@ -25,9 +27,9 @@ export type EntityVersion = Version<EntityContent>;
 /** `description` and `metadata` keep their values when left out, and null empties them. */
 export interface EntityEdit {
   name: string;
-  data: Json;
+  data: ExactJson;
   description?: string | null;
-  metadata?: Json;
+  metadata?: ExactJson;
 }
 
 export function isEntityId(text: string): boolean {
@@ -44,7 +46,7 @@ export function contentOf({ entity_type, name, description, data, metadata }: En
 
 /** Measured as compact JSON, so the limit does not depend on how a client lays its request out. */
 export function checkSize(what: string, value: unknown): void {
-  const bytes = Buffer.byteLength(JSON.stringify(value));
+  const bytes = Buffer.byteLength(stringifyExact(value));
   if (bytes <= MAX_BYTES) return;
   throw new AnnalError(
     'PAYLOAD_TOO_LARGE',

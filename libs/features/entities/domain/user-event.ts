@@ -1,5 +1,5 @@
 import { AnnalError } from '#base/errors';
-import type { Json } from '#base/json';
+import type { ExactJson } from '#base/json';
 import { type StoredEvent, STREAM_ROOT } from '#storage/event-log/domain';
 
 // A user's text never begins a stream's name or an event's type, so nothing of theirs can pass for the system's.
@@ -8,7 +8,7 @@ export const USER_TYPE_PREFIX = 'user.';
 
 /** What is stored for each of a user's events. */
 export interface UserEventData {
-  data: Json;
+  data: ExactJson;
   actor_id: string;
   recorded_at: string;
 }

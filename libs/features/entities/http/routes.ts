@@ -10,6 +10,7 @@ import {
   timeParameter,
 } from '#platform/http';
 import { diffQuery, diffSchema, historyQuery, versionParameter } from '#platform/versioning';
+import { ENTITY_VALUES } from '../domain/entity';
 import { entitySchema, summarySchema, versionSchema } from '../views';
 import { JSON_LIMIT } from './limit';
 
@@ -36,6 +37,7 @@ export const create = route({
   path: '/api/entities',
   access: 'entities.write',
   json: edit.extend({ entity_type: label }),
+  exact: ENTITY_VALUES,
   limit: JSON_LIMIT,
   replies: { 201: entitySchema },
 });
@@ -74,6 +76,7 @@ export const update = route({
   method: 'PUT',
   access: 'entities.write',
   json: edit,
+  exact: ENTITY_VALUES,
   limit: JSON_LIMIT,
   replies: { 200: entitySchema },
   errors: ['ENTITY_NOT_FOUND'],

@@ -17,6 +17,7 @@ export const appendToStream = route({
     expected_version: z.int().min(0).describe('0 means a new stream.').optional(),
     events: stoppingEarly(z.array(z.strictObject({ name: label, data: anyJson })).min(1)),
   }),
+  exact: { events: { '*': { data: true } } },
   limit: JSON_LIMIT,
   replies: { 201: z.object({ version: z.int() }) },
   errors: ['RESERVED_STREAM'],

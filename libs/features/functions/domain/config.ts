@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isObject, type Json, mapValues, mergePatch, withDefaults } from '#base/json';
+import { isObject, type Json, mapValues, mergePatch, type Places, withDefaults } from '#base/json';
 import { isQuotedNumber, stoppingEarly, validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
 
@@ -101,6 +101,9 @@ export function upcastConfig(stored: FunctionConfig): FunctionConfig {
 function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): z.ZodObject {
   return z.strictObject(mapValues<z.ZodType, z.ZodType>(shape, (field) => field.nullish()));
 }
+
+/** A variable that is given as a number is taken as written, so that `3.10` stays "3.10". */
+export const VARIABLE_VALUES: Places = { environment: { '*': true } };
 
 /** A JSON Merge Patch, in which null removes a variable or restores a default. */
 export const configPatchSchema = removable({

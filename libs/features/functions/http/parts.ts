@@ -10,7 +10,7 @@ import {
   textPart,
   tooLarge,
 } from '#platform/http';
-import { configPatchSchema } from '../domain/config';
+import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { nameSchema } from '../domain/name';
 import { triggerSchema } from '../domain/triggers/trigger';
 
@@ -26,7 +26,7 @@ export const wasmPart = binaryPart.superRefine((bytes) => {
   if (bytes.length > MAX_BINARY_BYTES) throw tooLarge(UPLOAD_LIMIT);
 });
 
-export const configPart = jsonPart('config', configPatchSchema);
+export const configPart = jsonPart('config', configPatchSchema, VARIABLE_VALUES);
 
 export const uploadParts = z.strictObject({
   name: textPart('name', nameSchema),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { note, pageParameters, pageSchema, PROGRESS_HEADER, route, timeParameter } from '#platform/http';
-import { configPatchSchema } from '../domain/config';
+import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
 import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
@@ -62,6 +62,7 @@ export const update = route({
       change_reason: note,
     })
     .partial(),
+  numbersAsText: { config: VARIABLE_VALUES },
   replies: { 200: functionSchema },
   errors: ['FUNCTION_NOT_FOUND', 'INVALID_WASM'],
 });

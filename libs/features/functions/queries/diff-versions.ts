@@ -55,7 +55,7 @@ export class DiffVersionsHandler implements IQueryHandler<DiffVersions> {
     };
     const text = await changesBetween(this.threads, await comparable(older), await comparable(newer));
     await takeTurn();
-    const changes = text.toJSON();
+    const changes = text.parse();
     if (reveal) return changes;
     const hide = (value?: Json): Json | undefined =>
       value === undefined ? undefined : mapStrings(value, (text) => (text.startsWith(tag) ? MASK : text));

@@ -5,9 +5,11 @@ import { createGunzip } from 'node:zlib';
 import { extract } from 'tar-stream';
 import type { z } from 'zod';
 import { codeOf, messageOf, SetupError } from '#base/errors';
+import { mayHoldFragileNumber, parseExact } from '#base/json';
 import { validate } from '#base/validation';
 import { FORMAT_VERSION } from '#platform/installation';
 import { checkBlobKey } from '#storage/blobs';
+import { USER_VALUES } from '#storage/event-log';
 import * as format from './format';
 
 export type ArchivePart =
@@ -22,12 +24,16 @@ function one<Schema extends z.ZodType>(schema: Schema, text: Buffer | string): z
   return validate(schema, JSON.parse(text.toString()));
 }
 
-function lines<Schema extends z.ZodType>(schema: Schema, bytes: Buffer): z.output<Schema>[] {
-  return bytes
-    .toString()
-    .split('\n')
-    .filter(Boolean)
-    .map((line) => one(schema, line));
+function linesOf(bytes: Buffer): string[] {
+  return bytes.toString().split('\n').filter(Boolean);
+}
+
+function eventOf(line: string): format.ArchivedEvent {
+  // The exact reading trusts the syntax, so the line is checked first.
+  const event = one(format.eventSchema, line);
+  return mayHoldFragileNumber(line)
+    ? { ...event, data: (parseExact(line, { data: USER_VALUES }) as format.ArchivedEvent).data }
+    : event;
 }
 
 function manifestOf(file: string, bytes: Buffer): format.Manifest {
@@ -42,9 +48,13 @@ function partOf(file: string, name: string, bytes: Buffer): ArchivePart {
   if (name === format.MANIFEST) return { kind: 'manifest', manifest: manifestOf(file, bytes) };
   if (name === format.KEYS) return { kind: 'keys', keys: one(format.keysSchema, bytes) };
   if (name === format.CONTENTS) return { kind: 'contents', contents: one(format.contentsSchema, bytes) };
-  if (name.startsWith(format.EVENTS)) return { kind: 'events', events: lines(format.eventSchema, bytes) };
+  if (name.startsWith(format.EVENTS)) return { kind: 'events', events: linesOf(bytes).map(eventOf) };
   if (name.startsWith(format.ROWS))
-    return { kind: 'rows', table: name.split('/')[1] ?? '', rows: lines(format.rowSchema, bytes) };
+    return {
+      kind: 'rows',
+      table: name.split('/')[1] ?? '',
+      rows: linesOf(bytes).map((line) => one(format.rowSchema, line)),
+    };
   if (!name.startsWith(format.BLOBS)) throw new Error(`it holds ${JSON.stringify(name)}`);
   const key = name.slice(format.BLOBS.length);
   checkBlobKey(key);

@@ -6,6 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { pack } from 'tar-stream';
 import { AnnalError, codeOf, messageOf, SetupError } from '#base/errors';
+import { stringifyExact } from '#base/json';
 
 export interface ArchiveEntry {
   name: string;
@@ -13,7 +14,7 @@ export interface ArchiveEntry {
 }
 
 export function jsonEntry(name: string, values: unknown[]): ArchiveEntry {
-  return { name, bytes: Buffer.from(values.map((value) => `${JSON.stringify(value)}\n`).join('')) };
+  return { name, bytes: Buffer.from(values.map((value) => `${stringifyExact(value)}\n`).join('')) };
 }
 
 async function packInto(output: Writable, entries: AsyncIterable<ArchiveEntry>): Promise<void> {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { stringifyExact } from '#base/json';
 import { deliveriesTable } from '#features/deliveries';
 import { PROJECTIONS } from '#host/service';
 import {
@@ -14,7 +15,7 @@ import { Problems } from './problems';
 import type { Scratch, ScratchMap } from './scratch';
 
 function digestOf({ revision, value }: Row<unknown>): string {
-  return createHash('sha1').update(revision).update(JSON.stringify(value)).digest('base64');
+  return createHash('sha1').update(revision).update(stringifyExact(value)).digest('base64');
 }
 
 /** Works out what every row should be, and compares the read model with that. */

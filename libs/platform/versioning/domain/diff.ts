@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject, own } from '#base/json';
+import { isObject, type Json, type JsonObject, jsonText, markNumbers, own } from '#base/json';
 import { defineTask } from '#base/threads';
 import { align } from './align';
 import { Fingerprints } from './fingerprints';
@@ -99,9 +99,10 @@ export function diff(from: Json, to: Json, maxBytes = MAX_DIFF_BYTES): Differenc
   return comparison.changes;
 }
 
-/** `diff` on JSON text, which passes between threads far quicker than values do. */
+/** `diff` on JSON text, which passes between threads far quicker than values do. Numbers differ if their spelling does. */
 export function diffTexts(from: string, to: string): string {
-  return JSON.stringify(diff(JSON.parse(from) as Json, JSON.parse(to) as Json));
+  const parse = (text: string): Json => JSON.parse(markNumbers(text)) as Json;
+  return jsonText(diff(parse(from), parse(to)));
 }
 
 export const diffTask = defineTask(__filename, diffTexts, 4 * 1024);

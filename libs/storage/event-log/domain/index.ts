@@ -1,3 +1,5 @@
+import type { Places } from '#base/json';
+
 /** Every stream that Annal writes begins with this; the log shows no other. */
 export const STREAM_ROOT = 'ironflow:';
 
@@ -9,6 +11,9 @@ export const DELIVERY_EXPIRED = 'DeliveryExpired';
 
 /** The most that one append may hold, as EventStoreDB counts it. */
 export const MAX_APPEND_BYTES = 1024 * 1024;
+
+/** Where an event's data holds users' own values, which are read as `ExactJson`. */
+export const USER_VALUES: Places = { data: true, entity: { data: true, metadata: true } };
 
 /**
  * A place in the log's total order. Positions of one log compare as strings, are safe in a URL, and are

@@ -1,4 +1,5 @@
 import type { Document, IndexDescription } from 'mongodb';
+import { parseExact } from '#base/json';
 import type { Cell, Filter, Row, Table } from '../row-store';
 import type { SerialisedRow, SerialisedWrite } from './write-steps';
 
@@ -39,8 +40,8 @@ export function toDocuments({ table, rows }: SerialisedWrite): RowDocument[] {
   });
 }
 
-export function toRow<Value>({ _id, _revision, _value }: RowDocument): Row<Value> {
-  return { key: _id, revision: _revision, value: JSON.parse(_value) as Value };
+export function toRow<Value>({ exact }: Table<Value>, { _id, _revision, _value }: RowDocument): Row<Value> {
+  return { key: _id, revision: _revision, value: parseExact(_value, exact) as Value };
 }
 
 export function toSelector(filter: Filter = {}): Document {

@@ -134,13 +134,15 @@ export class MongoRowStore extends RowStore {
 
   async get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined> {
     const document = await this.on(table.name, (rows) => rows.findOne({ _id: { $eq: key } }));
-    return document ? toRow(document) : undefined;
+    return document ? toRow(table, document) : undefined;
   }
 
   async find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]> {
     // To MongoDB a limit of 0 means none.
     if (query.limit < 1) return [];
-    return (await this.on(table.name, (rows) => cursorFor(rows, query).toArray())).map(toRow<Value>);
+    return (await this.on(table.name, (rows) => cursorFor(rows, query).toArray())).map((document) =>
+      toRow(table, document),
+    );
   }
 
   async findWithin<Value>(table: Table<Value>, query: RowQuery, maxBytes: number): Promise<RowPage<Value>> {
@@ -150,7 +152,7 @@ export class MongoRowStore extends RowStore {
       let bytes = 0;
       for await (const document of cursorFor(stored, query)) {
         if (bytes > maxBytes) return { rows, isCut: true };
-        rows.push(toRow(document));
+        rows.push(toRow(table, document));
         bytes += document._value.length;
       }
       return { rows, isCut: false };

@@ -70,7 +70,7 @@ export class SqliteRowStore extends RowStore {
     const [sql, parameters] = select(table, query);
     const search = { sql, parameters, maxBytes, sizeColumn: '_value' };
     const { rows, isCut } = await this.file.search<StoredRow>(search, query.limit + SKIP_AT_ONCE);
-    return { rows: rows.map(toRow<Value>), isCut };
+    return { rows: rows.map((row) => toRow(table, row)), isCut };
   }
 
   async count(table: Table<never>, where: Filter, limit = Number.MAX_SAFE_INTEGER): Promise<number> {

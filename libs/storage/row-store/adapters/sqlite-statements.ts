@@ -1,3 +1,4 @@
+import { parseExact } from '#base/json';
 import { type Statement, VISIT } from '#storage/sqlite';
 import type { Cell, Filter, Row, RowQuery, Table } from '../row-store';
 import type { SerialisedWrite } from './write-steps';
@@ -47,8 +48,8 @@ export interface StoredRow {
   _value: string;
 }
 
-export function toRow<Value>(row: StoredRow): Row<Value> {
-  return { key: row._key, revision: row._revision, value: JSON.parse(row._value) as Value };
+export function toRow<Value>({ exact }: Table<Value>, row: StoredRow): Row<Value> {
+  return { key: row._key, revision: row._revision, value: parseExact(row._value, exact) as Value };
 }
 
 export function select(

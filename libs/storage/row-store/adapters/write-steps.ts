@@ -1,3 +1,4 @@
+import { stringifyExact } from '#base/json';
 import type { Cell, Table, TableWrite } from '../row-store';
 
 /** Small enough that a step neither holds the thread that serialises it nor outlasts a store's deadline. */
@@ -24,7 +25,7 @@ export function* writeSteps(changes: TableWrite[]): Generator<SerialisedWrite[]>
   for (const { table, rows } of changes) {
     const columns = Object.values(table.columns);
     for (const { key, revision, value } of rows) {
-      const json = JSON.stringify(value);
+      const json = stringifyExact(value);
       const row = { key, revision, cells: columns.map((cellOf) => cellOf(value as never)), json };
       const last = step.at(-1);
       if (last?.table === table) last.rows.push(row);

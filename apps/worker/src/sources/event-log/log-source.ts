@@ -1,17 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { takeTurn } from '#base/async';
-import { stringifyInTurns } from '#base/json';
+import { JsonText, stringifyExact, stringifyInTurns } from '#base/json';
 import { Logger } from '#base/logging';
-import { WorkThreads } from '#base/threads';
 import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
-import {
-  type DatabaseChange,
-  databaseInputTask,
-  OPERATIONS,
-  sortable,
-  topicOf,
-  TriggerIndex,
-} from '#features/deliveries/domain';
+import { databaseInput, OPERATIONS, sortable, topicOf, TriggerIndex } from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
 import { feedEventOf, feedPrefixes } from '#features/feed';
 import {
@@ -52,7 +44,6 @@ export class LogSource implements Source {
     private readonly intake: DeliveryIntake,
     cursors: Cursors,
     logger: Logger,
-    private readonly threads: WorkThreads,
   ) {
     this.cursor = new LogCursor(log, cursors, logger);
   }
@@ -108,7 +99,7 @@ export class LogSource implements Source {
     }
     if (targets.length === 0) return [];
     const shown = feedEventOf(event);
-    const payload = jsonPayload(JSON.stringify(shown), shown.actor);
+    const payload = jsonPayload(stringifyExact(shown), shown.actor);
     return targets.map((target) => ({ target, trigger: 'event', cause: [event.id], payload }));
   }
 
@@ -119,15 +110,18 @@ export class LogSource implements Source {
     // Only the version before tells the operation, and reading it is not worth it when nothing listens.
     if (OPERATIONS.flatMap(functionsFor).length === 0) return [];
     const change = await this.entities.rowChangeOf(entry);
-    const text = await stringifyInTurns({
+    const asText = async (row: object | null): Promise<unknown> =>
+      row && new JsonText(await stringifyInTurns(row));
+    const input = databaseInput({
       ...change,
+      old: await asText(change.old),
+      new: await asText(change.new),
       source: 'entity',
       schema: null,
       timestamp: entry.recorded_at,
       source_timestamp: entry.recorded_at,
       sequence: sortable(entry.version),
-    } satisfies DatabaseChange);
-    const input = await this.threads.run(databaseInputTask, text.length, text);
+    });
     const payload = jsonPayload(input, entry.actor_id);
     const cause = ['entity', event.id];
     return functionsFor(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
