@@ -3,9 +3,10 @@ import { now } from './clock';
 import { LogBuffer } from './guest/log-buffer';
 import { MemoryMeter } from './guest/memory-meter';
 import { Runner, type Task } from './guest/runner';
+import { JournalWriter } from './host/journal';
 import type { BlockingIo } from './host/live-host';
 import { TraceBuffer } from './host/trace';
-import type { HttpAnswer } from './outbound/exchange';
+import type { HttpAnswer, HttpRequest } from './outbound/exchange';
 import { MemoryGauges } from './pool/memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './pool/protocol';
 import { Field, type Payload, Ring, Signal, SLOTS, State } from './pool/ring';
@@ -29,6 +30,7 @@ const spinner = new Spinner(SPIN_MS);
 const isReady = (): boolean => ring.state(slot) === State.ready;
 
 let slot = 0;
+let runs = 0;
 let messagesRead = 0;
 /** Calls run since the ring was last empty. */
 let streak = 0;
@@ -63,30 +65,34 @@ function block(signal: number, value: number, milliseconds = Infinity): void {
 }
 
 let requests = 0;
+
+function httpWithin(request: HttpRequest, holdMs?: number): HttpAnswer | undefined {
+  notify({ request, run: runs, holdMs });
+  requests++;
+  // A stack overflow can abandon a request, so answers are counted and only the last is taken.
+  let answered = Atomics.load(signals, Signal.answers);
+  while (answered < requests) {
+    block(Signal.answers, answered);
+    answered = Atomics.load(signals, Signal.answers);
+  }
+  let answer: HttpAnswer | null = null;
+  let next = receiveMessageOnPort(data.answers);
+  while (next) {
+    answer = next.message as HttpAnswer | null;
+    next = receiveMessageOnPort(data.answers);
+  }
+  if (answer && 'body' in answer) meter.discard(request.body.length + answer.body.length);
+  return answer ?? undefined;
+}
+
 const io: BlockingIo = {
   pause: (milliseconds) => block(Signal.never, 0, milliseconds),
-  http(request) {
-    notify(request);
-    requests++;
-    // A stack overflow can abandon a request, so answers are counted and only the last is taken.
-    let answered = Atomics.load(signals, Signal.answers);
-    while (answered < requests) {
-      block(Signal.answers, answered);
-      answered = Atomics.load(signals, Signal.answers);
-    }
-    let answer!: HttpAnswer;
-    let next = receiveMessageOnPort(data.answers);
-    while (next) {
-      answer = next.message as HttpAnswer;
-      next = receiveMessageOnPort(data.answers);
-    }
-    if ('body' in answer) meter.discard(request.body.length + answer.body.length);
-    return answer;
-  },
+  http: (request) => httpWithin(request) as HttpAnswer,
 };
 
 const runner = new Runner({
   io,
+  parking: { journal: new JournalWriter(), httpWithin },
   meter,
   logBuffer: new LogBuffer(data.logBuffer),
   traceBuffer: new TraceBuffer(data.traceBuffer),
@@ -138,6 +144,7 @@ function serve(): void {
     // If neither move succeeds, the pool has stopped this call and is ending the thread.
     if (!ring.move(slot, State.running, State.done) && !ring.move(slot, State.taken, State.done)) return;
     slot = (slot + 1) % SLOTS;
+    runs++;
     streak++;
     time = now();
     unannouncedSince ??= time;

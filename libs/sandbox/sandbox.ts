@@ -4,11 +4,9 @@ import type { Compiled } from './binary/compile';
 import { now } from './clock';
 import { Compiler } from './compiler';
 import { isAddressRange } from './domain/host-patterns';
-import { concurrencyOf } from './domain/thread-shares';
 import { InlineCalls } from './inline/inline-calls';
 import { ModuleCache, moduleKey, SHUTTING_DOWN } from './module-cache';
-import type { HttpAnswer, HttpRequest } from './outbound/exchange';
-import type { HttpClient } from './outbound/http-client';
+import { Outbound } from './outbound/outbound';
 import { failedResult, type Job } from './pool/job';
 import { Pool } from './pool/pool';
 import { Profile } from './pool/profile';
@@ -29,12 +27,12 @@ export class Sandbox implements GuestRunner {
   private readonly inline: InlineCalls;
   private readonly pool: Pool;
   private readonly modules: ModuleCache;
+  private readonly outbound: Outbound;
   /** Separate from the cache's compiler, so that an upload cannot hold up a first call. */
   private readonly checker = new Compiler();
   private readonly profiles = new WeakMap<Program, Profile>();
   private readonly mayRunInline: boolean;
   private programs = 0;
-  private client?: Promise<HttpClient>;
   private closing?: Promise<void>;
 
   constructor(private readonly options: SandboxOptions) {
@@ -42,6 +40,7 @@ export class Sandbox implements GuestRunner {
       maxThreads,
       allowedRanges,
       reuseInstances = true,
+      parksCalls = true,
       memory = new MemoryBudget(totalmem() / 2),
     } = options;
     if (!Number.isInteger(maxThreads) || maxThreads < 1) throw new RangeError('maxThreads must be 1 or more');
@@ -53,11 +52,13 @@ export class Sandbox implements GuestRunner {
     });
     this.mayRunInline = reuseInstances && options.inlineCalls !== false;
     this.inline = new InlineCalls(this.modules, memory);
+    this.outbound = new Outbound(options);
     this.pool = new Pool(maxThreads, {
       reuseInstances,
       memory,
       onShortage: () => this.modules.giveUp(-memory.free),
-      http: (...request) => this.http(...request),
+      outbound: this.outbound,
+      parksCalls,
     });
   }
 
@@ -81,15 +82,15 @@ export class Sandbox implements GuestRunner {
         program,
         profile,
         call,
-        queue: this.pool.queues.admit(
-          program.queue,
-          concurrencyOf(program.maxConcurrency, this.options.maxThreads),
-        ),
+        queue: this.pool.queues.admit(program, profile),
         compiled: this.trackingModule(program, profile) ?? this.modules.get(profile.moduleKey),
         waitingSince: now(),
         expectedMs: 0,
         memoryWaitMs: 0,
         hasSentRequest: false,
+        hasStarted: false,
+        isBatched: false,
+        isParked: false,
         isSettled: false,
         onAbort: signal && ((): void => this.pool.abort(job, signal.reason)),
         resolve: (ended) => {
@@ -121,11 +122,7 @@ export class Sandbox implements GuestRunner {
   private async shutDown(): Promise<void> {
     this.inline.close();
     await this.pool.close();
-    await Promise.all([
-      this.modules.close(),
-      this.checker.close(),
-      this.client?.then((http) => http.close()),
-    ]);
+    await Promise.all([this.modules.close(), this.checker.close(), this.outbound.close()]);
   }
 
   private profileOf(program: Program): Profile {
@@ -162,18 +159,5 @@ export class Sandbox implements GuestRunner {
     } catch (error) {
       if (queues.remove(job)) queues.reject(job, error);
     }
-  }
-
-  private async http(
-    request: HttpRequest,
-    hosts: readonly string[],
-    signal: AbortSignal,
-  ): Promise<HttpAnswer> {
-    this.client ??= Promise.resolve().then(() => {
-      // eslint-disable-next-line @typescript-eslint/no-require-imports -- undici is slow to load, and often not needed
-      const loaded = require('./outbound/http-client') as typeof import('./outbound/http-client');
-      return new loaded.HttpClient(this.options);
-    });
-    return (await this.client).send(request, hosts, signal);
   }
 }

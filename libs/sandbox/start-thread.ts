@@ -5,7 +5,10 @@ import { enableExtendedConstants } from './binary/features';
 /** A thread cannot load TypeScript, so when this file runs as source, threads start from the build. */
 const BUILT = __filename.endsWith('.ts') ? join(__dirname, '../../dist/libs/sandbox') : __dirname;
 
-export function startThread(entry: 'compiler-thread' | 'guest-thread', options: WorkerOptions = {}): Worker {
+export function startThread(
+  entry: 'compiler-thread' | 'guest-thread' | 'outbound-thread',
+  options: WorkerOptions = {},
+): Worker {
   enableExtendedConstants();
   return new Worker(join(BUILT, `${entry}.js`), {
     env: {},

@@ -20,6 +20,8 @@ export interface SandboxOptions {
   reuseInstances?: boolean;
   /** False keeps every guest off the caller's own thread. */
   inlineCalls?: boolean;
+  /** False makes every call keep its thread while it waits. */
+  parksCalls?: boolean;
 }
 
 /** One version of one function. Callers keep the object for as long as the version is in use. */
@@ -33,7 +35,7 @@ export interface Program {
   entrypoint?: string;
   timeoutMs: number;
   maxMemory: number;
-  /** The default is half the pool's cap. One queue never holds the whole pool. */
+  /** Calls under way, parked ones included. Without it, half the pool may run and 10,000 more may be parked. */
   maxConcurrency?: number;
   allowedHosts: readonly string[];
   /** Wins over a call's variables of the same name. */
@@ -54,6 +56,15 @@ export interface Call {
   signal?: AbortSignal;
   /** The caller's socket. If it is destroyed before the call's turn comes, the call does not run. */
   connection?: { readonly destroyed: boolean };
+  background?: Background;
+}
+
+/** Marks a call that no caller waits for. Its time-out stands still while it queues for a thread after a wait. */
+export interface Background {
+  /** It has given its thread back. */
+  onParked(): void;
+  /** It needs one again. */
+  onWoken(): void;
 }
 
 export type FailureCode =
@@ -104,6 +115,8 @@ export interface PoolStats {
   running: number;
   /** Those of the running calls that wait for HTTP, a sleep or memory. */
   waiting: number;
+  /** Calls that wait for HTTP or a sleep without a thread. */
+  parked: number;
   queued: number;
 }
 

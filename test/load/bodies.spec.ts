@@ -135,7 +135,7 @@ describe('bodies in flight', () => {
     const { socket } = begin(`POST /functions/v1/invoke/${name}`, { ...token(), 'content-length': MIB });
     socket.write(Buffer.alloc(MIB));
     await eventually(async () =>
-      expect((await held.api.get('/metrics')).text).toMatch(/^annal_pool_running 1$/m),
+      expect((await held.api.get('/metrics')).text).toMatch(/^annal_calls_parked 1$/m),
     );
     socket.destroy();
     expect(await metric('held_bytes', 'bodies')).toBe(MIB);

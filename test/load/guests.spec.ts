@@ -29,11 +29,11 @@ it('does not run the calls of ten callers who hang up while queued', async () =>
     () => new RawRequest(api.url, `POST /functions/v1/invoke/${name}`, head),
   );
   await eventually(async () =>
-    expect([await metric('annal_pool_running'), await metric('annal_queue_depth')]).toEqual([1, 10]),
+    expect([await metric('annal_calls_parked'), await metric('annal_queue_depth')]).toEqual([1, 10]),
   );
   for (const { socket } of callers) socket.destroy();
   await reaches('annal_queue_depth', 0);
-  await reaches('annal_pool_running', 0);
+  await reaches('annal_calls_parked', 0);
   await eventually(async () => expect((await api.read(name)).invocation_count).toBe(1));
 });
 
@@ -63,7 +63,9 @@ it('answers 503 when a call gets no memory in time, and spends no attempt of a d
 
 it('delivers to a quick function while every thread of the pool waits', async () => {
   const { api } = held;
-  const slow = await sleeps(5000);
+  // A call that has drawn this much from the host keeps its thread.
+  const slow = await command(`(drop (memory.grow (i32.const 16)))
+    (drop (call $random (i32.const 65536) (i32.const ${MIB}))) (call $sleep (i32.const 5000))`);
   const waiting = [await enqueue(await api.create(slow)), await enqueue(await api.create(slow))];
   await reaches('annal_pool_running', 2);
   const quick = await enqueue(await api.create(await prints('ok')));

@@ -16,7 +16,7 @@ const LARGE = { maxMemory: 1024 * MIB };
 describe("guests' memory", () => {
   // Guests may have 192 MiB of this.
   const memory = new MemoryBudget(256 * MIB);
-  const { sandbox, run } = useSandbox({ memory, maxThreads: 8, allowedRanges: LOOPBACK });
+  const { sandbox, run } = useSandbox({ memory, maxThreads: 8, allowedRanges: LOOPBACK, parksCalls: false });
   const server = useServer();
   const heldMib = () => memory.usage('guests').held / MIB;
   const isAllFree = () => eventually(() => expect(heldMib()).toBeLessThan(10 * sandbox.stats().threads + 4));

@@ -4,7 +4,8 @@ import { eventually } from '../support/eventually';
 import { callOf, command, ECHO, MIB, outputOf, plugin, programOf, SPIN, useSandbox } from './guests';
 import { LOOPBACK, useServer } from './servers';
 
-const { sandbox, run } = useSandbox({ allowedRanges: LOOPBACK });
+// A sleep stands here for any wait that keeps its thread. parking.spec.ts has those that do not.
+const { sandbox, run } = useSandbox({ allowedRanges: LOOPBACK, parksCalls: false });
 const server = useServer();
 const times = <T>(count: number, make: (index: number) => T) =>
   Array.from({ length: count }, (_, index) => make(index));
@@ -26,7 +27,7 @@ async function hog(count: number, settings: Partial<Program> = {}, on = sandbox,
 describe('the pool', () => {
   it('starts no thread until a call comes, and finishes accepted calls when closed', async () => {
     const own = new Sandbox({ maxThreads: 2, allowedRanges: [] });
-    expect(own.stats()).toEqual({ threads: 0, running: 0, waiting: 0, queued: 0 });
+    expect(own.stats()).toEqual({ threads: 0, running: 0, waiting: 0, parked: 0, queued: 0 });
     const program = programOf(await command(ECHO));
     const calls = Promise.all(times(5, () => own.run(program, callOf('a'))));
     await own.close();
@@ -98,7 +99,12 @@ describe('the pool', () => {
   });
 
   it('keeps a thread for a quick program when memory allows no more threads', async () => {
-    const own = new Sandbox({ maxThreads: 32, allowedRanges: [], memory: new MemoryBudget(32 * MIB) });
+    const own = new Sandbox({
+      maxThreads: 32,
+      allowedRanges: [],
+      memory: new MemoryBudget(32 * MIB),
+      parksCalls: false,
+    });
     const quick = programOf(await command(ECHO));
     for (let round = 0; round < 5; round++) await own.run(quick, callOf());
     const releases = await Promise.all(times(8, () => hog(1, {}, own)));

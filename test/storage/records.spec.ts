@@ -37,7 +37,7 @@ describe('invocation records', () => {
     const sleepsForLength = await command('(call $sleep (call $read))');
     const name = await on.api.create(sleepsForLength, { config: { max_concurrency: 16 } });
     const old = times(6, (index) => on.api.invoke(name, 'x'.repeat(1000 + 100 * index)));
-    await eventually(async () => expect(await metric('annal_pool_running')).toBeGreaterThan(0));
+    await eventually(async () => expect(await metric('annal_calls_parked')).toBeGreaterThan(0));
     bodyOf(await on.api.patch(name, { description: 'two' }));
     let [calls, isDone] = [6, false];
     void old.finally(() => (isDone = true));

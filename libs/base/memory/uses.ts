@@ -11,6 +11,8 @@ export const MEMORY_SHARES = {
   guests: 3 / 4,
   /** Compiled modules and kept instances, which are given up when work needs the room. */
   modules: 3 / 4,
+  /** Calls that wait without a thread, and the replies to guests' requests. */
+  waiting: 1 / 4,
   /** Pages, diffs and replay reports that are being made. */
   pages: 1 / 4,
   /** Replies that their clients have not yet read. */

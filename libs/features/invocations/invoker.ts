@@ -61,6 +61,7 @@ export class Invoker implements BeforeApplicationShutdown {
     request: GuestRequest,
     signal?: AbortSignal,
     connection?: Call['connection'],
+    background?: Call['background'],
   ): Promise<InvocationResult> {
     this.running++;
     try {
@@ -71,6 +72,7 @@ export class Invoker implements BeforeApplicationShutdown {
       const call = runnable.callFor(request);
       call.signal = signal;
       call.connection = connection;
+      call.background = background;
       call.record = state.config.record;
       const { callResult, result } = await this.runner.run(runnable, request, call);
       if (result.failure?.code === 'OVERLOADED') call.record = false;

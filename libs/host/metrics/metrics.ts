@@ -43,6 +43,7 @@ export class Metrics {
     this.gauge('annal_queue_depth', 'Calls waiting for a thread.', () => sandbox.stats().queued);
     this.gauge('annal_pool_threads', 'Threads in the sandbox pool.', () => sandbox.stats().threads);
     this.gauge('annal_pool_running', 'Calls that a thread has.', () => sandbox.stats().running);
+    this.gauge('annal_calls_parked', 'Calls that wait without a thread.', () => sandbox.stats().parked);
     this.gauge('annal_pool_max_threads', "The pool's cap.", () => settings.maxThreads);
     this.gauge(
       'annal_projection_lag_seconds',

@@ -1,4 +1,5 @@
 export { isAddressRange, isHostPattern } from './host-patterns';
 export { Masker } from './masking';
+export { MAX_PARKED_CALLS } from './parking-rules';
 export { isBypassEntry, isProxyUrl, type ProxyOptions } from './proxy-rules';
 export { threadsAllowed } from './thread-shares';

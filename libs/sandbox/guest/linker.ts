@@ -1,8 +1,10 @@
 import { Halt } from '../host/host';
+import { Parked } from '../host/parking-host';
 import { GUEST_KINDS } from '../kinds';
 import type { GuestRuntime, HostFunction } from '../kinds/guest-kind';
 import type { CallContext } from './call-context';
 import { Fault } from './guest-memory';
+import { uncatchableError } from './trap';
 
 /** Holds a thread's runtime for each guest kind, and connects their host functions to the running call. */
 export class Linker {
@@ -61,6 +63,7 @@ export class Linker {
         } catch (error) {
           call.endedBy = error as Error;
           if (error instanceof Halt || error instanceof Fault) this.unfinished--;
+          if (error instanceof Parked) throw uncatchableError();
           if (!(error instanceof Fault) || faultResult === undefined) throw error;
           call.endedBy = undefined;
           return faultResult;

@@ -4,6 +4,13 @@ import { now } from '../clock';
 import { Masker } from '../domain/masking';
 import { halt, type Host } from '../host/host';
 import { type BlockingIo, LiveHost } from '../host/live-host';
+import {
+  Parked,
+  ParkingHost,
+  type ParkingServices,
+  type ParkingTerms,
+  type Pause,
+} from '../host/parking-host';
 import { ReplayHost } from '../host/replay-host';
 import { RecordingHost, type TraceBuffer } from '../host/trace';
 import type { GuestRuntime } from '../kinds/guest-kind';
@@ -27,11 +34,17 @@ export interface Task {
   variables: () => readonly string[];
   record: boolean;
   replay?: Uint8Array;
+  /** Without these, the call keeps its thread while it waits. */
+  parking?: ParkingTerms;
 }
+
+/** With `pause` the call has not ended, and the rest says how far it has got. */
+export type RunResult = CallResult & { pause?: Pause };
 
 /** What a runner needs of its thread. */
 export interface ThreadServices {
   io: BlockingIo;
+  parking?: ParkingServices;
   logBuffer: LogBuffer;
   traceBuffer: TraceBuffer;
   meter: Meter;
@@ -86,7 +99,7 @@ export class Runner {
   }
 
   /** The result's bytes are views of reused buffers. Copy them, then call `cleanUp`. */
-  run(task: Task): CallResult {
+  run(task: Task): RunResult {
     const { spec, programVariables, masker, reuseState } = this.programs.get(
       task.program,
     ) as RegisteredProgram;
@@ -94,13 +107,22 @@ export class Runner {
     const startedAt = now();
     let call: CallContext | undefined;
     let replay: ReplayHost | undefined;
+    let parking: ParkingHost | undefined;
     let failure: Failure | undefined;
     let output: Uint8Array = NOTHING;
     logBuffer.clear();
     if (task.record) traceBuffer.begin(0);
     try {
       if (task.replay) replay = new ReplayHost(task.replay, spec);
-      let host: Host = replay ?? new LiveHost(io, startedAt);
+      else if (task.parking && this.thread.parking)
+        parking = new ParkingHost(
+          io,
+          this.thread.parking,
+          task.parking,
+          startedAt,
+          () => call?.memoryPeak ?? 0,
+        );
+      let host: Host = replay ?? parking ?? new LiveHost(io, startedAt);
       if (task.record) host = new RecordingHost(host, traceBuffer);
       const runtime = this.linker.runtimeFor(spec.kind);
       const room = spec.maxMemory - runtime.inputCost(task.input.length);
@@ -109,15 +131,18 @@ export class Runner {
       call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer, meter);
       this.thread.onStart(startedAt, call.memoryPeak, call.instance.controls);
       output = this.execute(call, runtime, this.acquired);
+      parking?.checkCaughtUp();
     } catch (error) {
       failure = failureOf(error);
     }
     if (failure) this.thread.onFailure?.(failure);
 
+    const pause = failure ? undefined : parking?.pause;
     return {
+      pause,
       failure: failure && explain(failure, call, masker),
       output,
-      logs: logBuffer.lines(masker, false),
+      logs: logBuffer.lines(masker, pause !== undefined),
       durationMs: now() - startedAt,
       memoryPeak: call?.memoryPeak ?? 0,
       trace: task.record ? traceBuffer.read() : undefined,
@@ -167,6 +192,7 @@ export class Runner {
       call.endedBy ??= error as Error;
     }
     const { endedBy } = call;
+    if (endedBy instanceof Parked) return NOTHING;
     const error = runtime.reportedError();
     const failure = endedBy && failureOf(endedBy);
     if (failure) {

@@ -2,7 +2,7 @@ import { isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
 import type { SandboxOptions } from '../types';
 import { AddressGuard, type Resolver } from './address-guard';
 import { Connections, type Hop } from './connections';
-import type { HttpAnswer, HttpRequest, HttpResponse } from './exchange';
+import type { HttpAnswer, HttpRequest, HttpResponse, MakeRoom } from './exchange';
 import { describeFailure, OutboundError } from './failures';
 import { hasHeader, requestHeaders } from './headers';
 import { readResponse } from './response';
@@ -24,9 +24,10 @@ export class HttpClient {
     request: HttpRequest,
     allowedHosts: readonly string[],
     signal: AbortSignal,
+    makeRoom?: MakeRoom,
   ): Promise<HttpAnswer> {
     try {
-      return await this.follow(request, allowedHosts, signal);
+      return await this.follow(request, allowedHosts, signal, makeRoom);
     } catch (error) {
       return { error: describeFailure(error) };
     }
@@ -40,6 +41,7 @@ export class HttpClient {
     request: HttpRequest,
     allowedHosts: readonly string[],
     signal: AbortSignal,
+    makeRoom?: MakeRoom,
   ): Promise<HttpResponse> {
     const url = parseUrl(request.url);
     let hop: Hop = { ...request, url, headers: requestHeaders(request.headers, url) };
@@ -51,7 +53,7 @@ export class HttpClient {
       const reply = await this.connections.request(hop, signal);
       const { location } = reply.headers;
       if (!REDIRECTS.includes(reply.statusCode) || typeof location !== 'string') {
-        return readResponse(reply, !hasHeader(hop.headers, 'accept-encoding'));
+        return readResponse(reply, !hasHeader(hop.headers, 'accept-encoding'), makeRoom);
       }
       await reply.body.dump();
       hop = redirected(hop, reply.statusCode, location);

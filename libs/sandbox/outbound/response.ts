@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { type HttpResponse, MAX_HTTP_BODY_BYTES } from './exchange';
+import { type HttpResponse, type MakeRoom, MAX_HTTP_BODY_BYTES, UNASKED_REPLY_BYTES } from './exchange';
 import { OutboundError } from './failures';
 
 type Decoder = (body: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
@@ -23,8 +23,24 @@ const MAX_ENCODED_BYTES = MAX_HTTP_BODY_BYTES + MAX_HTTP_BODY_BYTES / 64;
 const PARTIAL_CONTENT = 206;
 const BODILESS_STATUSES = [204, 304];
 
+/** What one reply may hold. It grows fourfold at a time, so that a long reply seldom asks. */
+class Room {
+  bytes = UNASKED_REPLY_BYTES;
+
+  constructor(private readonly makeRoom?: MakeRoom) {}
+
+  async grow(atLeast = 0): Promise<void> {
+    this.bytes = Math.min(MAX_ENCODED_BYTES, Math.max(4 * this.bytes, atLeast));
+    await this.makeRoom?.(this.bytes);
+  }
+}
+
 /** Reads a whole reply. With `decodes`, a compressed body is given as if it had never been compressed. */
-export async function readResponse(reply: Dispatcher.ResponseData, decodes: boolean): Promise<HttpResponse> {
+export async function readResponse(
+  reply: Dispatcher.ResponseData,
+  decodes: boolean,
+  makeRoom?: MakeRoom,
+): Promise<HttpResponse> {
   const status = reply.statusCode;
   const headers = Object.fromEntries(
     Object.entries(reply.headers).map(([name, value = []]) => [name, [value].flat().map(textOf).join(', ')]),
@@ -36,9 +52,10 @@ export async function readResponse(reply: Dispatcher.ResponseData, decodes: bool
   }
   // Part of a compressed body cannot be decoded.
   const decoders = decodes && status !== PARTIAL_CONTENT ? decodersFor(headers['content-encoding']) : [];
-  let body = await readBody(reply.body, decoders.length > 0 ? MAX_ENCODED_BYTES : MAX_HTTP_BODY_BYTES);
+  const room = new Room(makeRoom);
+  let body = await readBody(reply.body, room, decoders.length > 0 ? MAX_ENCODED_BYTES : MAX_HTTP_BODY_BYTES);
   if (decoders.length > 0 && body.length > 0) {
-    for (const decoder of decoders) body = await decode(body, decoder);
+    for (const decoder of decoders) body = await decode(body, decoder, room);
     if (body.length > MAX_HTTP_BODY_BYTES) throw tooLarge();
     delete headers['content-encoding'];
     delete headers['content-length'];
@@ -62,23 +79,29 @@ function decodersFor(contentEncoding = ''): Decoder[] {
   return decoders.length === codings.length && codings.length <= MAX_CODINGS ? decoders.reverse() : [];
 }
 
-async function readBody(body: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
+async function readBody(body: AsyncIterable<Buffer>, room: Room, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
     if (size > limit) throw tooLarge();
+    if (size > room.bytes) await room.grow(size);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
 }
 
-async function decode(body: Buffer, decoder: Decoder): Promise<Buffer> {
-  try {
-    return await decoder(body, { maxOutputLength: MAX_ENCODED_BYTES });
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
-    throw new OutboundError('the response is damaged, or is not compressed as its Content-Encoding says');
+/** Its decoded size is not known ahead, so it starts again whenever it needs more room. */
+async function decode(body: Buffer, decoder: Decoder, room: Room): Promise<Buffer> {
+  for (;;) {
+    try {
+      return await decoder(body, { maxOutputLength: room.bytes });
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE')
+        throw new OutboundError('the response is damaged, or is not compressed as its Content-Encoding says');
+    }
+    if (room.bytes >= MAX_ENCODED_BYTES) throw tooLarge();
+    await room.grow();
   }
 }
 

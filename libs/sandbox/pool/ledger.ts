@@ -88,7 +88,7 @@ export class Ledger {
       const holder = this.read(thread);
       holders.set(thread, holder);
       held += holder.held;
-      threadBytes += THREAD_BYTES + thread.bufferBytes;
+      threadBytes += THREAD_BYTES + thread.buffers.bytes;
       kept += thread.gauges.get(Gauge.kept);
     }
     this.guests.resize(threadBytes + held);

@@ -1,7 +1,8 @@
 import { threadsAllowed } from '../domain/thread-shares';
-import type { Job, Queue } from './job';
+import type { Job } from './job';
 import type { ThreadNeed } from './ledger';
 import { BATCH_MS } from './profile';
+import type { Demand } from './queues';
 import { SLOT_BYTES, SLOTS } from './ring';
 import type { Thread } from './thread';
 
@@ -18,10 +19,16 @@ export interface Conditions {
   keepsSpare: boolean;
 }
 
+function payloadBytesOf({ call, progress }: Job): number {
+  if (!progress) return call.input.length;
+  const { journal, answer } = progress;
+  return call.input.length + journal.length + (answer && 'body' in answer ? answer.body.length : 0);
+}
+
 /** The first thread that can take the job. Always searching from the first keeps few threads hot. */
 export function place(job: Job, threads: readonly Thread[], conditions: Conditions): Thread | undefined {
   const { profile, queue } = job;
-  const isShort = conditions.mayBatch && profile.typicalMs < BATCH_MS && job.call.input.length < SLOT_BYTES;
+  const isShort = conditions.mayBatch && profile.typicalMs < BATCH_MS && payloadBytesOf(job) < SLOT_BYTES;
   let idle: Thread | undefined;
   let idleCount = 0;
   const leavesSpare = conditions.keepsSpare && !profile.isQuick;
@@ -46,13 +53,12 @@ export function place(job: Job, threads: readonly Thread[], conditions: Conditio
 const URGENCY: ThreadNeed[] = ['quick', 'first', 'another'];
 
 /** One entry for each thread that these queues could use now, the most urgent first. */
-export function threadNeeds(queues: Iterable<Queue>, conditions: Conditions): ThreadNeed[] {
+export function threadNeeds(demands: Iterable<Demand>, conditions: Conditions): ThreadNeed[] {
   const load = { ...conditions };
   const needs: ThreadNeed[] = [];
-  for (const { waiting, threads } of queues) {
-    const job = waiting.find(({ compiled }) => compiled);
-    if (!job) continue;
-    const count = Math.min(waiting.length, threadsAllowed(threads, job.program.maxConcurrency, load));
+  for (const { job, calls } of demands) {
+    const { threads } = job.queue;
+    const count = Math.min(calls, threadsAllowed(threads, job.program.maxConcurrency, load));
     const firstNeed = job.profile.isQuick ? 'quick' : 'first';
     for (let index = 0; index < count; index++) needs.push(threads + index === 0 ? firstNeed : 'another');
     load.busy += count;

@@ -1,14 +1,19 @@
 import type { MemoryBudget } from '#base/memory';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
+import type { RunResult } from '../guest/runner';
 import { timeoutFailure } from '../host/host';
-import { type CallResult, type Failure, OverloadedError, type PoolStats } from '../types';
-import { failedResult, type Job } from './job';
+import type { Outbound } from '../outbound/outbound';
+import { type Failure, OverloadedError, type PoolStats } from '../types';
+import { failedResult, type Job, timeLeftFrom } from './job';
 import { Ledger } from './ledger';
+import { Parking } from './parking';
 import { type Conditions, place, threadNeeds } from './placement';
 import { Queues } from './queues';
+import { Requests } from './requests';
 import type { Thread, ThreadOwner } from './thread';
 import { Threads } from './threads';
+import { WaitingMemory } from './waiting-memory';
 
 /** One timer watches every call, at this interval. */
 const WATCH_MS = 5;
@@ -17,7 +22,10 @@ const SLOW_MS = 5;
 /** For this long after a quick call, other calls leave a thread for the next. */
 const SPARE_MS = 10_000;
 
-export interface PoolServices extends Pick<ThreadOwner, 'http' | 'reuseInstances'> {
+export interface PoolServices {
+  reuseInstances: boolean;
+  parksCalls: boolean;
+  outbound: Pick<Outbound, 'send'>;
   memory: MemoryBudget;
   /** Guests have taken room that caches must give up. */
   onShortage: () => void;
@@ -25,21 +33,36 @@ export interface PoolServices extends Pick<ThreadOwner, 'http' | 'reuseInstances
 
 /** Decides which thread runs which call, and stops the calls that take too long. */
 export class Pool {
-  readonly queues = new Queues();
+  readonly queues: Queues;
+  private readonly parking: Parking;
+  private readonly waitingMemory: WaitingMemory;
   private readonly ledger: Ledger;
   private readonly threads: Threads;
   private readonly conditions: Conditions;
   private hasRunQuickCall = false;
   private lastQuickCallAt = -Infinity;
   private watchTimer?: NodeJS.Timeout;
+  private isDispatchDue = false;
   private relief?: NodeJS.Immediate;
   private readonly onDrained: (() => void)[] = [];
 
-  constructor(maxThreads: number, { memory, onShortage, ...services }: PoolServices) {
+  constructor(
+    maxThreads: number,
+    { memory, onShortage, outbound, parksCalls, reuseInstances }: PoolServices,
+  ) {
     this.conditions = { maxThreads, busy: 0, waiting: 0, mayBatch: true, keepsSpare: false };
     this.ledger = new Ledger(memory, onShortage);
+    this.waitingMemory = new WaitingMemory(memory);
+    this.queues = new Queues({
+      maxThreads,
+      hasRoomToPark: (job) => this.waitingMemory.hasRoomFor(job),
+      onEnd: (job) => this.parking.end(job),
+    });
+    const requests = new Requests(outbound, this.waitingMemory);
+    this.parking = new Parking(this.queues, requests, this.waitingMemory, parksCalls, this.dispatchSoon);
     const owner: ThreadOwner = {
-      ...services,
+      reuseInstances,
+      http: (job, request) => requests.send(job, request),
       onProgress: (thread) => {
         thread.collect(this.finish);
         if (thread.gauges.isAsking || !this.watchTimer) this.ledger.settle();
@@ -54,7 +77,7 @@ export class Pool {
 
   submit(job: Job): void {
     this.watchTimer ??= setInterval(() => this.watch(), WATCH_MS);
-    if (job.queue.waiting.length === 0 && this.tryAssign(job)) return;
+    if (!this.queues.turns.has(job.queue) && this.queues.mayStart(job) && this.tryAssign(job)) return;
     this.queues.push(job);
     if (this.threads.all.length === 0) this.threads.start();
   }
@@ -78,11 +101,13 @@ export class Pool {
 
   forget(compiled: Compiled): void {
     for (const thread of this.threads.all) thread.forget(compiled);
+    this.parking.onEviction(compiled);
   }
 
   stats(): PoolStats {
     const { all, busy: running, waiting } = this.threads;
-    return { threads: all.length, running, waiting, queued: Math.max(0, this.queues.size - running) };
+    const { size, parked } = this.queues;
+    return { threads: all.length, running, waiting, parked, queued: Math.max(0, size - running - parked) };
   }
 
   async close(): Promise<void> {
@@ -90,17 +115,34 @@ export class Pool {
     await this.threads.close();
   }
 
+  /** Later, since a call may wake in the middle of the pool's own work, and many often wake together. */
+  private readonly dispatchSoon = (): void => {
+    if (this.isDispatchDue) return;
+    this.isDispatchDue = true;
+    queueMicrotask(() => {
+      this.isDispatchDue = false;
+      this.dispatch();
+    });
+  };
+
   private readonly tryAssign = (job: Job): boolean => {
     if (!job.compiled) return false;
     const thread = place(job, this.threads.all, this.conditions);
-    thread?.assign(job, job.compiled);
-    return thread !== undefined;
+    if (!thread) return false;
+    this.queues.start(job);
+    thread.assign(job, job.compiled, this.parking.termsFor(job));
+    return true;
   };
 
-  private readonly finish = (job: Job, result: CallResult): void => {
-    job.profile.learn(result);
+  /** Takes the result of one run. */
+  private readonly finish = (job: Job, result: RunResult, runStartedAt = 0): void => {
+    const { pause } = result;
+    job.profile.learn(result, pause !== undefined);
     this.hasRunQuickCall ||= job.profile.isQuick;
-    this.queues.resolve(job, result);
+    if (!pause) {
+      if (job.progress) result.durationMs = now() - job.progress.startedAt;
+      this.queues.resolve(job, result);
+    } else if (!job.isSettled) this.parking.park(job, result, pause, runStartedAt);
     // The call was still waiting when its module was evicted, so its thread has only learnt of the module since.
     if (job.compiled?.isEvicted) this.forget(job.compiled);
   };
@@ -110,6 +152,7 @@ export class Pool {
     const time = now();
     let responsive = 0;
     ledger.settle();
+    this.waitingMemory.grant();
     if (ledger.isShort) threads.giveWay();
     for (const thread of [...threads.all]) if (this.inspect(thread, time)) responsive++;
     conditions.waiting = threads.waiting;
@@ -118,7 +161,7 @@ export class Pool {
     this.dispatch();
     conditions.busy = threads.busy;
     const maxCount = conditions.maxThreads + conditions.waiting;
-    threads.grow(() => threadNeeds(queues.turns, conditions), responsive, maxCount);
+    threads.grow(() => threadNeeds(queues.demands(), conditions), responsive, maxCount);
     // Ending a batch would only free the spare thread, which is not for slow programs.
     conditions.mayBatch = !queues.isStarving(time - SLOW_MS, conditions.keepsSpare);
     // Time that a thread takes to start is not held against the calls that wait for it.
@@ -146,8 +189,9 @@ export class Pool {
     const { timeoutMs } = job.program;
     // A wait for memory counts as time in the queue, and not as time that the guest ran.
     const pausedAt = this.ledger.waitingSince(thread) ?? time;
-    const ranFor = pausedAt - (thread.startedAt ?? pausedAt) - job.memoryWaitMs;
-    if (ranFor >= timeoutMs) this.stop(thread, timeoutFailure(timeoutMs));
+    const startedAt = thread.startedAt ?? pausedAt;
+    const ranFor = pausedAt - startedAt - job.memoryWaitMs;
+    if (ranFor >= timeLeftFrom(job, startedAt)) this.stop(thread, timeoutFailure(timeoutMs));
     else if (pausedAt < time && time - job.waitingSince - ranFor > timeoutMs) this.refuseMemory(thread, job);
     else if (ranFor > SLOW_MS || thread.isBlocked) {
       this.queues.restore(thread.takeBack());
@@ -191,7 +235,7 @@ export class Pool {
     this.threads.end(thread);
     // When no thread can start, waiting would never end.
     if (!thread.isOnline && !this.threads.all.some(({ isOnline }) => isOnline)) {
-      lost.push(...[...this.queues.turns].flatMap(({ waiting }) => waiting));
+      lost.push(...[...this.queues.turns].flatMap(({ waiting, woken }) => [...woken, ...waiting]));
     }
     for (const job of lost) {
       this.queues.remove(job);

@@ -6,6 +6,9 @@ export const BATCH_MS = 1.5;
 /** A program is quick from a call that ends within this, until one waits for longer or computes for ten times as long. */
 const QUICK_MS = 50;
 
+/** A program seldom waits once so many calls in a row have not. */
+const CALLS_WITHOUT_WAIT = 100;
+
 /** Tracking writes spares a reset about this much, and adds at most about this share to a guest's own time. */
 const SAVED_MS_PER_BYTE = 0.02 / 2 ** 20;
 const TRACKING_OVERHEAD = 0.5;
@@ -23,8 +26,13 @@ export class Profile {
   favoursTracking = false;
   isTrackingRequested = false;
   isQuick = false;
+  /** A moving average of how long its requests take. Most servers are far away. */
+  typicalWaitMs = 50;
   readonly trackedKey: string;
   private gainMs = 0;
+  private runsSinceWait = 0;
+  private hasParked = false;
+  private hasKeptThread = false;
 
   constructor(
     readonly id: number,
@@ -33,11 +41,32 @@ export class Profile {
     this.trackedKey = `${moduleKey} tracked`;
   }
 
-  noteRunning(ranForMs: number, isWaiting: boolean): void {
-    if (ranForMs > (isWaiting ? 1 : 10) * QUICK_MS) this.isQuick = false;
+  get seldomWaits(): boolean {
+    return this.runsSinceWait >= CALLS_WITHOUT_WAIT;
   }
 
-  learn({ durationMs, memoryPeak }: CallResult): void {
+  /** A new program gets the benefit of the doubt. */
+  get isLikelyToPark(): boolean {
+    return this.hasParked || !this.hasKeptThread;
+  }
+
+  noteRunning(ranForMs: number, isWaiting: boolean): void {
+    if (isWaiting) this.runsSinceWait = 0;
+    if (ranForMs <= (isWaiting ? 1 : 10) * QUICK_MS) return;
+    this.isQuick = false;
+    this.hasKeptThread = true;
+  }
+
+  learnWait(milliseconds: number): void {
+    this.runsSinceWait = 0;
+    this.typicalWaitMs += (milliseconds - this.typicalWaitMs) / 4;
+  }
+
+  /** From one run of a call, which ended with the call or with its being parked. */
+  learn({ durationMs, memoryPeak }: CallResult, isParked = false): void {
+    this.runsSinceWait = isParked ? 0 : this.runsSinceWait + 1;
+    this.hasParked ||= isParked;
+    this.hasKeptThread ||= !isParked;
     this.isQuick ||= durationMs <= QUICK_MS;
     // The cap lets a quick program recover soon from one slow call.
     this.typicalMs += (Math.min(durationMs, 4 * BATCH_MS) - this.typicalMs) / 8;

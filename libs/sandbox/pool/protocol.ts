@@ -10,7 +10,7 @@ export interface ThreadData {
   traceBuffer: SharedArrayBuffer;
   /** Carries messages to the thread, and back the results that do not fit a slot. Both sides poll it. */
   port: MessagePort;
-  /** Carries answers to HTTP requests. */
+  /** Carries answers to HTTP requests, or null to make the guest give its thread back. */
   answers: MessagePort;
   reuseInstances: boolean;
 }
@@ -18,5 +18,14 @@ export interface ThreadData {
 /** Registers a program, forgets one, or carries a payload that does not fit the ring. */
 export type PortMessage = { register: number; spec: ProgramSpec } | { forget: number } | { payload: Payload };
 
-/** What a thread tells the pool: null when it has started, has results or has changed its gauges, or else a guest's request. */
-export type Notification = null | HttpRequest;
+/** A request that a guest waits for on its thread. */
+export interface BlockingRequest {
+  request: HttpRequest;
+  /** How many runs the thread had finished before this one. */
+  run: number;
+  /** After this long, the call would rather be parked. */
+  holdMs?: number;
+}
+
+/** What a thread tells the pool: null when it has started, has results or has changed its gauges. */
+export type Notification = null | BlockingRequest;

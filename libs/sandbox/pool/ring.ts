@@ -22,6 +22,9 @@ export const Field = {
   memoryPeak: 8,
   /** Where its byte strings begin. */
   start: 9,
+  /** Those of the call's ParkingTerms. */
+  budgetMs: 10,
+  expectedWaitMs: 11,
 } as const;
 
 export const Signal = {
@@ -36,7 +39,7 @@ export const Signal = {
   messagesWhenIdle: 4,
 } as const;
 
-/** A call's input, variables and trace to replay; or a result's output, trace and details. */
+/** A call's input, its trace to replay or its journal, and its variables; or a result's output, trace and details. */
 export type Payload = [Uint8Array, Uint8Array, string];
 
 const FIELDS = 16;

@@ -1,14 +1,36 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import type { Task } from '../guest/runner';
+import type { RunResult, Task } from '../guest/runner';
+import type { ParkingTerms, Pause, Wait } from '../host/parking-host';
 import type { Call, CallResult } from '../types';
 import type { PortMessage } from './protocol';
 import { Field, type Payload, type Ring } from './ring';
 
-const Flag = { record: 1, replay: 2, inMessage: 4, traceTooLarge: 8 } as const;
+const Flag = { record: 1, replay: 2, inMessage: 4, traceTooLarge: 8, resume: 16 } as const;
 const NOTHING = new Uint8Array();
 
 /** The rest of a result, as JSON. Most calls have none. */
-type Details = Partial<Pick<CallResult, 'failure' | 'logs' | 'divergences'>>;
+type Details = Partial<Pick<CallResult, 'failure' | 'logs' | 'divergences'>> & { pause?: PauseDetails };
+
+/** A pause's journal and the body of its request take the place of the output. */
+interface PauseDetails {
+  wait: Wait;
+  ranMs: number;
+  journalBytes: number;
+}
+
+function encodePause({ wait, journal, ranMs }: Pause): [Uint8Array, PauseDetails] {
+  const details = { wait, ranMs, journalBytes: journal.length };
+  if (wait.kind !== 'request') return [journal, details];
+  const { body } = wait.request;
+  details.wait = { ...wait, request: { ...wait.request, body: NOTHING } };
+  return [body.length > 0 ? Buffer.concat([journal, body]) : journal, details];
+}
+
+function decodePause(bytes: Uint8Array, { wait, ranMs, journalBytes }: PauseDetails): Pause {
+  if (wait.kind === 'request') wait.request.body = bytes.subarray(journalBytes);
+  // A view would keep the body, or a whole slab of Node's buffer pool, for as long as the call is parked.
+  return { wait, ranMs, journal: new Uint8Array(bytes.subarray(0, journalBytes)) };
+}
 
 /** How calls and results are encoded in a ring's slots. What does not fit goes through the message port. */
 export class SlotCodec {
@@ -18,12 +40,21 @@ export class SlotCodec {
   ) {}
 
   /** True if the call did not fit, and was sent as a message. */
-  writeCall(slot: number, program: number, call: Call, isOverflowFree: boolean): boolean {
-    const flags = (call.record ? Flag.record : 0) | (call.replay ? Flag.replay : 0);
+  writeCall(
+    slot: number,
+    program: number,
+    call: Call,
+    terms: ParkingTerms,
+    isOverflowFree: boolean,
+  ): boolean {
+    const flags =
+      (call.record ? Flag.record : 0) | (call.replay ? Flag.replay : 0) | (terms.journal ? Flag.resume : 0);
+    this.ring.set(slot, Field.budgetMs, terms.budgetMs);
+    this.ring.set(slot, Field.expectedWaitMs, terms.expectedWaitMs);
     this.ring.set(slot, Field.program, program);
     return this.write(
       slot,
-      [call.input, call.replay ?? NOTHING, JSON.stringify(call.variables)],
+      [call.input, call.replay ?? terms.journal ?? NOTHING, JSON.stringify(call.variables)],
       flags,
       isOverflowFree,
     );
@@ -34,27 +65,34 @@ export class SlotCodec {
     const { ring } = this;
     const flags = ring.get(slot, Field.flags);
     const payload = flags & Flag.inMessage ? posted : undefined;
+    const second = payload?.[1] ?? ring.bytes(slot, 1);
     return {
       program: ring.get(slot, Field.program),
       input: payload?.[0] ?? ring.bytes(slot, 0),
       variables: () => JSON.parse(payload?.[2] ?? ring.text(slot)) as string[],
       record: (flags & Flag.record) !== 0,
-      replay: flags & Flag.replay ? (payload?.[1] ?? ring.bytes(slot, 1)) : undefined,
+      replay: flags & Flag.replay ? second : undefined,
+      parking: {
+        budgetMs: ring.get(slot, Field.budgetMs),
+        expectedWaitMs: ring.get(slot, Field.expectedWaitMs),
+        journal: flags & Flag.resume ? second : undefined,
+      },
     };
   }
 
   /** A large result never uses the overflow area: as a message, the main thread gets it without copying. */
-  writeResult(slot: number, result: CallResult): void {
-    const { failure, logs, divergences, output, trace } = result;
-    const hasDetails = failure ?? divergences ?? logs[0];
-    const details = hasDetails ? JSON.stringify({ failure, logs, divergences } satisfies Details) : '';
+  writeResult(slot: number, result: RunResult): void {
+    const { failure, logs, divergences, trace } = result;
+    const [output, pause] = result.pause ? encodePause(result.pause) : [result.output];
+    const hasDetails = failure ?? divergences ?? pause ?? logs[0];
+    const details = hasDetails ? JSON.stringify({ failure, logs, divergences, pause } satisfies Details) : '';
     const payload: Payload = [output, typeof trace === 'object' ? trace : NOTHING, details];
     this.write(slot, payload, trace === 'too-large' ? Flag.traceTooLarge : 0, false);
     this.ring.set(slot, Field.durationMs, result.durationMs);
     this.ring.set(slot, Field.memoryPeak, result.memoryPeak);
   }
 
-  readResult(slot: number, call: Call): CallResult {
+  readResult(slot: number, call: Call): RunResult {
     const { ring } = this;
     const flags = ring.get(slot, Field.flags);
     const posted = flags & Flag.inMessage ? receiveMessageOnPort(this.port) : undefined;
@@ -69,7 +107,13 @@ export class SlotCodec {
     };
     if (call.record) result.trace = flags & Flag.traceTooLarge ? 'too-large' : bytes(1);
     const details = payload?.[2] ?? ring.text(slot);
-    return details === '' ? result : Object.assign(result, JSON.parse(details) as Details);
+    if (details === '') return result;
+    const { pause, ...rest } = JSON.parse(details) as Details;
+    return Object.assign(
+      result,
+      rest,
+      pause && { output: NOTHING, pause: decodePause(result.output, pause) },
+    );
   }
 
   private write(slot: number, payload: Payload, flags: number, isOverflowFree: boolean): boolean {

@@ -1,21 +1,21 @@
 import { MessageChannel, type Worker } from 'node:worker_threads';
-import { LRUCache } from 'lru-cache';
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
-import { LogBuffer } from '../guest/log-buffer';
-import { Masker } from '../domain/masking';
-import { TraceBuffer } from '../host/trace';
+import type { RunResult } from '../guest/runner';
+import type { ParkingTerms } from '../host/parking-host';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import { startThread } from '../start-thread';
-import { type CallResult, type Failure, MAX_TRACE_BYTES } from '../types';
+import type { CallResult, Failure } from '../types';
+import { AnswerLine } from './answer-line';
+import { CallBuffers } from './call-buffers';
 import { failedResult, type Job, type Queue } from './job';
+import { Mailbox } from './mailbox';
 import { Claim, MemoryGauges } from './memory-gauges';
-import type { Notification, PortMessage, ThreadData } from './protocol';
-import { Field, Ring, Signal, SLOT_BYTES, SLOTS, State } from './ring';
+import type { BlockingRequest, Notification, ThreadData } from './protocol';
+import { Field, Ring, Signal, SLOTS, State } from './ring';
 import { SlotCodec } from './slot-codec';
 import { Spinner } from './spinner';
 
-const MAX_KNOWN_PROGRAMS = 1024;
 /** How long the main thread may wait for a lone, short call. */
 const SPIN_MS = 0.06;
 
@@ -24,14 +24,7 @@ export interface ThreadOwner {
   /** The thread has started, or has results. */
   onProgress(thread: Thread): void;
   onCrash(thread: Thread, error: Error): void;
-  http(request: HttpRequest, allowedHosts: readonly string[], signal: AbortSignal): Promise<HttpAnswer>;
-}
-
-/** A body that has its buffer to itself is moved to the thread, and not copied. */
-function transferablesOf(answer: HttpAnswer): ArrayBuffer[] {
-  if (!('body' in answer)) return [];
-  const { buffer, length } = answer.body;
-  return length > SLOT_BYTES && length === buffer.byteLength ? [buffer as ArrayBuffer] : [];
+  http(job: Job, request: HttpRequest): Promise<HttpAnswer>;
 }
 
 /** The pool's side of one guest thread. */
@@ -39,42 +32,36 @@ export class Thread {
   /** The calls that it has been handed, oldest first. */
   readonly jobs: Job[] = [];
   isOnline = false;
+  isEnded = false;
   /** Its running call is taking long, so no other should line up behind it. */
   isSlow = false;
   /** The sum of its calls' expected durations. */
   backlogMs = 0;
   idleSince = now();
   readonly gauges = new MemoryGauges();
+  readonly buffers = new CallBuffers();
 
   private readonly ring = new Ring();
-  private readonly logBuffer = new LogBuffer();
-  private readonly traceBuffer = new TraceBuffer();
   private readonly port = new MessageChannel();
   private readonly codec = new SlotCodec(this.ring, this.port.port1);
-  private readonly answers = new MessageChannel();
-  private readonly ended = new AbortController();
+  private readonly mailbox = new Mailbox(this.port.port1);
+  private readonly answers = new AnswerLine(this.ring.signals);
   private readonly jobsByQueue = new Map<Queue, number>();
-  private readonly known = new LRUCache<number, Compiled>({
-    max: MAX_KNOWN_PROGRAMS,
-    dispose: (_compiled, id) => this.post({ forget: id }),
-  });
   private readonly spinner = new Spinner(SPIN_MS);
   private readonly worker: Worker;
   /** The slot of the oldest call. */
   private head = 0;
-  private messageCount = 0;
+  private runsCollected = 0;
   private isWakeDue = false;
-  private largestInput = 0;
-  private largestTrace = 0;
 
   constructor(private readonly owner: ThreadOwner) {
     const workerData: ThreadData = {
       ring: this.ring.memory,
       gauges: this.gauges.memory,
-      logBuffer: this.logBuffer.memory,
-      traceBuffer: this.traceBuffer.memory,
+      logBuffer: this.buffers.logs.memory,
+      traceBuffer: this.buffers.trace.memory,
       port: this.port.port2,
-      answers: this.answers.port2,
+      answers: this.answers.threadsEnd,
       reuseInstances: owner.reuseInstances,
     };
     this.worker = startThread('guest-thread', {
@@ -92,15 +79,6 @@ export class Thread {
     return this.isOnline && this.gauges.claim === Claim.none;
   }
 
-  get isEnded(): boolean {
-    return this.ended.signal.aborted;
-  }
-
-  /** What its shared buffers take: the system gives them pages as they are written, and never takes those back. */
-  get bufferBytes(): number {
-    return this.largestInput + this.largestTrace;
-  }
-
   get isBlocked(): boolean {
     return Atomics.load(this.ring.signals, Signal.blocked) === 1;
   }
@@ -116,14 +94,14 @@ export class Thread {
     return this.jobsByQueue.has(queue);
   }
 
-  assign(job: Job, compiled: Compiled): void {
-    const { ring } = this;
+  assign(job: Job, compiled: Compiled, terms: ParkingTerms): void {
+    const { ring, mailbox } = this;
     const { call, profile } = job;
-    if (this.known.get(profile.id) !== compiled) this.register(job, compiled);
+    mailbox.introduce(job, compiled);
     const slot = (this.head + this.jobs.length) % SLOTS;
-    if (this.codec.writeCall(slot, profile.id, call, this.jobs.length === 0)) this.messageCount++;
-    ring.set(slot, Field.messageCount, this.messageCount);
-    this.largestInput = Math.max(this.largestInput, call.input.length + (call.replay?.length ?? 0));
+    if (this.codec.writeCall(slot, profile.id, call, terms, this.jobs.length === 0)) mailbox.count++;
+    ring.set(slot, Field.messageCount, mailbox.count);
+    this.buffers.noteInput(call.input.length + ((call.replay ?? terms.journal)?.length ?? 0));
 
     ring.setState(slot, State.ready);
     this.jobs.push(job);
@@ -135,22 +113,20 @@ export class Thread {
   }
 
   /** Passes on the results that are ready. */
-  collect(settle: (job: Job, result: CallResult) => void): void {
+  collect(settle: (job: Job, result: RunResult, runStartedAt: number) => void): void {
     const { ring } = this;
     while (this.jobs.length > 0 && ring.state(this.head) === State.done) {
       const job = this.jobs[0] as Job;
       const result = this.codec.readResult(this.head, job.call);
-      if (result.trace)
-        this.largestTrace = Math.max(
-          this.largestTrace,
-          result.trace === 'too-large' ? MAX_TRACE_BYTES : result.trace.length,
-        );
+      const runStartedAt = ring.get(this.head, Field.startedAt);
+      this.buffers.noteResult(result);
       ring.setState(this.head, State.free);
       this.head = (this.head + 1) % SLOTS;
+      this.runsCollected++;
       this.jobs.shift();
       this.isSlow = false;
       this.count(job, -1);
-      settle(job, result);
+      settle(job, result, runStartedAt);
     }
   }
 
@@ -174,26 +150,24 @@ export class Thread {
     if (!job || (wasRunning && !ring.move(head, State.running, State.stopped))) return undefined;
     const result = failedResult(job, failure);
     if (wasRunning) {
-      result.logs = this.logBuffer.lines(new Masker(job.program.secrets), true);
+      this.buffers.salvage(job, result);
       result.durationMs = now() - (startedAt ?? now());
-      result.memoryPeak = ring.get(head, Field.memoryPeak);
-      const trace = job.call.record ? this.traceBuffer.read() : undefined;
-      if (trace) result.trace = trace === 'too-large' ? trace : Buffer.from(trace);
+      result.memoryPeak = Math.max(result.memoryPeak, ring.get(head, Field.memoryPeak));
     }
     return result;
   }
 
   forget(compiled: Compiled): void {
-    for (const [id, known] of [...this.known.entries()]) if (known === compiled) this.known.delete(id);
+    this.mailbox.forget(compiled);
     if (this.jobs.length === 0) this.releaseMessages();
   }
 
   async end(): Promise<void> {
     for (const job of this.jobs.splice(0)) this.count(job, -1);
-    this.ended.abort();
+    this.isEnded = true;
     await this.worker.terminate();
     this.port.port1.close();
-    this.answers.port1.close();
+    this.answers.close();
   }
 
   private readonly wake = (): void => {
@@ -215,34 +189,18 @@ export class Thread {
     Atomics.store(this.ring.signals, Signal.notified, 0);
     // This comes first, so that the oldest call is the one that made the request.
     this.owner.onProgress(this);
-    if (notification) void this.answer(notification);
+    if (notification) this.answer(notification);
   }
 
-  private async answer(request: HttpRequest): Promise<void> {
-    const [job] = this.jobs;
-    if (job) job.hasSentRequest = true;
-    const answer = await this.owner.http(request, job?.program.allowedHosts ?? [], this.ended.signal);
-    this.answers.port1.postMessage(answer, transferablesOf(answer));
-    Atomics.add(this.ring.signals, Signal.answers, 1);
-    Atomics.notify(this.ring.signals, Signal.answers);
-  }
-
-  private register({ program, profile }: Job, compiled: Compiled): void {
-    const { timeoutMs, maxMemory, environment, secrets, allowedHosts } = program;
-    this.known.set(profile.id, compiled);
-    this.post({
-      register: profile.id,
-      spec: { ...compiled, timeoutMs, maxMemory, environment, secrets, allowedHosts },
-    });
-  }
-
-  private post(message: PortMessage): void {
-    this.port.port1.postMessage(message);
-    this.messageCount++;
+  private answer({ request, run, holdMs }: BlockingRequest): void {
+    // A stack overflow can end a call between its request and its wait.
+    const job = run === this.runsCollected ? this.jobs[0] : undefined;
+    if (job && !job.isSettled) this.answers.pass(this.owner.http(job, request), holdMs);
+    else this.answers.pass(Promise.resolve({ error: 'the call has ended' }));
   }
 
   private releaseMessages(): void {
-    Atomics.store(this.ring.signals, Signal.messagesWhenIdle, this.messageCount);
+    Atomics.store(this.ring.signals, Signal.messagesWhenIdle, this.mailbox.count);
   }
 
   private count({ queue, expectedMs }: Job, change: 1 | -1): void {

@@ -137,7 +137,7 @@ describeOnPair('workers', () => {
     const api = await held.site.start();
     const name = await api.create(await sleeps(4000), { config: { max_concurrency: 1 } });
     const busy = api.invoke(name);
-    await eventually(async () => expect((await api.get('/metrics')).text).toMatch(/running\S* 1$/m));
+    await eventually(async () => expect((await api.get('/metrics')).text).toMatch(/^annal_calls_parked 1$/m));
     bodyOf(
       await api.register(name, { wasm: await echoes(), config: { timeout: 1, retry: { max_attempts: 1 } } }),
     );

@@ -53,7 +53,7 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
             'Input and output': config.io,
             'Time-out': `${config.timeout} s`,
             Memory: bytes(config.max_memory),
-            Concurrency: config.max_concurrency ?? 'half of the pool',
+            Concurrency: config.max_concurrency ?? 'half of the pool, and 10,000 that wait',
             Retries: `${plural(config.retry.max_attempts, 'attempt')}, ${config.retry.backoff} s apart at first`,
             Deliveries: config.ordered ? 'one at a time, in order' : 'in parallel',
             'While paused': config.while_paused === 'hold' ? 'events are held' : 'events are dropped',

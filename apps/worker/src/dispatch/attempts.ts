@@ -8,8 +8,9 @@ import { type AttemptResult, attemptResultOf, finish, release } from '#features/
 import type { FunctionState } from '#features/functions';
 import { InvocationLog } from '#features/invocation-log';
 import { INPUT_LIMIT, Invoker } from '#features/invocations';
-import { Lease } from './lease';
+import { Lease, leaseMsAmong } from './lease';
 import { RecentInputs } from './recent-inputs';
+import type { Turn } from './thread-allowance';
 
 const RECORD_WAIT_MS = 5000;
 /** After this long the delivery goes back to its queue, still pending, and frees its thread. */
@@ -50,10 +51,12 @@ export class Attempts {
     return this.held.get(id)?.version === version;
   }
 
-  /** False if another worker got there first. `freeThread` is called when the guest is done, ahead of the writes. */
-  async make(delivery: StoredDelivery, target: FunctionState, freeThread: () => void): Promise<boolean> {
+  /** False if another worker got there first. The turn ends when the guest is done, ahead of the writes. */
+  async make(delivery: StoredDelivery, target: FunctionState, turn: Turn): Promise<boolean> {
     if (this.hasTaken(delivery)) return false;
-    const lease = new Lease(delivery, this.deliveries, this.shutdown.signal);
+    const lease = new Lease(delivery, this.deliveries, this.shutdown.signal, () =>
+      leaseMsAmong(this.held.size),
+    );
     this.held.set(delivery.id, delivery);
     let memory: Reservation | undefined;
     try {
@@ -61,9 +64,9 @@ export class Attempts {
       // Before the claim, so that a delivery that must wait for memory uses up no attempt.
       memory = await this.budget.reserve('bodies', input ? bytesOf(input) : 0, 'a payload', MEMORY_WAIT_MS);
       if (this.shutdown.signal.aborted || !(await lease.claim())) return false;
-      const result = await this.invoke(delivery, input, memory, target, lease.lost);
+      const result = await this.invoke(delivery, input, memory, target, lease.lost, turn);
       memory.release();
-      freeThread();
+      turn.end();
       // Whoever sees the outcome can then read the invocation that it names.
       if (result?.invocationId) await this.records.flushed(RECORD_WAIT_MS);
       const isStored = await lease.end((running) =>
@@ -85,13 +88,15 @@ export class Attempts {
     memory: Reservation,
     target: FunctionState,
     lost: AbortSignal,
+    turn: Turn,
   ): Promise<AttemptResult | undefined> {
     try {
       const payload = input && (await this.payloads.load(input.payload));
       if (!payload) return { error: 'Its payload is missing from the blob store' };
       memory.resize(payload.body.length);
       const id = timeOrderedId();
-      const result = await this.invoker.invoke(target, { ...payload, id, trigger, deliveryId }, lost);
+      const request = { ...payload, id, trigger, deliveryId };
+      const result = await this.invoker.invoke(target, request, lost, undefined, turn);
       return attemptResultOf(id, result, Date.now());
     } catch (error) {
       if (lost.aborted || isPassing(error)) return undefined;

@@ -1,6 +1,7 @@
 import type { StoredDelivery } from '#features/deliveries';
 import type { StoredEvent } from '#storage/event-log';
 import { FunctionQueue, queueSizeAmong } from './function-queue';
+import { leaseMsAmong } from './lease';
 import { RecentInputs } from './recent-inputs';
 
 const pending = (id: string, more: Partial<StoredDelivery> = {}): StoredDelivery =>
@@ -18,6 +19,10 @@ describe("a function's queue", () => {
     while (queue.take()) taken++;
     expect([taken, queue.needsFilling]).toEqual([8, true]);
   });
+});
+
+it('takes longer leases when a worker holds many', () => {
+  expect([1, 100, 1100, 10_100].map(leaseMsAmong)).toEqual([10_000, 10_000, 15_000, 60_000]);
 });
 
 describe('recent inputs', () => {

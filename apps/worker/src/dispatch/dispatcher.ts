@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
+import { MemoryBudget } from '#base/memory';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
 import { cancel, dueTimeOf, isOrphaned } from '#features/deliveries/domain';
 import {
@@ -20,7 +21,7 @@ import { Attempts, isPassing } from './attempts';
 import { DueIndex } from './due-index';
 import { FunctionQueue, queueSizeAmong } from './function-queue';
 import { RecentInputs } from './recent-inputs';
-import { ThreadAllowance } from './thread-allowance';
+import { ThreadAllowance, type Turn } from './thread-allowance';
 
 const PREFIXES = [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix];
 const RETRY_MS = 1000;
@@ -53,8 +54,9 @@ export class Dispatcher {
     private readonly logger: Logger,
     sandbox: Sandbox,
     settings: Settings,
+    memory: MemoryBudget,
   ) {
-    this.threads = new ThreadAllowance(settings.maxThreads, sandbox, (queue) => this.wake(queue));
+    this.threads = new ThreadAllowance(settings.maxThreads, sandbox, memory, (queue) => this.wake(queue));
     registry.onChange((state) => this.onChange(state));
   }
 
@@ -155,8 +157,11 @@ export class Dispatcher {
     const delivery = target && queue.take();
     if (!delivery) return;
     this.turns.add(queue);
-    const free = this.threads.take(queue, target, () => this.wake(queue));
-    this.track(queue, this.start(queue, delivery, target, free).finally(free));
+    const turn = this.threads.take(queue, target);
+    this.track(
+      queue,
+      this.start(queue, delivery, target, turn).finally(() => turn.end()),
+    );
   }
 
   /** The version that runs the delivery, or the deletion that cancels it. Undefined if it must wait. */
@@ -169,11 +174,11 @@ export class Dispatcher {
     queue: FunctionQueue,
     delivery: StoredDelivery,
     target: FunctionState,
-    free: () => void,
+    turn: Turn,
   ): Promise<void> {
     if (isOrphaned(delivery, target, this.deletions.get(target.id) ?? 0))
       await this.deliveries.advance(delivery, eventOf(cancel(delivery, Date.now())));
-    else if (!(await this.attempts.make(delivery, target, free))) queue.lostRace();
+    else if (!(await this.attempts.make(delivery, target, turn))) queue.lostRace();
   }
 
   private async fill(queue: FunctionQueue, { id, is_deleted }: FunctionState): Promise<void> {

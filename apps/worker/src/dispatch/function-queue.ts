@@ -13,8 +13,9 @@ export function queueSizeAmong(functions: number): number {
 
 /** What one worker knows of one function's waiting deliveries. */
 export class FunctionQueue {
-  /** How many of its deliveries hold a thread. */
+  /** How many of its deliveries hold a thread or need one, and how many wait without one. */
   running = 0;
+  parked = 0;
   isFilling = false;
   private ready: StoredDelivery[] = [];
   /** From when the read model has due deliveries that `ready` lacks. */
@@ -38,7 +39,7 @@ export class FunctionQueue {
   }
 
   get isUnused(): boolean {
-    return !this.next && !this.isFilling && this.running === 0 && this.lookAt === Infinity;
+    return !this.next && !this.isFilling && this.running + this.parked === 0 && this.lookAt === Infinity;
   }
 
   /** Takes in an event of one of its deliveries. With `anyTime`, one that is not yet due is ready too. */

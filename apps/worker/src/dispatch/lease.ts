@@ -11,8 +11,15 @@ import {
 } from '#features/deliveries/domain';
 
 const RENEW_MS = LEASE_MS / 4;
+const SHORT_LEASES = 100;
+const MS_PER_LEASE = 5;
 /** How often a process that is stopping tries a log that does not answer. */
 const TRIES_AT_SHUTDOWN = 3;
+
+/** A worker that holds many deliveries takes longer leases, so that it renews at most about 200 a second. */
+export function leaseMsAmong(deliveries: number): number {
+  return LEASE_MS + Math.max(0, deliveries - SHORT_LEASES) * MS_PER_LEASE;
+}
 
 /** One worker's hold on one delivery, from its claim to its outcome. */
 export class Lease {
@@ -26,6 +33,7 @@ export class Lease {
     private delivery: StoredDelivery,
     private readonly deliveries: DeliveryLog,
     private readonly stopping: AbortSignal,
+    private readonly lengthMs: () => number,
   ) {}
 
   /** Aborts once another worker may be running the delivery. */
@@ -35,7 +43,7 @@ export class Lease {
 
   /** False if something else happened to the delivery first. */
   async claim(): Promise<boolean> {
-    const isWon = await this.append(claim(this.delivery, Date.now()));
+    const isWon = await this.append(claim(this.delivery, Date.now(), this.lengthMs()));
     if (isWon) this.keep();
     return isWon;
   }
@@ -66,7 +74,7 @@ export class Lease {
   }
 
   private async renew(): Promise<void> {
-    const isKept = await this.append(renew(this.delivery, Date.now())).catch(() => false);
+    const isKept = await this.append(renew(this.delivery, Date.now(), this.lengthMs())).catch(() => false);
     if (isKept) this.keep();
     else this.lose();
   }

@@ -97,13 +97,13 @@ export function requestDelivery(
   return { type: 'DeliveryRequested', delivery };
 }
 
-export function claim(delivery: Delivery, now: number): Transition {
+export function claim(delivery: Delivery, now: number, leaseMs = LEASE_MS): Transition {
   const attempts = delivery.attempts + 1;
-  return transition('DeliveryClaimed', delivery, now, { state: 'running', attempts, due_at: now + LEASE_MS });
+  return transition('DeliveryClaimed', delivery, now, { state: 'running', attempts, due_at: now + leaseMs });
 }
 
-export function renew(delivery: Delivery, now: number): Transition {
-  return transition('DeliveryLeaseRenewed', delivery, now, { due_at: now + LEASE_MS });
+export function renew(delivery: Delivery, now: number, leaseMs = LEASE_MS): Transition {
+  return transition('DeliveryLeaseRenewed', delivery, now, { due_at: now + leaseMs });
 }
 
 /** Gives back a claim that came to nothing through no fault of the function. It counts as no attempt. */

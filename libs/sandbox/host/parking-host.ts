@@ -1,0 +1,154 @@
+import { now } from '../clock';
+import { MAX_PARKED_GUEST_BYTES, worthwhileWaitMs } from '../domain/parking-rules';
+import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import { Halt, halt, type Host } from './host';
+import { type CallStart, JournalReader, type JournalWriter, Step } from './journal';
+import { type BlockingIo, LiveHost } from './live-host';
+import { hashOf } from './trace';
+
+/** What a parked call waits for. A request is `sent` if the guest waited for it on its thread at first. */
+export type Wait =
+  { kind: 'sleep'; until: number } | { kind: 'request'; request: HttpRequest } | { kind: 'sent' };
+
+/** What is kept of a call that gives its thread back. */
+export interface Pause {
+  wait: Wait;
+  journal: Uint8Array;
+  /** The work that the next run will repeat. */
+  ranMs: number;
+}
+
+/** What the pool says of one run of a call. */
+export interface ParkingTerms {
+  /** How much work the call may still repeat. With none, it keeps its thread. */
+  budgetMs: number;
+  /** How long the program's requests tend to take. */
+  expectedWaitMs: number;
+  /** Of the call's earlier runs. */
+  journal?: Uint8Array;
+}
+
+/** What a thread needs for its calls to be parked. */
+export interface ParkingServices {
+  journal: JournalWriter;
+  /** Undefined if the answer takes longer than this, and the pool wants the thread back. The request goes on. */
+  httpWithin(request: HttpRequest, milliseconds: number): HttpAnswer | undefined;
+}
+
+/** Thrown through the guest to end a run, but not the call. */
+export class Parked extends Halt {}
+
+function describe({ method, url, headers, body }: HttpRequest): Buffer {
+  return Buffer.from(JSON.stringify([method, url, headers, body.length > 0 ? hashOf(body) : '']));
+}
+
+function diverged(): Error {
+  return halt(
+    'HOST_FUNCTION_ERROR',
+    'The function was run again after a wait, and did not do what it had done the first time. No request was repeated.',
+  );
+}
+
+/** Answers from the journal as far as that goes, and then live. It ends the run at a wait that is worth parking for. */
+export class ParkingHost implements Host {
+  readonly epochMs: number;
+  /** Set once it has ended the run. */
+  pause?: Pause;
+  private readonly earlier?: JournalReader;
+  private readonly live: LiveHost;
+  private readonly start: CallStart;
+  private readonly journal: JournalWriter;
+  private blockedMs = 0;
+
+  constructor(
+    io: BlockingIo,
+    private readonly services: ParkingServices,
+    private readonly terms: ParkingTerms,
+    private readonly runStartedAt: number,
+    private readonly guestBytes: () => number,
+  ) {
+    this.earlier = terms.journal && new JournalReader(terms.journal);
+    this.live = new LiveHost(io, this.earlier?.startedAt ?? runStartedAt);
+    this.start = this.earlier ?? { epochMs: this.live.epochMs, startedAt: runStartedAt };
+    this.epochMs = this.start.epochMs;
+    this.journal = services.journal;
+    if (terms.budgetMs > 0) this.journal.begin(terms.journal);
+    else this.journal.abandon();
+  }
+
+  elapsed(): number {
+    const known = this.recall(Step.clock);
+    if (known) return known.readDoubleLE();
+    const elapsed = this.live.elapsed();
+    this.journal.appendNumber(Step.clock, elapsed);
+    return elapsed;
+  }
+
+  random(target: Uint8Array): void {
+    const known = this.recall(Step.random);
+    if (known && known.length !== target.length) throw diverged();
+    if (known) return target.set(known);
+    this.live.random(target);
+    this.journal.append(Step.random, target);
+  }
+
+  sleep(nanoseconds: number): void {
+    const known = this.recall(Step.sleep);
+    if (known && known.readDoubleLE() !== nanoseconds) throw diverged();
+    if (known) return;
+    this.journal.appendNumber(Step.sleep, nanoseconds);
+    const [time, milliseconds] = [now(), nanoseconds / 1e6];
+    // The guest's clock counts whole microseconds, and must show the full sleep.
+    if (milliseconds >= this.holdMs(0))
+      throw this.park({ kind: 'sleep', until: time + milliseconds + 0.001 });
+    this.live.sleep(nanoseconds);
+    this.blockedMs += now() - time;
+  }
+
+  http(request: HttpRequest): HttpAnswer {
+    const known = this.recall(Step.request);
+    if (known && !known.equals(describe(request))) throw diverged();
+    if (known) return (this.earlier as JournalReader).takeAnswer();
+    if (this.journal.room >= 0) this.journal.append(Step.request, describe(request));
+    const holdMs = this.holdMs(request.body.length);
+    if (this.terms.expectedWaitMs >= holdMs) throw this.park({ kind: 'request', request });
+    const time = now();
+    const answer = holdMs === Infinity ? this.live.http(request) : this.services.httpWithin(request, holdMs);
+    this.blockedMs += now() - time;
+    if (!answer) throw this.park({ kind: 'sent' });
+    this.journal.appendAnswer(answer);
+    return answer;
+  }
+
+  /** Throws if the guest has ended short of where it had got to before. */
+  checkCaughtUp(): void {
+    if (this.earlier?.isAtEnd === false) throw diverged();
+  }
+
+  private get ranMs(): number {
+    return now() - this.runStartedAt - this.blockedMs;
+  }
+
+  /** What an earlier run was told at this point. Undefined on new ground. */
+  private recall(kind: number): Buffer | undefined {
+    if (!this.earlier || this.earlier.isAtEnd) return undefined;
+    const content = this.earlier.take(kind);
+    if (!content) throw diverged();
+    return content;
+  }
+
+  /** For a shorter wait than this, the call keeps its thread. */
+  private holdMs(requestBytes: number): number {
+    const { ranMs } = this;
+    const isAffordable =
+      this.journal.room >= requestBytes &&
+      ranMs <= this.terms.budgetMs &&
+      this.guestBytes() <= MAX_PARKED_GUEST_BYTES;
+    return isAffordable ? worthwhileWaitMs(ranMs) : Infinity;
+  }
+
+  private park(wait: Wait): Error {
+    this.pause = { wait, journal: this.journal.read(this.start), ranMs: this.ranMs };
+    return new Parked();
+  }
+}
