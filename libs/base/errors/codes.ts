@@ -22,6 +22,7 @@ export const ERROR_CODES = {
   REPLAY_REGRESSION: [409, 'Replay regression'],
   NO_RECORDINGS: [409, 'No recordings'],
   PAYLOAD_TOO_LARGE: [413, 'Payload too large'],
+  UNSUPPORTED_ENCODING: [415, 'Unsupported encoding'],
   PRECONDITION_REQUIRED: [428, 'Precondition required'],
   HEADERS_TOO_LARGE: [431, 'Headers too large'],
   FUNCTION_ERROR: [500, 'Function error'],

@@ -1,10 +1,11 @@
 import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { finalize, type Observable } from 'rxjs';
-import type { Reservation } from '#base/memory';
+import { MemoryBudget, type Reservation } from '#base/memory';
 import { WorkThreads } from '#base/threads';
 import { MIB } from './body';
 import { BodyReader, type BodyRules } from './body-reader';
+import { codingOf, decode, refuseUnlabelledGzip } from './content-coding';
 import { isLargeJson, parseJsonBody } from './json-body';
 import { isMultipart } from './multipart';
 import { PageMemory } from './page-memory';
@@ -41,6 +42,7 @@ export class BodyInterceptor implements NestInterceptor {
     private readonly bodies: BodyReader,
     private readonly pages: PageMemory,
     private readonly threads: WorkThreads,
+    private readonly memory: MemoryBudget,
   ) {}
 
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
@@ -49,10 +51,16 @@ export class BodyInterceptor implements NestInterceptor {
     let held: Reservation | undefined;
     let admission: Pick<Reservation, 'release'> | undefined;
     request.takeBody = async () => {
-      const rules = rulesOf(routeOf(context), request);
-      const { bytes, reservation } = await this.bodies.read(request.raw, response, rules);
-      held = reservation;
-      return bytes;
+      const route = routeOf(context);
+      const rules = rulesOf(route, request);
+      // Other bytes are a function's input, which it gets as they were sent and signed.
+      const isParsed = !!(route.json ?? route.multipart);
+      const coding = isParsed ? codingOf(request.headers['content-encoding']) : undefined;
+      const body = await this.bodies.read(request.raw, response, rules);
+      held = body.reservation;
+      if (coding) return decode(body, coding, rules, this.memory);
+      if (isParsed) refuseUnlabelledGzip(body.bytes);
+      return body.bytes;
     };
     request.admit = async (work) => {
       admission ??= await this.pages.admit(work);

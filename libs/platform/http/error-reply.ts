@@ -1,6 +1,7 @@
 import { AnnalError, ERROR_CODES, messageOf } from '#base/errors';
 import { stringifyExact } from '#base/json';
 import type { Logger } from '#base/logging';
+import { ACCEPTED_CODINGS } from './content-coding';
 
 export interface ErrorReply {
   status: number;
@@ -27,6 +28,7 @@ export function errorReply(error: unknown, requestId: string, logger: Logger): E
       'x-request-id': requestId,
       ...(status === 503 && { 'retry-after': '1' }),
       ...(status === 408 && { connection: 'close' }),
+      ...(status === 415 && { 'accept-encoding': ACCEPTED_CODINGS }),
       ...(error.code === 'UNAUTHORIZED' && { 'www-authenticate': 'Bearer' }),
     },
     body: stringifyExact({ error: title, message: error.message, code: error.code, ...error.fields }),

@@ -25,6 +25,7 @@ function errorsOf({
     params && 'NOT_FOUND',
     ifMatch && 'VERSION_CONFLICT',
     hasBody && 'PAYLOAD_TOO_LARGE',
+    (json ?? multipart) && 'UNSUPPORTED_ENCODING',
     ifMatch === 'required' && 'PRECONDITION_REQUIRED',
     (access !== 'public' || !!hasBody) && 'STORE_UNAVAILABLE',
     hasBody && 'REQUEST_TIMEOUT',
