@@ -58,6 +58,16 @@ describe('commands for entities and streams', () => {
     expect(await ok('entities', 'get', id)).toContain('"id": 12345678901234567891');
   });
 
+  it('stores a repeat with --idempotency-key once', async () => {
+    for (const write of [
+      ['entities', 'create', 't', 'n'],
+      ['streams', 'append', 'keyed', 'placed'],
+    ]) {
+      const run = () => ok(...write, '-d', '1', '--idempotency-key', '注文-1');
+      expect(await run()).toBe(await run());
+    }
+  });
+
   it('appends one event or a list to a stream, and reads them', async () => {
     const stream = 'orders/7 é';
     await ok('streams', 'append', stream, 'placed', '-d', '{"total":3}', '--if-version', '0');

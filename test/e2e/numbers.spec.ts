@@ -109,10 +109,20 @@ describeOnPair('numbers in any spelling', () => {
     });
   });
 
-  it('stay through an export and an import', async () => {
+  it('stay through an export and an import, as idempotency keys do', async () => {
     const stream = uniqueName('stream');
     const { id } = bodyOf(await create('t'), 201);
     await append(stream);
+    const keyed = async (api: Api) =>
+      bodyOf(
+        await api.post(
+          `/streams/v1/${stream}`,
+          { events: [{ name: 'e', data: 1 }] },
+          { 'idempotency-key': 'k' },
+        ),
+        201,
+      );
+    const first = await keyed(on.api);
     const archive = path.join(on.site.folder, 'numbers.tar.gz');
     expect(await on.site.run(['export', archive])).toMatchObject({ code: 0 });
     const copy = await Site.create({}, 'embedded');
@@ -121,6 +131,7 @@ describeOnPair('numbers in any spelling', () => {
       const api = await copy.start('gateway');
       expect(await textOf(`/api/entities/${id}`, api)).toContain(CONTENT);
       expect(await textOf(`/streams/v1/${stream}`, api)).toContain(`"data":${DATA}`);
+      expect(await keyed(api)).toEqual(first);
     } finally {
       await copy.destroy();
     }

@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import { takeTurn } from '#base/async';
 import type { Author } from '#platform/versioning';
 import { decideCreate, decideDelete, decideRollback, decideUpdate } from './domain/decide';
 import type { EntityEdit } from './domain/entity';
+import { checkSameRequest, entityIdOf, type KeyedRequest, keyedRequestOf } from './domain/idempotency';
 import { EntityHistory } from './entity-history';
 import { type EntityView, entityView } from './views';
 
@@ -11,6 +13,7 @@ export class CreateEntity extends Command<EntityView> {
     readonly entityType: string,
     readonly edit: EntityEdit,
     readonly author: Author,
+    readonly idempotencyKey?: string,
   ) {
     super();
   }
@@ -20,9 +23,23 @@ export class CreateEntity extends Command<EntityView> {
 class CreateEntityHandler implements ICommandHandler<CreateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
-  async execute({ entityType, edit, author }: CreateEntity): Promise<EntityView> {
+  async execute(command: CreateEntity): Promise<EntityView> {
+    const { entityType, edit, author, idempotencyKey } = command;
+    if (idempotencyKey !== undefined) return this.createOnce(command, idempotencyKey);
     const created = await this.history.change(randomUUID(), author, () => decideCreate(entityType, edit));
     return entityView(created.snapshot);
+  }
+
+  private async createOnce({ entityType, edit, author }: CreateEntity, key: string): Promise<EntityView> {
+    await takeTurn();
+    const request = keyedRequestOf(key, ['entity', author.actor], [entityType, edit, author.reason]);
+    const id = entityIdOf(request);
+    const latest = await this.history.change(id, author, (current) =>
+      current ? undefined : { ...decideCreate(entityType, edit), notes: { idempotency: request } },
+    );
+    const { notes, snapshot } = latest.version === 1 ? latest : await this.history.at(id, 1);
+    checkSameRequest(notes.idempotency as KeyedRequest | undefined, request, `created the entity ${id}`);
+    return entityView(snapshot);
   }
 }
 

@@ -16,7 +16,9 @@ import {
   readHistory,
 } from '#platform/versioning';
 import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
+import { AppendSearch } from './append-search';
 import { checkSize } from './domain/entity';
+import { keyedRequestOf } from './domain/idempotency';
 import {
   storedStreamOf,
   USER_TYPE_PREFIX,
@@ -31,6 +33,7 @@ export class AppendUserEvents extends Command<number> {
     readonly stream: string,
     readonly events: { name: string; data: ExactJson }[],
     readonly author: Author,
+    readonly idempotencyKey?: string,
   ) {
     super();
   }
@@ -44,17 +47,29 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
     this.writers = new StreamWriters(log);
   }
 
-  async execute({ stream, events, author }: AppendUserEvents): Promise<number> {
+  async execute({ stream, events, author, idempotencyKey }: AppendUserEvents): Promise<number> {
     const stored = storedStreamOf(stream);
     await takeTurn();
     checkSize('One append of events', events);
+    const request =
+      idempotencyKey === undefined
+        ? undefined
+        : keyedRequestOf(idempotencyKey, ['append', stream, author.actor], [events, author.expectedVersion]);
+    const search = request && new AppendSearch(this.log, stored, request);
     return this.writers.inTurn(stored, async () => {
-      const current = (await lastEvent(this.log, stored))?.version ?? 0;
+      const found = await search?.find();
+      if (found?.isRepeat) return found.version;
+      const current = (found ?? (await lastEvent(this.log, stored)))?.version ?? 0;
       checkExpectedVersion({ noun: 'stream' }, author.expectedVersion, current);
+      await search?.note(current);
       await takeTurn();
       const provenance = { actor_id: author.actor, recorded_at: new Date().toISOString() };
-      const toStore = events.map(({ name, data }) =>
-        newEvent<UserEventData>(USER_TYPE_PREFIX + name, { data, ...provenance }),
+      const toStore = events.map(({ name, data }, index) =>
+        newEvent<UserEventData>(USER_TYPE_PREFIX + name, {
+          data,
+          ...provenance,
+          idempotency: index === events.length - 1 ? request : undefined,
+        }),
       );
       return (await this.log.append(stored, current, toStore)).version;
     });

@@ -8,6 +8,7 @@ import { versionNumber } from '../input/values';
 import { changeOf, printChangeLines } from '../output/changes';
 import { bold, green, say } from '../output/print';
 import { apiCommand, changeCommand, type ChangeOptions, show } from './define';
+import { keyHeader, keyOption, type KeyOptions } from './idempotency';
 import { afterWrite } from './written';
 
 const JSON_FORMS = 'JSON, @file, or - for standard input';
@@ -51,10 +52,16 @@ async function printChangesIn(client: Client, { id, current_version: to }: Entit
   printChangeLines(diff?.changes.map(changeOf) ?? []);
 }
 
-async function create(entity_type: string, name: string, options: ContentOptions): Promise<void> {
+async function create(
+  entity_type: string,
+  name: string,
+  options: ContentOptions & KeyOptions,
+): Promise<void> {
   const json = { entity_type, name, ...(await readContent(options)), change_summary: options.reason };
-  await show(options, new Client().json<Entity>('POST', '/api/entities', { json }), ({ id }) =>
-    say(green('Created '), bold(name), ` with the id ${id}`),
+  await show(
+    options,
+    new Client().json<Entity>('POST', '/api/entities', { json, headers: keyHeader(options) }),
+    ({ id }) => say(green('Created '), bold(name), ` with the id ${id}`),
   );
 }
 
@@ -121,6 +128,7 @@ export function addEntityWrites(entities: Command): void {
     ),
   )
     .option('-m, --reason <text>', 'why, for the history')
+    .addOption(keyOption())
     .action(create);
 
   withNotes(

@@ -11,11 +11,12 @@ import { count, noteMore, time } from '../output/format';
 import { bold, cyan, green, say } from '../output/print';
 import { printTable } from '../output/table';
 import { apiCommand, type OutputOptions, show, withVersionPaging } from './define';
+import { keyHeader, keyOption, type KeyOptions } from './idempotency';
 
 async function append(
   stream: string,
   name: string | undefined,
-  options: OutputOptions & { data?: string; ifVersion?: number },
+  options: OutputOptions & KeyOptions & { data?: string; ifVersion?: number },
 ): Promise<void> {
   const path = name === undefined ? 'events' : 'events.0.data';
   const data = options.data === undefined ? {} : await jsonOption(options.data, '--data', path);
@@ -25,7 +26,10 @@ async function append(
   const json = { events, expected_version: options.ifVersion };
   await show(
     options,
-    new Client().json<ApiReply<'appendToStream'>>('POST', at`/streams/v1/${stream}`, { json }),
+    new Client().json<ApiReply<'appendToStream'>>('POST', at`/streams/v1/${stream}`, {
+      json,
+      headers: keyHeader(options),
+    }),
     ({ version }) =>
       say(green('Appended '), `${count(events.length, 'event')} to `, bold(stream), `, now at v${version}.`),
   );
@@ -67,6 +71,7 @@ export function addStreamCommands(program: Command): void {
       'refuse unless the stream is at this version; 0 means a new one',
       versionNumber,
     )
+    .addOption(keyOption())
     .action(append);
 
   withVersionPaging(apiCommand(streams, 'read <stream>', "list a stream's events, newest first")).action(

@@ -1,6 +1,7 @@
 import { AnnalError } from '#base/errors';
 import type { ExactJson } from '#base/json';
 import { type StoredEvent, STREAM_ROOT } from '#storage/event-log/domain';
+import type { KeyedRequest } from './idempotency';
 
 // A user's text never begins a stream's name or an event's type, so nothing of theirs can pass for the system's.
 export const USER_STREAM_PREFIX = `${STREAM_ROOT}user:`;
@@ -11,9 +12,11 @@ export interface UserEventData {
   data: ExactJson;
   actor_id: string;
   recorded_at: string;
+  /** On the last event of an append that had a key. */
+  idempotency?: KeyedRequest;
 }
 
-export interface UserEvent extends UserEventData {
+export interface UserEvent extends Omit<UserEventData, 'idempotency'> {
   id: string;
   stream: string;
   version: number;
@@ -30,12 +33,15 @@ export function storedStreamOf(stream: string): string {
   return USER_STREAM_PREFIX + stream;
 }
 
-export function userEventOf({ id, stream, version, type, data }: StoredEvent): UserEvent {
+export function userEventOf({ id, stream, version, type, data: stored }: StoredEvent): UserEvent {
+  const { data, actor_id, recorded_at } = stored as UserEventData;
   return {
     id,
     stream: stream.slice(USER_STREAM_PREFIX.length),
     version,
     name: type.slice(USER_TYPE_PREFIX.length),
-    ...(data as UserEventData),
+    data,
+    actor_id,
+    recorded_at,
   };
 }

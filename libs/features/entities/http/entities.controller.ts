@@ -6,6 +6,7 @@ import { CreateEntity, DeleteEntity, RollBackEntity, UpdateEntity } from '../ent
 import { GetEntity, ListEntities } from '../entity-queries';
 import { DiffEntityVersions, GetEntityVersion, ListEntityVersions } from '../history-queries';
 import type { EntityView } from '../views';
+import { idempotencyKeyOf } from './idempotency-key';
 import * as routes from './routes';
 
 function withTag(entity: EntityView): Reply<EntityView> {
@@ -23,7 +24,7 @@ export class EntitiesController {
   async create(@Input() input: InputOf<typeof routes.create>): Promise<ResultOf<typeof routes.create>> {
     const { entity_type, change_summary, ...edit } = input.body;
     const entity = await this.commands.execute(
-      new CreateEntity(entity_type, edit, authorOf(input, change_summary)),
+      new CreateEntity(entity_type, edit, authorOf(input, change_summary), idempotencyKeyOf(input.request)),
     );
     return withTag(entity).with({ location: `/api/entities/${entity.id}` });
   }

@@ -12,6 +12,7 @@ import {
 import { diffQuery, diffSchema, historyQuery, versionParameter } from '#platform/versioning';
 import { ENTITY_VALUES } from '../domain/entity';
 import { entitySchema, summarySchema, versionSchema } from '../views';
+import { IDEMPOTENCY_HEADER } from './idempotency-key';
 import { JSON_LIMIT } from './limit';
 
 export * from './stream-routes';
@@ -36,10 +37,12 @@ export const create = route({
   method: 'POST',
   path: '/api/entities',
   access: 'entities.write',
+  headers: IDEMPOTENCY_HEADER,
   json: edit.extend({ entity_type: label }),
   exact: ENTITY_VALUES,
   limit: JSON_LIMIT,
   replies: { 201: entitySchema },
+  errors: ['IDEMPOTENCY_CONFLICT'],
 });
 
 export const list = route({

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { stoppingEarly } from '#base/validation';
 import { anyJson, label, route, timestamp } from '#platform/http';
 import { historyQuery } from '#platform/versioning';
+import { IDEMPOTENCY_HEADER } from './idempotency-key';
 import { JSON_LIMIT } from './limit';
 
 const shared = { tag: 'Streams', path: '/streams/v1/{stream}', params: z.object({ stream: label }) } as const;
@@ -13,6 +14,7 @@ export const appendToStream = route({
   method: 'POST',
   access: 'streams.write',
   ifMatch: 'optional',
+  headers: IDEMPOTENCY_HEADER,
   json: z.strictObject({
     expected_version: z.int().min(0).describe('0 means a new stream.').optional(),
     events: stoppingEarly(z.array(z.strictObject({ name: label, data: anyJson })).min(1)),
@@ -20,7 +22,7 @@ export const appendToStream = route({
   exact: { events: { '*': { data: true } } },
   limit: JSON_LIMIT,
   replies: { 201: z.object({ version: z.int() }) },
-  errors: ['RESERVED_STREAM'],
+  errors: ['RESERVED_STREAM', 'IDEMPOTENCY_CONFLICT'],
 });
 
 const entry = z.object({

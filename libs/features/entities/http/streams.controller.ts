@@ -3,6 +3,7 @@ import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
 import { Input, type InputOf, type ResultOf, Serve, versioned } from '#platform/http';
 import { AppendUserEvents, ReadUserStream } from '../user-streams';
+import { idempotencyKeyOf } from './idempotency-key';
 import * as routes from './routes';
 
 @Controller()
@@ -14,13 +15,15 @@ export class StreamsController {
 
   @Serve(routes.appendToStream)
   async append(
-    @Input() { params, body, caller, expectedVersion }: InputOf<typeof routes.appendToStream>,
+    @Input() { params, body, caller, expectedVersion, request }: InputOf<typeof routes.appendToStream>,
   ): Promise<ResultOf<typeof routes.appendToStream>> {
     const expected = body.expected_version ?? expectedVersion;
     if (expected !== (expectedVersion ?? expected))
       throw invalid('expected_version', 'differs from If-Match; send only one of them');
     const author = { actor: caller.id, expectedVersion: expected };
-    const version = await this.commands.execute(new AppendUserEvents(params.stream, body.events, author));
+    const version = await this.commands.execute(
+      new AppendUserEvents(params.stream, body.events, author, idempotencyKeyOf(request)),
+    );
     return versioned({ version }, version);
   }
 
