@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { type Problem, ValidationError } from '#base/errors';
+import { sayPlainly } from './messages';
+
+export { isQuotedNumber } from './messages';
 
 const MAX_PROBLEMS = 20;
 const MAX_PATH_LENGTH = 200;
@@ -13,18 +16,6 @@ function problemsOf(issue: z.core.$ZodIssue, root: string[]): Problem[] {
       .map((key) => ({ path: at(key), message: 'is not a known field' }));
   }
   return [{ path: at(), message: issue.message }];
-}
-
-export function isQuotedNumber(input: unknown): boolean {
-  return typeof input === 'string' && /^-?\d+(\.\d+)?$/.test(input);
-}
-
-function sayPlainly({ code, input, expected }: z.core.$ZodRawIssue): string | undefined {
-  if (code === 'invalid_type' && expected === 'number' && isQuotedNumber(input))
-    return 'must be a number, not text; remove the quotes';
-  if (code === 'invalid_type' && expected === 'boolean' && (input === 'true' || input === 'false'))
-    return 'must be true or false, not text; remove the quotes';
-  return input === undefined && code !== 'unrecognized_keys' ? 'is required' : undefined;
 }
 
 /** The parsed value, or a ValidationError whose paths begin with `root`. */
