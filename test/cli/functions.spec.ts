@@ -39,6 +39,8 @@ describe('commands for functions', () => {
       environment: { A: 'json', B: 'file é', C: 'a=b', FROM_SHELL: 'shell' },
       io: 'cgi',
       record: true,
+      ordered: false,
+      while_paused: 'drop',
       allowed_hosts: ['a.test', 'b.test', '*.c.test'],
       max_concurrency: 3,
       retry: { max_attempts: 2, backoff: 3 },

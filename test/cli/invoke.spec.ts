@@ -43,6 +43,14 @@ describe('calling functions and reading their logs', () => {
     await refuses(['invoke', name, '-d', '@legacy.json'], 2, 'legacy.json: is not UTF-8');
   });
 
+  it('warns of an input file that is empty', async () => {
+    const name = await cli.api.create(await logsInput());
+    expect(await cli.run(['invoke', name, '-d', `@${cli.file('export.json', '')}`])).toMatchObject({
+      code: 0,
+      stderr: 'warning: export.json is empty, so the input is too.\n',
+    });
+  });
+
   it('sends a method, a path and headers', async () => {
     const name = await cli.api.create(await printsEnvironment('Content-Type: text/plain\n\n\0'), {
       config: { io: 'cgi' },

@@ -15,7 +15,7 @@ describe("start-up, with operators' habits", () => {
   it('takes secrets from files however they were saved, in the server and the CLI', async () => {
     const env = {
       ANNAL_JWT_SECRET: undefined,
-      ANNAL_JWT_SECRET_FILE: saved('jwt', Buffer.from(`\ufeff${JWT_SECRET}\r\n`, 'utf16le')),
+      ANNAL_JWT_SECRET_FILE: saved('jwt', Buffer.from(`\ufeff${JWT_SECRET}\r\n  \r\n`, 'utf16le')),
       ANNAL_MONGODB_URL: 'mongodb://db/annal',
       ANNAL_TIMEOUT: '1m',
       ANNAL_DEBUG: '1',
@@ -44,7 +44,7 @@ describe("start-up, with operators' habits", () => {
         { ANNAL_SECRET_KEY: '', ANNAL_SECRET_KEY_FILE: 'absent' },
         'ANNAL_SECRET_KEY_FILE: cannot read absent',
       ],
-      [{ ANNAL_SECRET_KEY: '', ANNAL_SECRET_KEY_FILE: saved('empty', '\n') }, 'empty is empty'],
+      [{ ANNAL_SECRET_KEY: '', ANNAL_SECRET_KEY_FILE: saved('empty-key', '\n') }, 'empty-key is empty'],
       [{ ANNAL_SECRET_KEY_FILE: saved('key', 'key') }, 'but not both'],
       [{ ANNAL_MONGO_URL_FILE: url }, 'ANNAL_MONGO_URL'],
     ] as const) {

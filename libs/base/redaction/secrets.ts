@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+
 const SECRET_SETTING = /^ANNAL_(\w*SECRET\w*|TOKEN)$/;
 const URL_SETTING = /^(ANNAL_\w*(URL|PROXY)|(HTTPS?|ALL)_PROXY)$/i;
 /** Also `AWS_SESSION_TOKEN:…`, which is an item of MongoDB's authMechanismProperties. */
@@ -54,6 +56,8 @@ export function replacementsFor(variables: NodeJS.ProcessEnv): Replacement[] {
   const found = Object.entries(variables).flatMap(([name, value = '']) => {
     if (URL_SETTING.test(name)) return hideInUrl(value.trim());
     if (!SECRET_SETTING.test(name)) return [];
+    // Errors must name the file. A value that names none may be the secret itself, put there by mistake.
+    if (name.endsWith('_FILE') && existsSync(value)) return [];
     const items = name.endsWith('KEYS') ? value.split(',') : [value.replace(/^\s*Bearer +/i, '')];
     return items.flatMap((item) => hide(item.trim()));
   });

@@ -4,11 +4,11 @@ import { decodeText } from '#base/json';
 import type { ApiReply } from '#host/api-types';
 import { at, Client, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
-import { bytesOption, fileIn, readBytes, textIn } from '../input/files';
+import { bytesOption, fileIn, nameOfFile, readBytes, textIn } from '../input/files';
 import { collect } from '../input/values';
 import { jsonIn } from '../json';
 import { printBytes } from '../output/bytes';
-import { bold, dim, green, note, say, suggest } from '../output/print';
+import { bold, dim, green, note, say, suggest, warn } from '../output/print';
 import { type OutputOptions, show } from './define';
 
 interface InvokeOptions extends OutputOptions {
@@ -55,6 +55,8 @@ async function pipedInput(): Promise<Buffer> {
 
 async function readInput({ data, binary }: InvokeOptions): Promise<{ bytes: Buffer; type: string }> {
   const bytes = await (data === undefined ? pipedInput() : bytesOption(data));
+  if (bytes.length === 0 && data?.startsWith('@'))
+    warn(`${nameOfFile(data.slice(1))} is empty, so the input is too.`);
   const json = binary ? undefined : asPlainJson(bytes);
   if (json) return { bytes: json, type: 'application/json' };
   // A file that is named as JSON but saved in a code page is refused, where a guest would misread it.
