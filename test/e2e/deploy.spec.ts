@@ -35,6 +35,8 @@ describeOnPair('deploying', () => {
         allowed_hosts: [],
         retry: { max_attempts: 5, backoff: 1 },
         record: false,
+        ordered: false,
+        while_paused: 'drop',
       },
       enabled: true,
       status: 'active',
