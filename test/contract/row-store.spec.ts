@@ -63,6 +63,50 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
     return table;
   }
 
+  it('swaps or removes a row only at the expected revision', async () => {
+    const table = await items('swapped');
+    expect(await store.compareAndSwap(table, row('a', 5), revisionOf(4))).toBe(false);
+    expect(await store.get(table, 'a')).toBeUndefined();
+    expect(await store.compareAndSwap(table, row('a', 5, 5, 'ann'), undefined)).toBe(true);
+    expect(await store.compareAndSwap(table, row('a', 6), undefined)).toBe(false);
+    expect(await store.compareAndSwap(table, row('a', 6), revisionOf(4))).toBe(false);
+    expect(await store.compareAndRemove(table, 'a', revisionOf(4))).toBe(false);
+    expect(await store.find(table, { where: { owner: 'ann' }, limit: 9 })).toEqual([row('a', 5, 5, 'ann')]);
+    expect(await store.compareAndSwap(table, row('a', 1), revisionOf(5))).toBe(true);
+    expect(await store.get(table, 'a')).toEqual(row('a', 1));
+    expect(await store.count(table, { owner: 'ann' })).toBe(0);
+    expect(await store.compareAndRemove(table, 'a', revisionOf(1))).toBe(true);
+    expect(await store.compareAndRemove(table, 'a', revisionOf(1))).toBe(false);
+    expect(await store.get(table, 'a')).toBeUndefined();
+  });
+
+  it('lets exactly one of many racing swaps and removals win', async () => {
+    const table = await items('raced');
+    const race = async (attempt: (n: number) => Promise<boolean>) => {
+      const results = await Promise.all(Array.from({ length: 20 }, (_, n) => attempt(n)));
+      expect(results.filter(Boolean)).toHaveLength(1);
+      return results.indexOf(true);
+    };
+    const first = await race((n) => store.compareAndSwap(table, row('a', n), undefined));
+    const second = await race((n) => store.compareAndSwap(table, row('a', 100 + n), revisionOf(first)));
+    expect(await store.get(table, 'a')).toEqual(row('a', 100 + second));
+    await race(() => store.compareAndRemove(table, 'a', revisionOf(100 + second)));
+  });
+
+  it("gives rows' cells without their values, or with a value that is small enough in bytes", async () => {
+    const table = await items('outlined');
+    const rows = [row('a', 1, 7, 'é'), row('b', 2, null)];
+    await store.write([tableWrite(table, rows)]);
+    const [a, b] = rows.map(({ key, revision, value }) => ({ key, revision, cells: value }));
+    expect(await store.findOutlines(table, { descending: true, limit: 9 })).toEqual([b, a]);
+    expect(await store.findOutlines(table, { where: { size: 7 }, limit: 9 })).toEqual([a]);
+    expect(await store.findOutlines(table, { limit: 0 })).toEqual([]);
+    const bytes = Buffer.byteLength(JSON.stringify(rows[0].value));
+    expect(await store.peek(table, 'a', bytes)).toEqual({ ...a, value: rows[0].value });
+    expect(await store.peek(table, 'a', bytes - 1)).toEqual(a);
+    expect(await store.peek(table, 'c', bytes)).toBeUndefined();
+  });
+
   it('lists and drops tables', async () => {
     await items('passing');
     expect(await store.tableNames()).toContain('passing');

@@ -22,6 +22,13 @@ export interface Row<Value> {
   value: Value;
 }
 
+/** A row with the cells of its columns in place of its value. */
+export interface RowOutline {
+  key: string;
+  revision: string;
+  cells: Record<string, Cell>;
+}
+
 /** Equal to a value, or within bounds, or one of a list. A null cell matches nothing. */
 export type Condition =
   | string
@@ -64,8 +71,8 @@ export function revisionOf(count: number): string {
 }
 
 /**
- * Indexed rows: what the read model and the invocation log are kept in. Every call settles within a few
- * seconds, with StoreUnavailableError if the store cannot be reached. Writes are safe to repeat.
+ * Indexed rows: what the read model, the invocation log and key-value data are kept in. Every call settles within a
+ * few seconds, with StoreUnavailableError if the store cannot be reached. Writes are safe to repeat.
  */
 export abstract class RowStore {
   /** The product behind the port, for health reports and errors. */
@@ -85,7 +92,30 @@ export abstract class RowStore {
   /** Not atomic, but ordered: a change is stored only once those before it are. A key may repeat. */
   abstract write(changes: TableWrite[]): Promise<void>;
 
+  /**
+   * Stores the row if the stored one has the `expected` revision, or if there is none and none is expected. The new
+   * revision need not be greater. Either answer is durable. After a throw the swap may have happened, or may yet.
+   */
+  abstract compareAndSwap<Value>(
+    table: Table<Value>,
+    row: Row<Value>,
+    expected: string | undefined,
+  ): Promise<boolean>;
+
+  /** Deletes the row if it has this revision, and says whether it did. It promises what `compareAndSwap` does. */
+  abstract compareAndRemove(table: Table<never>, key: string, expected: string): Promise<boolean>;
+
   abstract get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined>;
+
+  /** A row's outline, with its value only if that is at most `maxBytes` of JSON. */
+  abstract peek<Value>(
+    table: Table<Value>,
+    key: string,
+    maxBytes: number,
+  ): Promise<(RowOutline & { value?: Value }) | undefined>;
+
+  /** Like `find`, but loads no values. */
+  abstract findOutlines(table: Table<never>, query: RowQuery): Promise<RowOutline[]>;
 
   abstract find<Value>(table: Table<Value>, query: RowQuery): Promise<Row<Value>[]>;
 

@@ -1,6 +1,6 @@
 import type { Document, IndexDescription } from 'mongodb';
 import { parseExact } from '#base/json';
-import type { Cell, Filter, Row, Table } from '../row-store';
+import type { Cell, Filter, Row, RowOutline, Table } from '../row-store';
 import type { SerialisedRow, SerialisedWrite } from './write-steps';
 
 /** The store's own fields begin with an underscore, which a column's cannot. A null cell is left out. */
@@ -29,15 +29,28 @@ export function toDocuments({ table, rows }: SerialisedWrite): RowDocument[] {
     const rival = newest.get(row.key);
     if (!rival || row.revision > rival.revision) newest.set(row.key, row);
   }
-  const columns = Object.keys(table.columns);
-  return [...newest.values()].map(({ key, revision, cells, json }) => {
-    const document: RowDocument = { _id: key, _revision: revision, _value: json };
-    for (const [index, name] of columns.entries()) {
-      const cell = cells[index] ?? null;
-      if (cell !== null) document[name] = cell;
-    }
-    return document;
-  });
+  return [...newest.values()].map((row) => toDocument(table, row));
+}
+
+export function toDocument(
+  { columns }: Table<never>,
+  { key, revision, cells, json }: SerialisedRow,
+): RowDocument {
+  const document: RowDocument = { _id: key, _revision: revision, _value: json };
+  for (const [index, name] of Object.keys(columns).entries()) {
+    const cell = cells[index] ?? null;
+    if (cell !== null) document[name] = cell;
+  }
+  return document;
+}
+
+export function outlineProjection({ columns }: Table<never>): Document {
+  return Object.fromEntries(['_revision', ...Object.keys(columns)].map((field) => [field, 1]));
+}
+
+export function toOutline({ columns }: Table<never>, document: RowDocument): RowOutline {
+  const cells = Object.fromEntries(Object.keys(columns).map((name) => [name, document[name] ?? null]));
+  return { key: document._id, revision: document._revision, cells };
 }
 
 export function toRow<Value>({ exact }: Table<Value>, { _id, _revision, _value }: RowDocument): Row<Value> {

@@ -4,6 +4,7 @@ import { type MongoConnection, MONGODB } from '#storage/mongo';
 import {
   type Filter,
   type Row,
+  type RowOutline,
   type RowPage,
   type RowQuery,
   RowStore,
@@ -13,13 +14,16 @@ import {
 import {
   checkedName,
   fieldOf,
+  outlineProjection,
   type RowDocument,
+  toDocument,
   toDocuments,
   toIndexes,
+  toOutline,
   toRow,
   toSelector,
 } from './mongo-documents';
-import { ROWS_PER_STEP, writeSteps } from './write-steps';
+import { ROWS_PER_STEP, serialise, writeSteps } from './write-steps';
 
 /** Tells tables from the database's other collections. */
 const PREFIX = 'rows.';
@@ -130,6 +134,52 @@ export class MongoRowStore extends RowStore {
       for (const change of step)
         await this.on(change.table.name, (rows) => storeNewer(rows, toDocuments(change)));
     }
+  }
+
+  compareAndSwap<Value>(
+    table: Table<Value>,
+    row: Row<Value>,
+    expected: string | undefined,
+  ): Promise<boolean> {
+    const document = toDocument(table, serialise(table, row));
+    // When the driver sends a write again after a failover, the server gives the first one's result.
+    return this.on(table.name, async (rows) => {
+      if (expected !== undefined)
+        return (await rows.replaceOne({ _id: row.key, _revision: expected }, document)).matchedCount > 0;
+      try {
+        await rows.bulkWrite([{ insertOne: { document } }]);
+        return true;
+      } catch (error) {
+        if (lostRace(error)) return false;
+        throw error;
+      }
+    });
+  }
+
+  async compareAndRemove(table: Table<never>, key: string, expected: string): Promise<boolean> {
+    const result = await this.on(table.name, (rows) => rows.deleteOne({ _id: key, _revision: expected }));
+    return result.deletedCount > 0;
+  }
+
+  async peek<Value>(
+    table: Table<Value>,
+    key: string,
+    maxBytes: number,
+  ): Promise<(RowOutline & { value?: Value }) | undefined> {
+    const _value = { $cond: [{ $lte: [{ $strLenBytes: '$_value' }, maxBytes] }, '$_value', ''] };
+    const projection = { ...outlineProjection(table), _value };
+    const document = await this.on(table.name, (rows) => rows.findOne({ _id: { $eq: key } }, { projection }));
+    if (!document) return undefined;
+    const outline = toOutline(table, document);
+    return document._value ? { ...outline, value: toRow(table, document).value } : outline;
+  }
+
+  async findOutlines(table: Table<never>, query: RowQuery): Promise<RowOutline[]> {
+    if (query.limit < 1) return [];
+    const documents = await this.on(table.name, (rows) =>
+      cursorFor(rows, query).project<RowDocument>(outlineProjection(table)).toArray(),
+    );
+    return documents.map((document) => toOutline(table, document));
   }
 
   async get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined> {

@@ -1,17 +1,32 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite reads are synchronous, and the port is not. */
 import { sleep } from '#base/async';
+import { parseExact } from '#base/json';
 import { SQLITE, SqliteFile } from '#storage/sqlite';
 import {
   type Filter,
   type Row,
+  type RowOutline,
   type RowPage,
   type RowQuery,
   RowStore,
   type Table,
   type TableWrite,
 } from '../row-store';
-import { definition, quoted, select, type StoredRow, toRow, upsert, whereClause } from './sqlite-statements';
-import { writeSteps } from './write-steps';
+import {
+  definition,
+  outlineColumns,
+  peekStatement,
+  quoted,
+  select,
+  type StoredOutline,
+  type StoredRow,
+  swap,
+  toOutline,
+  toRow,
+  upsert,
+  whereClause,
+} from './sqlite-statements';
+import { serialise, writeSteps } from './write-steps';
 
 // Tables are made on demand, so the first format has nothing to set up.
 const MIGRATIONS = [''];
@@ -55,6 +70,37 @@ export class SqliteRowStore extends RowStore {
 
   async write(changes: TableWrite[]): Promise<void> {
     for (const step of writeSteps(changes)) await this.file.write(step.map(upsert));
+  }
+
+  async compareAndSwap<Value>(
+    table: Table<Value>,
+    row: Row<Value>,
+    expected: string | undefined,
+  ): Promise<boolean> {
+    return (await this.file.write([swap(table, serialise(table, row), expected)])).changed > 0;
+  }
+
+  async compareAndRemove(table: Table<never>, key: string, expected: string): Promise<boolean> {
+    const sql = `DELETE FROM ${quoted(table.name)} WHERE _key = ? AND _revision = ?`;
+    return (await this.file.write([{ sql, runs: [[key, expected]] }])).changed > 0;
+  }
+
+  async peek<Value>(
+    table: Table<Value>,
+    key: string,
+    maxBytes: number,
+  ): Promise<(RowOutline & { value?: Value }) | undefined> {
+    const [row] = this.file.all<StoredOutline>(peekStatement(table), [maxBytes, key]);
+    if (!row) return undefined;
+    const outline: RowOutline & { value?: Value } = toOutline(table, row);
+    if (typeof row._value === 'string') outline.value = parseExact(row._value, table.exact) as Value;
+    return outline;
+  }
+
+  async findOutlines(table: Table<never>, query: RowQuery): Promise<RowOutline[]> {
+    const [sql, parameters] = select(table, query, outlineColumns(table));
+    const { rows } = await this.file.search<StoredOutline>({ sql, parameters }, query.limit + SKIP_AT_ONCE);
+    return rows.map((row) => toOutline(table, row));
   }
 
   async get<Value>(table: Table<Value>, key: string): Promise<Row<Value> | undefined> {

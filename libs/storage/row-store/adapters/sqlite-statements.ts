@@ -1,7 +1,7 @@
 import { parseExact } from '#base/json';
 import { type Statement, VISIT } from '#storage/sqlite';
-import type { Cell, Filter, Row, RowQuery, Table } from '../row-store';
-import type { SerialisedWrite } from './write-steps';
+import type { Cell, Filter, Row, RowOutline, RowQuery, Table } from '../row-store';
+import type { SerialisedRow, SerialisedWrite } from './write-steps';
 
 /** SQLite limits a statement's parameters, and each length of list is another statement to keep. */
 const MAX_LIST_PARAMETERS = 16;
@@ -52,13 +52,40 @@ export function toRow<Value>({ exact }: Table<Value>, row: StoredRow): Row<Value
   return { key: row._key, revision: row._revision, value: parseExact(row._value, exact) as Value };
 }
 
+export type StoredOutline = Omit<StoredRow, '_value'> & Record<string, Cell>;
+
+export function toOutline({ columns }: Table<never>, row: StoredOutline): RowOutline {
+  const cells: Record<string, Cell> = {};
+  for (const name in columns) cells[name] = row[name] ?? null;
+  return { key: row._key, revision: row._revision, cells };
+}
+
+/** A row stores these before its value, so SQLite reads none of a large value's pages for them. */
+export function outlineColumns({ columns }: Table<never>): string {
+  return ['_key', '_revision', ...Object.keys(columns).map(quoted)].join(', ');
+}
+
+const peekStatements = new WeakMap<Table<never>, string>();
+
+/** Takes the most bytes of value, and the key. Its text is kept, since making it costs as much as running it. */
+export function peekStatement(table: Table<never>): string {
+  let sql = peekStatements.get(table);
+  if (!sql) {
+    sql = `SELECT ${outlineColumns(table)}, CASE WHEN octet_length(_value) <= ? THEN _value END AS _value
+      FROM ${quoted(table.name)} WHERE _key = ?`;
+    peekStatements.set(table, sql);
+  }
+  return sql;
+}
+
 export function select(
   table: Table<never>,
   { where, orderBy = 'key', descending, limit }: RowQuery,
+  selected = '_key, _revision, _value',
 ): [string, Cell[]] {
   const filter = whereClause(where);
   // A bare parameter as the limit would make SQLite plan the statement again on every run.
-  const sql = `SELECT _key, _revision, _value FROM ${quoted(table.name)} ${filter.sql}
+  const sql = `SELECT ${selected} FROM ${quoted(table.name)} ${filter.sql}
     ORDER BY ${column(orderBy)} ${descending ? 'DESC' : 'ASC'} LIMIT ? + 0`;
   return [sql, [...filter.parameters, limit]];
 }
@@ -82,10 +109,36 @@ export function definition({ name, columns, indexes }: Table<never>): Statement[
   );
 }
 
-export function upsert({ table, rows }: SerialisedWrite): Statement {
-  const names = ['_revision', ...Object.keys(table.columns).map(quoted), '_value'];
+function writtenColumns({ columns }: Table<never>): string[] {
+  return ['_revision', ...Object.keys(columns).map(quoted), '_value'];
+}
+
+function insertInto(table: Table<never>, names: string[]): string {
+  return `INSERT INTO ${quoted(table.name)} (_key, ${names.join(', ')}) VALUES (?${', ?'.repeat(names.length)})`;
+}
+
+/** Changes one row, or none if the stored revision is not the expected one. */
+export function swap(
+  table: Table<never>,
+  { key, revision, cells, json }: SerialisedRow,
+  expected: string | undefined,
+): Statement {
+  const names = writtenColumns(table);
+  if (expected === undefined)
+    return {
+      sql: `${insertInto(table, names)} ON CONFLICT (_key) DO NOTHING`,
+      runs: [[key, revision, ...cells, json]],
+    };
   return {
-    sql: `INSERT INTO ${quoted(table.name)} (_key, ${names.join(', ')}) VALUES (?${', ?'.repeat(names.length)})
+    sql: `UPDATE ${quoted(table.name)} SET ${names.join(' = ?, ')} = ? WHERE _key = ? AND _revision = ?`,
+    runs: [[revision, ...cells, json, key, expected]],
+  };
+}
+
+export function upsert({ table, rows }: SerialisedWrite): Statement {
+  const names = writtenColumns(table);
+  return {
+    sql: `${insertInto(table, names)}
       ON CONFLICT (_key) DO UPDATE SET ${names.map((name) => `${name} = excluded.${name}`).join(', ')}
       WHERE excluded._revision > _revision`,
     runs: rows.map(({ key, revision, cells, json }) => [key, revision, ...cells, json]),
