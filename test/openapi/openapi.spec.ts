@@ -66,6 +66,7 @@ describe('the OpenAPI document', () => {
       const answer = await on.api.get(
         path
           .replace('{name}', name)
+          .replace('{store}', name)
           .replace('{id}', ids[path.split('/')[1]])
           .replace(/\{\w+\}/, '1') + query,
       );

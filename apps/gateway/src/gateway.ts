@@ -6,6 +6,7 @@ import { EntitiesApiModule } from '#features/entities';
 import { FeedApiModule } from '#features/feed';
 import { FunctionsApiModule } from '#features/functions';
 import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
+import { KvApiModule } from '#features/kv';
 import { ReplayApiModule } from '#features/replay';
 import type { App } from '#host/service';
 import { DashboardModule } from './dashboard/dashboard.module';
@@ -16,6 +17,7 @@ import { OpenApiModule } from './openapi/openapi.module';
     FunctionsApiModule,
     InvocationsApiModule,
     EntitiesApiModule,
+    KvApiModule,
     DeliveriesApiModule,
     FeedApiModule,
     ReplayApiModule,

@@ -2,6 +2,7 @@ import { type BeforeApplicationShutdown, Injectable, type OnApplicationBootstrap
 import { ModuleRef } from '@nestjs/core';
 import { type BackgroundTasks, Shutdown, sleep } from '#base/async';
 import { backgroundTasks, Logger } from '#base/logging';
+import { KvUpkeep } from '#features/kv';
 import { Dispatcher } from './dispatch/dispatcher';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { Expiry } from './retention/expiry';
@@ -9,6 +10,8 @@ import { SOURCES } from './sources/sources';
 
 const LEASE_CHECK_MS = 500;
 const FULL_SCAN_MS = 300_000;
+const KEY_SWEEP_MS = 1000;
+const KEY_RECOUNT_MS = 600_000;
 const DAY_MS = 86_400_000;
 
 /** Everything that a worker does. Each worker runs all of it; the log settles their races. */
@@ -20,6 +23,7 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     private readonly dispatcher: Dispatcher,
     private readonly leases: LapsedLeases,
     private readonly expiry: Expiry,
+    private readonly keys: KvUpkeep,
     private readonly modules: ModuleRef,
     shutdown: Shutdown,
     logger: Logger,
@@ -44,6 +48,8 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     background.repeat('expire invocations', expiry.recordPauseMs, (signal) =>
       expiry.expireInvocations(signal),
     );
+    background.repeat('remove expired keys', KEY_SWEEP_MS, (signal) => this.keys.sweep(signal));
+    background.repeat('recount keys', KEY_RECOUNT_MS, (signal) => this.keys.recountStale(signal));
     background.repeat('remove stray payloads', DAY_MS, (signal) => expiry.removeStrayPayloads(signal));
   }
 

@@ -4,6 +4,7 @@ import { EntitiesModule } from '#features/entities';
 import { FunctionsModule } from '#features/functions';
 import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsModule } from '#features/invocations';
+import { KvModule } from '#features/kv';
 import type { App } from '#host/service';
 import { Attempts } from './dispatch/attempts';
 import { Dispatcher } from './dispatch/dispatcher';
@@ -15,7 +16,14 @@ import { SOURCES } from './sources/sources';
 import { WorkerLoops } from './worker-loops';
 
 @Module({
-  imports: [DeliveriesModule, FunctionsModule, EntitiesModule, InvocationsModule, InvocationLogModule],
+  imports: [
+    DeliveriesModule,
+    FunctionsModule,
+    EntitiesModule,
+    InvocationsModule,
+    InvocationLogModule,
+    KvModule,
+  ],
   providers: [DueIndex, RecentInputs, Attempts, Dispatcher, LapsedLeases, Expiry, ...SOURCES, WorkerLoops],
 })
 class WorkerModule {}

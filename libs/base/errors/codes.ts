@@ -12,6 +12,7 @@ export const ERROR_CODES = {
   ENTITY_NOT_FOUND: [404, 'Entity not found'],
   INVOCATION_NOT_FOUND: [404, 'Invocation not found'],
   DELIVERY_NOT_FOUND: [404, 'Delivery not found'],
+  KEY_NOT_FOUND: [404, 'Key not found'],
   METHOD_NOT_ALLOWED: [405, 'Method not allowed'],
   REQUEST_TIMEOUT: [408, 'Request timeout'],
   NAME_TAKEN: [409, 'Name taken'],
@@ -21,6 +22,8 @@ export const ERROR_CODES = {
   INVALID_STATE: [409, 'Invalid state'],
   REPLAY_REGRESSION: [409, 'Replay regression'],
   NO_RECORDINGS: [409, 'No recordings'],
+  NOT_A_COUNTER: [409, 'Not a counter'],
+  COUNTER_OVERFLOW: [409, 'Counter overflow'],
   PAYLOAD_TOO_LARGE: [413, 'Payload too large'],
   UNSUPPORTED_ENCODING: [415, 'Unsupported encoding'],
   PRECONDITION_REQUIRED: [428, 'Precondition required'],
@@ -33,6 +36,7 @@ export const ERROR_CODES = {
   OVERLOADED: [503, 'Overloaded'],
   STORE_UNAVAILABLE: [503, 'Store unavailable'],
   TIMEOUT: [504, 'Timeout'],
+  STORE_FULL: [507, 'Store full'],
   MEMORY_LIMIT: [507, 'Memory limit'],
 } as const satisfies Record<string, readonly [number, string]>;
 

@@ -17,6 +17,8 @@ export const MEMORY_SHARES = {
   pages: 1 / 4,
   /** Replies that their clients have not yet read. */
   replies: 1 / 4,
+  /** Large values of keys, on their way to or from the row store. */
+  kv_values: 1 / 8,
   /** Events on their way to feeds and other readers of the log. */
   feeds: 1 / 8,
   /** Invocation records and recordings that are not yet stored. */

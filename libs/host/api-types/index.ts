@@ -6,6 +6,7 @@ import type { entityRoutes } from '#features/entities';
 import type { feedRoutes } from '#features/feed';
 import type { functionRoutes } from '#features/functions';
 import type { invocationRoutes } from '#features/invocations';
+import type { kvRoutes } from '#features/kv';
 import type { replayRoutes } from '#features/replay';
 import type { ErrorBody, ReplyOf, Route } from '#platform/http';
 
@@ -21,6 +22,7 @@ type ApiRoute =
   | RoutesIn<typeof feedRoutes>
   | RoutesIn<typeof functionRoutes>
   | RoutesIn<typeof invocationRoutes>
+  | RoutesIn<typeof kvRoutes>
   | RoutesIn<typeof replayRoutes>;
 
 /** The JSON reply of the route with this id, as in `ApiReply<'listFunctions'>`. */
@@ -55,6 +57,9 @@ export type Entity = ApiReply<'getEntity'>;
 export type EntityVersion = ApiReply<'getEntityVersion'>;
 export type EntityVersionSummary = ApiReply<'listEntityVersions'>[number];
 export type StreamEvent = ApiReply<'readStream'>['entries'][number];
+
+export type KvStore = ApiReply<'listKvStores'>['stores'][number];
+export type ListedKey = ApiReply<'listKeys'>['keys'][number];
 
 export type FeedEvent = ApiReply<'readEvents'>['events'][number];
 export type AuditEntry = ApiReply<'listChanges'>['changes'][number];

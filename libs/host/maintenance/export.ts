@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
+import { KV_TABLE } from '#features/kv';
 import { IMPORT_STREAM, PRIMARY_TABLES } from '#host/service';
-import { FORMAT_VERSION, INSTALLATION_STREAM, type Stores } from '#platform/installation';
+import { INSTALLATION_STREAM, type Stores } from '#platform/installation';
 import { KEYS_STREAM } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
 import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
@@ -39,10 +40,11 @@ function deliveryRenumberer(log: EventLog): (event: StoredEvent) => Promise<Stor
  */
 async function* dataEntries(
   { log, records, blobs }: Stores,
+  tables: Table<never>[],
   contents: format.Contents,
   progress: Progress,
 ): AsyncGenerator<ArchiveEntry> {
-  for (const table of PRIMARY_TABLES.toReversed()) {
+  for (const table of tables.toReversed()) {
     for await (const rows of records.scan(table as Table<unknown>)) {
       yield jsonEntry(numbered(`${format.ROWS}${table.name}/`, contents.rows), rows);
       contents.rows += rows.length;
@@ -80,9 +82,12 @@ export function exportArchive(
 ): Promise<format.Contents> {
   return withInstallation(settings, async (stores) => {
     const contents: format.Contents = { events: 0, rows: 0, blobs: 0, key_ids: [] };
+    const hasKeyValues = (await stores.records.count(KV_TABLE, {}, 1)) > 0;
+    // A first key that is written from here on must not get into an archive of the first version.
+    const tables = PRIMARY_TABLES.filter((table) => hasKeyValues || table !== KV_TABLE);
     const manifest: format.Manifest = {
       format: format.ARCHIVE_FORMAT,
-      format_version: FORMAT_VERSION,
+      format_version: format.ARCHIVE_VERSIONS[hasKeyValues ? 'withKeyValues' : 'first'],
       id: randomUUID(),
       created_at: new Date().toISOString(),
     };
@@ -90,7 +95,7 @@ export function exportArchive(
     async function* entries(): AsyncGenerator<ArchiveEntry> {
       yield jsonEntry(format.MANIFEST, [manifest]);
       if (keys) yield jsonEntry(format.KEYS, [keys]);
-      yield* dataEntries(stores, contents, progress);
+      yield* dataEntries(stores, tables, contents, progress);
       yield jsonEntry(format.CONTENTS, [contents]);
     }
     await writeArchive(destination, entries());

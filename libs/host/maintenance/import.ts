@@ -2,6 +2,7 @@ import { KeyedQueue, sleep } from '#base/async';
 import { SetupError } from '#base/errors';
 import type { Delivery } from '#features/deliveries/domain';
 import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
+import { recountStores } from '#features/kv';
 import { IMPORT_POLL_MS, IMPORT_STREAM, lastImportEvent, PRIMARY_TABLES, PROJECTIONS } from '#host/service';
 import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
 import type { Settings } from '#platform/settings';
@@ -105,6 +106,7 @@ export async function importArchive(settings: Settings, file: string, progress: 
     installKeys();
     await records.create([...PRIMARY_TABLES]);
     await copy(stores, file, found, progress);
+    await recountStores(records);
     const generation = await new Generations(readRows, PROJECTIONS, id).open();
     await catchUp(log, generation, (events) => progress('read model', events, found.contents.events));
     await log.append(IMPORT_STREAM, 1, [newEvent('ImportFinished', { archive_id: found.manifest.id })]);

@@ -5,6 +5,7 @@ import type { BlobStore } from '#storage/blobs';
 import { catchUp, Generations } from '#storage/read-model';
 import type { Progress } from './progress';
 import { eventsUpTo, withInstallation } from './stores';
+import { checkKeys } from './verify/key-check';
 import { LogCheck } from './verify/log-check';
 import { Problems } from './verify/problems';
 import { ReadModelCheck } from './verify/read-model-check';
@@ -15,6 +16,7 @@ export interface VerifyReport {
   streams: number;
   binaries: number;
   rows: number;
+  keys: number;
   problems: string[];
 }
 
@@ -38,13 +40,13 @@ async function checkBinaries(
   return problems.list();
 }
 
-/** Checks the log, the binaries and the read model against each other. It is safe while the service runs. */
+/** Checks the log, the binaries and the read model against each other, and reads every key. It is safe while the service runs. */
 export function verifyInstallation(
   settings: Settings,
   progress: Progress,
   scratch = new Scratch(),
 ): Promise<VerifyReport> {
-  return withInstallation(settings, async ({ log, blobs, readRows }, id) => {
+  return withInstallation(settings, async ({ log, blobs, readRows, records }, id) => {
     const [logCheck, readModelCheck] = [new LogCheck(scratch), new ReadModelCheck(scratch)];
     const head = await log.head();
     let events = 0;
@@ -56,6 +58,7 @@ export function verifyInstallation(
     }
     const generation = await new Generations(readRows, PROJECTIONS, id).open();
     const { position } = await catchUp(log, generation);
+    const keyCheck = await checkKeys(records, progress);
     const problems = [
       ...logCheck.problems.list(),
       ...(await checkBinaries(blobs, logCheck.binaries, progress)),
@@ -63,12 +66,14 @@ export function verifyInstallation(
         ? ['The read model is ahead of the log; `annal rebuild` mends it']
         : []),
       ...(await readModelCheck.compare(log, generation, head)),
+      ...keyCheck.problems,
     ];
     return {
       events,
       streams: await logCheck.countStreams(),
       binaries: await logCheck.binaries.size(),
       rows: readModelCheck.rows,
+      keys: keyCheck.keys,
       problems,
     };
   }).finally(() => scratch.close());

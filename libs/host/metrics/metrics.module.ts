@@ -1,12 +1,13 @@
 import { Module } from '@nestjs/common';
 import { DeliveriesModule } from '#features/deliveries';
 import { InvocationLogModule } from '#features/invocation-log';
+import { KvModule } from '#features/kv';
 import { RecordingModule } from '#features/replay';
 import { MetricsController } from './http/metrics.controller';
 import { Metrics } from './metrics';
 
 @Module({
-  imports: [InvocationLogModule, DeliveriesModule, RecordingModule],
+  imports: [InvocationLogModule, DeliveriesModule, RecordingModule, KvModule],
   controllers: [MetricsController],
   providers: [Metrics],
 })

@@ -1,24 +1,19 @@
 import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import { withDeadline } from '#base/async';
 import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
 import { InvocationLog } from '#features/invocation-log';
+import { KeyValues, KvUpkeep, UsageRows } from '#features/kv';
 import { RecordingWriter } from '#features/replay';
 import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { ReadModel } from '#storage/read-model';
+import { ifItAnswers } from './if-it-answers';
 import { InvocationMetrics } from './invocation-metrics';
+import { addKvMetrics } from './kv-metrics';
 import { addMemoryMetrics } from './memory-metrics';
 import { addWebhookMetrics } from './webhook-metrics';
-
-const STORE_WAIT_MS = 2000;
-
-/** A scrape matters most when a store is down, so it never waits long for one or fails with it. */
-function ifItAnswers<T>(question: Promise<T>): Promise<T | undefined> {
-  return withDeadline(question, STORE_WAIT_MS, () => new Error('No answer')).catch(() => undefined);
-}
 
 @Injectable()
 export class Metrics {
@@ -33,9 +28,13 @@ export class Metrics {
     deliveries: DeliveryCounts,
     health: StoreHealth,
     memory: MemoryBudget,
+    values: KeyValues,
+    upkeep: KvUpkeep,
+    usage: UsageRows,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
+    addKvMetrics(this.registry, { values, upkeep, usage, maxBytes: settings.maxKvBytes });
     addWebhookMetrics(this.registry, invocations);
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));

@@ -3,6 +3,7 @@ import { DELIVERY_PROJECTIONS, SOURCE_TABLES } from '#features/deliveries';
 import { entityProjection } from '#features/entities';
 import { functionProjection } from '#features/functions';
 import { INVOCATION_TABLES } from '#features/invocation-log';
+import { KV_TABLE } from '#features/kv';
 import { RECORDING_TABLES } from '#features/replay';
 import type { Projection } from '#storage/read-model';
 import type { Table } from '#storage/row-store';
@@ -20,4 +21,5 @@ export const PRIMARY_TABLES: readonly Table<never>[] = [
   ...INVOCATION_TABLES,
   ...RECORDING_TABLES,
   ...SOURCE_TABLES,
+  KV_TABLE,
 ];

@@ -10,6 +10,8 @@ const DEVELOPER = [
   'deliveries.manage',
   'entities.write',
   'streams.write',
+  'kv.read',
+  'kv.write',
 ] as const;
 const ADMIN = [
   ...DEVELOPER,

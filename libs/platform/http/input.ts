@@ -53,12 +53,23 @@ async function bodyOf(request: RequestWithBody, { json, multipart, rawBody }: Ro
   return undefined;
 }
 
+/** The router ignores a slash at the end of a path. */
+export function hasTrailingSlash(url = ''): boolean {
+  return /^[^?#]*\/([?#]|$)/.test(url);
+}
+
+function paramsOf({ params, url }: RequestWithBody, { restParam }: Route): unknown {
+  if (!restParam) return params;
+  const { '*': rest = '', ...others } = params as Record<string, string>;
+  return { ...others, [restParam]: hasTrailingSlash(url) ? `${rest}/` : rest };
+}
+
 /** Gives a `@Serve` method its `InputOf`. */
 export const Input = createParamDecorator(async (_: unknown, context: ExecutionContext) => {
   const route = routeOf(context);
   const request = context.switchToHttp().getRequest<RequestWithBody>();
   const input = {
-    params: route.params && validate(route.params, request.params),
+    params: route.params && validate(route.params, paramsOf(request, route)),
     // A webhook's sender may add a query of its own.
     query:
       route.access === 'public' && !route.query

@@ -25,6 +25,8 @@ export interface Route {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** With parameters in braces. */
   path: string;
+  /** The path's last parameter, if it may be of any length and hold slashes. */
+  restParam?: string;
   /** `token` asks for a valid token and no right. */
   access: Right | 'public' | 'token';
   /** A request with this header and no token is let through with no caller, for the handler to check its signature. */

@@ -54,7 +54,9 @@ export function Serve<R extends Route>(description: R): HandlerDecorator<R> {
   return applyDecorators(
     RequestMapping({
       method: RequestMethod[description.method],
-      path: description.path.replace(/\{(\w+)\}/g, ':$1'),
+      path: description.path.replace(/\{(\w+)\}/g, (_, name: string) =>
+        name === description.restParam ? '*' : `:${name}`,
+      ),
     }),
     HttpCode(Number(Object.keys(description.replies)[0])),
     SetMetadata(ROUTE, description),

@@ -43,8 +43,8 @@ export class SettingsReader {
 
   size(name: string, minMib: number): number | undefined {
     const text = this.text(name, {
-      holds: (value) => (parseSize(value.trim()) ?? 0) >= minMib * 2 ** 20,
-      expected: `a size of ${minMib}MiB or more, such as 536870912, 512MiB or 2GB`,
+      holds: (value) => (parseSize(value.trim()) ?? -1) >= minMib * 2 ** 20,
+      expected: `a size${minMib > 0 ? ` of ${minMib}MiB or more` : ''}, such as 536870912, 512MiB or 2GB`,
     });
     return parseSize(text?.trim() ?? '');
   }

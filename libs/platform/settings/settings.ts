@@ -52,6 +52,7 @@ export class Settings {
   readonly deliveryRetentionMs: number;
   readonly maxRecordings: number;
   readonly maxRecordingBytes: number;
+  readonly maxKvBytes: number;
   readonly storeWaitMs: number;
   readonly logLevel: (typeof LOG_LEVELS)[number];
   /** What is allowed, but is probably a mistake. */
@@ -129,6 +130,7 @@ export class Settings {
     this.deliveryRetentionMs = env.duration('ANNAL_DELIVERY_RETENTION') ?? retentionMs;
     this.maxRecordings = env.integer('ANNAL_MAX_RECORDINGS', 1, 100_000) ?? 1000;
     this.maxRecordingBytes = env.integer('ANNAL_MAX_RECORDING_BYTES', 1024, 2 ** 40) ?? 100_000_000;
+    this.maxKvBytes = env.size('ANNAL_MAX_KV_BYTES', 0) ?? 2 ** 30;
     this.storeWaitMs = env.duration('ANNAL_STORE_WAIT') ?? 20_000;
     this.logLevel = env.choice('ANNAL_LOG_LEVEL', LOG_LEVELS) ?? 'info';
     this.warnings.push(...unknownSettings(variables, env.names), ...this.doubts());

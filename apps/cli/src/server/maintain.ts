@@ -68,12 +68,14 @@ export async function verify(options: OutputOptions): Promise<void> {
   const verdict = await withProgressBar((progress) =>
     verifyInstallation(new Settings(process.env), progress),
   );
-  const { events, streams, binaries, rows, problems } = verdict;
+  const { events, streams, binaries, rows, keys, problems } = verdict;
   if (problems.length > 0) process.exitCode = 1;
   if (options.json) return printJson(verdict, 0);
   for (const problem of problems.slice(0, MAX_PROBLEMS_SHOWN)) say(problem);
   if (problems.length > MAX_PROBLEMS_SHOWN)
     say(`These are the first ${MAX_PROBLEMS_SHOWN}. --json has the others.`);
   const checked = `${counted(events, 'event')} in ${counted(streams, 'stream')}, ${counted(binaries, 'binary', 'binaries')} and ${counted(rows, 'row')}`;
-  say(`Checked ${checked}: ${problems.length === 0 ? 'no problems' : counted(problems.length, 'problem')}.`);
+  say(
+    `Checked ${checked}${keys > 0 ? `, and ${counted(keys, 'key')}` : ''}: ${problems.length === 0 ? 'no problems' : counted(problems.length, 'problem')}.`,
+  );
 }

@@ -7,7 +7,6 @@ import type { z } from 'zod';
 import { codeOf, messageOf, SetupError } from '#base/errors';
 import { mayHoldFragileNumber, parseExact } from '#base/json';
 import { validate } from '#base/validation';
-import { FORMAT_VERSION } from '#platform/installation';
 import { checkBlobKey } from '#storage/blobs';
 import { USER_VALUES } from '#storage/event-log';
 import * as format from './format';
@@ -38,9 +37,9 @@ function eventOf(line: string): format.ArchivedEvent {
 
 function manifestOf(file: string, bytes: Buffer): format.Manifest {
   const manifest = one(format.manifestSchema, bytes);
-  if (manifest.format_version <= FORMAT_VERSION) return manifest;
+  if (manifest.format_version <= format.NEWEST_ARCHIVE_VERSION) return manifest;
   throw new SetupError(
-    `${file} has format version ${manifest.format_version}, and this release reads up to ${FORMAT_VERSION}. Upgrade Annal.`,
+    `${file} has format version ${manifest.format_version}, and this release reads up to ${format.NEWEST_ARCHIVE_VERSION}. Upgrade Annal.`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { faultOfKeyRow, KV_TABLE } from '#features/kv';
 import { PRIMARY_TABLES } from '#host/service';
 import type { Position } from '#storage/event-log';
 import type { Progress } from '../progress';
@@ -36,6 +37,8 @@ export async function inspectArchive(file: string, progress: Progress): Promise<
     else {
       if (!PRIMARY_TABLES.some(({ name }) => name === part.table))
         throw damaged(file, 'it holds an unknown table');
+      const fault = part.table === KV_TABLE.name && part.rows.map(faultOfKeyRow).find(Boolean);
+      if (fault) throw damaged(file, fault);
       seen.rows += part.rows.length;
       cursors.push(...part.rows.filter((row) => isLogCursor(part.table, row)));
     }

@@ -1,0 +1,4 @@
+export * from './conditions';
+export * from './counters';
+export * from './entry';
+export * from './keys';

@@ -1,0 +1,10 @@
+export { KV_TABLE } from './entries';
+export { headersOf, keyOf } from './http/exchange';
+export * as kvRoutes from './http/routes';
+export { storeNameSchema } from './http/routes';
+export { KeyValues } from './key-values';
+export * from './kv.module';
+export * from './stored-keys';
+export { KvUpkeep } from './upkeep';
+export { UsageRows } from './usage-rows';
+export type { ListedKey } from './views';
