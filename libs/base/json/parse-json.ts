@@ -1,5 +1,6 @@
 import { invalid, messageOf } from '#base/errors';
 import type { Json } from './json';
+import { type Places, quoteNumbersAt } from './places';
 import { endOfString } from './tokens';
 
 export const MAX_JSON_DEPTH = 64;
@@ -77,9 +78,12 @@ export function parseRounding(text: string, what: string): Json {
   return parseOrRefuse(text, what);
 }
 
-/** Parses a client's JSON, refusing what could not be stored and given back unchanged. */
-export function parseJson(text: string, what: string, maxValues = Infinity): Json {
+/** Parses a client's JSON, refusing what could not be stored and given back unchanged. Numbers at `asText` become strings. */
+export function parseJson(text: string, what: string, maxValues = Infinity, asText?: Places): Json {
   const rounded = scan(text, what, maxValues);
+  // Only now, since the scan has bounded the work.
+  const quoted = asText ? quoteNumbersAt(text, asText) : text;
+  if (quoted !== text) return parseJson(quoted, what);
   const value = parseOrRefuse(text, what);
   if (rounded === undefined) return value;
   const path = pathToNumber(value, Number(rounded)) ?? [];

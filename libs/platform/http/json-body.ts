@@ -1,5 +1,5 @@
 import { takeTurn } from '#base/async';
-import { compactJson, compactJsonTask, decodeText, parseExact, parseJson, quoteNumbersAt } from '#base/json';
+import { compactJson, compactJsonTask, decodeText, parseExact, parseJson } from '#base/json';
 import type { WorkThreads } from '#base/threads';
 import { KIB, tooLarge } from './body';
 import type { Route } from './route';
@@ -22,8 +22,7 @@ export async function parseJsonBody(
 ): Promise<unknown> {
   const parse = (): unknown => {
     if (exact) return parseExact(compactJson(bytes, 'body'), exact);
-    const text = decodeText(bytes, 'body');
-    return parseJson(numbersAsText ? quoteNumbersAt(text, numbersAsText) : text, 'body', MAX_FIELD_VALUES);
+    return parseJson(decodeText(bytes, 'body'), 'body', MAX_FIELD_VALUES, numbersAsText);
   };
   if (bytes.length <= QUICK_BYTES) return parse();
   if (!limit?.compactBytes || !isLargeJson(bytes)) return inOwnTurn(parse);

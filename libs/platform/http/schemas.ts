@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { invalid } from '#base/errors';
-import { decodeText, type ExactJson, parseJson, type Places, quoteNumbersAt } from '#base/json';
+import { decodeText, type ExactJson, parseJson, type Places } from '#base/json';
 import { KIB, MIB } from './body';
 import { MAX_FIELD_VALUES } from './json-body';
 
@@ -77,7 +77,7 @@ export function jsonPart<Schema extends z.ZodType>(
     if (!Buffer.isBuffer(part)) return part;
     const text = textOf(part, name);
     if (/^[A-Za-z]+$/.test(text.trim())) return text.trim();
-    return parseJson(numbersAsText ? quoteNumbersAt(text, numbersAsText) : text, name, MAX_FIELD_VALUES);
+    return parseJson(text, name, MAX_FIELD_VALUES, numbersAsText);
   }, schema);
 }
 
