@@ -42,11 +42,28 @@ describeUnless(missingSecuredMongo(), 'a MongoDB that cannot be used', () => {
       expectStop(STORE, urlOf('reader'), 'forbids this.*Grant that user the readWrite role'),
       expectStop(STORE, urlOf('writer', { options: '' }), `accepts only TLS. Add tls=true to ${STORE}`),
     ]);
-    await Promise.all([
-      expectStop(SOURCE, urlOf('reader', wrong), `refused the user or password. Correct them in ${SOURCE}`),
-      expectStop(SOURCE, urlOf('nobody'), 'forbids this.*Grant that user the read role'),
-      expectStop(SOURCE, urlOf('reader', { options: '&tls=true' }), 'not trusted here. Add tlsCAFile'),
-    ]);
+  });
+
+  it('stops nothing if it is a source, and is named by the log, /readyz and /sources', async () => {
+    const { urlOf } = secured;
+    const advice = {
+      [urlOf('reader', { password: 'wrong-password' })]:
+        `refused the user or password. Correct them in ${SOURCE}`,
+      [urlOf('nobody')]: 'forbids this.*Grant that user the read role',
+      [urlOf('reader', { options: '&tls=true' })]: 'not trusted here. Add tlsCAFile',
+    };
+    const checks = Object.entries(advice).map(async ([url, problem], index) => {
+      const api = await site.start('serve', { [SOURCE]: url, ANNAL_DATA_DIR: `${site.folder}/${index}` });
+      const cause = expect.stringMatching(problem);
+      await eventually(async () =>
+        expect(bodyOf(await api.get('/sources/v1')).sources).toMatchObject([{ state: 'retrying', cause }]),
+      );
+      expect(bodyOf(await api.get('/readyz')).warnings).toEqual([cause]);
+      expect(await api.process.stop()).toBe(0);
+      expect(api.process.stderr).toMatch(new RegExp(`"level":"error".*"store":"mongodb_source".*${problem}`));
+      expect(api.process.stderr).not.toMatch(SECRETS);
+    });
+    await Promise.all(checks);
   });
 
   it('tells the other faults of a URL apart', async () => {
@@ -129,8 +146,10 @@ describeUnless(missingSecuredMongo(), 'a MongoDB that cannot be used', () => {
     ]);
     const advice = 'the connection was refused. Start it, or correct the host and port in';
     expect([code, stderr.split('\n')[0]]).toEqual([1, expect.stringContaining(`${advice} ${STORE}`)]);
-    expect(bodyOf(await api.get('/readyz')).warnings).toEqual([
-      expect.stringContaining(`${advice} ${SOURCE}`),
-    ]);
+    await eventually(async () =>
+      expect(bodyOf(await api.get('/readyz')).warnings).toEqual([
+        expect.stringContaining(`${advice} ${SOURCE}`),
+      ]),
+    );
   });
 });

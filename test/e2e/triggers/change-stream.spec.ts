@@ -7,10 +7,8 @@ import { type Api, bodyOf, expectError } from '../../support/api';
 import { eventually } from '../../support/eventually';
 import { missingOwnMongo, startOwnMongo } from '../../support/mongod';
 import { describeUnless } from '../../support/needs';
+import { sourceIs } from '../../triggers/mongo-source';
 import { deliveriesOf, inputsOf, listener, loggedBy, onTable, setStatus } from './support';
-
-const sourceIs = (api: Api, fields: object) =>
-  eventually(async () => expect(bodyOf(await api.get('/sources/v1')).sources).toMatchObject([fields]));
 
 const numbersOf = async (api: Api, name: string, count: number) =>
   (await inputsOf(api, name, count)).map((input) => input.new.n).sort();

@@ -47,10 +47,13 @@ export class SourceState {
     });
   }
 
-  /** A worker's word on its connection. With a cause, it is failing. */
-  report(cause: string | null): Promise<void> {
-    const value = { state: cause === null ? 'running' : 'retrying', cause, at: Date.now() };
-    return this.cursors.save({ key: this.reportKey, revision: revisionOf(value.at), value });
+  /** `delay` says why changes are late, if they are. */
+  reportRunning(delay: string | null): Promise<void> {
+    return this.report('running', delay);
+  }
+
+  reportRetrying(cause: string): Promise<void> {
+    return this.report('retrying', cause);
   }
 
   /** Undefined if no worker has ever had a source. */
@@ -69,6 +72,11 @@ export class SourceState {
     const cursor = await this.cursor();
     if (!cursor?.suspension) throw new AnnalError('INVALID_STATE', 'The source is not suspended');
     await this.save({ epoch: cursor.epoch + 1, start: { time: Date.now() } });
+  }
+
+  private report(state: SourceStatus['state'], cause: string | null): Promise<void> {
+    const value = { state, cause, at: Date.now() };
+    return this.cursors.save({ key: this.reportKey, revision: revisionOf(value.at), value });
   }
 }
 

@@ -1,8 +1,10 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { sleep, withDeadline } from '#base/async';
-import { messageOf, SetupError } from '#base/errors';
+import { sleep } from '#base/async';
+import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
+import { MemoryBudget } from '#base/memory';
 import { redact } from '#base/redaction';
+import { WorkThreads } from '#base/threads';
 import {
   Cursors,
   DeliveryIntake,
@@ -13,27 +15,30 @@ import {
   SourceState,
   type StreamStart,
 } from '#features/deliveries';
-import { databaseInput, topicOf } from '#features/deliveries/domain';
-import {
-  FunctionHistory,
-  FunctionRegistry,
-  type FunctionState,
-  tableTopic,
-  triggerAs,
-} from '#features/functions';
+import { FunctionHistory, FunctionRegistry, type FunctionState } from '#features/functions';
+import { INPUT_LIMIT } from '#features/invocations';
 import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import type { Source } from '../source';
 import {
   type ChangeStream,
+  SourceTimeoutError,
   SourceUnavailableError,
   StreamBrokenError,
   type StreamedChange,
+  type Waiting,
 } from './change-stream';
+import { changeInputsTask, groupsOf, totalBytesOf } from './domain/change-inputs';
+import { Watchers } from './watchers';
 
 const SUSPENDED_POLL_MS = 500;
-const START_CHECK_MS = 5000;
 const HEALTH_NAME = 'mongodb_source';
+/** How much BSON is turned into inputs at a time. */
+const GROUP_BYTES = 1024 * 1024;
+/** A token holds its document's key. A later one is saved instead of one that is too long for a row's revision. */
+const MAX_SAVED_TOKEN_LENGTH = 4096;
+
+type MatchedChange = StreamedChange & { targets: FunctionState[] };
 
 /** For `/sources`, which keeps it. A refusal is clear without the driver's words. */
 function causeOf(error: unknown): string {
@@ -48,33 +53,30 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
   readonly task = 'read the change stream';
   private readonly state: SourceState;
   private stream?: ChangeStream;
-  /** The functions that have a Database trigger, paused ones too: they may have been active at a change's time. */
-  private readonly watchers = new Map<string, FunctionState>();
-  private byTable?: Map<string, FunctionState[]>;
+  private readonly watchers: Watchers;
+  /** After a time-out, waiting is no sign of health until a batch comes. */
+  private timeOutCause?: string;
 
   constructor(
     private readonly settings: Settings,
     private readonly registry: FunctionRegistry,
-    private readonly history: FunctionHistory,
     private readonly intake: DeliveryIntake,
     private readonly logger: Logger,
     private readonly health: StoreHealth,
+    private readonly threads: WorkThreads,
+    private readonly memory: MemoryBudget,
+    history: FunctionHistory,
     cursors: Cursors,
   ) {
     this.state = new SourceState(MONGODB_SOURCE, cursors);
-    registry.onChange((changed) => {
-      if (this.watchers.delete(changed.id)) this.byTable = undefined;
-      if (changed.is_deleted || !triggerAs('Database', changed.trigger)) return;
-      this.watchers.set(changed.id, changed);
-      this.byTable = undefined;
-    });
+    this.watchers = new Watchers(registry, history);
   }
 
+  /** Does not connect: a database that is down or refuses must hold up nothing else. */
   async onModuleInit(): Promise<void> {
     if (!this.settings.sourceMongoUrl) return;
     const { openMongoChangeStream } = await import('./adapters/mongo-change-stream.js');
     this.stream = await openMongoChangeStream(this.settings.sourceMongoUrl);
-    await this.checkAtStart(this.stream);
   }
 
   async onApplicationShutdown(): Promise<void> {
@@ -100,24 +102,14 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
       await this.read(stream, cursor.epoch, cursor.start, signal);
     } catch (error) {
       const cause = causeOf(error);
+      this.timeOutCause = error instanceof SourceTimeoutError ? cause : undefined;
       if (error instanceof SourceUnavailableError) this.health.reportSource(HEALTH_NAME, error);
       if (!(error instanceof StreamBrokenError)) {
-        await this.state.report(cause);
+        await this.state.reportRetrying(cause);
         throw error;
       }
       this.logger.error({ cause }, 'The change stream is suspended until an admin resumes it');
       await this.state.save({ epoch: cursor.epoch + 1, suspension: { cause, at: Date.now() } });
-    }
-  }
-
-  /** A database that is merely down is read once it is back, and holds up nothing else. */
-  private async checkAtStart(stream: ChangeStream): Promise<void> {
-    try {
-      await withDeadline(stream.check(), START_CHECK_MS, () => new Error('No answer'));
-    } catch (error) {
-      if (!(error instanceof SourceUnavailableError)) return;
-      if (error.diagnosis?.needsOperator) throw new SetupError(`ANNAL_SOURCE_MONGO_URL: ${error.message}.`);
-      this.health.reportSource(HEALTH_NAME, error);
     }
   }
 
@@ -128,61 +120,81 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
     signal: AbortSignal,
   ): Promise<void> {
     await this.registry.catchUp();
-    const tables = new Set(this.tables().keys());
+    const watched = new Set(this.watchers.collectionsIn(stream.database));
     let reportedAt = -Infinity;
-    const save = async (token: string | undefined): Promise<void> => {
-      if (token) await this.state.save({ epoch, start: { token }, database: stream.database });
-    };
+    let wasWaiting = false;
     let done: string | undefined;
+    const save = async (): Promise<void> => {
+      if (done) await this.state.save({ epoch, start: { token: done }, database: stream.database });
+    };
     try {
-      for await (const { changes, token } of stream.read([...tables], start)) {
-        // A function deployed before these changes may watch a table that the stream leaves out.
+      for await (const step of stream.read([...watched], start)) {
+        // A function deployed before these changes may watch a collection that the stream leaves out.
         await this.registry.catchUp();
-        if ([...this.tables().keys()].some((table) => !tables.has(table))) return;
-        const requests = (await Promise.all(changes.map((change) => this.requestsFor(change)))).flat();
-        await this.intake.acceptAll(requests);
-        done = token;
+        if (this.watchers.collectionsIn(stream.database).some((name) => !watched.has(name))) return;
+        const isWaiting = 'waitedMs' in step;
+        if (!isWaiting) {
+          this.timeOutCause = undefined;
+          await this.accept(step.changes);
+          if (step.token && step.token.length <= MAX_SAVED_TOKEN_LENGTH) done = step.token;
+        }
         if (signal.aborted) return;
-        const isReportDue = performance.now() - reportedAt > REPORT_MS;
-        if (requests.length > 0 || isReportDue) await save(done);
+        const isReportDue = isWaiting || wasWaiting || performance.now() - reportedAt > REPORT_MS;
+        wasWaiting = isWaiting;
+        if (isReportDue || step.changes.length > 0) await save();
         if (!isReportDue) continue;
         if ((await this.state.cursor())?.epoch !== epoch) return;
-        this.health.reportSource(HEALTH_NAME);
-        await this.state.report(null);
+        await this.report(isWaiting ? step : undefined);
         reportedAt = performance.now();
       }
     } finally {
-      await save(done);
+      await save();
     }
   }
 
-  private tables(): Map<string, FunctionState[]> {
-    if (this.byTable) return this.byTable;
-    this.byTable = new Map();
-    for (const watcher of this.watchers.values()) {
-      const table = triggerAs('Database', watcher.trigger)?.table ?? '';
-      if (!this.byTable.get(table)?.push(watcher)) this.byTable.set(table, [watcher]);
+  private async report(waiting?: Waiting): Promise<void> {
+    if (this.timeOutCause) return this.state.reportRetrying(this.timeOutCause);
+    if (waiting?.isStalled) {
+      const problem = 'has stopped working on the change stream. Check its load, its locks and the network';
+      const error = new SourceUnavailableError('MongoDB', 'No progress', { problem, needsOperator: false });
+      this.health.reportSource(HEALTH_NAME, error);
+      return this.state.reportRetrying(error.message);
     }
-    return this.byTable;
+    this.health.reportSource(HEALTH_NAME);
+    const seconds = waiting && Math.round(waiting.waitedMs / 1000);
+    await this.state.reportRunning(
+      waiting ? `Catching up: MongoDB has been searching its oplog for ${seconds} s` : null,
+    );
   }
 
-  /** A change that is read late fires the functions that were listening when it happened. */
-  private async requestsFor(change: StreamedChange): Promise<DeliveryRequest[]> {
-    const targets: FunctionState[] = [];
-    for (const latest of this.tables().get(change.table) ?? []) {
-      const isLater = Date.parse(latest.updated_at) > change.time;
-      const then = isLater
-        ? (await this.history.asOf(latest.id, latest.version, change.time))?.snapshot
-        : latest;
-      if (then && topicOf(then) === tableTopic(change.table, change.operation)) targets.push(then);
+  /** In the stream's order. */
+  private async accept(changes: StreamedChange[]): Promise<void> {
+    const matched = await Promise.all(
+      changes.map(async (change) => ({ ...change, targets: await this.watchers.targetsOf(change) })),
+    );
+    const wanted = matched.filter(({ targets }) => targets.length > 0);
+    const held = this.memory.charge('bodies', totalBytesOf(changes));
+    try {
+      for (const group of groupsOf(wanted, GROUP_BYTES))
+        await this.intake.acceptAll(await this.requestsOf(group));
+    } finally {
+      held.release();
     }
-    if (targets.length === 0) return [];
-    const payload = jsonPayload(databaseInput(change));
-    return targets.map((target) => ({
-      target,
-      trigger: 'database',
-      cause: ['mongodb', change.token],
-      payload,
-    }));
+  }
+
+  private async requestsOf(group: MatchedChange[]): Promise<DeliveryRequest[]> {
+    const raw = group.map(({ targets, ...change }) => change);
+    const inputs = await this.threads.run(changeInputsTask, totalBytesOf(raw), raw, INPUT_LIMIT);
+    return inputs.flatMap(({ input, flaw }, index): DeliveryRequest[] => {
+      const { targets, token } = group[index] as MatchedChange;
+      const payload = jsonPayload(input);
+      return targets.map((target) => ({
+        target,
+        trigger: 'database',
+        cause: ['mongodb', token],
+        payload,
+        flaw,
+      }));
+    });
   }
 }
