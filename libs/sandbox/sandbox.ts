@@ -69,14 +69,36 @@ export class Sandbox implements GuestRunner {
     if ('module' in reply && reply.buildMistake) throw new MisbuiltModuleError(reply.buildMistake);
   }
 
-  run(program: Program, call: Call): Promise<CallResult> {
+  async run(program: Program, call: Call): Promise<CallResult> {
+    this.checkWanted(call);
+    const hasTurn = this.pool.queues.sizeOf(program.queue) < (program.maxConcurrency ?? Infinity);
+    const outcome = hasTurn ? this.inline.tryRun(program, call) : undefined;
+    return (outcome instanceof Promise ? await outcome : outcome) ?? this.runInPool(program, call);
+  }
+
+  stats(): PoolStats {
+    return this.pool.stats();
+  }
+
+  /** Calls that ended on the caller's own thread, and calls that began there and were handed to the pool. */
+  inlineCounts(): { finished: number; handedOver: number } {
+    return { ...this.inline.counts };
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shutDown();
+    return this.closing;
+  }
+
+  private checkWanted({ signal }: Call): void {
+    signal?.throwIfAborted();
+    if (this.closing) throw new OverloadedError(SHUTTING_DOWN);
+  }
+
+  private runInPool(program: Program, call: Call): Promise<CallResult> {
     return new Promise((resolve, reject) => {
       const { signal } = call;
-      signal?.throwIfAborted();
-      if (this.closing) throw new OverloadedError(SHUTTING_DOWN);
-      const hasTurn = this.pool.queues.sizeOf(program.queue) < (program.maxConcurrency ?? Infinity);
-      const result = hasTurn && this.inline.tryRun(program, call);
-      if (result) return resolve(result);
+      this.checkWanted(call);
       const profile = this.profileOf(program);
       const job: Job = {
         program,
@@ -94,7 +116,7 @@ export class Sandbox implements GuestRunner {
         isSettled: false,
         onAbort: signal && ((): void => this.pool.abort(job, signal.reason)),
         resolve: (ended) => {
-          if (this.mayRunInline) this.inline.learn(program, ended);
+          if (this.mayRunInline) this.inline.learn(program, ended, job.hasOnlyRead);
           resolve(ended);
         },
         reject,
@@ -103,20 +125,6 @@ export class Sandbox implements GuestRunner {
       this.pool.submit(job);
       if (!job.compiled) void this.load(job);
     });
-  }
-
-  stats(): PoolStats {
-    return this.pool.stats();
-  }
-
-  /** Calls that ended on the caller's own thread, and calls that began there and were handed to the pool. */
-  inlineCounts(): { finished: number; handedOver: number } {
-    return { ...this.inline.counts };
-  }
-
-  close(): Promise<void> {
-    this.closing ??= this.shutDown();
-    return this.closing;
   }
 
   private async shutDown(): Promise<void> {

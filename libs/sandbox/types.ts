@@ -1,5 +1,8 @@
 import type { MemoryBudget } from '#base/memory';
 import type { ProxyOptions } from './domain/proxy-rules';
+import type { HttpResponse } from './outbound/exchange';
+
+export type { HttpResponse };
 
 export const MAX_OUTPUT_BYTES = 6 * 1024 * 1024;
 export const MAX_LOG_BYTES = 64 * 1024;
@@ -57,6 +60,26 @@ export interface Call {
   /** The caller's socket. If it is destroyed before the call's turn comes, the call does not run. */
   connection?: { readonly destroyed: boolean };
   background?: Background;
+  internal?: InternalHost;
+}
+
+/** A guest's request to annal.internal. */
+export interface InternalRequest {
+  method: string;
+  url: URL;
+  /** Names are in lower case. Values have one character for each byte. */
+  headers: Record<string, string>;
+  body: Uint8Array;
+  /** Destroyed once the call that asked has ended. */
+  connection: { readonly destroyed: boolean };
+}
+
+/** Answers one call's requests to annal.internal. It belongs to that call, and so needs nothing to tell it who asks. */
+export interface InternalHost {
+  /** The response's body may be moved to another thread, so nothing else may use it. */
+  answer(request: InternalRequest): Promise<HttpResponse>;
+  /** Whether such a request changes nothing and is soon answered, so that it does no harm to make it twice. */
+  isQuickRead(method: string, url: URL): boolean;
 }
 
 /** Marks a call that no caller waits for. Its time-out stands still while it queues for a thread after a wait. */

@@ -37,6 +37,8 @@ describeOnPair('deploying', () => {
         record: false,
         ordered: false,
         while_paused: 'drop',
+        kv: name,
+        grants: {},
       },
       enabled: true,
       status: 'active',

@@ -110,9 +110,9 @@ export function useClients() {
   return (options: Partial<SandboxOptions> = {}, resolve: Resolver = resolvesTo('127.0.0.1')) => {
     const client = new HttpClient({ allowedRanges: LOOPBACK, ...options }, resolve);
     clients.push(client);
-    return async (url: string, rest: Partial<HttpRequest> = {}) => {
+    return async (url: string, rest: Partial<HttpRequest> = {}, hosts = ['*.test', '127.0.0.1']) => {
       const request = { method: 'GET', url, headers: {}, body: new Uint8Array(), ...rest };
-      const answer = await client.send(request, ['*.test', '127.0.0.1'], new AbortController().signal);
+      const answer = await client.send(request, hosts, new AbortController().signal);
       return 'error' in answer ? answer : { ...answer, body: Buffer.from(answer.body).toString() };
     };
   };

@@ -38,6 +38,7 @@ export const ERROR_CODES = {
   TIMEOUT: [504, 'Timeout'],
   STORE_FULL: [507, 'Store full'],
   MEMORY_LIMIT: [507, 'Memory limit'],
+  LOOP_DETECTED: [508, 'Loop detected'],
 } as const satisfies Record<string, readonly [number, string]>;
 
 export type ErrorCode = keyof typeof ERROR_CODES;

@@ -6,7 +6,7 @@ import {
   FUNCTION_KIND,
   functionVersionOf,
 } from '#features/functions';
-import { timestamp } from '#platform/http';
+import { causedBySchema, timestamp } from '#platform/http';
 import type { Version } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
@@ -22,6 +22,7 @@ export const auditEntrySchema = z.object({
   change_reason: z.string().nullable(),
   rollback_to: z.int().nullable(),
   actor_id: z.string(),
+  caused_by: causedBySchema.optional(),
   recorded_at: timestamp,
   position: z.string(),
 });
@@ -47,6 +48,7 @@ function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): 
     change_reason,
     rollback_to,
     actor_id,
+    caused_by,
     recorded_at,
     position,
   } = entry;
@@ -61,6 +63,7 @@ function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): 
     change_reason,
     rollback_to,
     actor_id,
+    ...(caused_by && { caused_by }),
     recorded_at,
     position,
   };
@@ -103,7 +106,7 @@ function entryOf(event: StoredEvent): AuditEntry {
 /** Who changed what, across all functions and entities. */
 export const auditProjection: Projection = {
   name: 'audit',
-  revision: 1,
+  revision: 2,
   prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX],
   tables: [auditTable],
   project: (event) => [

@@ -2,6 +2,7 @@ export * from './catalogue';
 export * from './counts';
 export * from './deliveries.module';
 export * from './delivery-log';
+export { deferCall } from './http/async-calls';
 export * from './intake';
 export * from './payloads';
 export * from './projection';

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
 import type { FunctionState, TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
+import { type Cause, isLoop, LOOP_MESSAGE } from '#platform/access';
 import { type DeliveryInput, DeliveryLog, eventOf } from './delivery-log';
 import { deliveryIdOf, redrive, requestDelivery } from './domain/delivery';
 import { checkSameRequest } from './domain/guards';
@@ -24,8 +25,19 @@ export interface DeliveryRequest {
 }
 
 /** The payload of a trigger that no request of the function's own stands behind. */
-export function jsonPayload(json: string, userId: string | null = null): Payload {
-  return { userId, headers: { 'content-type': 'application/json' }, body: Buffer.from(json) };
+export function jsonPayload(json: string, userId: string | null = null, cause?: Cause): Payload {
+  return { userId, cause, headers: { 'content-type': 'application/json' }, body: Buffer.from(json) };
+}
+
+/** A delivery that would go on with a loop is dead from the start. If someone redrives it, it begins a new chain. */
+function cuttingLoops(request: DeliveryRequest): DeliveryRequest {
+  const { cause } = request.payload;
+  if (!cause || !isLoop(cause)) return request;
+  return {
+    ...request,
+    flaw: LOOP_MESSAGE,
+    payload: { ...request.payload, cause: { ...cause, chain_runs: 0 } },
+  };
 }
 
 function digestOf({ method, subPath, query, body }: Payload): string {
@@ -43,15 +55,8 @@ export class DeliveryIntake {
     private readonly payloads: Payloads,
   ) {}
 
-  async accept({
-    target,
-    trigger,
-    cause,
-    isKeyed,
-    revives,
-    payload,
-    flaw,
-  }: DeliveryRequest): Promise<string> {
+  async accept(request: DeliveryRequest): Promise<string> {
+    const { target, trigger, cause, isKeyed, revives, payload, flaw } = cuttingLoops(request);
     const id = deliveryIdOf(target, trigger, cause);
     const stored = await this.payloads.store(id, payload);
     const input = {

@@ -7,17 +7,18 @@ import { EntitiesController } from './http/entities.controller';
 import { StreamsController } from './http/streams.controller';
 import { USER_STREAM_HANDLERS } from './user-streams';
 
-@Module({ providers: [EntityHistory], exports: [EntityHistory] })
-export class EntitiesModule {}
-
+/** Every process has the handlers, since a function may ask for entities wherever it runs. */
 @Module({
-  imports: [EntitiesModule],
-  controllers: [EntitiesController, StreamsController],
   providers: [
+    EntityHistory,
     ...ENTITY_COMMAND_HANDLERS,
     ...ENTITY_QUERY_HANDLERS,
     ...HISTORY_QUERY_HANDLERS,
     ...USER_STREAM_HANDLERS,
   ],
+  exports: [EntityHistory],
 })
+export class EntitiesModule {}
+
+@Module({ imports: [EntitiesModule], controllers: [EntitiesController, StreamsController] })
 export class EntitiesApiModule {}

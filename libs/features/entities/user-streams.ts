@@ -63,7 +63,7 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
       checkExpectedVersion({ noun: 'stream' }, author.expectedVersion, current);
       await search?.note(current);
       await takeTurn();
-      const provenance = { actor_id: author.actor, recorded_at: new Date().toISOString() };
+      const provenance = { actor_id: author.actor, ...author.cause, recorded_at: new Date().toISOString() };
       const toStore = events.map(({ name, data }, index) =>
         newEvent<UserEventData>(USER_TYPE_PREFIX + name, {
           data,

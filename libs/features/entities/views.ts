@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { timestamp } from '#platform/http';
+import { causedBySchema, timestamp } from '#platform/http';
 import { contentOf, type EntityState, type EntityVersion } from './domain/entity';
 
 const content = {
@@ -17,6 +17,7 @@ export const entitySchema = z
     current_version: z.int(),
     created_at: timestamp,
     created_by: z.string(),
+    caused_by: causedBySchema.optional(),
     updated_at: timestamp,
     is_deleted: z.boolean(),
   })
@@ -29,6 +30,7 @@ export const summarySchema = z.object({
   rollback_to: z.int().nullable(),
   created_at: timestamp,
   created_by: z.string(),
+  caused_by: causedBySchema.optional(),
 });
 
 export const versionSchema = summarySchema
@@ -48,13 +50,14 @@ const CHANGE_TYPES = {
 } as const;
 
 export function entityView(state: EntityState): EntityView {
-  const { id, version, created_at, created_by, updated_at, is_deleted } = state;
+  const { id, version, created_at, created_by, creation_caused_by, updated_at, is_deleted } = state;
   return {
     id,
     ...contentOf(state),
     current_version: version,
     created_at,
     created_by,
+    ...(creation_caused_by && { caused_by: creation_caused_by }),
     updated_at,
     is_deleted,
   };
@@ -68,6 +71,7 @@ export function entitySummaryView(entry: EntityVersion): EntitySummaryView {
     rollback_to: entry.rollback_to,
     created_at: entry.recorded_at,
     created_by: entry.actor_id,
+    ...(entry.caused_by && { caused_by: entry.caused_by }),
   };
 }
 

@@ -15,7 +15,7 @@ import {
   FUNCTION_KIND,
   functionVersionOf,
 } from '#features/functions';
-import { timestamp } from '#platform/http';
+import { causedBySchema, timestamp } from '#platform/http';
 import { versionOf } from '#platform/versioning';
 import type { StoredEvent } from '#storage/event-log';
 
@@ -30,18 +30,19 @@ export const feedEventSchema = z
     datacontenttype: z.literal('application/json'),
     position: z.string(),
     actor: z.string(),
+    caused_by: causedBySchema.optional(),
     data: z.unknown(),
   })
   .meta({ id: 'Event' });
 
-/** A CloudEvent, with the extensions `position` and `actor`. */
+/** A CloudEvent, with the extensions `position`, `actor` and, if a function wrote it, `caused_by`. */
 export type FeedEvent = z.output<typeof feedEventSchema>;
 
 interface EventCategory {
   streamPrefix: string;
   typePrefix: string;
   source: string;
-  describe(event: StoredEvent): Pick<FeedEvent, 'subject' | 'time' | 'actor' | 'data'>;
+  describe(event: StoredEvent): Pick<FeedEvent, 'subject' | 'time' | 'actor' | 'caused_by' | 'data'>;
 }
 
 const CATEGORIES: EventCategory[] = [
@@ -71,7 +72,13 @@ const CATEGORIES: EventCategory[] = [
     describe(event) {
       const entry: EntityVersion = versionOf(ENTITY_KIND, event);
       const data = entityVersionView(entry);
-      return { subject: data.entity_id, time: entry.recorded_at, actor: entry.actor_id, data };
+      return {
+        subject: data.entity_id,
+        time: entry.recorded_at,
+        actor: entry.actor_id,
+        caused_by: entry.caused_by,
+        data,
+      };
     },
   },
   {
@@ -79,8 +86,8 @@ const CATEGORIES: EventCategory[] = [
     typePrefix: USER_TYPE_PREFIX,
     source: '/streams/v1',
     describe(event) {
-      const { stream, recorded_at, actor_id, data } = userEventOf(event);
-      return { subject: stream, time: recorded_at, actor: actor_id, data };
+      const { stream, recorded_at, actor_id, caused_by, data } = userEventOf(event);
+      return { subject: stream, time: recorded_at, actor: actor_id, caused_by, data };
     },
   },
 ];

@@ -1,4 +1,5 @@
 import type { TriggerKind } from '#features/functions/domain';
+import type { CausedBy } from '#platform/access';
 import type { LogLine } from '#sandbox';
 
 export const INVOCATION_STATUSES = ['success', 'error', 'timeout'] as const;
@@ -15,6 +16,7 @@ export interface Invocation {
   memory_peak: number;
   error_message: string | null;
   user_id: string | null;
+  caused_by?: CausedBy;
   timestamp: string;
   delivery_id: string | null;
   logs: LogLine[];

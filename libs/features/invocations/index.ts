@@ -1,5 +1,6 @@
 export * from './call-runner';
 export * from './domain';
+export { mediaTypeOf } from './domain/media-type';
 export * from './http/invoke-endpoint';
 export { invokeRoute } from './http/routes';
 export * from './invocations.module';

@@ -2,7 +2,7 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
-import type { Call, CallResult } from '#sandbox';
+import type { Call, CallResult, InternalHost } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { CallRunner } from './call-runner';
 import type { GuestRequest } from './domain/exchange';
@@ -25,12 +25,16 @@ export type Recorder = (
   trace: CallResult['trace'],
 ) => void;
 
+/** Gives one call its way to annal.internal. */
+export type InternalHosts = (state: FunctionState, request: GuestRequest) => InternalHost;
+
 /** Runs a function in the sandbox and logs the invocation, whatever triggered it. */
 @Injectable()
 export class Invoker implements BeforeApplicationShutdown {
   private readonly runnables = new WeakMap<FunctionState, Runnable>();
   private readonly idle = new Notifier();
   private recorder?: Recorder;
+  private internalHosts?: InternalHosts;
   private running = 0;
   private clock = { ms: 0, text: '' };
 
@@ -44,6 +48,11 @@ export class Invoker implements BeforeApplicationShutdown {
   /** Replay builds on invocations, so it plugs in here. */
   recordTo(recorder: Recorder): void {
     this.recorder = recorder;
+  }
+
+  /** So does annal.internal, whose answers include calls. */
+  connectTo(internalHosts: InternalHosts): void {
+    this.internalHosts = internalHosts;
   }
 
   /** A call goes on when its client has left, and its record must still be written. */
@@ -67,12 +76,14 @@ export class Invoker implements BeforeApplicationShutdown {
     try {
       const backPressure = this.log.backPressure();
       if (backPressure) await backPressure;
-      const runnable = this.runnables.get(state) ?? (await this.prepare(state));
+      const prepared = this.runnables.get(state) ?? (await this.prepare(state));
+      const runnable = request.lane === undefined ? prepared : prepared.inLane(request.lane);
       const timestamp = this.now();
       const call = runnable.callFor(request);
       call.signal = signal;
       call.connection = connection;
       call.background = background;
+      call.internal = this.internalHosts?.(state, request);
       call.record = state.config.record;
       const { callResult, result } = await this.runner.run(runnable, request, call);
       if (result.failure?.code === 'OVERLOADED') call.record = false;
@@ -91,6 +102,7 @@ export class Invoker implements BeforeApplicationShutdown {
         delivery_id: request.deliveryId ?? null,
         logs: callResult.logs,
       };
+      if (request.cause) invocation.caused_by = request.cause.caused_by;
       this.log.append(state, invocation, call.record);
       return result;
     } catch (error) {

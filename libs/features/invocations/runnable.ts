@@ -26,11 +26,12 @@ function variableFor(header: string): string {
 export class Runnable {
   readonly program: Program;
   readonly io: Definition['config']['io'];
+  private readonly lanes = new Map<number, Runnable>();
 
   /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
   constructor(
     private readonly definition: Definition & { id: string; version: number },
-    blobs: BlobStore,
+    private readonly blobs: BlobStore,
     overrides?: Partial<Program>,
   ) {
     const { id, wasm_hash, config } = definition;
@@ -48,6 +49,14 @@ export class Runnable {
       secrets: maskableSecretsOf(definition),
       ...overrides,
     };
+  }
+
+  /** The same version with a queue, and so a concurrency limit, of its own. */
+  inLane(lane: number): Runnable {
+    const queue = `${this.program.queue} lane ${lane}`;
+    const runnable = this.lanes.get(lane) ?? new Runnable(this.definition, this.blobs, { queue });
+    this.lanes.set(lane, runnable);
+    return runnable;
   }
 
   /** A replay passes the version that was recorded, so that the guest sees the same variables as then. */

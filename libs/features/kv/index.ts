@@ -1,5 +1,6 @@
 export { KV_TABLE } from './entries';
 export { headersOf, keyOf } from './http/exchange';
+export * from './http/kv.controller';
 export * as kvRoutes from './http/routes';
 export { storeNameSchema } from './http/routes';
 export { KeyValues } from './key-values';

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { DeliveriesModule } from '#features/deliveries';
+import { InternalModule } from '#features/internal';
 import { InvocationLogModule } from '#features/invocation-log';
 import { KvModule } from '#features/kv';
 import { RecordingModule } from '#features/replay';
@@ -7,7 +8,7 @@ import { MetricsController } from './http/metrics.controller';
 import { Metrics } from './metrics';
 
 @Module({
-  imports: [InvocationLogModule, DeliveriesModule, RecordingModule, KvModule],
+  imports: [InvocationLogModule, DeliveriesModule, RecordingModule, KvModule, InternalModule],
   controllers: [MetricsController],
   providers: [Metrics],
 })

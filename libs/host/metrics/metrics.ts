@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
+import { InternalApi } from '#features/internal';
 import { InvocationLog } from '#features/invocation-log';
 import { KeyValues, KvUpkeep, UsageRows } from '#features/kv';
 import { RecordingWriter } from '#features/replay';
@@ -10,6 +11,7 @@ import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { ReadModel } from '#storage/read-model';
 import { ifItAnswers } from './if-it-answers';
+import { addInternalMetrics } from './internal-metrics';
 import { InvocationMetrics } from './invocation-metrics';
 import { addKvMetrics } from './kv-metrics';
 import { addMemoryMetrics } from './memory-metrics';
@@ -26,6 +28,7 @@ export class Metrics {
     invocations: InvocationLog,
     recordings: RecordingWriter,
     deliveries: DeliveryCounts,
+    internal: InternalApi,
     health: StoreHealth,
     memory: MemoryBudget,
     values: KeyValues,
@@ -35,6 +38,7 @@ export class Metrics {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
     addKvMetrics(this.registry, { values, upkeep, usage, maxBytes: settings.maxKvBytes });
+    addInternalMetrics(this.registry, internal);
     addWebhookMetrics(this.registry, invocations);
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));

@@ -5,6 +5,7 @@ import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/cor
 import { CqrsModule } from '@nestjs/cqrs';
 import { createLogger } from '#base/logging';
 import { FunctionsModule } from '#features/functions';
+import { InternalModule } from '#features/internal';
 import { RecordingModule } from '#features/replay';
 import { MetricsModule } from '#host/metrics';
 import { BodyInterceptor, ReplyInterceptor, RouteGuard } from '#platform/http';
@@ -43,6 +44,7 @@ function rootModule(core: DynamicModule, apps: App[]): DynamicModule {
       core,
       CqrsModule.forRoot(),
       FunctionsModule,
+      InternalModule,
       RecordingModule,
       MetricsModule,
       ...apps.map(({ module }) => module),

@@ -1,4 +1,5 @@
 import { AnnalError } from '#base/errors';
+import type { Cause } from './domain';
 
 const INVOKER = ['functions.invoke', 'changes.post'] as const;
 const VIEWER = ['read'] as const;
@@ -27,12 +28,14 @@ export const RIGHTS = ADMIN;
 export type Role = keyof typeof ROLES;
 export type Right = (typeof RIGHTS)[number];
 
-/** Whoever a token speaks for. */
+/** Whoever a token speaks for, or a function that asks at annal.internal. */
 export interface Caller {
   id: string;
   role: string | null;
   rights: ReadonlySet<Right>;
   expiresAt: number;
+  /** Only a function has one. */
+  cause?: Cause;
 }
 
 export function isRole(text: unknown): text is Role {

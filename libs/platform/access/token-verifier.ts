@@ -3,6 +3,7 @@ import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { AnnalError, codeOf, messageOf, StoreUnavailableError } from '#base/errors';
 import { looksMadeHere, plainGrant, providerGrant, type RoleRules } from './claims';
+import { actorOfSubject } from './domain';
 import type { Caller } from './rights';
 
 export interface TokenRules {
@@ -49,7 +50,7 @@ function toCaller(claims: JWTPayload, roles: RoleRules | undefined): Caller {
     throw refused(`The token needs a sub claim of 1 to ${MAX_SUBJECT_LENGTH} characters`);
   }
   const grant = roles ? providerGrant(claims, roles) : plainGrant(claims);
-  if (grant) return { id: sub, ...grant, expiresAt: exp * 1000 };
+  if (grant) return { id: actorOfSubject(sub), ...grant, expiresAt: exp * 1000 };
   const where = roles?.claim ? `, ${roles.claim}` : '';
   throw refused(`The token needs a role claim${where}`);
 }

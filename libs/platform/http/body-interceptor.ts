@@ -17,7 +17,12 @@ const DEFAULT_LIMIT: SizeLimit = { bytes: MIB, message: 'The body of this reques
 /** JSON is held as bytes, text, values and the event made of them; a form as bytes, parts and a compiler's copy. */
 const WEIGHTS = { json: 8, multipart: 3, raw: 1 };
 
-export interface RequestWithBody extends GuardedRequest {
+/** What a route's input is made of, however the request came. */
+export interface RouteRequest extends Pick<
+  GuardedRequest,
+  'url' | 'params' | 'query' | 'headers' | 'caller'
+> {
+  raw: Pick<GuardedRequest['raw'], 'url' | 'headers'>;
   takeBody(): Promise<Buffer>;
   takeJson(): Promise<unknown>;
   /** Waits for room for large work, which is counted until the reply has been made. */
@@ -25,7 +30,9 @@ export interface RequestWithBody extends GuardedRequest {
   isAdmitted?: true;
 }
 
-function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: GuardedRequest): BodyRules {
+export type RequestWithBody = GuardedRequest & RouteRequest;
+
+export function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: RouteRequest): BodyRules {
   const isForm = isMultipart(request.headers['content-type']);
   const unlessForm = json ? WEIGHTS.json : WEIGHTS.raw;
   return {
@@ -33,6 +40,12 @@ function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, request: Gua
     use: request.caller ? 'bodies' : 'anonymous_bodies',
     weight: multipart && isForm ? WEIGHTS.multipart : unlessForm,
   };
+}
+
+export async function jsonOf(request: RouteRequest, route: Route, threads: WorkThreads): Promise<unknown> {
+  const bytes = await request.takeBody();
+  if (route.limit?.compactBytes && isLargeJson(bytes)) await request.admit('this much JSON');
+  return parseJsonBody(bytes, route, threads);
 }
 
 /** Lets `@Input` take the body, and counts what a request holds until its handler has finished and its reply has gone. */
@@ -66,12 +79,7 @@ export class BodyInterceptor implements NestInterceptor {
       admission ??= await this.pages.admit(work);
       request.isAdmitted = true;
     };
-    request.takeJson = async () => {
-      const route = routeOf(context);
-      const bytes = await request.takeBody();
-      if (route.limit?.compactBytes && isLargeJson(bytes)) await request.admit('this much JSON');
-      return parseJsonBody(bytes, route, this.threads);
-    };
+    request.takeJson = () => jsonOf(request, routeOf(context), this.threads);
     return next.handle().pipe(
       finalize(() => {
         admission?.release();

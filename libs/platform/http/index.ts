@@ -1,6 +1,7 @@
 export * from './body';
 export * from './body-interceptor';
 export * from './body-reader';
+export * from './direct-requests';
 export * from './error-reply';
 export * from './input';
 export * from './multipart';

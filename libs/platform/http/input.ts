@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { AnnalError, invalid } from '#base/errors';
 import { validate } from '#base/validation';
 import type { Caller } from '#platform/access';
-import type { RequestWithBody } from './body-interceptor';
+import type { RouteRequest } from './body-interceptor';
 import { isMultipart, parseMultipart } from './multipart';
 import type { Route } from './route';
 import { routeOf } from './route-guard';
@@ -41,7 +41,7 @@ function expectedVersionOf(header: string | undefined, { ifMatch }: Route): numb
   return Number(version);
 }
 
-async function bodyOf(request: RequestWithBody, { json, multipart, rawBody }: Route): Promise<unknown> {
+async function bodyOf(request: RouteRequest, { json, multipart, rawBody }: Route): Promise<unknown> {
   const contentType = request.headers['content-type'];
   if (rawBody) return request.takeBody();
   if (multipart && isMultipart(contentType)) {
@@ -58,16 +58,14 @@ export function hasTrailingSlash(url = ''): boolean {
   return /^[^?#]*\/([?#]|$)/.test(url);
 }
 
-function paramsOf({ params, url }: RequestWithBody, { restParam }: Route): unknown {
+function paramsOf({ params, url }: RouteRequest, { restParam }: Route): unknown {
   if (!restParam) return params;
   const { '*': rest = '', ...others } = params as Record<string, string>;
   return { ...others, [restParam]: hasTrailingSlash(url) ? `${rest}/` : rest };
 }
 
-/** Gives a `@Serve` method its `InputOf`. */
-export const Input = createParamDecorator(async (_: unknown, context: ExecutionContext) => {
-  const route = routeOf(context);
-  const request = context.switchToHttp().getRequest<RequestWithBody>();
+/** Validates a request against its route, and gives its `InputOf`. */
+export async function inputOf(route: Route, request: RouteRequest): Promise<object> {
   const input = {
     params: route.params && validate(route.params, paramsOf(request, route)),
     // A webhook's sender may add a query of its own.
@@ -82,4 +80,9 @@ export const Input = createParamDecorator(async (_: unknown, context: ExecutionC
   };
   if (route.makes) await request.admit(route.makes);
   return input;
-});
+}
+
+/** Gives a `@Serve` method its `InputOf`. */
+export const Input = createParamDecorator((_: unknown, context: ExecutionContext) =>
+  inputOf(routeOf(context), context.switchToHttp().getRequest<RouteRequest>()),
+);

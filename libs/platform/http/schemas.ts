@@ -47,6 +47,10 @@ export const anyJson = z
 
 export const timestamp = z.iso.datetime();
 
+export const causedBySchema = z
+  .object({ invocation_id: z.string(), function_version: z.int() })
+  .meta({ id: 'CausedBy', description: 'The invocation that acted, when the actor is `function:NAME`.' });
+
 export const binaryPart = z
   .custom<Buffer>((part) => Buffer.isBuffer(part))
   .meta({ type: 'string', format: 'binary' });

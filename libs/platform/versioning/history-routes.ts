@@ -19,6 +19,11 @@ export function diffSchema<Entry extends z.ZodType>(
   return z.object({ from: entry, to: entry, changes: z.array(differenceSchema) });
 }
 
-export function authorOf(input: { caller: Caller; expectedVersion?: number }, reason?: string): Author {
-  return { actor: input.caller.id, expectedVersion: input.expectedVersion, reason };
+export type AuthorWithRights = Author & Pick<Caller, 'rights'>;
+
+export function authorOf(
+  { caller, expectedVersion }: { caller: Caller; expectedVersion?: number },
+  reason?: string,
+): AuthorWithRights {
+  return { actor: caller.id, cause: caller.cause, rights: caller.rights, expectedVersion, reason };
 }

@@ -50,6 +50,15 @@ export function isHostAllowed(url: URL, patterns: readonly string[]): boolean {
     );
 }
 
+export const INTERNAL_HOST = 'annal.internal';
+
+/** Whether Annal answers this URL itself. A function that allows that very name means a server of its own by it. */
+export function isInternal(url: URL, patterns: readonly string[]): boolean {
+  if (hostOf(url) !== INTERNAL_HOST || !/^https?:$/.test(url.protocol)) return false;
+  const exact = patterns.filter((pattern) => !pattern.startsWith('*'));
+  return !isHostAllowed(url, exact);
+}
+
 /** Whether the text is a CIDR range, such as `10.0.0.0/8` or `fd00::/8`. */
 export function isAddressRange(text: string): boolean {
   const [, address = '', bits] = /^([\da-f:.]+)\/(0|[1-9]\d{0,2})$/i.exec(text) ?? [];

@@ -1,5 +1,5 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
-import { isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
+import { isHostAllowed, isInternal, NOT_ALLOWED } from '../domain/host-patterns';
 import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
 import type { Divergence, KeptBody, Program } from '../types';
 import { Halt, type Host, timeoutFailure } from './host';
@@ -89,7 +89,9 @@ export class ReplayHost implements Host {
     if (!match) return { error: 'it was not recorded, and a replay makes no requests' };
     exchanges.splice(exchanges.indexOf(match), 1);
     // The replayed version may allow fewer hosts than the recorded one did.
-    if (URL.canParse(url) && !isHostAllowed(new URL(url), this.program.allowedHosts)) {
+    const { allowedHosts } = this.program;
+    const target = URL.parse(url);
+    if (target && !isInternal(target, allowedHosts) && !isHostAllowed(target, allowedHosts)) {
       if (match.answer && !('error' in match.answer)) this.refused.push(match);
       return { error: `its host ${NOT_ALLOWED}` };
     }

@@ -7,6 +7,7 @@ import type { Call, CallResult, Program } from '../types';
 import { Allowance } from './allowance';
 import { InlineRunner } from './inline-runner';
 import { MAX_MEMORY_BYTES } from './limits';
+import { MAX_READS, QuickReads } from './quick-reads';
 
 /** A program has proved quick, and busy enough to be worth another module, by this many such calls in this time. */
 const PROOF = { calls: 200, callMs: 0.1, withinMs: 2000 };
@@ -21,6 +22,7 @@ const TURN_MS = 1;
 const SWEEP = { calls: 100, everyMs: 5000 };
 /** The wait before a program that proved unfit is tried again. It doubles each time. */
 const RETRY_MS = 2000;
+const WASTED_READ_MS = 0.5;
 
 interface Candidate {
   quickCalls: number;
@@ -37,12 +39,23 @@ interface Place {
   recentCalls: number;
 }
 
+interface InlineCall {
+  program: Program;
+  call: Call;
+  place: Place;
+  startedAt: number;
+  reads: number;
+}
+
+type InlineOutcome = CallResult | undefined | Promise<CallResult | undefined>;
+
 /** Decides which calls run on the caller's own thread, where they are spared two hand-offs between threads. */
 export class InlineCalls {
   /** Calls that ended here, and calls that began here and were handed to the pool. */
   readonly counts = { finished: 0, handedOver: 0 };
   private readonly candidates = new WeakMap<Program, Candidate>();
   private readonly places = new Map<Program, Place>();
+  private readonly reads = new QuickReads();
   private sweeper?: NodeJS.Timeout;
   private turnMs = 0;
   private isTurnWatched = false;
@@ -53,31 +66,22 @@ export class InlineCalls {
     private readonly memory: MemoryBudget,
   ) {}
 
-  /** Undefined if the pool must run the call. */
-  tryRun(program: Program, call: Call): CallResult | undefined {
+  /** Undefined if the pool must run the call. A promise only if the guest has stopped for a read. */
+  tryRun(program: Program, call: Call): InlineOutcome {
     const place = this.places.get(program);
     if (!place?.runner) return undefined;
-    const { runner, allowance, key } = place;
     if (call.replay || call.input.length > MAX_HOST_BYTES || call.connection?.destroyed) return undefined;
     const startedAt = now();
-    if (this.turnMs >= TURN_MS || !allowance.admits(startedAt)) return undefined;
+    if (this.turnMs >= TURN_MS || !place.allowance.admits(startedAt)) return undefined;
     // The cache keeps what is looked up.
-    this.modules.get(key);
-    const result = runner.run(call);
-    const elapsedMs = now() - startedAt;
-    allowance.spend(elapsedMs, result !== undefined);
-    this.countInTurn(elapsedMs);
-    if (result) {
-      place.recentCalls++;
-      this.counts.finished++;
-    } else this.counts.handedOver++;
-    if (runner.isUnfit) this.dismiss(program);
-    return result;
+    this.modules.get(place.key);
+    return this.proceed({ program, call, place, startedAt, reads: 0 });
   }
 
-  /** Hears of each call that the pool has run. */
-  learn(program: Program, { durationMs, memoryPeak }: CallResult): void {
-    if (durationMs > PROOF.callMs || memoryPeak > MAX_MEMORY_BYTES || this.places.has(program)) return;
+  /** Hears of each call that the pool has run. One that waited for reads may be quick, and its allowance will tell. */
+  learn(program: Program, { durationMs, memoryPeak }: CallResult, hasOnlyRead = false): void {
+    const mayBeQuick = durationMs <= PROOF.callMs || (hasOnlyRead && program.maxConcurrency === undefined);
+    if (!mayBeQuick || memoryPeak > MAX_MEMORY_BYTES || this.places.has(program)) return;
     const candidate = this.candidateFor(program);
     const time = now();
     if (time - candidate.countedSince > PROOF.withinMs)
@@ -94,6 +98,39 @@ export class InlineCalls {
   close(): void {
     this.isClosed = true;
     for (const program of this.places.keys()) this.remove(program);
+  }
+
+  /** Runs the guest from its start, and as far as it gets with the answers in `journal`. */
+  private proceed(run: InlineCall, journal?: Uint8Array): InlineOutcome {
+    const { program, call, place } = run;
+    const runner = place.runner as InlineRunner;
+    const resumedAt = journal ? now() : run.startedAt;
+    const result = runner.run(call, journal);
+    const endedAt = now();
+    const read =
+      result?.pause && run.reads++ < MAX_READS ? this.reads.make(program, call, result.pause) : undefined;
+    const finished = result?.pause ? undefined : result;
+    place.allowance.spend(endedAt - resumedAt, (finished ?? read) !== undefined);
+    this.countInTurn(endedAt - resumedAt);
+    if (runner.isUnfit) this.dismiss(program);
+    if (read) return read.then((longer) => this.resume(run, longer));
+    if (!finished) return this.handOver();
+    if (journal) finished.durationMs = endedAt - run.startedAt;
+    place.recentCalls++;
+    this.counts.finished++;
+    return finished;
+  }
+
+  private resume(run: InlineCall, journal: Uint8Array | undefined): InlineOutcome {
+    if (journal && this.places.get(run.program) === run.place) return this.proceed(run, journal);
+    // A program whose reads are always too large or slow must run out of allowance.
+    run.place.allowance.spend(WASTED_READ_MS, false);
+    return this.handOver();
+  }
+
+  private handOver(): undefined {
+    this.counts.handedOver++;
+    return undefined;
   }
 
   private candidateFor(program: Program): Candidate {

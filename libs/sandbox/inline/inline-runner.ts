@@ -5,8 +5,9 @@ import { PAGE_BYTES } from '../binary/encode';
 import { FuelSignal } from '../binary/fuel';
 import { now } from '../clock';
 import { createHook } from '../guest/growth-hook';
-import { Runner } from '../guest/runner';
+import { Runner, type RunResult } from '../guest/runner';
 import { halt } from '../host/host';
+import { JournalWriter } from '../host/journal';
 import { TraceBuffer } from '../host/trace';
 import type { Call, CallResult, Failure, Program } from '../types';
 import { InlineLogBuffer, InlineMeter, isQuickToMask, MAX_MEMORY_BYTES } from './limits';
@@ -17,6 +18,9 @@ const CALL_MS = 1;
 const MAX_NEW_INSTANCES = 4;
 
 const HANDED_OVER = halt('HOST_FUNCTION_ERROR', 'The call was handed to the pool.');
+
+/** Calls on this thread never overlap, so all programs share it. */
+let journalWriter: JournalWriter | undefined;
 
 /** Runs one program's calls on this very thread, from a module that counts fuel. */
 export class InlineRunner {
@@ -42,6 +46,7 @@ export class InlineRunner {
     this.meter = new InlineMeter(reservation, (bytes) => this.staysSmall(bytes) && hasRoom(bytes), handOver);
     this.runner = new Runner({
       io: { pause: handOver, http: handOver },
+      parking: { journal: (journalWriter ??= new JournalWriter()), httpWithin: handOver },
       logBuffer: new InlineLogBuffer(secrets.length, handOver),
       traceBuffer: new TraceBuffer(),
       meter: this.meter,
@@ -61,14 +66,19 @@ export class InlineRunner {
     return this.calls - this.runner.instances.resets > MAX_NEW_INSTANCES || this.meter.isShort;
   }
 
-  /** Undefined if the call needs a thread of the pool. It has then had no effect, and must be run from its start. */
-  run({ input, variables, record = false }: Call): CallResult | undefined {
+  /**
+   * Undefined if the call needs a thread of the pool. It has then had no effect, and must be run from its start.
+   * At a request that `journal` does not answer, the run ends with a pause.
+   */
+  run({ input, variables, record = false }: Call, journal?: Uint8Array): RunResult | undefined {
     const { runner } = this;
     this.calls++;
     this.isHandedOver = false;
     try {
-      const result = runner.run({ program: 0, input, variables: () => variables, record });
-      return this.isHandedOver ? undefined : this.copyOf(result);
+      const parking = { budgetMs: Infinity, expectedWaitMs: Number.MAX_VALUE, journal };
+      const result = runner.run({ program: 0, input, variables: () => variables, record, parking });
+      if (this.isHandedOver) return undefined;
+      return result.pause ? result : this.copyOf(result);
     } catch (error) {
       if (error !== HANDED_OVER) throw error;
       return undefined;

@@ -1,4 +1,4 @@
-import { isHostAllowed, NOT_ALLOWED } from '../domain/host-patterns';
+import { INTERNAL_HOST, isHostAllowed, isInternal, NOT_ALLOWED } from '../domain/host-patterns';
 import type { SandboxOptions } from '../types';
 import { AddressGuard, type Resolver } from './address-guard';
 import { Connections, type Hop } from './connections';
@@ -46,6 +46,10 @@ export class HttpClient {
     const url = parseUrl(request.url);
     let hop: Hop = { ...request, url, headers: requestHeaders(request.headers, url) };
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      if (isInternal(hop.url, allowedHosts))
+        throw new OutboundError(
+          `it was redirected to ${INTERNAL_HOST}, which a function may only ask itself`,
+        );
       if (!isHostAllowed(hop.url, allowedHosts)) {
         const host = redirects > 0 ? `it was redirected to ${hop.url.host}, which` : 'its host';
         throw new OutboundError(`${host} ${NOT_ALLOWED}`);

@@ -52,6 +52,8 @@ export interface Job {
   /** How long it has waited for memory since a thread took it. */
   memoryWaitMs: number;
   hasSentRequest: boolean;
+  /** Whether all its requests, if it has made any, were quick reads at annal.internal. */
+  hasOnlyRead?: boolean;
   hasStarted: boolean;
   /** It may line up on a thread beyond `maxConcurrency`, and so must keep that thread if it waits. */
   isBatched: boolean;

@@ -1,5 +1,6 @@
 import { now } from '../clock';
 import { type HttpAnswer, type HttpRequest, UNASKED_REPLY_BYTES } from '../outbound/exchange';
+import { internalUrlOf, sendInternal } from '../outbound/internal';
 import type { Outbound, RoomRequest } from '../outbound/outbound';
 import type { Job } from './job';
 import type { Holding, WaitingMemory } from './waiting-memory';
@@ -30,7 +31,12 @@ export class Requests {
     };
     memory.resize(holding, ownBytes);
     job.hasSentRequest = true;
-    job.request = this.outbound.send(request, job.program.allowedHosts, askForRoom);
+    const { call, program } = job;
+    const url = internalUrlOf(request, program.allowedHosts);
+    job.hasOnlyRead = job.hasOnlyRead !== false && !!url && !!call.internal?.isQuickRead(request.method, url);
+    job.request = url
+      ? sendInternal(call.internal, request, url)
+      : this.outbound.send(request, program.allowedHosts, askForRoom);
     void job.request.answer.then(() => {
       memory.dropClaim(job);
       memory.resize(holding, 0);

@@ -4,7 +4,29 @@ import { type GuestReply, type GuestRequest, InvokeEndpoint } from '#features/in
 import { checkIdempotencyKey } from '../domain/guards';
 import { DeliveryIntake } from '../intake';
 
-/** Makes a delivery of each call with `Prefer: respond-async`. */
+/** Makes a delivery of a call with `Prefer: respond-async`, and says what to answer. */
+export async function deferCall(
+  intake: DeliveryIntake,
+  target: FunctionState,
+  { id, trigger, ...payload }: GuestRequest,
+  linkBase: string,
+): Promise<GuestReply> {
+  const key = payload.headers['idempotency-key'];
+  checkIdempotencyKey(key);
+  const cause = key === undefined ? undefined : [payload.userId ?? '', key];
+  const delivery_id = await intake.accept({ target, trigger, cause, isKeyed: !!cause, payload });
+  return {
+    status: 202,
+    // prettier-ignore
+    headers: [
+        'content-type', 'application/json',
+        'location', `${linkBase}/deliveries/v1/${delivery_id}`,
+        'preference-applied', 'respond-async',
+      ],
+    body: Buffer.from(JSON.stringify({ delivery_id })),
+  };
+}
+
 @Injectable()
 export class AsyncCalls implements OnModuleInit {
   constructor(
@@ -13,27 +35,6 @@ export class AsyncCalls implements OnModuleInit {
   ) {}
 
   onModuleInit(): void {
-    this.endpoint.deferAsyncCallsTo((...call) => this.defer(...call));
-  }
-
-  private async defer(
-    target: FunctionState,
-    { id, trigger, ...payload }: GuestRequest,
-    linkBase: string,
-  ): Promise<GuestReply> {
-    const key = payload.headers['idempotency-key'];
-    checkIdempotencyKey(key);
-    const cause = key === undefined ? undefined : [payload.userId ?? '', key];
-    const delivery_id = await this.intake.accept({ target, trigger, cause, isKeyed: !!cause, payload });
-    return {
-      status: 202,
-      // prettier-ignore
-      headers: [
-        'content-type', 'application/json',
-        'location', `${linkBase}/deliveries/v1/${delivery_id}`,
-        'preference-applied', 'respond-async',
-      ],
-      body: Buffer.from(JSON.stringify({ delivery_id })),
-    };
+    this.endpoint.deferAsyncCallsTo((...call) => deferCall(this.intake, ...call));
   }
 }

@@ -1,5 +1,6 @@
 import { AnnalError } from '#base/errors';
 import type { ExactJson } from '#base/json';
+import type { Cause } from '#platform/access/domain';
 import { type StoredEvent, STREAM_ROOT } from '#storage/event-log/domain';
 import type { KeyedRequest } from './idempotency';
 
@@ -8,7 +9,7 @@ export const USER_STREAM_PREFIX = `${STREAM_ROOT}user:`;
 export const USER_TYPE_PREFIX = 'user.';
 
 /** What is stored for each of a user's events. */
-export interface UserEventData {
+export interface UserEventData extends Partial<Cause> {
   data: ExactJson;
   actor_id: string;
   recorded_at: string;
@@ -16,7 +17,7 @@ export interface UserEventData {
   idempotency?: KeyedRequest;
 }
 
-export interface UserEvent extends Omit<UserEventData, 'idempotency'> {
+export interface UserEvent extends Omit<UserEventData, 'idempotency' | 'chain_runs'> {
   id: string;
   stream: string;
   version: number;
@@ -34,7 +35,7 @@ export function storedStreamOf(stream: string): string {
 }
 
 export function userEventOf({ id, stream, version, type, data: stored }: StoredEvent): UserEvent {
-  const { data, actor_id, recorded_at } = stored as UserEventData;
+  const { data, actor_id, caused_by, recorded_at } = stored as UserEventData;
   return {
     id,
     stream: stream.slice(USER_STREAM_PREFIX.length),
@@ -42,6 +43,7 @@ export function userEventOf({ id, stream, version, type, data: stored }: StoredE
     name: type.slice(USER_TYPE_PREFIX.length),
     data,
     actor_id,
+    ...(caused_by && { caused_by }),
     recorded_at,
   };
 }

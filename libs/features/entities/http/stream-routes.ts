@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { stoppingEarly } from '#base/validation';
-import { anyJson, label, route, timestamp } from '#platform/http';
+import { anyJson, causedBySchema, label, route, timestamp } from '#platform/http';
 import { historyQuery } from '#platform/versioning';
 import { IDEMPOTENCY_HEADER } from './idempotency-key';
 import { JSON_LIMIT } from './limit';
@@ -33,6 +33,7 @@ const entry = z.object({
   name: z.string(),
   data: z.unknown(),
   actor_id: z.string(),
+  caused_by: causedBySchema.optional(),
   recorded_at: timestamp,
 });
 

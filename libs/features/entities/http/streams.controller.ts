@@ -20,7 +20,7 @@ export class StreamsController {
     const expected = body.expected_version ?? expectedVersion;
     if (expected !== (expectedVersion ?? expected))
       throw invalid('expected_version', 'differs from If-Match; send only one of them');
-    const author = { actor: caller.id, expectedVersion: expected };
+    const author = { actor: caller.id, cause: caller.cause, expectedVersion: expected };
     const version = await this.commands.execute(
       new AppendUserEvents(params.stream, body.events, author, idempotencyKeyOf(request)),
     );

@@ -1,5 +1,10 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import { type Author, checkExpectedVersion, type Decide, type Decision } from '#platform/versioning';
+import {
+  type AuthorWithRights,
+  checkExpectedVersion,
+  type Decide,
+  type Decision,
+} from '#platform/versioning';
 import { Binaries, hashOf } from '../binaries';
 import { decideDeploy } from '../domain/decide';
 import {
@@ -9,6 +14,7 @@ import {
   type FunctionVersion,
 } from '../domain/definition';
 import type { Edit } from '../domain/edit';
+import { checkMayGrant } from '../domain/grants';
 import { unlessDeleted } from '../domain/guards';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
@@ -28,7 +34,7 @@ export interface Deployed {
 export class DeployFunction extends Command<Deployed> {
   constructor(
     readonly upload: Upload,
-    readonly author: Author,
+    readonly author: AuthorWithRights,
     readonly ifItExists: 'refuse' | 'update',
     readonly verification?: Verification,
   ) {
@@ -101,7 +107,9 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     const edit = { ...rest, wasm_hash: wasm && (await hashOf(wasm)) };
     const command = { name, edit, ifItExists, expectedVersion: author.expectedVersion };
     const decision = decideDeploy(current, command, this.history.open);
-    if (decision) await this.binaries.checkRuns(unlessDeleted(current), decision.content, wasm);
+    if (!decision) return undefined;
+    checkMayGrant(decision.content, author.rights);
+    await this.binaries.checkRuns(unlessDeleted(current), decision.content, wasm);
     return decision;
   }
 }

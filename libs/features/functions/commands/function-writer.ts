@@ -36,7 +36,10 @@ export class FunctionWriter {
       return (
         decision && {
           ...decision,
-          content: { ...decision.content, config: storedConfig(decision.content.config) },
+          content: {
+            ...decision.content,
+            config: storedConfig(decision.content.config, decision.content.name),
+          },
         }
       );
     });

@@ -1,7 +1,8 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import type { Author } from '#platform/versioning';
+import type { AuthorWithRights } from '#platform/versioning';
 import { decideRollback, type RollbackOptions } from '../domain/decide';
 import type { FunctionVersion } from '../domain/definition';
+import { checkMayGrant } from '../domain/grants';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { FunctionWriter } from './function-writer';
@@ -11,7 +12,7 @@ export class RollBackFunction extends Command<FunctionVersion> {
     readonly name: string,
     readonly targetVersion: number,
     readonly options: RollbackOptions,
-    readonly author: Author,
+    readonly author: AuthorWithRights,
   ) {
     super();
   }
@@ -30,7 +31,9 @@ export class RollBackFunctionHandler implements ICommandHandler<RollBackFunction
     return this.writer.change(id, author, async (current) => {
       const target = { version: targetVersion, found: await this.history.find(id, targetVersion) };
       const command = { ...options, name, target, expectedVersion: author.expectedVersion };
-      return decideRollback(current, command, this.history.open);
+      const decision = decideRollback(current, command, this.history.open);
+      checkMayGrant(decision.content, author.rights);
+      return decision;
     });
   }
 }

@@ -1,9 +1,10 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
-import type { Author } from '#platform/versioning';
+import type { AuthorWithRights } from '#platform/versioning';
 import { Binaries } from '../binaries';
 import { decideUpdate } from '../domain/decide';
 import type { FunctionVersion } from '../domain/definition';
 import type { Edit } from '../domain/edit';
+import { checkMayGrant } from '../domain/grants';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { FunctionWriter } from './function-writer';
@@ -12,7 +13,7 @@ export class UpdateFunction extends Command<FunctionVersion> {
   constructor(
     readonly name: string,
     readonly edit: Omit<Edit, 'wasm_hash'>,
-    readonly author: Author,
+    readonly author: AuthorWithRights,
   ) {
     super();
   }
@@ -31,7 +32,9 @@ export class UpdateFunctionHandler implements ICommandHandler<UpdateFunction> {
     return this.writer.change(await this.names.require(name), author, async (current) => {
       const command = { name, edit, expectedVersion: author.expectedVersion };
       const decision = decideUpdate(current, command, this.history.open);
-      if (decision) await this.binaries.checkRuns(current?.snapshot, decision.content);
+      if (!decision) return undefined;
+      checkMayGrant(decision.content, author.rights);
+      await this.binaries.checkRuns(current?.snapshot, decision.content);
       return decision;
     });
   }

@@ -1,7 +1,17 @@
 import { z } from 'zod';
-import { isObject, type Json, mapValues, mergePatch, type Places, withDefaults } from '#base/json';
+import {
+  canonicalJson,
+  isObject,
+  type Json,
+  mapValues,
+  mergePatch,
+  type Places,
+  withDefaults,
+} from '#base/json';
 import { isQuotedNumber, stoppingEarly, validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
+import { grantsPatchSchema, grantsSchema, grantsViewSchema } from './grants';
+import { storeNameSchema } from './name';
 
 const MIB = 1024 * 1024;
 export const MAX_ENVIRONMENT_BYTES = 64 * 1024;
@@ -52,6 +62,7 @@ const fields = {
   record: z.boolean(),
   ordered: z.boolean(),
   while_paused: z.enum(['drop', 'hold']),
+  kv: storeNameSchema,
 };
 
 const retryFields = {
@@ -76,25 +87,37 @@ const configSchema = z.strictObject({
   record: fields.record.default(false),
   ordered: fields.ordered.default(false),
   while_paused: fields.while_paused.default('drop'),
+  kv: fields.kv.optional(),
+  grants: grantsSchema.prefault({}),
 });
 
-export type FunctionConfig = z.output<typeof configSchema>;
+/** `kv` is missing where it has its default, which is the function's name. */
+type NamelessConfig = z.output<typeof configSchema>;
 
-export const DEFAULT_CONFIG: FunctionConfig = configSchema.parse({});
+export type FunctionConfig = NamelessConfig & { kv: string };
+
+export const DEFAULT_CONFIG: NamelessConfig = configSchema.parse({});
+
+export function defaultConfigOf(name: string): FunctionConfig {
+  return { ...DEFAULT_CONFIG, kv: name };
+}
 
 /** The first release refuses to edit a config with a key that it does not know. */
-const LATER_KEYS = ['ordered', 'while_paused'] as const;
+const LATER_KEYS = ['ordered', 'while_paused', 'kv', 'grants'] as const;
 
 /** Leaves out each later key that has its default, which must therefore never change. `upcastConfig` undoes it. */
-export function storedConfig(config: FunctionConfig): FunctionConfig {
+export function storedConfig(config: FunctionConfig, name: string): FunctionConfig {
+  const defaults = defaultConfigOf(name);
   const stored: Partial<FunctionConfig> = { ...config };
-  for (const key of LATER_KEYS) if (config[key] === DEFAULT_CONFIG[key]) delete stored[key];
+  for (const key of LATER_KEYS) {
+    if (canonicalJson(config[key]) === canonicalJson(defaults[key])) delete stored[key];
+  }
   return stored as FunctionConfig;
 }
 
 /** Gives each key that a stored config lacks its default. */
-export function upcastConfig(stored: FunctionConfig): FunctionConfig {
-  const config = withDefaults(stored, DEFAULT_CONFIG);
+export function upcastConfig(stored: FunctionConfig, name: string): FunctionConfig {
+  const config = withDefaults(stored, defaultConfigOf(name));
   return { ...config, retry: withDefaults(config.retry, DEFAULT_CONFIG.retry) };
 }
 
@@ -109,16 +132,23 @@ export const VARIABLE_VALUES: Places = { environment: { '*': true } };
 export const configPatchSchema = removable({
   ...fields,
   retry: removable(retryFields),
+  grants: grantsPatchSchema,
   environment: z
     .unknown()
     .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
 }).nullable() as z.ZodType<Json>;
 
 export const configViewSchema = z
-  .object({ ...fields, environment: z.record(z.string(), z.string()), retry: z.object(retryFields) })
+  .object({
+    ...fields,
+    environment: z.record(z.string(), z.string()),
+    retry: z.object(retryFields),
+    grants: grantsViewSchema,
+  })
   .partial({ entrypoint: true, max_concurrency: true })
   .meta({ id: 'Config' });
 
-export function patchConfig(config: FunctionConfig, patch: Json): FunctionConfig {
-  return validate(configSchema, mergePatch(config, patch) ?? {}, 'config');
+export function patchConfig(config: FunctionConfig, patch: Json, name: string): FunctionConfig {
+  const patched = validate(configSchema, mergePatch(config, patch) ?? {}, 'config');
+  return { ...patched, kv: patched.kv ?? name };
 }

@@ -7,7 +7,7 @@ import {
   requireRestorable,
   type RollbackTarget,
 } from '#platform/versioning/domain';
-import { DEFAULT_CONFIG } from './config';
+import { defaultConfigOf } from './config';
 import {
   type Definition,
   definitionOf,
@@ -44,7 +44,7 @@ function creation(name: string, edit: Edit): Decision<Definition> {
     description: '',
     trigger: 'Http',
     wasm_hash: '',
-    config: DEFAULT_CONFIG,
+    config: defaultConfigOf(name),
     status: 'active',
   };
   return { changeType: 'created', content: applyEdit(blank, edit) };

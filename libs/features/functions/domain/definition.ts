@@ -40,7 +40,11 @@ export function definitionOf({
 }
 
 export function upcastDefinition<Stored extends Definition>(stored: Stored): Stored {
-  return { ...stored, config: upcastConfig(stored.config), trigger: upcastTrigger(stored.trigger) };
+  return {
+    ...stored,
+    config: upcastConfig(stored.config, stored.name),
+    trigger: upcastTrigger(stored.trigger),
+  };
 }
 
 export function isActive(state: FunctionState): boolean {

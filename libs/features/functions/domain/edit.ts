@@ -43,7 +43,8 @@ export function applyEdit(current: Definition, edit: Edit): Definition {
     description: edit.description ?? current.description,
     trigger: edit.trigger ?? current.trigger,
     wasm_hash: edit.wasm_hash ?? current.wasm_hash,
-    config: edit.config === undefined ? current.config : patchConfig(current.config, edit.config),
+    config:
+      edit.config === undefined ? current.config : patchConfig(current.config, edit.config, current.name),
     status: statusAfter(current.status, edit),
   };
   const next = mapSecrets(edited, (secret, path) => {

@@ -2,6 +2,7 @@ export * from './candidate-replayed';
 export type { FunctionConfig } from './config';
 export * from './definition';
 export { applyEdit } from './edit';
+export { type Access, covers, type Grants, patternsWith } from './grants';
 export * from './guards';
 export * from './name';
 export { tableTopic } from './triggers/database';

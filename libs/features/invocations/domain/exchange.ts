@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type IncomingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
 import type { TriggerKind } from '#features/functions/domain';
+import type { Cause } from '#platform/access/domain';
 
 /** One request to a function, before its I/O mode gives it a shape. All but `body` is plain JSON. */
 export interface GuestRequest {
@@ -8,6 +9,10 @@ export interface GuestRequest {
   id: string;
   trigger: TriggerKind;
   userId: string | null;
+  /** The run whose call or write led to this one. */
+  cause?: Cause;
+  /** It queues apart from the function's other calls, which may be waiting for it. */
+  lane?: number;
   deliveryId?: string;
   body: Uint8Array;
   /** From `guestHeaders`. */

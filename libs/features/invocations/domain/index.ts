@@ -1,2 +1,9 @@
-export { guestHeaders, type GuestReply, type GuestRequest, headerPairs } from './exchange';
+export {
+  guestHeaders,
+  type GuestReply,
+  type GuestRequest,
+  hasHeader,
+  headerPairs,
+  headerText,
+} from './exchange';
 export type { Failure, InvocationResult } from './result';

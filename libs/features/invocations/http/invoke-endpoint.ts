@@ -50,7 +50,7 @@ export type AsyncCallHandler = (
 const BODY_RULES: BodyRules = { limit: INPUT_LIMIT, use: 'bodies', weight: 1 };
 const SMALL_BODY_BYTES = 4096;
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
-const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
+export const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
 
 // A function's reply must never script the origin that the dashboard is served from.
 const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-options', 'nosniff'];
@@ -160,7 +160,7 @@ export class InvokeEndpoint {
   }
 }
 
-function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {
+export function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {
   const fix = 'Set config.io to "cgi" or "json" for';
   if (subPath.length > 1) throw new AnnalError('NOT_FOUND', `This function takes no sub-path. ${fix} that.`);
   if (method === 'POST') return;

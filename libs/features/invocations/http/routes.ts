@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nameParams, TRIGGER_KINDS } from '#features/functions';
 import { INVOCATION_STATUSES, type Window, WINDOWS } from '#features/invocation-log';
-import { pageParameters, pageSchema, route, timestamp } from '#platform/http';
+import { causedBySchema, pageParameters, pageSchema, route, timestamp } from '#platform/http';
 import { INPUT_LIMIT } from './invoke-endpoint';
 
 const tag = 'Invocations';
@@ -17,6 +17,7 @@ const invocationSchema = z
     memory_peak: z.int(),
     error_message: z.string().nullable(),
     user_id: z.string().nullable(),
+    caused_by: causedBySchema.optional(),
     timestamp,
     delivery_id: z.string().nullable(),
   })
@@ -59,6 +60,7 @@ export const invokeRoute = route({
     'OVERLOADED',
     'TIMEOUT',
     'MEMORY_LIMIT',
+    'LOOP_DETECTED',
   ],
 });
 

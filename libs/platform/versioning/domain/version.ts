@@ -1,3 +1,4 @@
+import { type Cause, type CausedBy, causeIn } from '#platform/access/domain';
 import type { Position, StoredEvent } from '#storage/event-log/domain';
 
 /** What the machinery adds to the content of every versioned thing. */
@@ -8,6 +9,8 @@ export interface VersionMetadata {
   created_version: number;
   created_at: string;
   created_by: string;
+  /** Only if a function created it. */
+  creation_caused_by?: CausedBy;
   updated_at: string;
   is_deleted: boolean;
 }
@@ -30,6 +33,7 @@ export interface VersionedKind<Content> {
 /** Who asks for a change, why, and on top of which version. */
 export interface Author {
   actor: string;
+  cause?: Cause;
   reason?: string;
   expectedVersion?: number;
 }
@@ -45,7 +49,7 @@ export interface Decision<Content> {
 }
 
 /** An event's data, less its snapshot. */
-export interface Provenance {
+export interface Provenance extends Partial<Cause> {
   actor_id: string;
   change_type: ChangeType;
   change_reason: string | null;
@@ -77,6 +81,8 @@ export function versionOf<Content>(
   const { [kind.noun]: state, ...rest } = data as Record<string, unknown>;
   const {
     actor_id = '',
+    caused_by,
+    chain_runs,
     change_type,
     change_reason,
     rollback_to,
@@ -93,6 +99,7 @@ export function versionOf<Content>(
     position,
     event: type,
     actor_id,
+    ...causeIn({ caused_by, chain_runs }),
     change_type: change_type ?? implied ?? 'update',
     change_reason: change_reason ?? null,
     rollback_to: rollback_to ?? null,
@@ -125,12 +132,14 @@ export function eventDataOf<Content>(
   // Clocks differ between machines, and a search by time needs each stream's times in order.
   const time = [now.toISOString(), current?.recorded_at ?? ''].sort()[1] ?? '';
   const origin = changeType === 'created' ? undefined : current?.snapshot;
+  const creation_caused_by = origin ? origin.creation_caused_by : author.cause?.caused_by;
   const metadata: VersionMetadata = {
     id,
     version,
     created_version: origin?.created_version ?? version,
     created_at: origin?.created_at ?? time,
     created_by: origin?.created_by ?? author.actor,
+    ...(creation_caused_by && { creation_caused_by }),
     updated_at: time,
     is_deleted: changeType === 'delete',
   };
@@ -138,6 +147,7 @@ export function eventDataOf<Content>(
     ...notes,
     [kind.noun]: { ...content, ...metadata },
     actor_id: author.actor,
+    ...author.cause,
     change_type: changeType,
     change_reason: author.reason || (reason ?? null),
     rollback_to: rollbackTo ?? null,

@@ -15,6 +15,7 @@ import {
   functionVersionOf,
   tableTopic,
 } from '#features/functions';
+import { type Cause, causeIn } from '#platform/access';
 import { versionOf } from '#platform/versioning';
 import { EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
@@ -99,7 +100,7 @@ export class LogSource implements Source {
     }
     if (targets.length === 0) return [];
     const shown = feedEventOf(event);
-    const payload = jsonPayload(stringifyExact(shown), shown.actor);
+    const payload = jsonPayload(stringifyExact(shown), shown.actor, causeIn(event.data as Partial<Cause>));
     return targets.map((target) => ({ target, trigger: 'event', cause: [event.id], payload }));
   }
 
@@ -122,7 +123,7 @@ export class LogSource implements Source {
       source_timestamp: entry.recorded_at,
       sequence: sortable(entry.version),
     });
-    const payload = jsonPayload(input, entry.actor_id);
+    const payload = jsonPayload(input, entry.actor_id, causeIn(entry));
     const cause = ['entity', event.id];
     return functionsFor(change.operation).map((target) => ({ target, trigger: 'database', cause, payload }));
   }
