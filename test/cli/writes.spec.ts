@@ -1,3 +1,4 @@
+import { entity, guestOf } from '../e2e/internal/support';
 import { bodyOf, uniqueName } from '../support/api';
 import { prints } from '../support/guests';
 import { useCli } from './cli';
@@ -73,6 +74,30 @@ describe('what a write says', () => {
     expect((await revealed(name)).trigger).toEqual({ Webhook: { secret: 'b ', scheme: 'hmac' } });
     const scheduled = await cli.api.create(wasm, { trigger: TOKYO });
     await refuses(['update', scheduled, '--webhook-secret', 'a'], 2, 'needs --trigger webhook');
+  });
+
+  it('sets a store and grants, and leads from a write to its invocation', async () => {
+    const { name, ask } = await guestOf(cli.api, { grants: { streams: { old: 'read' } } });
+    const grants = [
+      '--grant',
+      'entities:a:b=write',
+      '--grant',
+      'streams:s-*=write',
+      '--revoke',
+      'streams:old',
+    ];
+    const config = ['--config', '{"grants":{"entities":{"c":"read"}}}'];
+    await ok('update', name, '--kv', 'shared', ...grants, ...config, '--allow-invoke', 'x,y');
+    expect(await ok('get', name)).toMatch(
+      /^Key-value store +shared\nGrants +entities:c=read\n +entities:a:b=write\n +streams:s-\*=write\n +invoke x\n +invoke y$/m,
+    );
+    await refuses(['update', name, '--grant', 'entities:a'], 2, 'entities:order=write');
+    const { body, invocation } = await ask('POST', '/api/entities', entity('a:b'));
+    expect(await ok('entities', 'get', body.id)).toContain(`annal invocations ${name} ${invocation}`);
+    expect(await ok('audit', '--actor', `function:${name}`)).toContain(invocation);
+    await ok('update', name, '--no-kv', '--no-allow-invoke');
+    const { kv, grants: left } = (await cli.api.read(name)).config;
+    expect([kv, left.invoke]).toEqual([name, undefined]);
   });
 
   it('sets order, holding and a verify token, and keeps the token through other edits', async () => {

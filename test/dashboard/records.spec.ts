@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Cursors, MONGODB_SOURCE, SourceState } from '#features/deliveries';
+import { entity as newEntity, guestOf } from '../e2e/internal/support';
 import { deliveriesOf, enqueue, reaches, times } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -32,6 +33,30 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
     await confirm(page, 'Cancel delivery');
     await sees(page, 'No delivery matches');
     await eventually(async () => expect(await states()).toEqual(['cancelled', 'succeeded']));
+  });
+
+  it("grants a function an entity type, and leads from its entity's version to the invocation", async () => {
+    const { api } = bench;
+    const { name, ask } = await guestOf(api, {
+      grants: { entities: { old: 'write' }, streams: { 'a,b': 'read' } },
+    });
+    const page = await bench.open(`/functions/${name}/settings`);
+    await button(page, 'Configure').click();
+    await field(page, 'Entity types to write').fill('parcel, note-*');
+    await field(page, 'Key-value store').fill('shared');
+    await confirm(page, 'Save');
+    await sees(region(page, 'Configuration'), 'parcel (write)');
+    const { kv, grants } = (await api.read(name)).config;
+    expect([kv, grants]).toEqual([
+      'shared',
+      { entities: { parcel: 'write', 'note-*': 'write' }, streams: { 'a,b': 'read' } },
+    ]);
+
+    const { body, invocation } = await ask('POST', '/api/entities', newEntity('parcel'));
+    await eventually(() => api.read(`${name}/invocations/${invocation}`));
+    await page.goto(page.url().replace(/#.*/, `#/entities/${body.id}`));
+    await link(region(page, 'Versions'), `function:${name} v2`).click();
+    await sees(page.getByRole('dialog'), invocation!);
   });
 
   it("holds events in a pause, shows payloads, and cancels all of a deleted function's deliveries", async () => {

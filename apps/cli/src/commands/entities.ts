@@ -3,6 +3,7 @@ import type { ApiReply, Entity, EntityVersion, EntityVersionSummary } from '#hos
 import { at, Client, type Query } from '../client/client';
 import { type History, type HistoryPaging, type Paging, readHistory, readList } from '../client/pages';
 import { pastTime, versionNumber } from '../input/values';
+import { actorText } from '../output/cause';
 import { type DiffSide, printDiff } from '../output/diff';
 import { ENTITY_COLUMNS, printEntity, printEntityVersion, VERSION_COLUMNS } from '../output/entity';
 import { noteMore, time } from '../output/format';
@@ -72,7 +73,7 @@ async function versions(id: string, options: OutputOptions & HistoryPaging): Pro
 function sideOf(entry: EntityVersion): DiffSide {
   return {
     version: entry.version,
-    actor: entry.created_by,
+    actor: actorText(entry.created_by, entry.caused_by),
     time: time(entry.created_at),
     reason: entry.change_summary,
   };

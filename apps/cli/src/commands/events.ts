@@ -5,6 +5,7 @@ import { keepFollowing } from '../client/follow';
 import { pageSize, type Paging, readList, wanted } from '../client/pages';
 import { pastTime } from '../input/values';
 import { jsonIn, jsonText } from '../json';
+import { actorText, INVOCATION_COLUMN } from '../output/cause';
 import { changeText, noteMore, time } from '../output/format';
 import { bold, cyan, dim, note, printJson, say, suggest } from '../output/print';
 import { printTable } from '../output/table';
@@ -42,7 +43,8 @@ function printEvent(event: FeedEvent): void {
     cyan(event.type.padEnd('CandidateReplayed'.length)),
     '  ',
     bold(event.subject),
-    `  ${event.actor}`,
+    `  ${actorText(event.actor, event.caused_by)}`,
+    dim(event.caused_by ? ` ${event.caused_by.invocation_id}` : ''),
     detail && `  ${detail}`,
   );
 }
@@ -102,7 +104,8 @@ async function events(options: EventsOptions): Promise<void> {
         AT: (event) => time(event.time),
         TYPE: ({ type }) => cyan(type),
         'SUBJECT…': ({ subject }) => bold(subject),
-        'BY…': ({ actor }) => actor,
+        'BY…': ({ actor, caused_by }) => actorText(actor, caused_by),
+        ...INVOCATION_COLUMN,
         'DETAIL…': detailOf,
       },
       'No events.',
@@ -123,7 +126,8 @@ async function audit(options: AuditOptions): Promise<void> {
       changes,
       {
         AT: ({ recorded_at }) => time(recorded_at),
-        'BY…': ({ actor_id }) => actor_id,
+        'BY…': ({ actor_id, caused_by }) => actorText(actor_id, caused_by),
+        ...INVOCATION_COLUMN,
         KIND: ({ kind }) => kind,
         'NAME…': ({ name }) => bold(name),
         VERSION: ({ version }) => `v${version}`,

@@ -7,6 +7,7 @@ import { CliError } from '../errors';
 import { jsonOption } from '../input/json-file';
 import { versionNumber } from '../input/values';
 import { jsonText } from '../json';
+import { actorText, INVOCATION_COLUMN } from '../output/cause';
 import { count, noteMore, time } from '../output/format';
 import { bold, cyan, green, say } from '../output/print';
 import { printTable } from '../output/table';
@@ -48,7 +49,8 @@ async function read(stream: string, options: OutputOptions & HistoryPaging): Pro
       {
         VERSION: ({ version }) => bold(`v${version}`),
         NAME: ({ name }) => cyan(name),
-        'BY…': ({ actor_id }) => actor_id,
+        'BY…': ({ actor_id, caused_by }) => actorText(actor_id, caused_by),
+        ...INVOCATION_COLUMN,
         AT: ({ recorded_at }) => time(recorded_at),
         'DATA…': ({ data }) => jsonText(data),
       },

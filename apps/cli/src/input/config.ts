@@ -5,11 +5,12 @@ import { jsonIn } from '../json';
 import { warn } from '../output/print';
 import { parseEnvFile } from './env-file';
 import { nameOfFile, readText } from './files';
+import { type GrantOptions, readGrants, withGrants } from './grants';
 import { quoteNumbersUnder, readJsonInput, sentAs } from './json-file';
 import { warnOfWhiteSpace } from './secrets';
 import { byteSize, collect, positive, seconds } from './values';
 
-export interface ConfigOptions {
+export interface ConfigOptions extends GrantOptions {
   config?: string;
   env?: string[];
   envFile?: string[];
@@ -19,6 +20,7 @@ export interface ConfigOptions {
   io?: string;
   entrypoint?: string;
   allowHost?: string[] | false;
+  kv?: string | false;
   maxConcurrency?: number;
   maxAttempts?: number;
   record?: boolean;
@@ -45,6 +47,20 @@ export function withConfigOptions(command: Command): Command {
       collect(host, (hosts as string[] | false) || []),
     )
     .option('--no-allow-host', 'empty that list')
+    .option('--kv <store>', 'the key-value store that it uses, to share one with other functions')
+    .option('--no-kv', 'use its own store again')
+    .option(
+      '--grant <kind:name=access>',
+      'such as entities:order=write or streams:orders-*=read (repeatable)',
+      collect,
+    )
+    .option('--revoke <kind:name>', 'remove a grant, such as entities:order (repeatable)', collect)
+    .option(
+      '--allow-invoke <name>',
+      'a function that it may call; replaces the list (repeatable)',
+      (name, names) => collect(name, (names as string[] | false) || []),
+    )
+    .option('--no-allow-invoke', 'empty that list')
     .option('--max-concurrency <n>', 'runs at once in each process', positive)
     .option('--max-attempts <n>', 'tries for each delivery', positive)
     .option('--ordered', 'run its deliveries one at a time, in the order in which they were accepted')
@@ -87,6 +103,7 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
   if (base !== undefined && !isObject(base))
     throw new CliError(`${input?.origin} must be a JSON object, such as {"timeout": 15}.`);
   const variables = await readEnvironment(options);
+  const grants = readGrants(options);
   const within = (key: string, fields: JsonObject): Json | undefined => {
     const given = base?.[key] ?? {};
     if (Object.keys(fields).length === 0) return undefined;
@@ -102,6 +119,8 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
     entrypoint: options.entrypoint,
     allowed_hosts:
       options.allowHost === false ? [] : options.allowHost?.flatMap((hosts) => hosts.split(/, */)),
+    kv: options.kv === false ? null : options.kv,
+    grants: Object.keys(grants).length > 0 ? withGrants(base?.grants, grants) : undefined,
     max_concurrency: options.maxConcurrency,
     record: options.record,
     ordered: options.ordered,
@@ -109,6 +128,7 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
   }).filter((entry): entry is [string, Json] => entry[1] !== undefined);
   const replaced = flags.flatMap(([key]) => {
     if (key === 'environment') return Object.keys(variables).map((name) => `config.environment.${name}`);
+    if (key === 'grants') return [];
     return key === 'retry' ? 'config.retry.max_attempts' : `config.${key}`;
   });
   if (input) sentAs(input, 'config', replaced);

@@ -46,6 +46,7 @@ function kindOf({ trigger }: FunctionSnapshot): string | undefined {
 export function functionChanges({ from, to, changes }: FunctionDiff): Change[] {
   const wholes = [
     ['config', 'allowed_hosts'],
+    ['config', 'grants', 'invoke'],
     ...(kindOf(from.snapshot) === kindOf(to.snapshot) ? [] : [['trigger']]),
   ];
   const merged = changes.map(changeOf).map((change) => {

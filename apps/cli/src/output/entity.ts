@@ -1,5 +1,6 @@
 import type { Entity, EntityVersion, EntityVersionSummary } from '#host/api-types';
 import { jsonText } from '../json';
+import { actorText, causeCommand, INVOCATION_COLUMN } from './cause';
 import { changeText, time } from './format';
 import { bold, red } from './print';
 import { type Cell, type Columns, printFields } from './table';
@@ -25,7 +26,8 @@ export function printEntity(entity: Entity): void {
   printFields({
     Id: entity.id,
     Version: `v${entity.current_version}`,
-    Created: `${time(entity.created_at)} by ${entity.created_by}`,
+    Created: `${time(entity.created_at)} by ${actorText(entity.created_by, entity.caused_by)}`,
+    'Caused by': causeCommand(entity.created_by, entity.caused_by),
     Updated: time(entity.updated_at),
     ...content(entity),
   });
@@ -36,7 +38,8 @@ export function printEntityVersion(entry: EntityVersion): void {
     Id: entry.entity_id,
     Version: `v${entry.version}`,
     Change: changeText(entry),
-    At: `${time(entry.created_at)} by ${entry.created_by}`,
+    At: `${time(entry.created_at)} by ${actorText(entry.created_by, entry.caused_by)}`,
+    'Caused by': causeCommand(entry.created_by, entry.caused_by),
     Reason: entry.change_summary ?? undefined,
     ...content(entry),
   });
@@ -54,7 +57,8 @@ export const ENTITY_COLUMNS: Columns<Entity> = {
 export const VERSION_COLUMNS: Columns<EntityVersionSummary> = {
   VERSION: ({ version }) => bold(`v${version}`),
   CHANGE: changeText,
-  'BY…': ({ created_by }) => created_by,
+  'BY…': ({ created_by, caused_by }) => actorText(created_by, caused_by),
+  ...INVOCATION_COLUMN,
   AT: ({ created_at }) => time(created_at),
   'REASON…': ({ change_summary }) => change_summary,
 };

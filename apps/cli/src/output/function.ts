@@ -9,6 +9,19 @@ export function functionUrl(server: string, { name, trigger }: FunctionSnapshot)
   return `${server}/functions/v1/${isWebhook ? 'webhook' : 'invoke'}/${name}`;
 }
 
+/** As the options spell them. */
+function grantLines({
+  entities = {},
+  streams = {},
+  invoke = [],
+}: FunctionSnapshot['config']['grants'] = {}): string[] {
+  return [
+    ...Object.entries(entities).map(([name, access]) => `entities:${name}=${access}`),
+    ...Object.entries(streams).map(([name, access]) => `streams:${name}=${access}`),
+    ...invoke.map((name) => `invoke ${name}`),
+  ];
+}
+
 /** A function as it is, or as one of its versions left it. */
 export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction>): void {
   const { config, trigger } = shown;
@@ -33,6 +46,8 @@ export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction
     'While paused': config.while_paused,
     Recording: config.record ? 'on' : 'off',
     'Allowed hosts': config.allowed_hosts,
+    'Key-value store': config.kv,
+    Grants: grantLines(config.grants),
     Environment: Object.entries(config.environment).map(([name, value]) => `${name}=${value}`),
     Calls: shown.invocation_count,
     'Last call': shown.last_invocation ? time(shown.last_invocation) : undefined,

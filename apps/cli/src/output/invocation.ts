@@ -1,4 +1,5 @@
 import type { Invocation } from '#host/api-types';
+import { actorText, causeCommand } from './cause';
 import { milliseconds, size, state, time } from './format';
 import { bold, dim, red, say, yellow } from './print';
 import { printFields } from './table';
@@ -37,7 +38,8 @@ export function printInvocation(invocation: Invocation): void {
     Took: milliseconds(invocation.duration_ms),
     Memory: size(invocation.memory_peak),
     Trigger: invocation.trigger,
-    Caller: invocation.user_id,
+    Caller: invocation.user_id && actorText(invocation.user_id, invocation.caused_by),
+    'Caused by': causeCommand(invocation.user_id, invocation.caused_by),
     Delivery: invocation.delivery_id ?? undefined,
   });
   if (invocation.logs.length > 0) say();

@@ -15,6 +15,7 @@ export async function getEntityHistory(id: string, cursor?: string): Promise<Pag
     change_reason: entry.change_summary,
     rollback_to: entry.rollback_to,
     actor_id: entry.created_by,
+    caused_by: entry.caused_by,
     recorded_at: entry.created_at,
   }));
   return { items, next: response.headers.has('link') ? String(items.at(-1)?.version) : null };

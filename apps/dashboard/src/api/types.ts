@@ -8,6 +8,7 @@ export interface Change extends Pick<
   'change_reason' | 'rollback_to' | 'actor_id' | 'recorded_at' | 'verified'
 > {
   version: number;
+  caused_by?: AuditEntry['caused_by'];
   change_type: HistoryEntry['change_type'] | AuditEntry['change_type'];
 }
 

@@ -8,6 +8,7 @@ import { Choice, Search } from '../ui/filters';
 import { Card, PageHeading, Table } from '../ui/layout';
 import { Empty, Listed } from '../ui/states';
 import { Time } from '../ui/time';
+import { Actor } from '../versions/actor';
 import { changeVerb, reasonOf } from '../versions/change-text';
 import { AsOfPicker, DeployedThen } from './as-of';
 import { changeLink } from './change-link';
@@ -22,7 +23,10 @@ function Row({ change }: { change: AuditEntry }): VNode {
         <small>{change.kind}</small>
       </td>
       <td>
-        {changeVerb(change)} <span class="muted">by {change.actor_id}</span>
+        {changeVerb(change)}{' '}
+        <span class="muted">
+          by <Actor id={change.actor_id} cause={change.caused_by} />
+        </span>
         <small class="reason">{reasonOf(change)}</small>
       </td>
       <td class="number">

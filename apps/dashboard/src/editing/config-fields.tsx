@@ -3,6 +3,7 @@ import type { Config } from '../api/types';
 import { Check, Field, textOf } from '../ui/fields';
 import { MIB } from '../ui/format';
 import { EnvironmentFields, environmentIn } from './environment-fields';
+import { GrantFields, grantsIn } from './grant-fields';
 
 const variablesOf = (config?: Config): string[] => Object.keys(config?.environment ?? {});
 
@@ -54,6 +55,7 @@ export function ConfigFields({ config }: { config?: Config }): VNode {
         initial={config?.allowed_hosts.join(', ')}
         placeholder="api.example.com, *.example.org"
       />
+      <GrantFields config={config} />
       <EnvironmentFields stored={variablesOf(config)} />
       <Check name="record" initial={config?.record}>
         Record invocations, so that they can be replayed
@@ -77,6 +79,8 @@ export function configIn(form: FormData, before?: Config): object {
     entrypoint: textOf(form, 'entrypoint') ?? null,
     retry: { max_attempts: number('attempts'), backoff: number('backoff') },
     allowed_hosts: textOf(form, 'hosts')?.match(/[^\s,]+/g) ?? [],
+    kv: textOf(form, 'kv') ?? null,
+    grants: grantsIn(form, before?.grants),
     environment: environmentIn(form, variablesOf(before)),
     record: form.has('record'),
     ordered: form.has('ordered'),

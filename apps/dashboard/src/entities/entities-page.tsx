@@ -8,6 +8,7 @@ import { Search } from '../ui/filters';
 import { Card, PageHeading, Table } from '../ui/layout';
 import { Empty, Listed } from '../ui/states';
 import { Time } from '../ui/time';
+import { Actor } from '../versions/actor';
 
 export function EntitiesPage(): VNode {
   const { type, deleted } = useAddress().query;
@@ -48,7 +49,9 @@ export function EntitiesPage(): VNode {
                   <td>
                     <VersionTag version={entity.current_version} />
                   </td>
-                  <td class="roomy">{entity.created_by}</td>
+                  <td class="roomy">
+                    <Actor id={entity.created_by} cause={entity.caused_by} />
+                  </td>
                   <td class="roomy muted">
                     <Time at={entity.updated_at} />
                   </td>

@@ -37,8 +37,19 @@ function UsageCard({ current: { name, trigger } }: { current: FunctionSnapshot }
   );
 }
 
+function accessText(names: Record<string, string> | undefined): string | undefined {
+  return (
+    names &&
+    Object.entries(names)
+      .map(([name, access]) => `${name} (${access})`)
+      .join(', ')
+  );
+}
+
 export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
   const { config, trigger, wasm_hash, is_deleted } = current;
+  // A gateway that is yet to be upgraded shows no grants.
+  const { grants = {} } = config;
   const variables = Object.keys(config.environment);
   return (
     <div class="columns even">
@@ -58,6 +69,10 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
             Deliveries: config.ordered ? 'one at a time, in order' : 'in parallel',
             'While paused': config.while_paused === 'hold' ? 'events are held' : 'events are dropped',
             'Allowed hosts': config.allowed_hosts.join(', ') || 'none',
+            'Key-value store': config.kv,
+            Entities: accessText(grants.entities),
+            Streams: accessText(grants.streams),
+            'May call': grants.invoke?.join(', '),
             Recording: config.record ? 'on' : 'off',
           }}
         />

@@ -15,6 +15,7 @@ import { Code, Facts } from '../ui/layout';
 import { MissingRight } from '../ui/missing-right';
 import { Loaded, Notice } from '../ui/states';
 import { Time } from '../ui/time';
+import { Actor } from '../versions/actor';
 
 const RECORD_DELAY_MS = 1000;
 
@@ -30,7 +31,7 @@ async function readPatiently(name: string, id: string): Promise<Invocation> {
 }
 
 function Details({ invocation }: { invocation: Invocation }): VNode {
-  const { logs = [], delivery_id, error_message } = invocation;
+  const { logs = [], trigger, user_id, delivery_id, error_message } = invocation;
   return (
     <>
       <div class="row">
@@ -42,7 +43,13 @@ function Details({ invocation }: { invocation: Invocation }): VNode {
       <Facts
         of={{
           Id: <code>{invocation.id}</code>,
-          Trigger: [invocation.trigger, invocation.user_id].filter(Boolean).join(', by '),
+          Trigger: user_id ? (
+            <>
+              {trigger}, by <Actor id={user_id} cause={invocation.caused_by} />
+            </>
+          ) : (
+            trigger
+          ),
           Used: `${duration(invocation.duration_ms)} and ${bytes(invocation.memory_peak)}`,
           Delivery: delivery_id && <a href={link('/deliveries', { id: delivery_id })}>{delivery_id}</a>,
         }}

@@ -6,6 +6,7 @@ import { VersionTag } from '../ui/badge';
 import { Card } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Time } from '../ui/time';
+import { Actor } from '../versions/actor';
 import { changeVerb, reasonOf } from '../versions/change-text';
 
 export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> }): VNode {
@@ -24,7 +25,7 @@ export function RecentChanges({ changes }: { changes: Loading<Page<AuditEntry>> 
                       <bdi>{change.name}</bdi> <VersionTag version={change.version} />
                     </a>
                     <small class="clipped">
-                      {changeVerb(change)} by <bdi>{change.actor_id}</bdi>
+                      {changeVerb(change)} by <Actor id={change.actor_id} cause={change.caused_by} />
                       {change.change_reason && `: ${reasonOf(change)}`}
                     </small>
                   </div>

@@ -25,6 +25,8 @@ const KNOWN: Partial<Record<string, Wording>> = {
   '/config/record': { label: 'Recording', show: (isOn) => (isOn ? 'on' : 'off') },
   '/config/ordered': { label: 'In order', show: (isOn) => (isOn ? 'on' : 'off') },
   '/config/while_paused': { label: 'Events while paused' },
+  '/config/kv': { label: 'Key-value store' },
+  '/config/grants/invoke': { label: 'May call' },
 };
 
 const SECRET_NOTES = { add: 'Secret added', remove: 'Secret removed', replace: 'Secret changed' };
@@ -44,6 +46,7 @@ export function functionWording(change: Difference): Wording {
   }
   const label = segmentsOf(change.path)
     .join(' ')
-    .replace(/^trigger/, 'Trigger:');
+    .replace(/^trigger/, 'Trigger:')
+    .replace(/^config grants/, 'Grant:');
   return { label, show: plain, ...KNOWN[change.path.replace(/\/\d+$/, '')] };
 }

@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import type { Change } from '../api/types';
 import { MissingRight } from '../ui/missing-right';
 import { Time } from '../ui/time';
+import { Actor } from './actor';
 import { changeVerb, Verified } from './change-text';
 
 interface TimelineProps<Entry> {
@@ -26,7 +27,7 @@ export function Timeline<Entry extends Change>(props: TimelineProps<Entry>): VNo
                 {changeVerb(entry)}
               </a>{' '}
               <span class="muted">
-                by <bdi>{entry.actor_id}</bdi>, <Time at={entry.recorded_at} />
+                by <Actor id={entry.actor_id} cause={entry.caused_by} />, <Time at={entry.recorded_at} />
               </span>
               {entry.change_reason && (
                 <p class="reason">
