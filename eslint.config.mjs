@@ -3,7 +3,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 export default tseslint.config(
-  { ignores: ['dist', '.cache', '.annal', '**/target'] },
+  { ignores: ['examples/*/annal.ts', 'dist', '.cache', '.annal', '**/target'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {

@@ -29,6 +29,8 @@ module.exports = {
   hello: assemblyScript('examples/hello', 'hello'),
   'hello-v2': assemblyScript('examples/hello', 'hello-v2'),
   redact: assemblyScript('examples/redact', 'redact'),
+  'order-intake': assemblyScript('examples/order-intake', 'order-intake'),
+  'order-report': assemblyScript('examples/order-report', 'order-report'),
   'short-links': go('examples/short-links', 'short-links'),
   'change-notes': go('examples/change-notes', 'change-notes'),
   'row-audit': rust('examples', 'row-audit', 'wasm32-wasip1', 'row-audit'),
@@ -42,6 +44,7 @@ module.exports = {
   vowels: rust('bench/guests', 'vowels', 'wasm32-unknown-unknown', 'vowels'),
   invoice: rust('bench/guests', 'invoice', 'wasm32-unknown-unknown', 'invoice'),
   small: assemblyScript('bench/guests/small', 'small'),
+  reader: assemblyScript('bench/guests/reader', 'reader'),
   'go-command': go('bench/guests/go-command', 'go-command'),
   echo: rust('bench/guests', 'echo', 'wasm32-wasip1', 'echo'),
 };

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { useServer as useOutsideServer } from '../sandbox/servers';
@@ -6,6 +7,7 @@ import { type Answer, bodyOf, expectError } from '../support/api';
 import { eventually } from '../support/eventually';
 import { BUILD_LIMIT_MS, buildGuest, missingToolchain, RECIPES } from '../support/examples';
 import { describeUnless } from '../support/needs';
+import { appendEvents, reaches, times } from './triggers/support';
 
 const ROOT = path.join(__dirname, '..', '..');
 const README = readFileSync(path.join(ROOT, 'examples', 'README.md'), 'utf8');
@@ -145,6 +147,52 @@ describeOnPair('the examples', () => {
       const answer = await on.api.invoke(name, JSON.stringify(insert));
       expect(answer.body.changes).toEqual({ id: { old: null, new: 8 } });
       expectError(await on.api.invoke(name, '{}'), 500, 'FUNCTION_ERROR', 'names no table');
+    });
+  });
+
+  describeExample('order-intake', (deploy) => {
+    it('stores one order for five signed copies that arrive together, and takes a refused one again', async () => {
+      const name = await deploy();
+      const orders = async () => bodyOf(await on.api.get('/streams/v1/orders')).entries;
+      const send = (id: string, body = sample('order-intake')) =>
+        on.api.invoke(name, body, { 'x-event-id': id });
+      expectError(await send('evt/1', 'no JSON'), 500, 'FUNCTION_ERROR');
+      const [first, second] = [await send('evt/1'), await send('evt/1')];
+      expect([first.body, second.body]).toEqual([{ repeat: false }, { repeat: true }]);
+      [first, second].forEach(expectOutputInReadme);
+
+      const { secret } = shipped('order-intake', 'trigger').Webhook;
+      const ids = await times(5, async (copy) => {
+        const body = JSON.stringify({ copy });
+        const signature = `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`;
+        const headers = { 'x-hub-signature-256': signature, 'x-event-id': 'evt-2' };
+        const accepted = await on.api.anonymous.send('POST', `/functions/v1/webhook/${name}`, {
+          body,
+          headers,
+        });
+        return bodyOf(accepted, 202).delivery_id as string;
+      });
+      expect(new Set(ids).size).toBe(5);
+      for (const id of ids) await reaches(on.api, id, { state: 'succeeded' });
+      expect(await orders()).toMatchObject([
+        { actor_id: `function:${name}`, data: { copy: expect.any(Number) } },
+        { data: shipped('order-intake', 'sample') },
+      ]);
+    });
+  });
+
+  describeExample('order-report', (deploy) => {
+    it('reports each order once', async () => {
+      const name = await deploy();
+      bodyOf(await on.api.invoke(name));
+      const { version } = await appendEvents(on.api, 'orders', 'order_placed', { version: 99 });
+      const [first, second] = [await on.api.invoke(name), await on.api.invoke(name)];
+      expect([first.body, second.body]).toEqual([{ new_orders: 1 }, { new_orders: 0 }]);
+      [first, second].forEach(expectOutputInReadme);
+      expect(await logsOf(name, first)).toMatchObject([
+        { message: expect.stringContaining('{"version":99}') },
+      ]);
+      expect((await on.api.get(`/kv/v1/${name}/cursor`)).text).toBe(String(version));
     });
   });
 
