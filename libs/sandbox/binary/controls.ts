@@ -40,6 +40,8 @@ export interface Controls {
   markWritten?(start: number, length: number): void;
   /** Gives the low half of the mask of written chunks, then the high half, and leaves it clear. */
   takeWritten?(): number;
+  /** The same for the mask of lines. */
+  takeWrittenLines?(): number;
   /** The rest are only on a module that counts fuel. This table's one entry, which the host sets, gets a FuelSignal. */
   fuelHook?: WebAssembly.Table;
   fillTank?(): void;

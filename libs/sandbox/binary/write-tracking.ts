@@ -9,6 +9,7 @@ import {
   i64,
   local,
   Op,
+  type Routine,
   setGlobal,
   setLocal,
   u32,
@@ -17,9 +18,13 @@ import {
 import { ATOMIC, MISC, readOffset, readOpcode, SIMD } from './instructions';
 import { Reader } from './reader';
 
-/** Writes are noted in one 64-bit global. Chunk `n` has bit `n % 64`. */
+/**
+ * Writes are noted in two 64-bit globals. In one, chunk `n` has bit `n % 64`. The other has a bit for each of a chunk's
+ * 64 lines, which all chunks share. A reset restores the marked lines of the marked chunks.
+ */
 export const CHUNK_BITS = 15;
-/** A store marks the chunk of its base address alone when it ends at most this far beyond it. */
+export const LINE_BITS = CHUNK_BITS - 6;
+/** A store marks the line of its base address alone when it ends at most this far beyond it. */
 export const SLACK_BYTES = 256;
 
 const [F32, F64, V128] = [0x7d, 0x7c, 0x7b];
@@ -36,36 +41,46 @@ const STORES = new Map([
 /** memory.init, memory.copy and memory.fill all take a destination, a source and a length. */
 const BULK_WRITES = [MISC + 8, MISC + 10, MISC + 11];
 
+/** A global with a bit for each unit of `2 ** unitBits` bytes. */
+interface Mask {
+  index: number;
+  unitBits: number;
+}
+
 /** Makes a module note which chunks of memory it writes, so that a reset can restore only those. */
 export class WriteTracking {
-  private readonly written: number;
+  private readonly masks: Mask[];
   private readonly markRange: number;
   private usesVectors = false;
 
   constructor(add: Additions) {
-    this.written = add.global([I64, 1, i64(0), Op.end]);
+    this.masks = [CHUNK_BITS, LINE_BITS].map((unitBits) => ({
+      unitBits,
+      index: add.global([I64, 1, i64(0), Op.end]),
+    }));
     const [start, length, span] = [0, 1, 2];
+    const last = [local(start), local(length), Op.i32Add, i32(1), Op.i32Sub];
     this.markRange = add.export('markWritten', {
       params: [I32, I32],
       locals: [I32],
       code: [
         when([local(length), Op.i32Eqz], Op.return),
-        [chunkOf([local(start), local(length), Op.i32Add, i32(1), Op.i32Sub]), chunkOf(local(start))],
-        [Op.i32Sub, setLocal(span)],
-        when([local(span), i32(63), Op.i32GeU], this.mark(i64(-1)), Op.return),
-        this.mark([
-          [i64(2), local(span), Op.i64ExtendU, Op.i64Shl, i64(1), Op.i64Sub],
-          [chunkOf(local(start)), Op.i64ExtendU, Op.i64Rotl],
+        this.masks.map((mask) => [
+          [unitOf(mask, last), unitOf(mask, local(start)), Op.i32Sub, setLocal(span)],
+          when([local(span), i32(63), Op.i32GeU], i32(63), setLocal(span)),
+          mark(mask, [
+            [i64(2), local(span), Op.i64ExtendU, Op.i64Shl, i64(1), Op.i64Sub],
+            [unitOf(mask, local(start)), Op.i64ExtendU, Op.i64Rotl],
+          ]),
         ]),
       ],
     });
-    add.export('takeWritten', {
+    const [chunks, lines] = this.masks.map(({ index }) => ({
       results: [I32],
-      code: [
-        [global(this.written), Op.i32Wrap],
-        [global(this.written), i64(32), Op.i64ShrU, setGlobal(this.written)],
-      ],
-    });
+      code: [global(index), Op.i32Wrap, global(index), i64(32), Op.i64ShrU, setGlobal(index)],
+    }));
+    add.export('takeWritten', chunks as Routine);
+    add.export('takeWrittenLines', lines as Routine);
   }
 
   /** The declarations of the scratch locals that the last function needed. A CPU may lack vectors. */
@@ -98,14 +113,17 @@ export class WriteTracking {
     readOpcode(reader);
     const offset = readOffset(reader);
     const target = [local(address), offset + WIDEST_STORE > SLACK_BYTES ? [i32(offset), Op.i32Add] : []];
-    return [saveOperands, this.mark([i64(1), chunkOf(target), Op.i64ExtendU, Op.i64Shl]), local(value)];
-  }
-
-  private mark(bits: Code): Code {
-    return [bits, global(this.written), Op.i64Or, setGlobal(this.written)];
+    const marks = this.masks.map((mask) =>
+      mark(mask, [i64(1), unitOf(mask, target), Op.i64ExtendU, Op.i64Shl]),
+    );
+    return [saveOperands, marks, local(value)];
   }
 }
 
-function chunkOf(address: Code): Code {
-  return [address, i32(CHUNK_BITS), Op.i32ShrU];
+function mark({ index }: Mask, bits: Code): Code {
+  return [bits, global(index), Op.i64Or, setGlobal(index)];
+}
+
+function unitOf({ unitBits }: Mask, address: Code): Code {
+  return [address, i32(unitBits), Op.i32ShrU];
 }

@@ -50,7 +50,8 @@ export class Instance {
   reset(): void {
     const { controls, memory, image } = this;
     const bytes = memory.refresh();
-    if (controls.takeWritten) {
+    if (controls.takeWritten && controls.takeWrittenLines) {
+      image?.selectLines(controls.takeWrittenLines(), controls.takeWrittenLines());
       image?.restoreMarked(bytes, controls.takeWritten(), 0);
       image?.restoreMarked(bytes, controls.takeWritten(), 32);
     } else image?.restoreAll(bytes);
