@@ -5,6 +5,7 @@ import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { RowStore, type TableWrite, tableWrite } from '#storage/row-store';
 import { DropCounter } from './drop-counter';
+import { encodeInvocation } from './encode';
 import { type FunctionLifetime, type Invocation, recordedEndOf, sizeOf } from './invocation';
 import { SideCounts } from './side-counts';
 import { Tallies } from './tallies';
@@ -12,7 +13,7 @@ import { INVOCATION_TABLES, invocationsTable, receiptsTable } from './tables';
 
 const FLUSH_MS = 40;
 /** Under load a batch goes early, since encoding a large one holds up every call for milliseconds. */
-const EARLY_FLUSH_RECORDS = 100;
+const EARLY_FLUSH_RECORDS = 300;
 /** A batch with recordings also costs a blob, which more calls should share. */
 const EARLY_FLUSH_RECORDED = 700;
 const BATCH_BYTES = 1024 * 1024;
@@ -20,7 +21,7 @@ const BATCH_BYTES = 1024 * 1024;
 const SLOW_DOWN_BYTES = 8 * 1024 * 1024;
 /** Records' part of the memory that they share with recordings. Past it, new ones are dropped and counted. */
 const SHARE = 1 / 2;
-/** When calls are spread over many functions, their counters are written less often than their records. */
+/** Counters are not written with each early batch, and still less often when calls are spread over many functions. */
 const MANY_COUNTERS = 30;
 const MANY_COUNTERS_MS = 100;
 
@@ -203,8 +204,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   private async write(changes: TableWrite[]): Promise<void> {
     const now = performance.now();
     const isAwaited = this.awaitedCount > this.writtenCount;
-    const canTalliesWait =
-      !isAwaited && this.tallies.waiting > MANY_COUNTERS && now - this.talliedAt < MANY_COUNTERS_MS;
+    const interval = this.tallies.waiting > MANY_COUNTERS ? MANY_COUNTERS_MS : FLUSH_MS;
+    const canTalliesWait = !isAwaited && now - this.talliedAt < interval;
     if (canTalliesWait) return this.records.write(changes);
     await this.tallies.write(changes);
     this.talliedAt = now;
@@ -221,7 +222,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
       // A later success must find this attempt's period from its record alone.
       const mayRecover = invocation.delivery_id && invocation.status !== 'success';
       this.tallies.add(lifetime, invocation, mayRecover ? recordedEndOf(invocation) : time);
-      return { key: `${invocation.function_id}:${invocation.id}`, revision: '', value: invocation };
+      const key = `${invocation.function_id}:${invocation.id}`;
+      return { key, revision: '', value: invocation, json: encodeInvocation(invocation) };
     });
     return { entries, changes: [tableWrite(invocationsTable, rows)] };
   }

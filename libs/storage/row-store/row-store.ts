@@ -20,6 +20,8 @@ export interface Row<Value> {
   /** A row is replaced only by one whose revision is greater, compared as strings. */
   revision: string;
   value: Value;
+  /** When writing: the value's JSON, if the writer has a quicker way to make it. */
+  json?: string;
 }
 
 /** A row with the cells of its columns in place of its value. */

@@ -18,9 +18,9 @@ export interface SerialisedWrite {
   rows: SerialisedRow[];
 }
 
-export function serialise(table: Table<never>, { key, revision, value }: Row<unknown>): SerialisedRow {
+export function serialise(table: Table<never>, { key, revision, value, json }: Row<unknown>): SerialisedRow {
   const cells = Object.values(table.columns).map((cellOf) => cellOf(value as never));
-  return { key, revision, cells, json: stringifyExact(value) };
+  return { key, revision, cells, json: json ?? stringifyExact(value) };
 }
 
 /** A write in steps of bounded size, in order. Each step is serialised only when it is asked for. */

@@ -1,0 +1,26 @@
+import fc from 'fast-check';
+import { encodeInvocation } from './encode';
+import { type Invocation, INVOCATION_STATUSES } from './invocation';
+
+const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('same', '"\\\n', '\ud800'));
+
+const invocation = fc.record<Required<Invocation>>({
+  id: fc.uuid(),
+  function_id: text,
+  function_version: fc.nat(),
+  trigger: fc.constantFrom('http', 'schedule'),
+  status: fc.constantFrom(...INVOCATION_STATUSES),
+  duration_ms: fc.nat().map((microseconds) => microseconds / 1000),
+  memory_peak: fc.nat(),
+  error_message: fc.option(text),
+  user_id: fc.option(text),
+  timestamp: fc.date({ noInvalidDate: true }).map((date) => date.toISOString()),
+  delivery_id: fc.option(text),
+  logs: fc.array(fc.record({ level: fc.constant('info' as const), message: text }), { maxLength: 2 }),
+});
+
+it('encodes records as JSON.stringify does, whatever came before them', () => {
+  fc.assert(
+    fc.property(invocation, (record) => void expect(encodeInvocation(record)).toBe(JSON.stringify(record))),
+  );
+});
