@@ -13,6 +13,8 @@ const TITLES = {
   readyMs: 'From launch to /readyz, ms',
   listMs: '`annal list`, ms',
   rate: 'Calls a second, 32 connections',
+  loneRate: 'Calls a second, one connection',
+  loneP99: 'p99 on one connection, µs',
 };
 
 /** Each round has a new process, since two processes of one build can differ by more than two builds do. */
@@ -22,9 +24,10 @@ async function measure(bin, seconds) {
   const listMs = await medianTime(5, () => runCommand(process.execPath, [bin, 'list'], { env: annal.env }));
   await load(target, GUESTS.vowels, { connections: 32, seconds: 2 });
   const { rate } = await load(target, GUESTS.vowels, { connections: 32, seconds });
+  const lone = await load(target, GUESTS.vowels, { connections: 1, seconds });
   await annal.stop();
-  progress(`${bin === BIN ? 'this checkout' : 'baseline'}: ${whole(rate)}/s`);
-  return { readyMs: annal.readyMs, listMs, rate };
+  progress(`${bin === BIN ? 'this checkout' : 'baseline'}: ${whole(rate)}/s, ${whole(lone.rate)}/s`);
+  return { readyMs: annal.readyMs, listMs, rate, loneRate: lone.rate, loneP99: lone.p99 * 1000 };
 }
 
 export default async function main(args) {

@@ -5,5 +5,6 @@ export * from './shutdown';
 export * from './semaphore';
 export * from './timing';
 export * from './notifier';
+export * from './batcher';
 export * from './in-groups';
 export * from './turns';

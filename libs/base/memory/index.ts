@@ -1,2 +1,3 @@
+export * from './free-now';
 export * from './memory-budget';
 export * from './uses';

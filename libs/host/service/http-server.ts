@@ -5,10 +5,11 @@ import {
   type IncomingMessage,
   type RequestListener,
   type Server,
+  type ServerResponse,
   STATUS_CODES,
 } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { giveWay } from '#base/async';
+import { Batcher, giveWay } from '#base/async';
 import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
 import type { Logger } from '#base/logging';
 import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
@@ -51,6 +52,14 @@ export class HttpServer {
   /** Connections whose first request's headers are still arriving, oldest first. */
   private readonly opening = new Set<Socket>();
 
+  /**
+   * Reading all of a turn's requests, then running them, then writing their replies keeps each step's code in the
+   * CPU's caches. A small body has usually arrived by then, too.
+   */
+  private readonly batcher = new Batcher<ServerResponse>((response) =>
+    this.fastPath?.handle(response.req, response),
+  );
+
   constructor(
     private readonly memory: MemoryBudget,
     private readonly logger: Logger,
@@ -60,10 +69,12 @@ export class HttpServer {
       if (this.opening.size > 0) this.opening.delete(request.socket);
       if (!this.server.listening) response.shouldKeepAlive = false;
       // Ahead of Node, which would drop an unread body as fast as it comes.
-      if (mayHaveLargeBody(request)) response.prependOnceListener('finish', () => discardBody(request));
-      if (this.fastPath && request.url?.startsWith(this.fastPath.prefix))
-        this.fastPath.handle(request, response);
-      else this.framework?.(request, response);
+      const isLarge = mayHaveLargeBody(request);
+      if (isLarge) response.prependOnceListener('finish', () => discardBody(request));
+      if (!this.fastPath || !request.url?.startsWith(this.fastPath.prefix))
+        this.framework?.(request, response);
+      else if (isLarge) this.fastPath.handle(request, response);
+      else this.batcher.add(response);
     };
     // Without a listener for this, Node asks for the body before anything about the request is checked.
     this.server = createServer(options, handle).on('checkContinue', handle);

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AnnalError, invalid } from '#base/errors';
-import { type MemoryBudget, type Reservation, SMALL_BYTES } from '#base/memory';
+import { freeNow, type MemoryBudget, type Reservation, SMALL_BYTES } from '#base/memory';
 import { KIB, tooLarge } from './body';
 import type { SizeLimit } from './route';
 import { discardBody, paceUpload } from './upload-pace';
@@ -10,6 +10,7 @@ const WAIT_FOR_MEMORY_MS = 1000;
 const CHECK_MS = 1000;
 /** A sender has stalled when it sends less than this in so many checks. */
 const STALL = { bytes: KIB, checks: 10 };
+const NO_BYTES = Buffer.alloc(0);
 const WORK = "this request's body";
 
 export interface BodyRules {
@@ -44,6 +45,14 @@ export class BodyReader {
   constructor(private readonly memory: MemoryBudget) {
     // One timer for all, since a timer for each would cost more than a small call does.
     setInterval(() => this.checkProgress(), CHECK_MS).unref();
+  }
+
+  /** The body, if it is small, has all arrived and has room. That spares `read`'s listeners and its wait. */
+  takeArrived(request: IncomingMessage, { limit, use, weight }: BodyRules): Body | undefined {
+    const { complete, destroyed, readableLength: length } = request;
+    if (!complete || destroyed || length > Math.min(SMALL_BYTES, limit.bytes)) return undefined;
+    const reservation = this.memory.tryReserve(use, length * weight);
+    return reservation && { bytes: length > 0 ? (request.read(length) as Buffer) : NO_BYTES, reservation };
   }
 
   /** After a refusal the rest of the body is read and dropped, so that the client hears why. */
@@ -88,6 +97,7 @@ export class BodyReader {
         if (upload.received > limit.bytes) fail(tooLarge(limit));
         else if (!whole && !reservation.tryResize(upload.received * weight))
           fail(this.memory.refuse(use, WORK));
+        if (whole) freeNow(chunk);
       };
       this.uploads.add(upload);
       if (request.destroyed) return cutOff();

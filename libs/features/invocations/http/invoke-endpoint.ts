@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
+import { freeNow, SMALL_BYTES } from '#base/memory';
 import {
   DEFAULT_ENVIRONMENT,
   FunctionRegistry,
@@ -124,7 +125,8 @@ export class InvokeEndpoint {
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
     if (latest.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
 
-    const { bytes: body, reservation } = await this.bodies.read(request, response, BODY_RULES);
+    const { bytes: body, reservation } =
+      this.bodies.takeArrived(request, BODY_RULES) ?? (await this.bodies.read(request, response, BODY_RULES));
     try {
       // Only now, since a slow upload may outlast a pause or a deploy.
       const state = defer ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
@@ -153,11 +155,20 @@ export class InvokeEndpoint {
       const result = await this.invoker.invoke(state, call, undefined, request.socket);
       if (!result.reply) throw new AnnalError(result.failure.code, result.failure.message);
       this.replies.hold(state, result.reply.body.length, response);
+      // A recording keeps both bodies until it is stored.
+      if (!state.config.record) freeWhenDone(body, result.reply.body, response);
       return result.reply;
     } finally {
       reservation.release();
     }
   }
+}
+
+function freeWhenDone(input: Buffer, output: Buffer, response: ServerResponse): void {
+  if (input.length > SMALL_BYTES) freeNow(input);
+  if (output.length <= SMALL_BYTES) return;
+  // A reply also finishes when its socket fails, and the system may then not have let go of the bytes.
+  response.once('finish', () => response.req.socket.destroyed || freeNow(output));
 }
 
 export function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {
