@@ -4,7 +4,7 @@ import { type Invocation, INVOCATION_STATUSES } from './invocation';
 
 const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('same', '"\\\n', '\ud800'));
 
-const invocation = fc.record<Required<Invocation>>({
+const invocation = fc.record<Invocation>({
   id: fc.uuid(),
   function_id: text,
   function_version: fc.nat(),
@@ -23,4 +23,9 @@ it('encodes records as JSON.stringify does, whatever came before them', () => {
   fc.assert(
     fc.property(invocation, (record) => void expect(encodeInvocation(record)).toBe(JSON.stringify(record))),
   );
+});
+
+it('keeps a field that only some records have', () => {
+  const record = { ...fc.sample(invocation, 1)[0], caused_by: 'another call' };
+  expect(JSON.parse(encodeInvocation(record))).toEqual(record);
 });

@@ -1,5 +1,8 @@
 import type { Invocation } from './invocation';
 
+/** Those that every record has. */
+const USUAL_FIELDS = 12;
+
 /** Quotes a text, and remembers the last one, since calls in a row mostly share it. */
 function quoter(): (text: string | null) => string {
   let [last, quoted]: [string | null, string] = [null, 'null'];
@@ -13,6 +16,7 @@ const [functionId, errorMessage, userId, deliveryId] = [quoter(), quoter(), quot
 
 /** What `JSON.stringify` gives for a record that this process made, in a fraction of its time. */
 export function encodeInvocation(record: Invocation): string {
+  if (Object.keys(record).length !== USUAL_FIELDS) return JSON.stringify(record);
   const logs = record.logs.length === 0 ? '[]' : JSON.stringify(record.logs);
   return (
     `{"id":"${record.id}","function_id":${functionId(record.function_id)}` +
