@@ -46,5 +46,7 @@ module.exports = {
   small: assemblyScript('bench/guests/small', 'small'),
   reader: assemblyScript('bench/guests/reader', 'reader'),
   'go-command': go('bench/guests/go-command', 'go-command'),
+  relay: rust('bench/guests', 'relay', 'wasm32-unknown-unknown', 'relay'),
+  'go-relay': go('bench/guests/go-relay', 'go-relay'),
   echo: rust('bench/guests', 'echo', 'wasm32-wasip1', 'echo'),
 };

@@ -53,19 +53,45 @@ const config :Workerd.Config = (
 );
 `;
 
-export async function startWorkerd(file, { keep }) {
+const inWorkerd = (name) => path.join(folderOf('workerd'), name);
+
+/** `files` gives the path of each file that the config embeds. */
+async function startWorkerdWith(files, configFor) {
   const source = await installWithNpm('workerd');
   const { default: binary, compatibilityDate } = createRequire(path.join(source, 'package.json'))('workerd');
   const folder = tempFolder();
-  for (const name of ['worker.mjs', 'host.mjs'])
-    copyFileSync(path.join(source, name), path.join(folder, name));
-  copyFileSync(file, path.join(folder, 'guest.wasm'));
+  for (const [name, file] of Object.entries(files)) copyFileSync(file, path.join(folder, name));
   return listen(binary, (port) => {
     const config = path.join(folder, 'config.capnp');
-    writeFileSync(config, workerdConfig(port, compatibilityDate, keep));
+    writeFileSync(config, configFor(port, compatibilityDate));
     return ['serve', config];
   });
 }
+
+export function startWorkerd(file, { keep }) {
+  const files = {
+    'worker.mjs': inWorkerd('worker.mjs'),
+    'host.mjs': inWorkerd('host.mjs'),
+    'guest.wasm': file,
+  };
+  return startWorkerdWith(files, (port, date) => workerdConfig(port, date, keep));
+}
+
+const relayConfig = (port, compatibilityDate) => `
+using Workerd = import "/workerd/workerd.capnp";
+const config :Workerd.Config = (
+  services = [
+    (name = "main", worker = (
+      modules = [(name = "relay.mjs", esModule = embed "relay.mjs")],
+      compatibilityDate = "${compatibilityDate}",
+    )),
+    (name = "internet", network = (allow = ["127.0.0.1/32"])),
+  ],
+  sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")],
+);
+`;
+
+export const startWorkerdRelay = () => startWorkerdWith({ 'relay.mjs': inWorkerd('relay.mjs') }, relayConfig);
 
 export async function startExtism(file) {
   const script = path.join(await installWithNpm('extism'), 'server.mjs');

@@ -5,7 +5,7 @@ import { Pool } from 'undici';
 
 const EVERY_MS = 10;
 
-/** Gives `stop`, which resolves with `{calls, failed, p99}`. A failed call counts as endlessly slow. */
+/** Gives `stop`, which resolves with `{calls, failed, p50, p99}`. A failed call counts as endlessly slow. */
 export async function startNeighbour(target, guest) {
   const thread = new Worker(new URL(import.meta.url), { workerData: { target, guest } });
   await once(thread, 'message');
@@ -15,7 +15,8 @@ export async function startNeighbour(target, guest) {
     await thread.terminate();
     times.sort((a, b) => a - b);
     const failed = times.filter((time) => time === Infinity).length;
-    return { calls: times.length, failed, p99: times[Math.ceil(times.length * 0.99) - 1] };
+    const at = (share) => times[Math.ceil(times.length * share) - 1];
+    return { calls: times.length, failed, p50: at(0.5), p99: at(0.99) };
   };
 }
 

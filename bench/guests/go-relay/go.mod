@@ -1,0 +1,3 @@
+module annal/bench/guests/go-relay
+
+go 1.21
