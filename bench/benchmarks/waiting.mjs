@@ -16,6 +16,7 @@ const CASES = {
   'rust-20': { title: 'Rust, 20', guest: 'relay', times: 20 },
   'go-1': { title: 'Go, 1', guest: 'go-relay', times: 1 },
 };
+const WARM_UP_SECONDS = 6;
 /** A round is long enough for each caller to make about this many calls, since the last is never counted. */
 const CALLS_PER_CALLER = 5;
 
@@ -43,7 +44,7 @@ async function compare({ name, title, guest, times }, upstream, { connections, r
   }
   for (const server of servers) {
     await checkReply(server, exchange);
-    await measure(server, Math.max(seconds, 2 * callSeconds));
+    await measure(server, WARM_UP_SECONDS);
   }
   const samples = await interleave(servers, rounds, async (server, round) => {
     const result = await measure(server, Math.max(seconds, CALLS_PER_CALLER * callSeconds));

@@ -1,6 +1,7 @@
 import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { LRUCache } from 'lru-cache';
 import { isAddressAllowed } from './addresses';
 import { OutboundError } from './failures';
 
@@ -8,13 +9,19 @@ export type Resolver = (host: string) => Promise<LookupAddress[]>;
 
 /** Keeps guests from addresses that are not public, unless the operator allows them. */
 export class AddressGuard {
+  /** A URL that names an address is checked for each request, and parsing addresses is slow. */
+  private readonly verdicts = new LRUCache<string, boolean>({
+    max: 256,
+    memoMethod: (address) => isAddressAllowed(address, this.allowedRanges),
+  });
+
   constructor(
     private readonly allowedRanges: readonly string[],
     private readonly resolve: Resolver = (host) => lookup(host, { all: true }),
   ) {}
 
   check(address: string): void {
-    if (!isAddressAllowed(address, this.allowedRanges)) throw notPublic();
+    if (!this.verdicts.memo(address)) throw notPublic();
   }
 
   /** The host's addresses that may be used. Throws if there is none. */
@@ -22,7 +29,7 @@ export class AddressGuard {
     const addresses = isIP(host) ? [{ address: host, family: isIP(host) }] : await this.resolve(host);
     if (addresses.length === 0) throw new OutboundError('its host has no address');
     // A name such as localhost has an address in each family, of which the operator may allow only one.
-    const [first, ...rest] = addresses.filter(({ address }) => isAddressAllowed(address, this.allowedRanges));
+    const [first, ...rest] = addresses.filter(({ address }) => this.verdicts.memo(address));
     if (!first) throw notPublic();
     return [first, ...rest];
   }

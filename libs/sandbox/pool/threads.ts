@@ -6,6 +6,8 @@ import { Thread, type ThreadOwner } from './thread';
 const IDLE_MS = 10_000;
 /** When memory is short. */
 const BRIEF_IDLE_MS = 500;
+/** A thread whose call has computed for less than this may only be short of a core. */
+const STUCK_MS = 50;
 const CORES = availableParallelism();
 
 /** Starts and ends the pool's threads. */
@@ -38,7 +40,13 @@ export class Threads {
   grow(needs: () => ThreadNeed[], responsive: number, maxCount: number): void {
     if (responsive >= CORES) return;
     const starting = this.all.filter(({ isOnline }) => !isOnline).length;
-    for (const need of needs().slice(starting, 2 * CORES - responsive)) {
+    // Beyond the cores, a thread would bring a function that has one nothing but warm-up and memory.
+    const idleCores = CORES - responsive - this.computing;
+    // Where calls block their threads, the new ones will soon be blocked too.
+    const useful = this.waiting > 0 ? 2 * idleCores : idleCores;
+    const isUseful = (need: ThreadNeed, index: number): boolean => need !== 'another' || index < useful;
+    const wanted = needs().filter(isUseful);
+    for (const need of wanted.slice(starting, 2 * CORES - responsive)) {
       if (this.all.length < maxCount && this.ledger.hasRoomForThread(need)) this.start();
     }
   }
@@ -60,6 +68,14 @@ export class Threads {
     clearInterval(this.idleTimer);
     for (const thread of [...this.all]) this.end(thread);
     await Promise.all(this.ending);
+  }
+
+  /** Threads that are slow, but neither blocked nor stuck. */
+  private get computing(): number {
+    const since = now() - STUCK_MS;
+    return this.all.filter(
+      ({ isSlow, isBlocked, startedAt = 0 }) => isSlow && !isBlocked && startedAt > since,
+    ).length;
   }
 
   /** The first thread stays, and so do the first `spared` idle ones. */
