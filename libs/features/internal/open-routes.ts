@@ -22,11 +22,11 @@ import { matchPath, REST, segmentsOf } from './domain/paths';
 
 type Params = DirectRequest['params'];
 
-interface Rule<R extends Route> {
+interface Rule<Input = unknown> {
   /** Comes before any validation. It may give other parameters for the handler. */
   before(guest: Guest, params: Params): Params | void;
   /** For what only the validated input tells. */
-  after?(guest: Guest, input: InputOf<R>): Promise<void> | void;
+  after?: (guest: Guest, input: Input) => Promise<void> | void;
 }
 
 interface OpenRoute {
@@ -50,18 +50,16 @@ export class OpenRoutes {
     streams: StreamsController,
   ) {
     const { create, list, get, update, versions, version, diff, appendToStream, readStream } = entityRoutes;
-    const ownStore = {
-      before: (guest: Guest, params: Params): Params => ({ ...params, store: storeOf(guest, params.store) }),
+    const ownStore: Rule = {
+      before: (guest, params) => ({ ...params, store: storeOf(guest, params.store) }),
     };
     const someEntities = (access: Access) => (guest: Guest) => requireSomeAccess(guest, 'entities', access);
-    const oneEntity = (access: Access) => ({
+    const oneEntity = (access: Access): Rule<{ params: { id: string } }> => ({
       before: someEntities(access),
-      after: async (guest: Guest, { params }: { params: { id: string } }): Promise<void> =>
-        requireEntity(guest, access, await this.typeOf(params.id)),
+      after: async (guest, { params }) => requireEntity(guest, access, await this.typeOf(params.id)),
     });
-    const stream = (access: Access) => ({
-      before: (guest: Guest, { stream = '' }: Params): void =>
-        requireAccess(guest, 'streams', access, stream),
+    const stream = (access: Access): Rule => ({
+      before: (guest, { stream = '' }) => requireAccess(guest, 'streams', access, stream),
     });
     this.routes = [
       this.open(kvRoutes.get, (input) => kv.get(input), ownStore),
@@ -99,7 +97,7 @@ export class OpenRoutes {
   private open<R extends Route>(
     route: R,
     handle: (input: InputOf<R>) => unknown,
-    rule: Rule<NoInfer<R>>,
+    rule: Rule<InputOf<NoInfer<R>>>,
   ): OpenRoute {
     return {
       route,
