@@ -43,6 +43,6 @@ export const gateway: App = {
   },
   fastPath(app) {
     const endpoint = app.get(InvokeEndpoint);
-    return { prefix: INVOKE_PREFIX, handle: (request, response) => void endpoint.handle(request, response) };
+    return { prefix: INVOKE_PREFIX, handle: (exchange) => void endpoint.handle(exchange) };
   },
 };

@@ -5,7 +5,6 @@ import {
   type IncomingMessage,
   type RequestListener,
   type Server,
-  type ServerResponse,
   STATUS_CODES,
 } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
@@ -13,7 +12,14 @@ import { Batcher, giveWay } from '#base/async';
 import { AnnalError, codeOf, invalid, messageOf, SetupError } from '#base/errors';
 import type { Logger } from '#base/logging';
 import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
-import { discardBody, errorReply } from '#platform/http';
+import {
+  PlainConnection,
+  type PlainServer,
+  discardBody,
+  errorReply,
+  type Exchange,
+  NodeExchange,
+} from '#platform/http';
 
 /** Longer than the idle time-out of common load balancers, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
@@ -21,6 +27,7 @@ const REQUEST_MS = 120_000;
 /** A call may wait for its time-out and then run for as long. */
 const DRAIN_MS = 610_000;
 const HEADER_CHECK_MS = 250;
+const IDLE_CHECK_MS = 1000;
 const UNFINISHED_HEADERS_SHARE = 1 / 32;
 
 function protocolError(error: unknown): AnnalError {
@@ -42,12 +49,19 @@ function mayHaveLargeBody({ headers }: IncomingMessage): boolean {
   return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > SMALL_BYTES;
 }
 
-/** The HTTP server. Requests under the fast path's prefix skip the framework. */
+export interface FastPath {
+  prefix: string;
+  handle(exchange: Exchange): void;
+}
+
+/** The HTTP server. Requests under the fast path's prefix skip the framework, and plain ones skip Node's server too. */
 export class HttpServer {
   readonly server: Server;
   framework?: RequestListener;
-  fastPath?: { prefix: string; handle: RequestListener };
+  fastPath?: FastPath;
   private readonly sockets = new Set<Socket>();
+  /** Connections that Node's server has not been given. */
+  private readonly plain = new Map<Socket, PlainConnection>();
 
   /** Connections whose first request's headers are still arriving, oldest first. */
   private readonly opening = new Set<Socket>();
@@ -56,9 +70,7 @@ export class HttpServer {
    * Reading all of a turn's requests, then running them, then writing their replies keeps each step's code in the
    * CPU's caches. A small body has usually arrived by then, too.
    */
-  private readonly batcher = new Batcher<ServerResponse>((response) =>
-    this.fastPath?.handle(response.req, response),
-  );
+  private readonly batcher = new Batcher<Exchange>((exchange) => this.fastPath?.handle(exchange));
 
   constructor(
     private readonly memory: MemoryBudget,
@@ -73,21 +85,27 @@ export class HttpServer {
       if (isLarge) response.prependOnceListener('finish', () => discardBody(request));
       if (!this.fastPath || !request.url?.startsWith(this.fastPath.prefix))
         this.framework?.(request, response);
-      else if (isLarge) this.fastPath.handle(request, response);
-      else this.batcher.add(response);
+      else if (isLarge) this.fastPath.handle(new NodeExchange(request, response));
+      else this.batcher.add(new NodeExchange(request, response));
     };
     // Without a listener for this, Node asks for the body before anything about the request is checked.
     this.server = createServer(options, handle).on('checkContinue', handle);
+    const plainServer = this.interceptConnections();
     this.server.on('connection', (socket) => {
       giveWay();
       this.sockets.add(socket);
-      this.opening.add(socket);
+      this.plain.set(socket, new PlainConnection(socket, plainServer));
       socket.once('close', () => {
         this.sockets.delete(socket);
+        this.plain.delete(socket);
         this.opening.delete(socket);
       });
     });
     setInterval(() => this.limitUnfinishedHeaders(), HEADER_CHECK_MS).unref();
+    setInterval(
+      () => this.plain.forEach((connection) => connection.age(IDLE_CHECK_MS)),
+      IDLE_CHECK_MS,
+    ).unref();
   }
 
   /** Answers what Node could not parse. */
@@ -119,6 +137,24 @@ export class HttpServer {
     return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${bound}`;
   }
 
+  /** Takes off the listener by which Node's server starts to read a connection, to call it when that is wanted. */
+  private interceptConnections(): PlainServer {
+    const { server } = this;
+    const listeners = server.listeners('connection') as ((socket: Socket) => void)[];
+    server.removeAllListeners('connection');
+    return {
+      keepAliveMs: KEEP_ALIVE_MS,
+      isDraining: () => !server.listening,
+      serves: (url) => this.fastPath !== undefined && url.startsWith(this.fastPath.prefix),
+      handle: (exchange) => this.batcher.add(exchange),
+      handOver: (socket) => {
+        this.plain.delete(socket);
+        if (socket.bytesWritten === 0) this.opening.add(socket);
+        for (const listener of listeners) listener.call(server, socket);
+      },
+    };
+  }
+
   /** Nobody has shown a token before their headers end, and Node keeps those headers until then. */
   private limitUnfinishedHeaders(): void {
     let excess = -this.memory.limit * UNFINISHED_HEADERS_SHARE;
@@ -137,10 +173,11 @@ export class HttpServer {
     const closed = new Promise((resolve) => this.server.close(resolve));
     const sweep = setInterval(() => {
       this.server.closeIdleConnections();
+      for (const connection of this.plain.values()) connection.closeIfIdle();
       // Node does not count a connection that has sent nothing yet as idle.
       for (const socket of this.sockets) if (socket.bytesRead === 0) socket.destroy();
     }, 25);
-    const giveUp = setTimeout(() => this.server.closeAllConnections(), DRAIN_MS);
+    const giveUp = setTimeout(() => this.sockets.forEach((socket) => socket.destroy()), DRAIN_MS);
     await closed;
     clearInterval(sweep);
     clearTimeout(giveUp);

@@ -1,5 +1,4 @@
 import 'reflect-metadata';
-import type { RequestListener } from 'node:http';
 import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
 import { CqrsModule } from '@nestjs/cqrs';
@@ -14,7 +13,7 @@ import { openCore } from './core';
 import { ErrorFilter } from './error.filter';
 import { HealthController } from './health.controller';
 import { createHttpAdapter } from './http-adapter';
-import { HttpServer } from './http-server';
+import { type FastPath, HttpServer } from './http-server';
 
 /** The gateway or the worker. A process runs one or both. */
 export interface App {
@@ -24,7 +23,7 @@ export interface App {
   /** A program reads the announcement, so no prose may follow it. */
   announcesAsJson?: boolean;
   /** A handler for requests that must not pass through the framework. */
-  fastPath?(app: INestApplicationContext): { prefix: string; handle: RequestListener };
+  fastPath?(app: INestApplicationContext): FastPath;
 }
 
 export interface Service {

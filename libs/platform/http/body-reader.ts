@@ -47,6 +47,14 @@ export class BodyReader {
     setInterval(() => this.checkProgress(), CHECK_MS).unref();
   }
 
+  /** For a body that came with its head. */
+  adopt(bytes: Buffer, { limit, use, weight }: BodyRules): Body {
+    if (bytes.length > limit.bytes) throw tooLarge(limit);
+    const reservation = this.memory.tryReserve(use, bytes.length * weight);
+    if (!reservation) throw this.memory.refuse(use, WORK);
+    return { bytes, reservation };
+  }
+
   /** The body, if it is small, has all arrived and has room. That spares `read`'s listeners and its wait. */
   takeArrived(request: IncomingMessage, { limit, use, weight }: BodyRules): Body | undefined {
     const { complete, destroyed, readableLength: length } = request;

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Reservation } from '#base/memory';
 
-const STALL_MS = 10_000;
+export const STALL_MS = 10_000;
 
 export function releaseWhenClosed(response: ServerResponse, reservation: Reservation): void {
   const { socket } = response.req;

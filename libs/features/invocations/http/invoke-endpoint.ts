@@ -1,4 +1,3 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
@@ -17,6 +16,7 @@ import {
   BodyReader,
   type BodyRules,
   errorReply,
+  type Exchange,
   MIB,
   Proxies,
   requestIdOf,
@@ -49,14 +49,13 @@ export type AsyncCallHandler = (
 ) => Promise<GuestReply>;
 
 const BODY_RULES: BodyRules = { limit: INPUT_LIMIT, use: 'bodies', weight: 1 };
-const SMALL_BODY_BYTES = 4096;
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
 export const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
 
 // A function's reply must never script the origin that the dashboard is served from.
 const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-options', 'nosniff'];
 
-/** Answers calls straight from Node's server, since Fastify's and Nest's pipelines would cost more than most guests. */
+/** Answers calls without Fastify's and Nest's pipelines, which would cost more than most guests. */
 @Injectable()
 export class InvokeEndpoint {
   private defer?: AsyncCallHandler;
@@ -76,10 +75,10 @@ export class InvokeEndpoint {
     this.defer = defer;
   }
 
-  async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async handle(exchange: Exchange): Promise<void> {
     const headers = GUARD_HEADERS.slice();
     try {
-      const reply = await this.answer(request, response, headers);
+      const reply = await this.answer(exchange, headers);
       const { status, headers: own, body } = reply;
       const hasBody = status !== 204 && status !== 304;
       if (hasBody && !hasHeader(own, 'content-type')) {
@@ -88,58 +87,52 @@ export class InvokeEndpoint {
       }
       const head = own.length > 0 ? headers.concat(own) : headers;
       // Last, since Node garbles a Content-Disposition that is not ASCII once it knows the length.
-      if (hasBody) head.push('content-length', String(contentLengthOf(reply, request.method)));
-      response.writeHead(status, head);
-      // Node joins a string to the head and writes once, where bytes would take the slower vectored write.
-      if (body.length <= SMALL_BODY_BYTES) response.end(body.toString('latin1'), 'latin1');
-      else response.end(body);
+      if (hasBody) head.push('content-length', String(contentLengthOf(reply, exchange.method)));
+      exchange.send(status, head, body);
     } catch (error) {
-      const { status, headers: own, body } = errorReply(error, requestIdOf(request), this.logger);
+      const { status, headers: own, body } = errorReply(error, requestIdOf(exchange), this.logger);
+      const bytes = Buffer.from(body);
       const all = {
         ...Object.fromEntries(headerPairs(headers)),
         ...own,
-        'content-length': Buffer.byteLength(body),
+        'content-length': String(bytes.length),
       };
-      response.writeHead(status, all).end(body);
+      exchange.send(status, Object.entries(all).flat(), bytes);
     }
   }
 
   /** Adds to `headers` as it learns them, so that an error carries them too. */
-  private async answer(
-    request: IncomingMessage,
-    response: ServerResponse,
-    headers: string[],
-  ): Promise<GuestReply> {
-    const { authorization, prefer } = request.headers;
+  private async answer(exchange: Exchange, headers: string[]): Promise<GuestReply> {
+    const { authorization, prefer } = exchange.headers;
     const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
     requireRight(caller, 'functions.invoke');
     if (!this.registry.isLoaded) await this.registry.whenLoaded();
 
     const [, name = '', subPath = '', query = ''] =
-      TARGET.exec(request.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
+      TARGET.exec(exchange.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
     const id = timeOrderedId();
     headers.push('x-invocation-id', id);
     const latest = this.registry.named(name);
     const defer = prefer !== undefined && RESPOND_ASYNC.test(String(prefer)) ? this.defer : undefined;
     if (!latest || !(defer ? takesDeliveries(latest) : isActive(latest))) throw notCallable(name, latest);
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
-    if (latest.config.io === 'raw') refuseUnlessPlainPost(request.method, subPath, headers);
+    if (latest.config.io === 'raw') refuseUnlessPlainPost(exchange.method, subPath, headers);
 
-    const { bytes: body, reservation } =
-      this.bodies.takeArrived(request, BODY_RULES) ?? (await this.bodies.read(request, response, BODY_RULES));
+    const reading = exchange.readBody(this.bodies, BODY_RULES);
+    const { bytes: body, reservation } = reading instanceof Promise ? await reading : reading;
     try {
       // Only now, since a slow upload may outlast a pause or a deploy.
       const state = defer ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
       if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
       headers[versionAt] = String(state.version);
-      const { remoteAddress, baseUrl } = this.proxies.clientView(request);
+      const { remoteAddress, baseUrl } = this.proxies.clientView(exchange);
       const call: GuestRequest = {
         id,
         trigger: 'http',
         userId: caller.id,
         body,
-        headers: guestHeaders(request.headers),
-        method: request.method,
+        headers: guestHeaders(exchange.headers),
+        method: exchange.method,
         subPath,
         query,
         remoteAddress,
@@ -148,15 +141,15 @@ export class InvokeEndpoint {
       if (defer) {
         // Its invocations are yet to come, and will have ids of their own.
         headers.splice(GUARD_HEADERS.length, 2);
-        return await defer(state, call, this.proxies.linkBase(request));
+        return await defer(state, call, this.proxies.linkBase(exchange));
       }
       const roomForReply = this.replies.roomFor(state);
       if (roomForReply) await roomForReply;
-      const result = await this.invoker.invoke(state, call, undefined, request.socket);
+      const result = await this.invoker.invoke(state, call, undefined, exchange.socket);
       if (!result.reply) throw new AnnalError(result.failure.code, result.failure.message);
-      this.replies.hold(state, result.reply.body.length, response);
+      this.replies.hold(state, result.reply.body.length, exchange);
       // A recording keeps both bodies until it is stored.
-      if (!state.config.record) freeWhenDone(body, result.reply.body, response);
+      if (!state.config.record) freeWhenDone(body, result.reply.body, exchange);
       return result.reply;
     } finally {
       reservation.release();
@@ -164,11 +157,9 @@ export class InvokeEndpoint {
   }
 }
 
-function freeWhenDone(input: Buffer, output: Buffer, response: ServerResponse): void {
+function freeWhenDone(input: Buffer, output: Buffer, exchange: Exchange): void {
   if (input.length > SMALL_BYTES) freeNow(input);
-  if (output.length <= SMALL_BYTES) return;
-  // A reply also finishes when its socket fails, and the system may then not have let go of the bytes.
-  response.once('finish', () => response.req.socket.destroyed || freeNow(output));
+  if (output.length > SMALL_BYTES) exchange.onSent(() => freeNow(output));
 }
 
 export function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {

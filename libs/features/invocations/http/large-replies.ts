@@ -1,8 +1,7 @@
-import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { MemoryBudget, SMALL_BYTES } from '#base/memory';
 import type { FunctionState } from '#features/functions';
-import { holdUntilRead } from '#platform/http';
+import type { Exchange } from '#platform/http';
 
 const WAIT_FOR_MEMORY_MS = 1000;
 
@@ -22,11 +21,11 @@ export class LargeReplies {
       .then((reservation) => reservation.release());
   }
 
-  hold(state: FunctionState, bytes: number, response: ServerResponse): void {
+  hold(state: FunctionState, bytes: number, exchange: Exchange): void {
     if (bytes <= SMALL_BYTES) return void this.lastSize.delete(state);
     this.lastSize.set(state, bytes);
     if (!this.memory.hasRoom('replies', 0, bytes))
       throw this.memory.refuse('replies', `a reply of ${bytes} bytes. The function did run`);
-    holdUntilRead(response, this.memory.charge('replies', bytes));
+    exchange.holdUntilRead(this.memory.charge('replies', bytes));
   }
 }
