@@ -1,6 +1,5 @@
 import path from 'node:path';
 import Database from 'better-sqlite3';
-import { inGroups } from '#base/async';
 import { timeOrderedId } from '#base/ids';
 import type { Table } from '#storage/row-store';
 import { countsTable, invocationsTable, periodsTable } from '../../libs/features/invocation-log/tables';
@@ -86,10 +85,10 @@ describe('invocation records', () => {
     const input = `${'x'.repeat(999)}\n`.repeat(50);
     const calls = 200;
     try {
-      const statuses = await inGroups(
-        Array(calls).fill(input),
-        async (body) => (await on.api.invoke(name, body)).status,
-      );
+      // Few at a time, since so small a budget has little room for their bodies.
+      const statuses: number[] = [];
+      while (statuses.length < calls)
+        statuses.push(...(await times(4, async () => (await on.api.invoke(name, input)).status)));
       expect(new Set(statuses)).toEqual(new Set([200]));
       const held = await metric('annal_memory_held_bytes{use="records"}');
       expect(held).toBeGreaterThan(4 * 2 ** 20);
