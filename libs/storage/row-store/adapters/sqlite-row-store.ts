@@ -31,7 +31,8 @@ import { serialise, writeSteps } from './write-steps';
 // Tables are made on demand, so the first format has nothing to set up.
 const MIGRATIONS = [''];
 
-const REMOVE_AT_ONCE = 500;
+/** How many rows one step of a removal takes, and how long it should last. */
+const REMOVAL = { fewest: 500, most: 4000, ms: 100 };
 /** A query that counts or passes over more rows than these would hold up requests, so it moves to a thread. */
 const COUNT_AT_ONCE = 50_000;
 const SKIP_AT_ONCE = 2000;
@@ -62,7 +63,7 @@ export class SqliteRowStore extends RowStore {
 
   async drop(tableName: string): Promise<void> {
     // Dropping a large table at once would hold the write lock until all its pages were freed.
-    await this.removeInSteps(tableName, {}).catch(async (error: unknown) => {
+    await this.removeInSteps(tableName).catch(async (error: unknown) => {
       if ((await this.tableNames()).includes(tableName)) throw error;
     });
     await this.file.write([{ sql: `DROP TABLE IF EXISTS ${quoted(tableName)}` }]);
@@ -135,16 +136,24 @@ export class SqliteRowStore extends RowStore {
     return this.file.close();
   }
 
-  private async removeInSteps(tableName: string, where: Filter): Promise<void> {
+  private async removeInSteps(tableName: string, where?: Filter): Promise<void> {
     const filter = whereClause(where);
+    // With no filter, SQLite would follow the index of keys, and touch another page for each row.
+    const order = where ? '' : 'ORDER BY _rowid_';
     const sql = `DELETE FROM ${quoted(tableName)}
-      WHERE _rowid_ IN (SELECT _rowid_ FROM ${quoted(tableName)} ${filter.sql} LIMIT ${REMOVE_AT_ONCE})`;
-    for (;;) {
+      WHERE _rowid_ IN (SELECT _rowid_ FROM ${quoted(tableName)} ${filter.sql} ${order} LIMIT ? + 0)`;
+    for (let count = REMOVAL.fewest; ;) {
       const began = performance.now();
-      const { changed } = await this.file.write([{ sql, runs: [filter.parameters] }]);
-      if (changed < REMOVE_AT_ONCE) return;
+      const { changed } = await this.file.write([{ sql, runs: [[...filter.parameters, count]] }]);
+      if (changed < count) return;
+      const elapsed = performance.now() - began;
+      // A step rewrites much of each index however few rows it takes, so larger ones cost less for each row.
+      count = Math.min(
+        REMOVAL.most,
+        Math.max(REMOVAL.fewest, Math.floor(count * (elapsed < REMOVAL.ms ? 2 : 0.5))),
+      );
       // Other processes poll for the lock, and would seldom find it free.
-      await sleep(performance.now() - began);
+      await sleep(elapsed);
     }
   }
 }
