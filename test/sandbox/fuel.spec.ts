@@ -136,10 +136,10 @@ it('a module that counts fuel computes what the plain one does, and is never lon
     expect(fuelled).toEqual(run(bytes, false));
     expect(fuelled.steps).toBeGreaterThanOrEqual(20_000);
 
-    // A step is 14 instructions, and a tank is for 8,000. What a function does last may go partly unpaid.
+    // A step is 14 instructions, and a tank is for 4,000. What a function does last may go partly unpaid.
     marks.push(fuelled.steps);
     const gaps = marks.slice(1).map((steps, index) => steps - (marks[index] as number));
-    expect(Math.max(...gaps)).toBeLessThan(2000);
+    expect(Math.max(...gaps)).toBeLessThan(1000);
   });
   await fc.assert(property, { numRuns: 60 });
 });

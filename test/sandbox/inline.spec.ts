@@ -110,7 +110,7 @@ describe('a guest cannot keep this thread', () => {
     let wasted = 0;
     for (let time = 0; time < 10_000; time++) {
       if (!allowance.admits(time)) continue;
-      allowance.spend(1, false);
+      allowance.spend(1, false, 1);
       wasted++;
     }
     expect(wasted).toBeGreaterThan(0);

@@ -24,7 +24,7 @@ import { Reader } from './reader';
 export const FuelSignal = { empty: 0, refused: 1 } as const;
 
 /** About as many instructions as run between two calls of the hook. */
-const TANK = 8000;
+const TANK = 4000;
 /** Ending a call takes time for each frame. */
 const MAX_DEPTH = 1000;
 /** Nothing can stop one instruction or one host function halfway, so what each may touch is bounded. */

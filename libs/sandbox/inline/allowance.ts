@@ -1,5 +1,7 @@
 /** What a call may cost on average. A longer one is better run beside this thread than on it. */
 const CALL_SHARE_MS = 0.05;
+/** A call that comes alone keeps no other waiting, so it may cost as much as the gap before it, up to this. */
+const LONE_CALL_MS = 0.25;
 /** New code is slow until the engine has optimised it, so the first calls may cost more. */
 const WARM_UP = { calls: 5000, shareMs: 0.25 };
 /** Of the time that passes: what a program may use beyond that, and so all that one which never finishes can waste. */
@@ -21,11 +23,12 @@ export class Allowance {
     return this.creditMs > 0;
   }
 
-  /** A call that was handed over earns nothing. */
-  spend(elapsedMs: number, hasFinished: boolean): void {
+  /** `gapMs` is how long the thread had gone without an inline call. A call that was handed over earns nothing. */
+  spend(elapsedMs: number, hasFinished: boolean, gapMs: number): void {
     this.creditMs -= Math.min(elapsedMs, MAX_COST_MS);
     if (!hasFinished) return;
     this.finishedCalls++;
-    this.creditMs += this.finishedCalls <= WARM_UP.calls ? WARM_UP.shareMs : CALL_SHARE_MS;
+    const shareMs = this.finishedCalls <= WARM_UP.calls ? WARM_UP.shareMs : CALL_SHARE_MS;
+    this.creditMs += Math.max(shareMs, Math.min(elapsedMs, gapMs, LONE_CALL_MS));
   }
 }

@@ -22,6 +22,7 @@ const TURN_MS = 1;
 const SWEEP = { calls: 100, everyMs: 5000 };
 /** The wait before a program that proved unfit is tried again. It doubles each time. */
 const RETRY_MS = 2000;
+const MAX_RETRY_MS = 120_000;
 const WASTED_READ_MS = 0.5;
 
 interface Candidate {
@@ -57,6 +58,7 @@ export class InlineCalls {
   private readonly places = new Map<Program, Place>();
   private readonly reads = new QuickReads();
   private sweeper?: NodeJS.Timeout;
+  private lastEndedAt = 0;
   private turnMs = 0;
   private isTurnWatched = false;
   private isClosed = false;
@@ -191,7 +193,7 @@ export class InlineCalls {
   private dismiss(program: Program): void {
     const candidate = this.candidateFor(program);
     candidate.notBefore = now() + candidate.retryMs;
-    candidate.retryMs *= 2;
+    candidate.retryMs = Math.min(2 * candidate.retryMs, MAX_RETRY_MS);
     this.remove(program);
   }
 

@@ -3,8 +3,8 @@ import { LogBuffer } from '../guest/log-buffer';
 import type { Meter } from '../guest/memory-meter';
 
 const MIB = 1024 * 1024;
-/** Past this, resetting a memory could itself take a millisecond. */
-export const MAX_MEMORY_BYTES = 8 * MIB;
+/** Past this, an instance may not be kept, and the first use of its pages takes too long. */
+export const MAX_MEMORY_BYTES = 4 * MIB;
 /** Of output, Extism blocks and variables, which bounds what one host function can copy. */
 const MAX_BUFFER_BYTES = MIB / 2;
 const MAX_LOG_LINES = 32;
