@@ -1,7 +1,7 @@
 import { bodyOf } from '../support/api';
 import { cells, useCli, utf16 } from './cli';
 
-describe('commands for entities and streams', () => {
+describe('commands for entities, streams and keys', () => {
   const cli = useCli();
   const { ok, json, refuses, file } = cli;
 
@@ -83,6 +83,32 @@ describe('commands for entities and streams', () => {
       ['paid', '1'],
       ['placed', '{"total":3}'],
     ]);
+  });
+
+  it('writes, reads, lists and deletes keys', async () => {
+    const bytes = Buffer.from([0xff, 0xfe, 0, 0x0d, 0x0a]);
+    expect((await cli.run(['kv', 'put', 'shop', '..', '--ttl', '1h'], {}, bytes)).code).toBe(0);
+    expect((await cli.run(['kv', 'get', 'shop', '..'])).bytes).toEqual(bytes);
+    const { etag } = await json('kv', 'put', 'shop', 'a/\x1b[2J', '@not a file');
+    await refuses(['kv', 'put', 'shop', 'a/\x1b[2J', 'x', '--if-absent'], 6, 'exists');
+    expect(await json('kv', 'get', 'shop', 'a/\x1b[2J')).toEqual({
+      key: 'a/\x1b[2J',
+      value: '@not a file',
+      etag,
+      expires_at: null,
+    });
+    expect(await ok('kv', 'add', 'shop', 'n', '-5')).toBe('-5\n');
+    expect(cells(await ok('kv', 'list', 'shop')).map((row) => [row[0], /\d/.test(row[2] ?? '')])).toEqual([
+      ['KEY', false],
+      ['..', true],
+      ['a/\\u001b[2J', false],
+      ['n', false],
+    ]);
+    await ok('kv', 'delete', 'shop', 'a/\x1b[2J', '--if-match', etag);
+    await refuses(['kv', 'get', 'shop', 'a/\x1b[2J'], 5, 'no key');
+    expect(cells(await ok('kv', 'list'))[1].slice(0, 2)).toEqual(['shop', '2']);
+    await ok('kv', 'empty', 'shop');
+    expect(bodyOf(await cli.api.get('/kv/v1/shop')).keys).toEqual([]);
   });
 
   it('reads on after pages that end early', async () => {

@@ -13,6 +13,7 @@ import { addHistoryCommands } from './commands/history';
 import { addInitCommand } from './commands/init';
 import { addInvocationCommands } from './commands/invocations';
 import { addInvokeCommand } from './commands/invoke';
+import { addKvCommands } from './commands/kv';
 import { addLogsCommand } from './commands/logs';
 import { addReplayCommand } from './commands/replay';
 import { addRollbackCommand } from './commands/rollback';
@@ -28,7 +29,7 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
   'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand],
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],
-  'Data:': [addEntityCommands, addStreamCommands],
+  'Data:': [addEntityCommands, addStreamCommands, addKvCommands],
   'Access:': [addAccessCommands],
   'Server:': [addServerCommands],
 };
