@@ -1,6 +1,7 @@
 import { enqueue, reaches } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
 import { fails, prints } from '../support/guests';
+import { Kv } from '../support/kv';
 import { describeInBrowser, sees } from './browser';
 
 jest.setTimeout(120_000);
@@ -32,6 +33,7 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
     const entity = { entity_type: long, name: long, data: { [long]: long } };
     const { id } = bodyOf(await api.post('/api/entities', entity), 201);
     await api.json('PUT', `/api/entities/${id}`, { name: long, data: {} }, { 'if-match': '1' });
+    await new Kv(api, long).set(long.repeat(8), long.repeat(3), { query: { ttl: 3600 } });
 
     const own = `/functions/${name}`;
     const views = {
@@ -53,6 +55,9 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
       [`/deliveries?function=${name}&cancel_all=dead`]: 'Keep them',
       '/entities': /^v2$/,
       [`/entities/${id}`]: 'Metadata',
+      '/kv': long,
+      [`/kv/${long}`]: '192 B',
+      [`/kv/${long}?key=${long.repeat(8)}`]: 'Download',
       '/audit?as_of=2999-01-01T00:00:00Z': /^active$/,
     };
     const page = await bench.open('/', api);

@@ -5,6 +5,7 @@ import { deliveriesOf, enqueue, reaches, times } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
 import { command, fails, prints } from '../support/guests';
+import { Kv } from '../support/kv';
 import { button, confirm, describeInBrowser, field, link, region, sees } from './browser';
 
 jest.setTimeout(120_000);
@@ -204,6 +205,32 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
       expect(await page.content()).not.toMatch(/\p{Bidi_Control}/u);
       expect(await page.locator('main img, main b').count()).toBe(0);
     }
+  });
+
+  it("shows a store's keys as text, and deletes only the value that it showed", async () => {
+    const kv = new Kv(bench.api);
+    await Promise.all([kv.set('..', 'first'), kv.set(markup('key'), markup('value')), kv.set('a\0', '')]);
+    await sees(await bench.open('/kv', bench.api.as('viewer')), 'This token cannot read keys');
+    const page = await bench.open('/kv');
+    await link(page, kv.store).click();
+    await sees(page, 'a\\u0000');
+    await link(page, shown('key')).click();
+    await sees(page.locator('dialog pre'), shown('value'));
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    await confirm(page, 'Keep it');
+
+    await link(page, '..').click();
+    await sees(page.locator('dialog pre'), 'first');
+    await kv.set('..', 'second');
+    bench.tolerate(/409/);
+    await button(page, 'Delete key').click();
+    await sees(page.locator('dialog pre'), 'second');
+    await confirm(page, 'Delete key');
+    expect(await kv.keys()).toEqual([markup('key'), 'a\0']);
+
+    await button(page, 'Empty store').click();
+    await confirm(page, 'Delete every key');
+    await sees(page, 'This store holds no keys');
   });
 
   it('shows more after a page of entities that ends early', async () => {

@@ -10,7 +10,13 @@ import { toast } from '../state/use-action';
 import { Icon } from '../ui/icon';
 import { Routes } from './routes';
 
-const SECTIONS = { functions: 'Functions', deliveries: 'Deliveries', entities: 'Entities', audit: 'Audit' };
+const SECTIONS = {
+  functions: 'Functions',
+  deliveries: 'Deliveries',
+  entities: 'Entities',
+  kv: 'Keys',
+  audit: 'Audit',
+};
 
 function LiveMark(): VNode {
   const isOn = useStore(isLive);

@@ -5,6 +5,8 @@ import { DeliveriesPage } from '../deliveries/deliveries-page';
 import { EntitiesPage } from '../entities/entities-page';
 import { EntityPage } from '../entities/entity-page';
 import { FunctionPage } from '../function/function-page';
+import { KeysPage } from '../kv/keys-page';
+import { StoresPage } from '../kv/stores-page';
 import { OverviewPage } from '../overview/overview-page';
 import { useAddress } from '../state/router';
 import { can } from '../state/session';
@@ -24,6 +26,14 @@ export function Routes(): VNode {
   }
   if (section === 'functions') return subject ? <FunctionPage name={subject} /> : <OverviewPage />;
   if (section === 'entities') return subject ? <EntityPage id={subject} /> : <EntitiesPage />;
+  if (section === 'kv' && !can('kv.read')) {
+    return (
+      <Empty title="This token cannot read keys">
+        It lacks the right <code>kv.read</code>, which the roles developer and admin have.
+      </Empty>
+    );
+  }
+  if (section === 'kv') return subject ? <KeysPage store={subject} /> : <StoresPage />;
   if (section === 'deliveries') return <DeliveriesPage />;
   if (section === 'audit') return <AuditPage />;
   return (
