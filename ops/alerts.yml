@@ -59,6 +59,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.instance }} keeps refusing work for want of memory for {{ $labels.use }}. Add a process, or raise ANNAL_MEMORY_BUDGET.'
+      - alert: AnnalKeyValueStoreNearlyFull
+        expr: max by (store) (annal_kv_store_bytes / ignoring (store) group_left annal_kv_max_bytes) > 0.9
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The key-value store {{ $labels.store }} is nearly full.'
       - alert: AnnalProjectionLag
         expr: annal_projection_lag_seconds > 5
         for: 2m

@@ -4,12 +4,14 @@ import { describeOnPair, useSite } from '../support/annal';
 import { expectError } from '../support/api';
 import { eventually } from '../support/eventually';
 import { echoes, fails } from '../support/guests';
+import { Kv } from '../support/kv';
 
 describeOnPair('metrics', () => {
   const on = useSite();
 
   it('count what each of a gateway and a worker ran, for a viewer', async () => {
     const [gateway, worker] = await Promise.all([on.site.start('gateway'), on.site.start('worker')]);
+    await new Kv(gateway).set('key', 'value');
     await gateway.create(await echoes(), { name: 'good' });
     await gateway.create(await fails('no'), { name: 'bad', config: { retry: { max_attempts: 1 } } });
     for (const name of ['good', 'good', 'bad']) await gateway.invoke(name);
@@ -27,6 +29,9 @@ describeOnPair('metrics', () => {
           'annal_deliveries{state="dead"} 1',
         ]),
       ),
+    );
+    await eventually(async () =>
+      expect((await gateway.get('/metrics')).text).toContain('annal_kv_store_keys{'),
     );
     const { text } = await gateway.as('viewer').get('/metrics');
     expect(text.split('\n')).toEqual(
