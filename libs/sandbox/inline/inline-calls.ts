@@ -112,7 +112,12 @@ export class InlineCalls {
     const read =
       result?.pause && run.reads++ < MAX_READS ? this.reads.make(program, call, result.pause) : undefined;
     const finished = result?.pause ? undefined : result;
-    place.allowance.spend(endedAt - resumedAt, (finished ?? read) !== undefined);
+    place.allowance.spend(
+      endedAt - resumedAt,
+      (finished ?? read) !== undefined,
+      resumedAt - this.lastEndedAt,
+    );
+    this.lastEndedAt = endedAt;
     this.countInTurn(endedAt - resumedAt);
     if (runner.isUnfit) this.dismiss(program);
     if (read) return read.then((longer) => this.resume(run, longer));
@@ -126,7 +131,7 @@ export class InlineCalls {
   private resume(run: InlineCall, journal: Uint8Array | undefined): InlineOutcome {
     if (journal && this.places.get(run.program) === run.place) return this.proceed(run, journal);
     // A program whose reads are always too large or slow must run out of allowance.
-    run.place.allowance.spend(WASTED_READ_MS, false);
+    run.place.allowance.spend(WASTED_READ_MS, false, 0);
     return this.handOver();
   }
 
