@@ -71,7 +71,12 @@ const rules = [
   {
     name: 'the-dashboard-imports-only-types-from-outside',
     from: { path: '^apps/dashboard/' },
-    to: { path: '^(apps|libs)/', pathNot: '^apps/dashboard/', dependencyTypesNot: ['type-only'] },
+    to: {
+      path: '^(apps|libs)/',
+      // It shares one lib with the CLI, so that both show the same diff.
+      pathNot: ['^apps/dashboard/', '^libs/base/file-diff/'],
+      dependencyTypesNot: ['type-only'],
+    },
   },
   {
     name: 'clients-take-the-api-from-api-types',

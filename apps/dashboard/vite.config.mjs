@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { defineConfig } from 'vite';
+import { defaultClientConditions, defineConfig } from 'vite';
 
 /** The gateway sends these copies to browsers that accept gzip. */
 const gzipAssets = {
@@ -20,6 +20,8 @@ export default defineConfig({
   base: './',
   logLevel: 'warn',
   plugins: [gzipAssets],
+  // `#base/…` then names a lib's source, and not its build for Node.
+  resolve: { conditions: ['source', ...defaultClientConditions] },
   build: {
     outDir: '../../dist/dashboard',
     emptyOutDir: true,

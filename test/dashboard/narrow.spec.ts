@@ -2,7 +2,8 @@ import { enqueue, reaches } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
 import { fails, prints } from '../support/guests';
 import { Kv } from '../support/kv';
-import { describeInBrowser, sees } from './browser';
+import { withSource } from '../support/source';
+import { describeInBrowser, link, sees } from './browser';
 
 jest.setTimeout(120_000);
 
@@ -19,14 +20,18 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
   it('fits every view, with the longest names', async () => {
     const long = 'w'.repeat(64);
     const api = bench.api.as('admin', { sub: `${long}@example.com` });
-    const name = await api.create(await prints('ok'), {
+    const source = (word: string) => ({ [`${long}.ts`]: `${word} ${long};`, [`${long}.js`]: '' });
+    const name = await api.create(withSource(await prints('ok'), source('let')), {
       name: long,
       description: long.repeat(3),
       trigger: { Webhook: { secret: 'right' } },
       config: { retry: { max_attempts: 1 }, environment: { [long.toUpperCase()]: 'value' }, record: true },
     });
     await api.invoke(name);
-    await api.register(name, { wasm: await fails(long), change_reason: `${long} \u202e” ${long}` });
+    await api.register(name, {
+      wasm: withSource(await fails(long), source('const')),
+      change_reason: `${long} \u202e” ${long}`,
+    });
     const dead = await enqueue(api, name, long.repeat(3));
     const { invocation_ids } = await reaches(api, dead, { state: 'dead' });
     await bench.api.anonymous.post(`/functions/v1/webhook/${name}`, {});
@@ -45,7 +50,8 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
       [`${own}?dialog=configure`]: 'Allowed hosts',
       [`${own}?dialog=upload`]: 'Upload a new version',
       [`${own}?rollback=1`]: 'would be fixed',
-      [`${own}/history`]: 'sha256:',
+      [`${own}/history`]: '@@ -1,1 +1,1 @@',
+      [`${own}/source`]: 'const',
       [`${own}/invocations`]: /^success$/,
       [`${own}/invocations?id=${invocation_ids[0]}`]: 'Logs',
       [`${own}/call`]: 'No reply yet',
@@ -71,5 +77,8 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
       if (found.length > 0) overflows[route] = found;
     }
     expect(overflows).toEqual({});
+    await page.goto(`${api.url}/#${own}`);
+    const lastTab = await link(page, 'Settings').boundingBox();
+    expect(lastTab!.x + lastTab!.width).toBeLessThan(375);
   });
 });

@@ -4,6 +4,7 @@ import { useServer } from '../support/annal';
 import { type Answer, bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
 import { echoes } from '../support/guests';
+import { withSource } from '../support/source';
 
 describe('the OpenAPI document', () => {
   const on = useServer();
@@ -39,7 +40,8 @@ describe('the OpenAPI document', () => {
 
   it('describes the replies that the service really gives', async () => {
     const config = { record: true, environment: { A: '1' } };
-    const name = await on.api.create(await echoes(), { config, trigger: { Schedule: { cron: '@yearly' } } });
+    const wasm = withSource(await echoes(), { 'main.ts': 'export {};' });
+    const name = await on.api.create(wasm, { config, trigger: { Schedule: { cron: '@yearly' } } });
     const invocation = (await on.api.invoke(name)).headers.get('x-invocation-id');
     const { delivery_id } = (await on.api.invoke(name, '', { prefer: 'respond-async' })).body;
     const entity = (await on.api.post('/api/entities', { entity_type: 't', name: 'n', data: {} })).body;

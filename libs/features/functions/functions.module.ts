@@ -16,6 +16,7 @@ import { FunctionPresenter } from './queries/function-presenter';
 import { GetBinaryHandler } from './queries/get-binary';
 import { GetFunctionHandler } from './queries/get-function';
 import { GetHistoryHandler } from './queries/get-history';
+import { GetSourceHandler } from './queries/get-source';
 import { GetVersionHandler } from './queries/get-version';
 import { ListFunctionsHandler } from './queries/list-functions';
 
@@ -41,6 +42,7 @@ export class FunctionsModule {}
     GetHistoryHandler,
     GetVersionHandler,
     GetBinaryHandler,
+    GetSourceHandler,
     DiffVersionsHandler,
   ],
 })

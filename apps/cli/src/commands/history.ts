@@ -20,6 +20,7 @@ import {
   withVersionPaging,
   withVersionPair,
 } from './define';
+import { addFunctionSourceCommand, showChangedLines } from './function-source';
 
 interface ReadOptions extends OutputOptions {
   reveal?: boolean;
@@ -108,7 +109,10 @@ async function diff(
       reveal: options.reveal,
     });
   };
-  await show(options, compare(), ({ from, to, changes }) => printDiff(sideOf(from), sideOf(to), changes));
+  await show(options, compare(), ({ from, to, changes }) => {
+    printDiff(sideOf(from), sideOf(to), changes);
+    return showChangedLines(client, name, from, to);
+  });
 }
 
 async function download(
@@ -139,6 +143,8 @@ export function addHistoryCommands(program: Command): void {
   withVersionPair(apiCommand(program, 'diff <name>', 'show what changed between two versions'))
     .option('--reveal', 'show secrets')
     .action(diff);
+
+  addFunctionSourceCommand(program);
 
   program
     .command('download <name>')

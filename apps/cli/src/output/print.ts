@@ -36,9 +36,9 @@ export function toStyled(span: Span): Styled {
   return typeof span === 'object' ? span : { text: String(span) };
 }
 
-function writeLine(stream: NodeJS.WriteStream, spans: Span[]): void {
+function writeLine(stream: NodeJS.WriteStream, spans: Span[], escape = escapeText): void {
   const painted = spans.map(toStyled).map(({ text, style }) => {
-    const safe = escapeText(text);
+    const safe = escape(text);
     return style && safe && hasColour(stream) ? COLOURS[style](safe) : safe;
   });
   stream.write(`${painted.join('')}\n`);
@@ -47,6 +47,11 @@ function writeLine(stream: NodeJS.WriteStream, spans: Span[]): void {
 /** Prints a line of the result on stdout. */
 export function say(...spans: Span[]): void {
   writeLine(process.stdout, spans);
+}
+
+/** The same for a line of code, whose tabs stay tabs. */
+export function sayCode(...spans: Span[]): void {
+  writeLine(process.stdout, spans, (text) => text.replace(/[^\t]+/g, escapeText));
 }
 
 /** Prints a remark on stderr, which keeps it out of pipes. */

@@ -10,6 +10,7 @@ import type {
   ListedInvocation,
   Page,
   ReplayReport,
+  SourceFiles,
   Statistics,
 } from './types';
 
@@ -54,6 +55,15 @@ export async function getDiff(
   });
   // `enabled` only repeats the status.
   return changes.filter((change) => change.path !== '/enabled');
+}
+
+/** Null if the version's binary has none. */
+export async function getSource(name: string, version: number): Promise<SourceFiles | null> {
+  const { files } = await get<ApiReply<'getFunctionSource'>>(`${at(name)}/source`, {
+    version,
+    allow_missing: true,
+  });
+  return Object.keys(files).length > 0 ? files : null;
 }
 
 export async function getStatistics(names: string[], window: string): Promise<Statistics | undefined> {

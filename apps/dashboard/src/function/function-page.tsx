@@ -4,6 +4,7 @@ import { getHistory, getStatistics } from '../api/functions';
 import type { FunctionSnapshot, FunctionVersion } from '../api/types';
 import { useWindow } from '../charts/windows';
 import { InvocationsTab } from '../invocations/invocations-tab';
+import { SourceTab } from '../source/source-tab';
 import { functionLink, useAddress } from '../state/router';
 import { type Pages, useLoad, usePages } from '../state/use-load';
 import { Badge, VersionTag } from '../ui/badge';
@@ -22,6 +23,7 @@ import { TrafficTab } from './traffic-tab';
 const TABS = {
   '': 'Overview',
   history: 'History',
+  source: 'Source',
   invocations: 'Invocations',
   call: 'Call',
   settings: 'Settings',
@@ -73,6 +75,7 @@ function KnownFunction({
       </nav>
       {tab === '' && <TrafficTab details={details} statistics={statistics} />}
       {tab === 'history' && <HistoryTab details={details} />}
+      {tab === 'source' && <SourceTab current={current} />}
       {tab === 'invocations' && <InvocationsTab details={details} />}
       {tab === 'call' && <CallTab current={current} />}
       {tab === 'settings' && <SettingsTab current={current} />}

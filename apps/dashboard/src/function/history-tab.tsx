@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { getDiff } from '../api/functions';
+import { SourceChanges } from '../source/source-changes';
 import { can } from '../state/session';
 import { Check } from '../ui/fields';
 import { Card } from '../ui/layout';
@@ -14,12 +15,12 @@ import { FunctionTimeline } from './function-timeline';
 export function HistoryTab({ details }: { details: FunctionDetails }): VNode {
   const { name, version } = details.current;
   const [reveal, setReveal] = useState(false);
-  const selected = useCompared(version).to;
+  const { from, to } = useCompared(version);
   return (
     <div class="columns wide-last">
       <Card title="Versions">
         <Listed from={details.pages} empty={<Empty title="No versions" />}>
-          {(entries) => <FunctionTimeline details={details} entries={entries} selected={selected} />}
+          {(entries) => <FunctionTimeline details={details} entries={entries} selected={to} />}
         </Listed>
       </Card>
       <div class="beside">
@@ -28,6 +29,11 @@ export function HistoryTab({ details }: { details: FunctionDetails }): VNode {
           read={(from, to) => getDiff(name, from, to, reveal)}
           variant={reveal}
           word={functionWording}
+          detail={(changes) =>
+            changes.some(({ path }) => path === '/wasm_hash') && (
+              <SourceChanges name={name} from={from} to={to} />
+            )
+          }
         >
           {can('secrets.reveal') && (
             <Check initial={reveal} onToggle={setReveal}>

@@ -44,10 +44,12 @@ interface ComparisonProps {
   /** Whatever else `read` depends on. */
   variant?: unknown;
   word?: (change: Difference) => Wording;
+  /** Shown below the differences. */
+  detail?: (changes: Difference[]) => ComponentChildren;
   children?: ComponentChildren;
 }
 
-export function Comparison({ latest, read, variant, word, children }: ComparisonProps): VNode {
+export function Comparison({ latest, read, variant, word, detail, children }: ComparisonProps): VNode {
   const { from, to } = useCompared(latest);
   const changes = useLoad(() => read(from, to), [from, to, variant], 'never');
   const pickers = (
@@ -76,6 +78,7 @@ export function Comparison({ latest, read, variant, word, children }: Comparison
       ) : (
         <div class="body stack">
           <Loaded from={changes}>{(list) => <Differences changes={list} word={word} />}</Loaded>
+          {changes.data && detail?.(changes.data)}
           <div class="row spread">{children}</div>
         </div>
       )}

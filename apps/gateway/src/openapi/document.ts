@@ -84,10 +84,9 @@ function requestBodyOf({ json, multipart, rawBody }: Route, schemas: JsonSchemas
 function contentOf(shape: ReplyShape, schemas: JsonSchemas): object | undefined {
   if (!shape) return undefined;
   const { json, mediaTypes } = shape instanceof z.ZodType ? { json: shape, mediaTypes: [] } : shape;
-  return {
-    ...(json && { [JSON_TYPE]: { schema: schemas.of(json) } }),
-    ...Object.fromEntries(mediaTypes.map((type) => [type, {}])),
-  };
+  const content: Record<string, object> = json ? { [JSON_TYPE]: { schema: schemas.of(json) } } : {};
+  for (const type of mediaTypes) content[type] ??= {};
+  return content;
 }
 
 function responsesOf(route: Route, schemas: JsonSchemas): object {

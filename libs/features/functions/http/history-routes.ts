@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { note, route } from '#platform/http';
+import { flagParameter, note, route } from '#platform/http';
 import { diffQuery, diffSchema, historyQuery, versionParameter } from '#platform/versioning';
 import { entrySchema, functionSchema } from '../views';
 import { nameParams, revealParameter } from './parts';
@@ -38,6 +38,25 @@ export const binary = route({
   makes: 'a binary',
   replies: { 200: { mediaTypes: ['application/wasm'] } },
   errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND', 'MODULE_CORRUPT'],
+});
+
+export const source = route({
+  ...shared,
+  id: 'getFunctionSource',
+  summary: "The files that any version's binary was built from",
+  path: '/functions/v1/{name}/source',
+  query: z.strictObject({
+    version: versionParameter.optional(),
+    allow_missing: flagParameter.describe('For a binary without source, give no files instead of 404.'),
+  }),
+  makes: "a function's source",
+  replies: {
+    200: {
+      mediaTypes: ['application/json'],
+      json: z.object({ files: z.record(z.string(), z.string()).describe("Each file's text, by path.") }),
+    },
+  },
+  errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND', 'NOT_FOUND', 'MODULE_CORRUPT'],
 });
 
 export const diff = route({

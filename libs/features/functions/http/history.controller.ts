@@ -1,12 +1,13 @@
 import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, type ResultOf, Serve, versioned } from '#platform/http';
+import { Input, type InputOf, JSON_TYPE, type ResultOf, Serve, versioned } from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { RollBackFunction } from '../commands/roll-back-function';
 import { DiffVersions } from '../queries/diff-versions';
 import { FunctionPresenter } from '../queries/function-presenter';
 import { GetBinary } from '../queries/get-binary';
 import { GetHistory } from '../queries/get-history';
+import { GetSource } from '../queries/get-source';
 import { GetVersion } from '../queries/get-version';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
@@ -40,6 +41,16 @@ export class HistoryController {
       'content-type': 'application/wasm',
       'content-disposition': `attachment; filename="${params.name}-v${version}.wasm"`,
     });
+  }
+
+  @Serve(routes.source)
+  async source(
+    @Input() { params, query }: InputOf<typeof routes.source>,
+  ): Promise<ResultOf<typeof routes.source>> {
+    const { json, version } = await this.queries.execute(
+      new GetSource(params.name, query.version, query.allow_missing),
+    );
+    return versioned(json, version).with({ 'content-type': JSON_TYPE });
   }
 
   @Serve(routes.diff)
