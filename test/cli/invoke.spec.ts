@@ -43,6 +43,30 @@ describe('calling functions and reading their logs', () => {
     await refuses(['invoke', name, '-d', '@legacy.json'], 2, 'legacy.json: is not UTF-8');
   });
 
+  it('runs a tick now, and says how it went', async () => {
+    const name = await cli.api.create(await echoes(), { trigger: { Schedule: { cron: '@yearly' } } });
+    const { code, stdout, stderr } = await run(['invoke', name, '--scheduled']);
+    expect([code, JSON.parse(stdout).cron]).toEqual([0, '@yearly']);
+    expect(stderr).toContain(`Ran a tick of ${name} v1.`);
+    await refuses(['invoke', await cli.api.create(await fails('no rows')), '--scheduled'], 7, 'no rows');
+    await refuses(['invoke', name, '--scheduled', '--async'], 2, 'cannot be used with');
+  });
+
+  it('sets, shows and removes public access, CORS and a rate limit', async () => {
+    const name = await cli.api.create(await echoes());
+    const options = '--public --cors https://a.test,https://b.test --cors https://c.test --rate-limit 0.01';
+    expect((await json('update', name, ...options.split(' '))).config).toMatchObject({
+      public: true,
+      cors: { origins: ['https://a.test', 'https://b.test', 'https://c.test'] },
+      rate_limit: 0.01,
+    });
+    expect(await ok('get', name)).toMatch(/URL.*invoke.*Public.*yes.*c\.test.*0\.01 a second/s);
+    await cli.api.invoke(name);
+    await refuses(['invoke', name, '-d', ''], 3, 'config.rate_limit');
+    expect((await run(['update', name, '--no-public', '--no-cors', '--no-rate-limit'])).stderr).toBe('');
+    expect((await cli.api.read(`${name}/diff?from=1&to=3`)).changes).toEqual([]);
+  });
+
   it('warns of an input file that is empty', async () => {
     const name = await cli.api.create(await logsInput());
     expect(await cli.run(['invoke', name, '-d', `@${cli.file('export.json', '')}`])).toMatchObject({

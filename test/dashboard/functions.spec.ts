@@ -121,6 +121,30 @@ describeInBrowser('functions in the dashboard', (bench) => {
     expect((await api.read(name)).trigger).toEqual({ Event: { type: 'user.paid' } });
   });
 
+  it('opens a function to anyone and to a page of another origin, and closes it again', async () => {
+    const { api } = bench;
+    const name = await api.create(await prints('ok'));
+    const page = await bench.open(`/functions/${name}/settings`);
+    await button(page, 'Configure').click();
+    await page.getByText('Public access, CORS and rate limit').click();
+    await field(page, 'Let anyone call it, with no token').check();
+    await field(page, 'CORS origins').fill('https://a.example, https://b.example');
+    await field(page, 'Rate limit').fill('2.5');
+    await confirm(page, 'Save');
+    const { config, url } = await api.read(name);
+    const cors = { origins: ['https://a.example', 'https://b.example'] };
+    expect(config).toMatchObject({ public: true, cors, rate_limit: 2.5 });
+    await sees(region(page, 'Configuration'), 'anyone, with no token');
+    await sees(region(page, 'Use'), url);
+
+    await button(page, 'Configure').click();
+    await field(page, 'Let anyone call it, with no token').uncheck();
+    await field(page, 'CORS origins').fill('');
+    await field(page, 'Rate limit').fill('');
+    await confirm(page, 'Save');
+    expect((await api.read(`${name}/diff?from=1&to=3`)).changes).toEqual([]);
+  });
+
   it('configures only what was edited, deletes and restores', async () => {
     const { api } = bench;
     const name = await api.create(await prints('ok'), {

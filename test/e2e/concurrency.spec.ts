@@ -33,7 +33,10 @@ describeOnPair('writers on two gateways that started at once', () => {
       api.patch(name, { description: `${index}` }, { 'if-match': '"1"' }),
     );
     expect(statuses(answers)).toEqual([200, ...Array(19).fill(409)]);
-    expect(await gateways[1].read(name)).toEqual(answers.find(({ status }) => status === 200)?.body);
+    expect(await gateways[1].read(name)).toEqual({
+      ...answers.find(({ status }) => status === 200)?.body,
+      url: `${gateways[1].url}/functions/v1/invoke/${name}`,
+    });
   });
 
   it('keeps all of 20 patches of different keys', async () => {

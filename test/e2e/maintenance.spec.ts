@@ -30,7 +30,11 @@ const READS = [
   '/api/entities',
   '/streams/v1/orders',
 ];
-const everything = (api: Api) => Promise.all(READS.map(async (read) => bodyOf(await api.get(read))));
+/** With the server's address taken out, since each has a port of its own. */
+async function everything(api: Api) {
+  const bodies = await Promise.all(READS.map(async (read) => bodyOf(await api.get(read))));
+  return JSON.parse(JSON.stringify(bodies).replaceAll(api.url, ''));
+}
 
 describeOnPair('maintenance', () => {
   const on = useSite();

@@ -50,7 +50,13 @@ describeOnPair('the read model', () => {
     );
     const fromLog = latest
       .filter(({ event }) => event !== 'FunctionDeleted')
-      .map(({ snapshot }) => ({ ...snapshot, invocation_count: 0, last_invocation: null }));
+      .map(({ snapshot }) => ({
+        ...snapshot,
+        url: `${api.url}/functions/v1/invoke/${snapshot.name}`,
+        webhook_url: snapshot.trigger.Webhook ? `${api.url}/functions/v1/webhook/${snapshot.name}` : null,
+        invocation_count: 0,
+        last_invocation: null,
+      }));
     expect(fromLog.length).toBeGreaterThan(5);
     expect(fromLog.length).toBeLessThan(25);
 
@@ -66,7 +72,7 @@ describeOnPair('the read model', () => {
   it('shows an event with no snapshot_version as 0, and will not roll back to it', async () => {
     const api = await on.site.start();
     const name = await api.create(await prints('one'));
-    const { invocation_count, last_invocation, ...before } = await api.read(name);
+    const { url, webhook_url, invocation_count, last_invocation, ...before } = await api.read(name);
     const data = {
       function: before,
       actor_id: 'importer',

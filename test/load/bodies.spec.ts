@@ -76,6 +76,15 @@ describe('before a body is taken', () => {
     expect(request.received).toMatch(new RegExp(`^HTTP/1.1 ${status} `));
   });
 
+  it("checks a public function's rate limit, and counts a body with no token in that share", async () => {
+    const name = await held.api.create(await echoes(), { config: { public: true, rate_limit: 0.01 } });
+    const headers = { 'content-length': 5 * MIB, expect: '100-continue' };
+    await begin(`POST /functions/v1/invoke/${name}`, headers).receives(/^HTTP\/1.1 100 /);
+    await holds('anonymous_bodies', 5 * MIB);
+    await holds('bodies', 0);
+    await begin(`POST /functions/v1/invoke/${name}`, headers).receives(/^HTTP\/1.1 429 /);
+  });
+
   it('asks for it once all that has passed', async () => {
     const request = begin(`POST /functions/v1/invoke/${echo}`, {
       ...token(),

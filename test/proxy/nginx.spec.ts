@@ -108,6 +108,7 @@ describeUnless(missingNginx, 'with a public URL, and no trusted proxy', () => {
     const name = uniqueName();
     const deployed = await on.direct.deploy({ name, wasm: await echoes() });
     expect(deployed.headers.get('location')).toBe(`https://example.com/annal/functions/v1/${name}`);
+    expect(deployed.body.url).toBe(`https://example.com/annal/functions/v1/invoke/${name}`);
     const { route, named } = await cgiVariables(on.api, { 'x-forwarded-for': '203.0.113.7' });
     expect(named).toMatchObject({
       X_FULL_URL: `https://example.com/annal${route}/orders?page=2`,

@@ -39,6 +39,7 @@ const EXIT_BY_STATUS: Record<number, number> = {
   404: EXIT.notFound,
   409: EXIT.conflict,
   413: EXIT.badInput,
+  429: EXIT.unavailable,
   502: EXIT.unavailable,
   503: EXIT.unavailable,
   504: EXIT.unavailable,

@@ -27,6 +27,7 @@ export const ERROR_CODES = {
   PAYLOAD_TOO_LARGE: [413, 'Payload too large'],
   UNSUPPORTED_ENCODING: [415, 'Unsupported encoding'],
   PRECONDITION_REQUIRED: [428, 'Precondition required'],
+  RATE_LIMITED: [429, 'Rate limited'],
   HEADERS_TOO_LARGE: [431, 'Headers too large'],
   FUNCTION_ERROR: [500, 'Function error'],
   HOST_FUNCTION_ERROR: [500, 'Host function error'],

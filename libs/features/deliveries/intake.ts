@@ -29,6 +29,12 @@ export function jsonPayload(json: string, userId: string | null = null, cause?: 
   return { userId, cause, headers: { 'content-type': 'application/json' }, body: Buffer.from(json) };
 }
 
+/** The input of a schedule's tick, which was due at `tick`. */
+export function tickPayload(cron: string, tick: number, now: number): Payload {
+  const [scheduled_time, actual_time] = [tick, now].map((time) => new Date(time).toISOString());
+  return jsonPayload(JSON.stringify({ trigger: 'schedule', cron, scheduled_time, actual_time }));
+}
+
 /** A delivery that would go on with a loop is dead from the start. If someone redrives it, it begins a new chain. */
 function cuttingLoops(request: DeliveryRequest): DeliveryRequest {
   const { cause } = request.payload;

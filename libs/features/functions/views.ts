@@ -9,7 +9,7 @@ import {
   mapSecrets,
   STATUSES,
 } from './domain/definition';
-import { triggerViewSchema } from './domain/triggers/trigger';
+import { triggerAs, triggerViewSchema } from './domain/triggers/trigger';
 
 const snapshotSchema = z.object({
   id: z.uuid(),
@@ -28,6 +28,8 @@ const snapshotSchema = z.object({
 
 export const functionSchema = snapshotSchema
   .extend({
+    url: z.string().describe('Where it is called.'),
+    webhook_url: z.string().nullable().describe('Where senders post, if it has a Webhook trigger.'),
     invocation_count: z.int(),
     last_invocation: timestamp.nullable(),
     next_runs: z.array(timestamp).optional().describe('Only with a Schedule trigger.'),
@@ -61,7 +63,9 @@ export const entrySchema = z
   .meta({ id: 'HistoryEntry' });
 
 export type SnapshotView = z.output<typeof snapshotSchema>;
-export type FunctionView = z.output<typeof functionSchema>;
+export type AddressedFunction = z.output<typeof functionSchema>;
+/** Without its URLs, which depend on who asks. */
+export type FunctionView = Omit<AddressedFunction, 'url' | 'webhook_url'>;
 export type EntryView = z.output<typeof entrySchema>;
 
 /** Decides how the sealed secrets of a state are shown. */
@@ -86,6 +90,12 @@ export function snapshotView(state: FunctionState, show: ShowSecrets = masked): 
     updated_at,
     ...(state.is_deleted && { is_deleted: true }),
   };
+}
+
+export function withUrls(view: FunctionView, baseUrl: string): AddressedFunction {
+  const urlOf = (route: string): string => `${baseUrl}/functions/v1/${route}/${view.name}`;
+  const isWebhook = triggerAs('Webhook', view.trigger) !== undefined;
+  return { ...view, url: urlOf('invoke'), webhook_url: isWebhook ? urlOf('webhook') : null };
 }
 
 export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): EntryView {

@@ -11,6 +11,7 @@ import {
   INVOKE_PREFIX,
   Invoker,
   mediaTypeOf,
+  RateLimits,
   refuseUnlessPlainPost,
   RESPOND_ASYNC,
 } from '#features/invocations';
@@ -25,6 +26,7 @@ export class GuestCalls {
   constructor(
     private readonly registry: FunctionRegistry,
     private readonly invoker: Invoker,
+    private readonly rates: RateLimits,
     private readonly intake: DeliveryIntake,
   ) {}
 
@@ -38,6 +40,7 @@ export class GuestCalls {
     if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
     headers.push('x-function-version', String(state.version));
     if (state.config.io === 'raw') refuseUnlessPlainPost(method, subPath, headers);
+    this.rates.admit(state, headers);
 
     const cause = causeOf(guest);
     const call: GuestRequest = {

@@ -5,6 +5,8 @@ import { type Invocation, InvocationLog, type InvocationStatus } from '#features
 import type { Call, CallResult, InternalHost } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { CallRunner } from './call-runner';
+import { CredentialMasking } from './credential-masking';
+import { hasCredentials } from './domain/credentials';
 import type { GuestRequest } from './domain/exchange';
 import type { InvocationResult } from './domain/result';
 import { Runnable, sandboxRefusal } from './runnable';
@@ -43,6 +45,7 @@ export class Invoker implements BeforeApplicationShutdown {
     private readonly blobs: BlobStore,
     private readonly history: FunctionHistory,
     private readonly log: InvocationLog,
+    private readonly credentials: CredentialMasking,
   ) {}
 
   /** Replay builds on invocations, so it plugs in here. */
@@ -103,6 +106,8 @@ export class Invoker implements BeforeApplicationShutdown {
         logs: callResult.logs,
       };
       if (request.cause) invocation.caused_by = request.cause.caused_by;
+      if (hasCredentials(request))
+        Object.assign(invocation, await this.credentials.mask(request, invocation));
       this.log.append(state, invocation, call.record);
       return result;
     } catch (error) {

@@ -2,13 +2,21 @@ import { Module } from '@nestjs/common';
 import { DeliveriesModule } from '#features/deliveries';
 import { InternalModule } from '#features/internal';
 import { InvocationLogModule } from '#features/invocation-log';
+import { InvocationsModule } from '#features/invocations';
 import { KvModule } from '#features/kv';
 import { RecordingModule } from '#features/replay';
 import { MetricsController } from './http/metrics.controller';
 import { Metrics } from './metrics';
 
 @Module({
-  imports: [InvocationLogModule, DeliveriesModule, RecordingModule, KvModule, InternalModule],
+  imports: [
+    InvocationLogModule,
+    InvocationsModule,
+    DeliveriesModule,
+    RecordingModule,
+    KvModule,
+    InternalModule,
+  ],
   controllers: [MetricsController],
   providers: [Metrics],
 })

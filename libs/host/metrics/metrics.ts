@@ -4,6 +4,7 @@ import { MemoryBudget } from '#base/memory';
 import { DeliveryCounts } from '#features/deliveries';
 import { InternalApi } from '#features/internal';
 import { InvocationLog } from '#features/invocation-log';
+import { RateLimits } from '#features/invocations';
 import { KeyValues, KvUpkeep, UsageRows } from '#features/kv';
 import { RecordingWriter } from '#features/replay';
 import { StoreHealth } from '#platform/installation';
@@ -15,7 +16,7 @@ import { addInternalMetrics } from './internal-metrics';
 import { InvocationMetrics } from './invocation-metrics';
 import { addKvMetrics } from './kv-metrics';
 import { addMemoryMetrics } from './memory-metrics';
-import { addWebhookMetrics } from './webhook-metrics';
+import { addRefusalMetrics } from './refusal-metrics';
 
 @Injectable()
 export class Metrics {
@@ -34,12 +35,13 @@ export class Metrics {
     values: KeyValues,
     upkeep: KvUpkeep,
     usage: UsageRows,
+    rates: RateLimits,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
     addKvMetrics(this.registry, { values, upkeep, usage, maxBytes: settings.maxKvBytes });
     addInternalMetrics(this.registry, internal);
-    addWebhookMetrics(this.registry, invocations);
+    addRefusalMetrics(this.registry, invocations, rates);
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));
 

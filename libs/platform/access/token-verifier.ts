@@ -19,6 +19,8 @@ const RECHECK_MS = 60_000;
 /** A provider's clock may be this far ahead. A token's end gets no such grace. */
 const CLOCK_TOLERANCE_S = 60;
 const MAX_SUBJECT_LENGTH = 512;
+const API_KEY_PREFIX = 'annal_';
+const MAX_TOKENS_IN_HEADER = 2;
 const KEY_SET_OUTAGES = ['ERR_JWKS_TIMEOUT', 'ERR_JOSE_GENERIC', 'ERR_JWKS_INVALID'];
 
 function refused(cause: string): AnnalError {
@@ -86,6 +88,29 @@ export class TokenVerifier {
     return caller;
   }
 
+  /** Whether the header may hold a credential for Annal, valid or not and under any scheme. In doubt, it does. */
+  async couldBeOurs(authorization: string): Promise<boolean> {
+    const words = authorization.split(/[^\w.-]+/);
+    if (words.some((word) => word.startsWith(API_KEY_PREFIX))) return true;
+    const tokens = words.filter((word) => word.split('.').length === 3);
+    if (tokens.length > MAX_TOKENS_IN_HEADER) return true;
+    return (await Promise.all(tokens.map((token) => this.isFromOurIssuers(token)))).includes(true);
+  }
+
+  private async isFromOurIssuers(token: string): Promise<boolean> {
+    const { compactVerify, decodeJwt, decodeProtectedHeader } = await import('jose');
+    const { key, jwksUrl, issuer } = this.rules;
+    try {
+      if (issuer && decodeJwt(token).iss === issuer) return true;
+      if (decodeProtectedHeader(token).alg === 'HS256')
+        return !!key && !!(await compactVerify(token, new TextEncoder().encode(key)));
+      // With no issuer set, the provider is known by its keys alone.
+      return !issuer && !!jwksUrl && !!(await compactVerify(token, await this.keySetAt(jwksUrl)));
+    } catch (error) {
+      return error instanceof StoreUnavailableError;
+    }
+  }
+
   private async callerOf(token: string): Promise<Caller> {
     const { claims, isFromKeySet } = await this.verified(token);
     const { jwksUrl, roles } = this.rules;
@@ -98,15 +123,14 @@ export class TokenVerifier {
 
   /** Checks the signature, and the types of the standard claims. */
   private async verified(token: string): Promise<{ claims: JWTPayload; isFromKeySet: boolean }> {
-    const { createRemoteJWKSet, decodeProtectedHeader, jwtVerify } = await import('jose');
+    const { decodeProtectedHeader, jwtVerify } = await import('jose');
     const { key, jwksUrl } = this.rules;
     // The library has one tolerance for all times, so `checkTimes` judges them.
     const options = { requiredClaims: ['sub', 'exp'], clockTolerance: Number.MAX_SAFE_INTEGER };
     try {
       if (jwksUrl && decodeProtectedHeader(token).alg !== 'HS256') {
-        const { url, headers } = keySetRequest(jwksUrl);
-        this.keySet ??= this.reportingOutages(createRemoteJWKSet(url, { headers, cooldownDuration: 5000 }));
-        return { claims: (await jwtVerify(token, this.keySet, options)).payload, isFromKeySet: true };
+        const { payload } = await jwtVerify(token, await this.keySetAt(jwksUrl), options);
+        return { claims: payload, isFromKeySet: true };
       }
       if (!key) throw new Error("only the identity provider's tokens are accepted");
       const { payload } = await jwtVerify(token, new TextEncoder().encode(key), {
@@ -118,6 +142,13 @@ export class TokenVerifier {
       if (error instanceof StoreUnavailableError) throw error;
       throw refused(`The token is not valid: ${messageOf(error)}`);
     }
+  }
+
+  private async keySetAt(jwksUrl: string): Promise<JWTVerifyGetKey> {
+    const { createRemoteJWKSet } = await import('jose');
+    const { url, headers } = keySetRequest(jwksUrl);
+    this.keySet ??= this.reportingOutages(createRemoteJWKSet(url, { headers, cooldownDuration: 5000 }));
+    return this.keySet;
   }
 
   /** A provider that is down says nothing about the token, so the client should try again. */

@@ -21,7 +21,7 @@ export interface ClientView {
   baseUrl?: string;
 }
 
-const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
+const HOST = /^(?:[\w.-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;
 const PREFIX = /^(?:\/[\w.~%-]+)+$/;
 
 const familyOf = (address: string): 'ipv4' | 'ipv6' => (address.includes(':') ? 'ipv6' : 'ipv4');
@@ -76,6 +76,12 @@ export class Proxies {
       if (!this.trusts(hop)) break;
     }
     return { remoteAddress, baseUrl: publicUrl ?? forwardedBase(headers) };
+  }
+
+  /** Annal's whole address, as this request's client knows it. */
+  baseUrl(arrival: Arrival): string {
+    const { host = '' } = arrival.headers;
+    return this.clientView(arrival).baseUrl ?? `http://${HOST.test(host) ? host : 'localhost'}`;
   }
 
   /** What goes before a route's path, for a link that this request's client can follow. */

@@ -22,6 +22,8 @@ export interface Route {
   id: string;
   tag: string;
   summary: string;
+  /** For the OpenAPI description, after the right that it needs. */
+  notes?: string;
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** With parameters in braces. */
   path: string;

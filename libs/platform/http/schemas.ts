@@ -92,6 +92,7 @@ export const errorSchema = z
     code: z.string(),
     details: z.array(z.object({ path: z.string(), message: z.string() })).optional(),
     current_version: z.int().optional(),
+    invocation_id: z.string().optional().describe('For a caller with no token, who is not told the cause.'),
   })
   .meta({ id: 'Error' });
 

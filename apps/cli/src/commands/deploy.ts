@@ -65,7 +65,11 @@ function printHeadline({ name, version, wasm_hash, trigger }: DeployedFunction, 
 
 function printAddresses(server: string, deployed: DeployedFunction): void {
   const { name, version, status } = deployed;
-  printFields({ Server: server, URL: functionUrl(server, deployed) });
+  printFields({
+    Server: server,
+    URL: functionUrl(server, deployed),
+    Public: deployed.config.public ? 'anyone can call it, with no token' : undefined,
+  });
   if (status !== 'active') say('It is ', state(status), `. To run it: annal resume ${name}`);
   else if (version === 1) suggest(`Call it: annal invoke ${name} --data '{}'`);
 }

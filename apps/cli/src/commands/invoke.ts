@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { decodeText } from '#base/json';
 import type { ApiReply } from '#host/api-types';
 import { at, Client, type Reply } from '../client/client';
@@ -19,6 +19,7 @@ interface InvokeOptions extends OutputOptions {
   path?: string;
   include?: boolean;
   async?: boolean;
+  scheduled?: boolean;
   idempotencyKey?: string;
 }
 
@@ -93,6 +94,24 @@ async function call(client: Client, name: string, options: InvokeOptions): Promi
   return reply;
 }
 
+async function tick(client: Client, name: string, { include }: InvokeOptions): Promise<Reply> {
+  const reply = await client.read(
+    await client.request('POST', at`/functions/v1/${name}/tick`, { isSlow: true }),
+  );
+  if (include) printHeaders(reply);
+  return reply;
+}
+
+/** Most ticks print nothing, and silence would not say that one ran. */
+function noteTick(name: string, { headers }: Reply): void {
+  note(green('Ran '), 'a tick of ', bold(name), ` v${String(headers['x-function-version'])}.`);
+  suggest(logsHint(name, headers));
+}
+
+function logsHint(name: string, headers: Reply['headers']): string {
+  return `Its logs: annal logs ${name} ${String(headers['x-invocation-id'])}`;
+}
+
 async function invoke(name: string, options: InvokeOptions): Promise<void> {
   const client = new Client();
   if (options.async) {
@@ -106,16 +125,15 @@ async function invoke(name: string, options: InvokeOptions): Promise<void> {
       suggest(`Follow it: annal deliveries ${delivery_id}`);
     }));
   }
-  const reply = await call(client, name, options);
+  const reply = await (options.scheduled ? tick : call)(client, name, options);
   const ran = reply.headers['x-function-version'] !== undefined;
   const refusal = client.refusalIn(reply);
   if (!ran && !refusal) throw client.foreign(reply);
   if (!refusal || options.json) printBytes(reply.bytes, 'output');
-  if (reply.status < 400) return;
+  if (reply.status < 400) return options.scheduled ? noteTick(name, reply) : undefined;
   const failure =
     refusal ?? new CliError(`${name} answered with status ${reply.status}.`, EXIT.functionFailed);
-  if (failure.exitCode === EXIT.functionFailed)
-    failure.hint = `Its logs: annal logs ${name} ${String(reply.headers['x-invocation-id'])}`;
+  if (failure.exitCode === EXIT.functionFailed) failure.hint = logsHint(name, reply.headers);
   throw failure;
 }
 
@@ -131,6 +149,17 @@ export function addInvokeCommand(program: Command): void {
     .option('-i, --include', "show the reply's status and headers, on stderr")
     .option('--async', 'queue a durable delivery, and print its id')
     .option('--idempotency-key <key>', 'with --async: a repeat gives the same delivery')
+    .addOption(
+      new Option('--scheduled', "run a schedule's tick now, and wait for it").conflicts([
+        'data',
+        'binary',
+        'header',
+        'method',
+        'path',
+        'async',
+        'idempotencyKey',
+      ]),
+    )
     .option('--json', "print the API's reply, an error too")
     .action(invoke);
 }

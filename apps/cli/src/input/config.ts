@@ -8,7 +8,7 @@ import { nameOfFile, readText } from './files';
 import { type GrantOptions, readGrants, withGrants } from './grants';
 import { quoteNumbersUnder, readJsonInput, sentAs } from './json-file';
 import { warnOfWhiteSpace } from './secrets';
-import { byteSize, collect, positive, seconds } from './values';
+import { byteSize, callsPerSecond, collect, positive, seconds } from './values';
 
 export interface ConfigOptions extends GrantOptions {
   config?: string;
@@ -26,6 +26,9 @@ export interface ConfigOptions extends GrantOptions {
   record?: boolean;
   ordered?: boolean;
   whilePaused?: string;
+  public?: boolean;
+  cors?: string[] | false;
+  rateLimit?: number | false;
 }
 
 export function withConfigOptions(command: Command): Command {
@@ -61,6 +64,16 @@ export function withConfigOptions(command: Command): Command {
       (name, names) => collect(name, (names as string[] | false) || []),
     )
     .option('--no-allow-invoke', 'empty that list')
+    .option('--public', 'let anyone call it, with no token')
+    .option('--no-public', 'ask for a token again')
+    .option(
+      '--cors <origin>',
+      'an origin whose pages may call it, or *; replaces the list (repeatable)',
+      (origin, origins) => collect(origin, (origins as string[] | false) || []),
+    )
+    .option('--no-cors', 'stop answering for CORS')
+    .option('--rate-limit <n>', 'calls a second in each process', callsPerSecond)
+    .option('--no-rate-limit', 'remove that limit')
     .option('--max-concurrency <n>', 'runs at once in each process', positive)
     .option('--max-attempts <n>', 'tries for each delivery', positive)
     .option('--ordered', 'run its deliveries one at a time, in the order in which they were accepted')
@@ -121,6 +134,12 @@ export async function readConfig(options: ConfigOptions): Promise<Json | undefin
       options.allowHost === false ? [] : options.allowHost?.flatMap((hosts) => hosts.split(/, */)),
     kv: options.kv === false ? null : options.kv,
     grants: Object.keys(grants).length > 0 ? withGrants(base?.grants, grants) : undefined,
+    public: options.public,
+    cors:
+      options.cors === false
+        ? null
+        : options.cors && { origins: options.cors.flatMap((origins) => origins.split(/, */)) },
+    rate_limit: options.rateLimit === false ? null : options.rateLimit,
     max_concurrency: options.maxConcurrency,
     record: options.record,
     ordered: options.ordered,

@@ -16,6 +16,10 @@ export function positive(text: string): number {
   return wholeNumber(text) || expected('1 or more');
 }
 
+export function callsPerSecond(text: string): number {
+  return (/^\d{1,9}(\.\d+)?$/.test(text) && Number(text)) || expected('calls a second, such as 20 or 0.5');
+}
+
 /** Takes `v3` too, since that is how versions are shown. */
 export function versionNumber(text: string): number {
   return /^v?\d{1,15}$/i.test(text) ? Number(text.replace(/^v/i, '')) : expected('a version, such as 3');

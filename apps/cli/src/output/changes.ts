@@ -13,6 +13,9 @@ const OPTION_FOR = new Map([
   ['trigger.Schedule.missed', '--missed'],
 ]);
 
+/** Config keys for which an option, such as --no-cors, sends null. */
+const UNSET_BY_OPTION = ['environment', 'kv', 'cors', 'rate_limit'];
+
 export type FunctionDiff = ApiReply<'diffFunction'>;
 
 /** One setting that a write changed. A side is missing where the setting was added or removed. */
@@ -47,6 +50,7 @@ export function functionChanges({ from, to, changes }: FunctionDiff): Change[] {
   const wholes = [
     ['config', 'allowed_hosts'],
     ['config', 'grants', 'invoke'],
+    ['config', 'cors', 'origins'],
     ...(kindOf(from.snapshot) === kindOf(to.snapshot) ? [] : [['trigger']]),
   ];
   const merged = changes.map(changeOf).map((change) => {
@@ -94,8 +98,8 @@ export function warnOfResets(changes: Change[], edit: object): void {
       if (dropped.length > 0)
         warn(`The list of allowed hosts was replaced, which removed ${dropped.join(', ')}.`);
     }
-    const isUnsetVariable = given === null && path[1] === 'environment';
-    if (old === undefined || (given ?? undefined) !== undefined || isUnsetVariable) continue;
+    const isUnsetByOption = given === null && UNSET_BY_OPTION.includes(path[1] ?? '');
+    if (old === undefined || (given ?? undefined) !== undefined || isUnsetByOption) continue;
     if (name === 'wasm_hash' || name === 'status') continue;
     warn(
       change.new === undefined

@@ -4,7 +4,10 @@ import { bold } from './print';
 import { printFields } from './table';
 
 /** Where its senders post, or else where it is called. */
-export function functionUrl(server: string, { name, trigger }: FunctionSnapshot): string {
+export function functionUrl(server: string, { name, trigger, url, webhook_url }: DeployedFunction): string {
+  // An older server gives no URL. One that was not told of its proxy gives a bare one, and `server` is better.
+  const isBare = !url || /^http:\/\/[^/]+\/functions\/v1\//.test(url);
+  if (!isBare || (url && /^http:\/\/[^/]+$/.test(server))) return webhook_url ?? url;
   const isWebhook = typeof trigger === 'object' && 'Webhook' in trigger;
   return `${server}/functions/v1/${isWebhook ? 'webhook' : 'invoke'}/${name}`;
 }
@@ -32,6 +35,11 @@ export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction
     Status: state(shown.is_deleted ? 'deleted' : shown.status),
     Version: `v${shown.version}`,
     Trigger: triggerText(trigger),
+    URL: shown.url,
+    'Webhook URL': shown.webhook_url ?? undefined,
+    Public: config.public ? 'yes, it needs no token' : 'no',
+    'CORS origins': config.cors?.origins,
+    'Rate limit': config.rate_limit && `${config.rate_limit} a second`,
     'Webhook secret': webhook?.secret,
     'Verify token': webhook?.verify_token,
     'Next runs': shown.next_runs?.map(time),

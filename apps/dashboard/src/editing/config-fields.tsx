@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Config } from '../api/types';
 import { Check, Field, textOf } from '../ui/fields';
 import { MIB } from '../ui/format';
+import { CallerFields, callersIn } from './caller-fields';
 import { EnvironmentFields, environmentIn } from './environment-fields';
 import { GrantFields, grantsIn } from './grant-fields';
 
@@ -55,6 +56,7 @@ export function ConfigFields({ config }: { config?: Config }): VNode {
         initial={config?.allowed_hosts.join(', ')}
         placeholder="api.example.com, *.example.org"
       />
+      <CallerFields config={config} />
       <GrantFields config={config} />
       <EnvironmentFields stored={variablesOf(config)} />
       <Check name="record" initial={config?.record}>
@@ -85,5 +87,6 @@ export function configIn(form: FormData, before?: Config): object {
     record: form.has('record'),
     ordered: form.has('ordered'),
     while_paused: textOf(form, 'while_paused'),
+    ...callersIn(form),
   };
 }

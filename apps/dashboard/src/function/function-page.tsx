@@ -52,6 +52,7 @@ function KnownFunction({
     <>
       <VersionTag version={current.version} />
       <Badge state={current.is_deleted ? 'deleted' : failing ? 'failing' : current.status} />
+      {current.config.public && !current.is_deleted && <Badge state="public" />}
     </>
   );
   return (

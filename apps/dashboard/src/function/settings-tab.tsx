@@ -12,20 +12,15 @@ import { Empty, Loaded } from '../ui/states';
 import { Time } from '../ui/time';
 import { triggerText } from '../ui/trigger';
 
-function UsageCard({ current: { name, trigger } }: { current: FunctionSnapshot }): VNode {
+function UsageCard({ current: { name } }: { current: FunctionSnapshot }): VNode {
   const deployed = useLoad(() => getFunction(name), [name], 'change');
-  const route = typeof trigger === 'object' && 'Webhook' in trigger ? 'webhook' : 'invoke';
   return (
     <Card title="Use" tools={<a href={link('/deliveries', { function: name })}>Its deliveries</a>}>
       <Loaded from={deployed}>
-        {({ invocation_count, last_invocation, next_runs }) => (
+        {({ url, webhook_url, invocation_count, last_invocation, next_runs }) => (
           <Facts
             of={{
-              Address: (
-                <code>
-                  POST /functions/v1/{route}/{name}
-                </code>
-              ),
+              Address: url && <code>POST {webhook_url ?? url}</code>,
               'Calls in all': count(invocation_count),
               'Last call': last_invocation && <Time at={last_invocation} />,
               'Next runs': next_runs?.map((time) => <div key={time}>{moment(time)}</div>),
@@ -59,6 +54,9 @@ export function SettingsTab({ current }: { current: FunctionSnapshot }): VNode {
             Trigger: triggerText(trigger),
             'Verify token':
               typeof trigger === 'object' && 'Webhook' in trigger && trigger.Webhook.verify_token && 'sealed',
+            Callers: config.public ? 'anyone, with no token' : 'need a token',
+            'CORS origins': config.cors?.origins.join(', '),
+            'Rate limit': config.rate_limit && `${config.rate_limit} a second in each process`,
             Binary: <code>sha256:{wasm_hash}</code>,
             'Entry point': config.entrypoint,
             'Input and output': config.io,

@@ -25,7 +25,10 @@ export function FunctionRow({ row: { deployed, stats, failing } }: { row: Overvi
         <a class="name" href={functionLink(deployed.name, '', { window })}>
           {deployed.name}
         </a>
-        <small>{triggerText(deployed.trigger)}</small>
+        <small>
+          {triggerText(deployed.trigger)}
+          {deployed.config.public && ', public'}
+        </small>
         {invalid_signatures > 0 && <small class="warn">{plural(invalid_signatures, 'bad signature')}</small>}
       </td>
       <td>

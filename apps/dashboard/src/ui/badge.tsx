@@ -10,6 +10,7 @@ const TONES: Partial<Record<string, string>> = {
   timeout: 'warn',
   changed: 'warn',
   pending: 'info',
+  public: 'info',
   running: 'info',
   failing: 'bad',
   failed: 'bad',

@@ -25,6 +25,13 @@ const KNOWN: Partial<Record<string, Wording>> = {
   '/config/record': { label: 'Recording', show: (isOn) => (isOn ? 'on' : 'off') },
   '/config/ordered': { label: 'In order', show: (isOn) => (isOn ? 'on' : 'off') },
   '/config/while_paused': { label: 'Events while paused' },
+  '/config/public': { label: 'Public', show: (isOn) => (isOn ? 'on' : 'off') },
+  '/config/cors': {
+    label: 'CORS origins',
+    show: (cors) => (cors as { origins: string[] }).origins.join(', '),
+  },
+  '/config/cors/origins': { label: 'CORS origin' },
+  '/config/rate_limit': { label: 'Rate limit', show: (rate) => `${String(rate)} a second` },
   '/config/kv': { label: 'Key-value store' },
   '/config/grants/invoke': { label: 'May call' },
 };

@@ -109,12 +109,13 @@ export function openApiDocument(routes: Route[], version: string): OpenApiDocume
   const schemas = new JsonSchemas();
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
-    const { id, tag, summary, path, method, access } = route;
+    const { id, tag, summary, path, method, access, notes } = route;
+    const right = access !== 'public' && access !== 'token' && `Needs the right \`${access}\`.`;
     (paths[path] ??= {})[method.toLowerCase()] = {
       operationId: id,
       tags: [tag],
       summary,
-      description: access === 'public' || access === 'token' ? undefined : `Needs the right \`${access}\`.`,
+      description: [right, notes].filter(Boolean).join(' ') || undefined,
       security: access === 'public' ? [] : undefined,
       parameters: parametersOf(route, schemas),
       requestBody: requestBodyOf(route, schemas),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { INPUT_LIMIT } from '#features/invocations';
+import { nameParams } from '#features/functions';
+import { INPUT_LIMIT, RUN_ERRORS } from '#features/invocations';
 import { pageParameters, pageSchema, route } from '#platform/http';
 import { DELIVERY_STATES } from '../domain/delivery';
 import { postedChangesSchema } from '../domain/posted-changes';
@@ -182,4 +183,17 @@ export const postChanges = route({
     }),
   },
   errors: ['INVALID_SIGNATURE'],
+});
+
+export const runTick = route({
+  id: 'runTick',
+  tag: 'Invocations',
+  summary: "Run a function now with a schedule's tick as its input",
+  notes: "The reply has the function's status and output. It makes no delivery, so it is not retried.",
+  method: 'POST',
+  path: '/functions/v1/{name}/tick',
+  access: 'functions.invoke',
+  params: nameParams,
+  replies: { 200: { mediaTypes: ['*/*'] } },
+  errors: RUN_ERRORS,
 });

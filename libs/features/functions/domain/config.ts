@@ -10,6 +10,7 @@ import {
 } from '#base/json';
 import { isQuotedNumber, stoppingEarly, validate } from '#base/validation';
 import { isHostPattern } from '#sandbox/domain';
+import { corsFields, corsSchema } from './cors';
 import { grantsPatchSchema, grantsSchema, grantsViewSchema } from './grants';
 import { storeNameSchema } from './name';
 
@@ -63,6 +64,8 @@ const fields = {
   ordered: z.boolean(),
   while_paused: z.enum(['drop', 'hold']),
   kv: storeNameSchema,
+  public: z.boolean(),
+  rate_limit: ranged(0.001, 1_000_000, 'from 0.001 to 1,000,000 calls a second'),
 };
 
 const retryFields = {
@@ -89,6 +92,9 @@ const configSchema = z.strictObject({
   while_paused: fields.while_paused.default('drop'),
   kv: fields.kv.optional(),
   grants: grantsSchema.prefault({}),
+  public: fields.public.default(false),
+  cors: corsSchema.optional(),
+  rate_limit: fields.rate_limit.optional(),
 });
 
 /** `kv` is missing where it has its default, which is the function's name. */
@@ -103,7 +109,7 @@ export function defaultConfigOf(name: string): FunctionConfig {
 }
 
 /** The first release refuses to edit a config with a key that it does not know. */
-const LATER_KEYS = ['ordered', 'while_paused', 'kv', 'grants'] as const;
+const LATER_KEYS = ['ordered', 'while_paused', 'kv', 'grants', 'public'] as const;
 
 /** Leaves out each later key that has its default, which must therefore never change. `upcastConfig` undoes it. */
 export function storedConfig(config: FunctionConfig, name: string): FunctionConfig {
@@ -133,6 +139,7 @@ export const configPatchSchema = removable({
   ...fields,
   retry: removable(retryFields),
   grants: grantsPatchSchema,
+  cors: removable(corsFields),
   environment: z
     .unknown()
     .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
@@ -144,8 +151,9 @@ export const configViewSchema = z
     environment: z.record(z.string(), z.string()),
     retry: z.object(retryFields),
     grants: grantsViewSchema,
+    cors: z.object({ origins: z.array(z.string()) }),
   })
-  .partial({ entrypoint: true, max_concurrency: true })
+  .partial({ entrypoint: true, max_concurrency: true, cors: true, rate_limit: true })
   .meta({ id: 'Config' });
 
 export function patchConfig(config: FunctionConfig, patch: Json, name: string): FunctionConfig {

@@ -51,6 +51,11 @@ export function isActive(state: FunctionState): boolean {
   return state.status === 'active' && !state.is_deleted;
 }
 
+/** Whether it may be called with no token. The trigger is checked, since an older release can change that alone. */
+export function isPublic({ config, trigger, is_deleted }: FunctionState): boolean {
+  return config.public && trigger === 'Http' && !is_deleted;
+}
+
 /** Whether its triggers and async calls make deliveries. A paused function's wait until it is active. */
 export function takesDeliveries({ status, is_deleted, config }: FunctionState): boolean {
   return !is_deleted && (status === 'active' || (status === 'paused' && config.while_paused === 'hold'));

@@ -36,6 +36,12 @@ export function checkEnvironmentSize({ config }: Definition): void {
   }
 }
 
+/** Otherwise anyone could post what the function takes for a signed webhook, a tick or a change. */
+function checkPublicTrigger({ config, trigger }: Definition): void {
+  if (config.public && trigger !== 'Http')
+    throw invalid('config.public', 'needs the Http trigger; set it to false, or set the trigger to "Http"');
+}
+
 export function applyEdit(current: Definition, edit: Edit): Definition {
   const stored = secretsOf(current);
   const edited: Definition = {
@@ -54,6 +60,7 @@ export function applyEdit(current: Definition, edit: Edit): Definition {
     return value;
   });
   checkEnvironmentSize(next);
+  checkPublicTrigger(next);
   checkNewTriggerValues(current.trigger, next.trigger);
   return next;
 }

@@ -1,5 +1,6 @@
 export * from './candidate-replayed';
 export type { FunctionConfig } from './config';
+export type { Cors } from './cors';
 export * from './definition';
 export { applyEdit } from './edit';
 export { type Access, covers, type Grants, patternsWith } from './grants';

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
 import { invalid } from '#base/errors';
@@ -6,6 +7,7 @@ import { requireRight } from '#platform/access';
 import {
   Input,
   type InputOf,
+  Proxies,
   type Reply,
   type ResultOf,
   Serve,
@@ -19,7 +21,7 @@ import { UpdateFunction } from '../commands/update-function';
 import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
-import type { FunctionView } from '../views';
+import { type AddressedFunction, withUrls } from '../views';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
@@ -31,6 +33,7 @@ export class FunctionsController {
     private readonly commands: CommandBus,
     private readonly queries: QueryBus,
     private readonly presenter: FunctionPresenter,
+    private readonly proxies: Proxies,
     private readonly logger: Logger,
   ) {}
 
@@ -39,6 +42,7 @@ export class FunctionsController {
     const { change_reason, ...upload } = input.body;
     return this.deployed(
       await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')),
+      input.request,
     );
   }
 
@@ -55,7 +59,7 @@ export class FunctionsController {
         'update',
         verificationOf(input.query, listener),
       );
-      return this.deployed(await this.commands.execute(command));
+      return this.deployed(await this.commands.execute(command), input.request);
     });
   }
 
@@ -65,7 +69,8 @@ export class FunctionsController {
     const { change_reason, ...edit } = input.body;
     const command = new UpdateFunction(input.params.name, edit, authorOf(input, change_reason));
     const { snapshot } = await this.commands.execute(command);
-    return versioned(await this.presenter.afterWrite(snapshot), snapshot.version);
+    const view = await this.presenter.afterWrite(snapshot);
+    return versioned(withUrls(view, this.proxies.baseUrl(input.request)), snapshot.version);
   }
 
   @Serve(routes.remove)
@@ -76,19 +81,26 @@ export class FunctionsController {
   }
 
   @Serve(routes.list)
-  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
+  async list(
+    @Input() { query, request }: InputOf<typeof routes.list>,
+  ): Promise<ResultOf<typeof routes.list>> {
     const { items, next_cursor } = await this.queries.execute(new ListFunctions(query));
-    return { functions: items, next_cursor };
+    const baseUrl = this.proxies.baseUrl(request);
+    return { functions: items.map((view) => withUrls(view, baseUrl)), next_cursor };
   }
 
   @Serve(routes.get)
   async get(@Input() input: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
     const view = await this.queries.execute(new GetFunction(input.params.name, mayReveal(input)));
-    return versioned(view, view.version);
+    return versioned(withUrls(view, this.proxies.baseUrl(input.request)), view.version);
   }
 
-  private async deployed({ version: { snapshot }, isNew }: Deployed): Promise<Reply<FunctionView>> {
-    const reply = versioned(await this.presenter.afterWrite(snapshot), snapshot.version, isNew ? 201 : 200);
+  private async deployed(
+    { version: { snapshot }, isNew }: Deployed,
+    request: IncomingMessage,
+  ): Promise<Reply<AddressedFunction>> {
+    const view = withUrls(await this.presenter.afterWrite(snapshot), this.proxies.baseUrl(request));
+    const reply = versioned(view, snapshot.version, isNew ? 201 : 200);
     return isNew ? reply.with({ location: `/functions/v1/${snapshot.name}` }) : reply;
   }
 }

@@ -1,6 +1,6 @@
 import { Controller, UseGuards } from '@nestjs/common';
 import { CommandBus, QueryBus } from '@nestjs/cqrs';
-import { Input, type InputOf, JSON_TYPE, type ResultOf, Serve, versioned } from '#platform/http';
+import { Input, type InputOf, JSON_TYPE, Proxies, type ResultOf, Serve, versioned } from '#platform/http';
 import { authorOf } from '#platform/versioning';
 import { RollBackFunction } from '../commands/roll-back-function';
 import { DiffVersions } from '../queries/diff-versions';
@@ -9,6 +9,7 @@ import { GetBinary } from '../queries/get-binary';
 import { GetHistory } from '../queries/get-history';
 import { GetSource } from '../queries/get-source';
 import { GetVersion } from '../queries/get-version';
+import { withUrls } from '../views';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
@@ -19,6 +20,7 @@ export class HistoryController {
     private readonly commands: CommandBus,
     private readonly queries: QueryBus,
     private readonly presenter: FunctionPresenter,
+    private readonly proxies: Proxies,
   ) {}
 
   @Serve(routes.history)
@@ -71,6 +73,7 @@ export class HistoryController {
       authorOf(input, change_reason),
     );
     const { snapshot } = await this.commands.execute(command);
-    return versioned(await this.presenter.afterWrite(snapshot), snapshot.version);
+    const view = await this.presenter.afterWrite(snapshot);
+    return versioned(withUrls(view, this.proxies.baseUrl(input.request)), snapshot.version);
   }
 }

@@ -15,7 +15,7 @@ export interface GuestRequest {
   lane?: number;
   deliveryId?: string;
   body: Uint8Array;
-  /** From `guestHeaders`. */
+  /** From `guestHeaders`. A public function's synchronous call may also have Cookie and Authorization. */
   headers: Record<string, string>;
   /** The default is POST. */
   method?: string;
@@ -93,6 +93,9 @@ export function guestHeaders(headers: IncomingHttpHeaders): Record<string, strin
   }
   return visible;
 }
+
+/** A function's reply must never script the origin that the dashboard is served from. */
+export const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-options', 'nosniff'];
 
 export function noteIgnored(reply: GuestReply, kind: Ignored['kind'], name: string): void {
   reply.ignored ??= [];

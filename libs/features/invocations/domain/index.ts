@@ -1,4 +1,6 @@
+export { hasCredentials } from './credentials';
 export {
+  GUARD_HEADERS,
   guestHeaders,
   type GuestReply,
   type GuestRequest,

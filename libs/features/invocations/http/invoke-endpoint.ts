@@ -4,10 +4,12 @@ import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
 import { freeNow, SMALL_BYTES } from '#base/memory';
 import {
+  type Cors,
   DEFAULT_ENVIRONMENT,
   FunctionRegistry,
   type FunctionState,
   isActive,
+  isPublic,
   notCallable,
   takesDeliveries,
 } from '#features/functions';
@@ -22,8 +24,10 @@ import {
   requestIdOf,
   type SizeLimit,
 } from '#platform/http';
+import { allowsOrigin, isPreflight, preflightReply, withCors } from '../domain/cors';
 import {
   contentLengthOf,
+  GUARD_HEADERS,
   guestHeaders,
   type GuestReply,
   type GuestRequest,
@@ -32,7 +36,9 @@ import {
 } from '../domain/exchange';
 import { mediaTypeOf } from '../domain/media-type';
 import { Invoker } from '../invoker';
+import { RateLimits } from '../rate-limits';
 import { LargeReplies } from './large-replies';
+import { identifyVisitor, type Visitor, withoutMessage } from './visitor';
 
 export const INVOKE_PREFIX = '/functions/v1/invoke/';
 
@@ -49,11 +55,16 @@ export type AsyncCallHandler = (
 ) => Promise<GuestReply>;
 
 const BODY_RULES: BodyRules = { limit: INPUT_LIMIT, use: 'bodies', weight: 1 };
+const ANONYMOUS_BODY_RULES: BodyRules = { ...BODY_RULES, use: 'anonymous_bodies' };
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
 export const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
 
-// A function's reply must never script the origin that the dashboard is served from.
-const GUARD_HEADERS = ['content-security-policy', 'sandbox', 'x-content-type-options', 'nosniff'];
+/** What has been learnt of a call so far. It shapes the reply, also if that is an error. */
+interface Progress {
+  headers: string[];
+  cors?: Cors;
+  visitor?: Visitor;
+}
 
 /** Answers calls without Fastify's and Nest's pipelines, which would cost more than most guests. */
 @Injectable()
@@ -64,6 +75,7 @@ export class InvokeEndpoint {
     private readonly tokens: TokenVerifier,
     private readonly registry: FunctionRegistry,
     private readonly invoker: Invoker,
+    private readonly rates: RateLimits,
     private readonly bodies: BodyReader,
     private readonly replies: LargeReplies,
     private readonly proxies: Proxies,
@@ -76,10 +88,14 @@ export class InvokeEndpoint {
   }
 
   async handle(exchange: Exchange): Promise<void> {
-    const headers = GUARD_HEADERS.slice();
+    const progress: Progress = { headers: GUARD_HEADERS.slice() };
+    const { headers } = progress;
     try {
-      const reply = await this.answer(exchange, headers);
-      const { status, headers: own, body } = reply;
+      const reply = await this.answer(exchange, progress);
+      const { status, body } = reply;
+      const own = progress.cors
+        ? withCors(progress.cors, exchange.headers.origin, reply.headers)
+        : reply.headers;
       const hasBody = status !== 204 && status !== 304;
       if (hasBody && !hasHeader(own, 'content-type')) {
         const type = mediaTypeOf(body);
@@ -90,46 +106,70 @@ export class InvokeEndpoint {
       if (hasBody) head.push('content-length', String(contentLengthOf(reply, exchange.method)));
       exchange.send(status, head, body);
     } catch (error) {
-      const { status, headers: own, body } = errorReply(error, requestIdOf(exchange), this.logger);
-      const bytes = Buffer.from(body);
-      const all = {
-        ...Object.fromEntries(headerPairs(headers)),
-        ...own,
-        'content-length': String(bytes.length),
-      };
-      exchange.send(status, Object.entries(all).flat(), bytes);
+      this.refuse(exchange, error, progress);
     }
   }
 
-  /** Adds to `headers` as it learns them, so that an error carries them too. */
-  private async answer(exchange: Exchange, headers: string[]): Promise<GuestReply> {
-    const { authorization, prefer } = exchange.headers;
-    const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
-    requireRight(caller, 'functions.invoke');
-    if (!this.registry.isLoaded) await this.registry.whenLoaded();
+  private refuse(exchange: Exchange, error: unknown, { headers, cors, visitor }: Progress): void {
+    const learnt = Object.fromEntries(headerPairs(headers));
+    const shown = visitor?.isAnonymous ? withoutMessage(error, learnt['x-invocation-id']) : error;
+    const { status, headers: own, body } = errorReply(shown, requestIdOf(exchange), this.logger);
+    const bytes = Buffer.from(body);
+    const all = Object.entries({ ...learnt, ...own, 'content-length': String(bytes.length) }).flat();
+    exchange.send(status, cors ? withCors(cors, exchange.headers.origin, all) : all, bytes);
+  }
 
+  private async answer(exchange: Exchange, progress: Progress): Promise<GuestReply> {
+    const { authorization, prefer, origin } = exchange.headers;
+    const { headers } = progress;
+    if (!this.registry.isLoaded) await this.registry.whenLoaded();
     const [, name = '', subPath = '', query = ''] =
       TARGET.exec(exchange.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
-    const id = timeOrderedId();
-    headers.push('x-invocation-id', id);
     const latest = this.registry.named(name);
-    const defer = prefer !== undefined && RESPOND_ASYNC.test(String(prefer)) ? this.defer : undefined;
+    const isOpen = latest !== undefined && isPublic(latest);
+    const cors = latest?.is_deleted ? undefined : latest?.config.cors;
+    // Until it has a token, any other origin must not be able to tell a private function from a missing one.
+    if (cors && (isOpen || allowsOrigin(cors, origin))) {
+      if (isPreflight(exchange.method, exchange.headers)) return preflightReply(cors, exchange.headers);
+      progress.cors = cors;
+    }
+
+    let userId: string | null;
+    if (isOpen) {
+      progress.visitor = await identifyVisitor(this.tokens, exchange.headers);
+      userId = progress.visitor.userId;
+    } else {
+      const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
+      requireRight(caller, 'functions.invoke');
+      userId = caller.id;
+      progress.cors = cors;
+    }
+    const { visitor } = progress;
+    const isAnonymous = visitor?.isAnonymous === true;
+
+    const id = timeOrderedId();
+    const idAt = headers.push('x-invocation-id', id) - 2;
+    const isAsync = prefer !== undefined && !isAnonymous && RESPOND_ASYNC.test(String(prefer));
+    const defer = isAsync ? this.defer : undefined;
     if (!latest || !(defer ? takesDeliveries(latest) : isActive(latest))) throw notCallable(name, latest);
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
     if (latest.config.io === 'raw') refuseUnlessPlainPost(exchange.method, subPath, headers);
+    this.rates.admit(latest, headers);
 
-    const reading = exchange.readBody(this.bodies, BODY_RULES);
+    const reading = exchange.readBody(this.bodies, isAnonymous ? ANONYMOUS_BODY_RULES : BODY_RULES);
     const { bytes: body, reservation } = reading instanceof Promise ? await reading : reading;
     try {
       // Only now, since a slow upload may outlast a pause or a deploy.
       const state = defer ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
       if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
+      if (isAnonymous && !isPublic(state))
+        throw new AnnalError('UNAUTHORIZED', 'The function is no longer public');
       headers[versionAt] = String(state.version);
       const { remoteAddress, baseUrl } = this.proxies.clientView(exchange);
       const call: GuestRequest = {
         id,
         trigger: 'http',
-        userId: caller.id,
+        userId,
         body,
         headers: guestHeaders(exchange.headers),
         method: exchange.method,
@@ -140,9 +180,10 @@ export class InvokeEndpoint {
       };
       if (defer) {
         // Its invocations are yet to come, and will have ids of their own.
-        headers.splice(GUARD_HEADERS.length, 2);
+        headers.splice(idAt, 2);
         return await defer(state, call, this.proxies.linkBase(exchange));
       }
+      if (visitor && isPublic(state)) Object.assign(call.headers, visitor.credentials);
       const roomForReply = this.replies.roomFor(state);
       if (roomForReply) await roomForReply;
       const result = await this.invoker.invoke(state, call, undefined, exchange.socket);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { ErrorCode } from '#base/errors';
 import { nameParams, TRIGGER_KINDS } from '#features/functions';
 import { INVOCATION_STATUSES, type Window, WINDOWS } from '#features/invocation-log';
 import { causedBySchema, pageParameters, pageSchema, route, timestamp } from '#platform/http';
@@ -35,11 +36,25 @@ const figures = z.object({
   p95_ms: z.number().nullable(),
 });
 
+/** Of any route that runs a function and waits for it. */
+export const RUN_ERRORS: ErrorCode[] = [
+  'FUNCTION_NOT_FOUND',
+  'RATE_LIMITED',
+  'FUNCTION_ERROR',
+  'HOST_FUNCTION_ERROR',
+  'MODULE_CORRUPT',
+  'OVERLOADED',
+  'TIMEOUT',
+  'MEMORY_LIMIT',
+];
+
 /** InvokeEndpoint serves this one; the description is for the OpenAPI document. */
 export const invokeRoute = route({
   id: 'invokeFunction',
   tag,
   summary: "Run a function with the request's bytes as its input",
+  notes:
+    'A function with `config.public` needs no token. With `config.cors`, preflights are answered without one.',
   method: 'POST',
   path: '/functions/v1/invoke/{name}',
   access: 'functions.invoke',
@@ -51,17 +66,7 @@ export const invokeRoute = route({
   rawBody: true,
   limit: INPUT_LIMIT,
   replies: { 200: { mediaTypes: ['*/*'] }, 202: z.object({ delivery_id: z.string() }) },
-  errors: [
-    'FUNCTION_NOT_FOUND',
-    'IDEMPOTENCY_CONFLICT',
-    'FUNCTION_ERROR',
-    'HOST_FUNCTION_ERROR',
-    'MODULE_CORRUPT',
-    'OVERLOADED',
-    'TIMEOUT',
-    'MEMORY_LIMIT',
-    'LOOP_DETECTED',
-  ],
+  errors: [...RUN_ERRORS, 'IDEMPOTENCY_CONFLICT', 'LOOP_DETECTED'],
 });
 
 export const list = route({

@@ -4,7 +4,7 @@ import { codeOf, messageOf } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { DropCounter, type FunctionLifetime, InvocationLog } from '#features/invocation-log';
-import { Invoker } from '#features/invocations';
+import { hasCredentials, Invoker } from '#features/invocations';
 import { Settings } from '#platform/settings';
 import { type Recording, type Replayable, sizeOf } from '../domain/recording';
 import { RecordingStore } from './recording-store';
@@ -53,6 +53,7 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
   private readonly room: number;
   private tooLarge = 0;
   private failed = 0;
+  private withCredentials = 0;
 
   constructor(
     private readonly store: RecordingStore,
@@ -70,13 +71,19 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
 
   /** Calls of recorded functions that cannot be replayed, by the cause. */
   get dropped(): Record<string, number> {
-    return { too_large: this.tooLarge, store_behind: this.behind.total, store_error: this.failed };
+    return {
+      too_large: this.tooLarge,
+      store_behind: this.behind.total,
+      store_error: this.failed,
+      credentials: this.withCredentials,
+    };
   }
 
   onApplicationBootstrap(): void {
     this.invoker.recordTo((state, request, result, trace) => {
       const { id } = request;
-      if (trace instanceof Uint8Array)
+      if (hasCredentials(request)) this.dropWithCredentials(state, id);
+      else if (trace instanceof Uint8Array)
         this.record(state, { id, version: state.version, request, result, trace });
       else if (trace) this.dropTooLarge(state, id, 'what the host answered was too large to keep');
       else this.note(state, id, 'the guest did not run');
@@ -108,6 +115,12 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
   private dropTooLarge(lifetime: FunctionLifetime, id: string, reason: string): void {
     this.tooLarge++;
     this.note(lifetime, id, reason);
+  }
+
+  /** None of the call is kept, since its reply and its requests may repeat them. */
+  private dropWithCredentials(lifetime: FunctionLifetime, id: string): void {
+    this.withCredentials++;
+    this.note(lifetime, id, 'it had a Cookie or Authorization header, and those are never recorded');
   }
 
   /** Keeps the reason in place of a recording, for replays to show, while there is room even for that. */

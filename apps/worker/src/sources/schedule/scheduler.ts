@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { inGroups, Notifier } from '#base/async';
 import { nextRun } from '#base/cron';
 import { Logger } from '#base/logging';
-import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
+import { Cursors, DeliveryIntake, type DeliveryRequest, tickPayload } from '#features/deliveries';
 import {
   FunctionHistory,
   FunctionRegistry,
@@ -28,13 +28,11 @@ interface ScheduleState {
 }
 
 function requestFor({ target, schedule }: ScheduleState, tick: number, now: number): DeliveryRequest {
-  const [scheduled_time = '', actual_time] = [tick, now].map((time) => new Date(time).toISOString());
-  const input = { trigger: 'schedule', cron: schedule.cron, scheduled_time, actual_time };
   return {
     target,
     trigger: 'schedule',
-    cause: [scheduled_time],
-    payload: jsonPayload(JSON.stringify(input)),
+    cause: [new Date(tick).toISOString()],
+    payload: tickPayload(schedule.cron, tick, now),
   };
 }
 

@@ -1,0 +1,43 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { AnnalError } from '#base/errors';
+import type { Caller, TokenVerifier } from '#platform/access';
+import { headerText } from '../domain/exchange';
+
+/** Whoever calls a public function. */
+export interface Visitor {
+  /** From a valid token, whatever its rights. */
+  userId: string | null;
+  /** Without `functions.invoke`, it may do only what anyone may. */
+  isAnonymous: boolean;
+  /** The headers that the guest gets and nothing stores. */
+  credentials: Record<string, string>;
+}
+
+/** A token that fails counts as none, since the function needs none. */
+function callerOrNobody(tokens: TokenVerifier, authorization: string): Promise<Caller | undefined> {
+  return tokens.verify(authorization).catch((error: unknown) => {
+    if (error instanceof AnnalError) return undefined;
+    throw error;
+  });
+}
+
+export async function identifyVisitor(
+  tokens: TokenVerifier,
+  { authorization, cookie }: IncomingHttpHeaders,
+): Promise<Visitor> {
+  const credentials: Visitor['credentials'] = cookie ? { cookie: headerText(cookie) } : {};
+  let caller = tokens.known(authorization);
+  if (authorization && !caller) {
+    if (await tokens.couldBeOurs(authorization)) caller = await callerOrNobody(tokens, authorization);
+    else credentials.authorization = headerText(authorization);
+  }
+  return { userId: caller?.id ?? null, isAnonymous: !caller?.rights.has('functions.invoke'), credentials };
+}
+
+/** A message may quote the guest's stderr, or name hosts and settings. An unexpected error's is hidden from all. */
+export function withoutMessage(error: unknown, invocationId: string | undefined): unknown {
+  if (!(error instanceof AnnalError)) return error;
+  return new AnnalError(error.code, 'The cause is shown only to callers with a token.', {
+    invocation_id: invocationId,
+  });
+}
