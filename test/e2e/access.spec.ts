@@ -17,6 +17,8 @@ describeOnPair('access and conventions', () => {
     ['no exp', tokenFor({ role: 'admin', exp: undefined }), 'exp'],
     ['no sub', tokenFor({ role: 'admin', sub: '' }), 'sub'],
     ['no role', tokenFor({}), 'role'],
+    ['one environment, not in a list', tokenFor({ role: 'admin', environments: 'staging' }), 'environments'],
+    ['null for environments', tokenFor({ role: 'admin', environments: null }), 'environments'],
   ])('refuses a token: %s', async (_, token, cause) => {
     const api = new Api(on.api.url, token);
     for (const answer of [await api.get('/functions/v1'), await api.invoke('any')]) {

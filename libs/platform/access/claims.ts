@@ -16,7 +16,7 @@ export interface Grant {
   rights: Set<Right>;
 }
 
-const OWN_CLAIMS = ['sub', 'role', 'permissions', 'iss', 'aud', 'iat', 'nbf', 'exp', 'jti'];
+const OWN_CLAIMS = ['sub', 'role', 'permissions', 'environments', 'iss', 'aud', 'iat', 'nbf', 'exp', 'jti'];
 const STRONGEST_FIRST = (Object.keys(ROLES) as Role[]).reverse();
 
 /** A name may itself hold dots, as Auth0's URLs and Keycloak's client ids do, so each way to split is tried. */

@@ -20,6 +20,8 @@ const ADMIN = [
   'version.delete',
   'secrets.reveal',
   'sources.resume',
+  'environments.manage',
+  'keys.manage',
 ] as const;
 
 export const ROLES = { invoker: INVOKER, viewer: VIEWER, developer: DEVELOPER, admin: ADMIN } as const;
@@ -33,6 +35,8 @@ export interface Caller {
   id: string;
   role: string | null;
   rights: ReadonlySet<Right>;
+  /** The only environments that it may use. Absent means all. */
+  environments?: readonly string[];
   expiresAt: number;
   /** Only a function has one. */
   cause?: Cause;

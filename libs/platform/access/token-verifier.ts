@@ -45,6 +45,14 @@ function checkParties({ iss, aud, client_id }: JWTPayload, { issuer, audience }:
     throw refused(`The token's aud claim is ${shown(aud)}, and must hold ANNAL_JWT_AUDIENCE`);
 }
 
+/** A limit that cannot be read must not pass for no limit. */
+function environmentsIn({ environments }: JWTPayload): Pick<Caller, 'environments'> {
+  if (environments === undefined) return {};
+  if (Array.isArray(environments) && environments.every((id) => typeof id === 'string'))
+    return { environments };
+  throw refused(`The token's environments claim must be a list of ids, such as ["staging"]`);
+}
+
 /** `roles` are given for the provider's tokens only. */
 function toCaller(claims: JWTPayload, roles: RoleRules | undefined): Caller {
   const { sub, exp = 0 } = claims;
@@ -52,7 +60,7 @@ function toCaller(claims: JWTPayload, roles: RoleRules | undefined): Caller {
     throw refused(`The token needs a sub claim of 1 to ${MAX_SUBJECT_LENGTH} characters`);
   }
   const grant = roles ? providerGrant(claims, roles) : plainGrant(claims);
-  if (grant) return { id: actorOfSubject(sub), ...grant, expiresAt: exp * 1000 };
+  if (grant) return { id: actorOfSubject(sub), ...grant, ...environmentsIn(claims), expiresAt: exp * 1000 };
   const where = roles?.claim ? `, ${roles.claim}` : '';
   throw refused(`The token needs a role claim${where}`);
 }

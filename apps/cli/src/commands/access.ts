@@ -19,6 +19,7 @@ interface TokenOptions extends OutputOptions {
   subject?: string;
   expires: number;
   permission?: string[];
+  environment?: string[];
 }
 
 function right(text: string, earlier?: string[]): string[] {
@@ -50,10 +51,17 @@ async function printToken({
   subject = systemUser(),
   expires,
   permission,
+  environment,
   json,
 }: TokenOptions): Promise<void> {
   if (subject === '') throw new CliError('--subject is empty.');
-  const grant = { subject, role, permissions: permission, lifetimeMs: expires * 1000 };
+  const grant = {
+    subject,
+    role,
+    permissions: permission,
+    environments: environment,
+    lifetimeMs: expires * 1000,
+  };
   const token = await sign(signingKey(process.env), grant, process.env);
   if (json) printJson({ token, subject, role, expires_in: expires });
   else say(token);
@@ -110,20 +118,25 @@ export function addAccessCommands(program: Command): void {
     .option('--subject <name>', 'the actor that the history records (default: your user name)')
     .addOption(expiry('24h', 24 * 3600))
     .option('--permission <right>', "a right beyond the role's (repeatable)", right)
+    .option('--environment <id>', 'limit it to this environment (repeatable)', collect)
     .option('--json', 'print the token as JSON')
     .action(printToken);
 
   apiCommand(program, 'whoami', 'show the server in use, and your rights on it').action(
     async (options: OutputOptions) => {
       const client = new Client();
-      await show(options, client.get<Caller>('/whoami/v1'), ({ subject, role, rights, expires_at }) =>
-        printFields({
-          Server: client.target.url,
-          Subject: subject,
-          Role: role,
-          Expires: time(expires_at),
-          Rights: rights,
-        }),
+      await show(
+        options,
+        client.get<Caller>('/whoami/v1'),
+        ({ subject, role, rights, environments, expires_at }) =>
+          printFields({
+            Server: client.target.url,
+            Subject: subject,
+            Role: role,
+            Expires: time(expires_at),
+            Rights: rights,
+            ...(environments && { Environments: environments }),
+          }),
       );
     },
   );

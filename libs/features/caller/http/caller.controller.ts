@@ -9,6 +9,12 @@ export class CallerController {
   @Serve(routes.whoami)
   whoami(@Input() { caller }: InputOf<typeof routes.whoami>): ResultOf<typeof routes.whoami> {
     const expires_at = new Date(Math.min(caller.expiresAt, LATEST_TIME)).toISOString();
-    return { subject: caller.id, role: caller.role, rights: [...caller.rights], expires_at };
+    return {
+      subject: caller.id,
+      role: caller.role,
+      rights: [...caller.rights],
+      environments: caller.environments?.slice(),
+      expires_at,
+    };
   }
 }

@@ -14,6 +14,10 @@ export const whoami = route({
       subject: z.string(),
       role: z.string().nullable(),
       rights: z.array(z.enum(RIGHTS)),
+      environments: z
+        .array(z.string())
+        .optional()
+        .describe('The only ones that it may use. Absent means all.'),
       expires_at: timestamp,
     }),
   },
