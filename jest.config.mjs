@@ -23,13 +23,19 @@ const shared = {
     // A lazy import names the built file.
     '^(\\./adapters/.*)\\.js$': '$1',
   },
-  modulePathIgnorePatterns: ['<rootDir>/.cache/', '<rootDir>/examples/', '<rootDir>/bench/'],
+  modulePathIgnorePatterns: [
+    '<rootDir>/.cache/',
+    '<rootDir>/examples/',
+    '<rootDir>/bench/',
+    '<rootDir>/templates/',
+  ],
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
 };
 
 export default {
   testTimeout: 60_000,
-  maxWorkers: 2,
+  // Many suites mostly wait, so two cores keep three workers busy.
+  maxWorkers: 3,
   projects: [
     { ...shared, displayName: 'unit', testMatch: ['<rootDir>/{apps,libs}/**/*.spec.ts'] },
     { ...shared, displayName: 'system', testMatch: ['<rootDir>/test/!(e2e|support)/**/*.spec.ts'] },

@@ -10,6 +10,7 @@ const STAMP = path.join(ROOT, 'dist', '.built-from');
 const SOURCES = [
   'apps',
   'libs',
+  'scripts/build-engine.mjs',
   'nest-cli.json',
   'package.json',
   'package-lock.json',
@@ -36,6 +37,7 @@ function buildService() {
 
   run('npx --no nest build');
   removeStaleOutput();
+  run('node scripts/build-engine.mjs');
   if (existsSync(path.join(ROOT, 'apps', 'dashboard'))) run('npx --no vite build apps/dashboard');
   writeFileSync(STAMP, state());
 }

@@ -1,10 +1,12 @@
-// Builds the tests' guests and installs mongod before Jest starts, so that no test spends its time limit on that.
+// Builds the tests' guests and installs mongod and workerd before Jest starts, so that no test spends its time limit on that.
 // What cannot be had here is left to its suite, which says that it is skipped.
 import { RECIPES, guestFile, missingToolchain } from './guests.cjs';
 import { installMongod } from './mongod.cjs';
 import { say } from './run.mjs';
+import { installWorkerd } from './workerd.cjs';
 
 await installMongod(say);
+installWorkerd(say);
 for (const [name, { folder }] of Object.entries(RECIPES)) {
   if (!folder.startsWith('bench/') && !missingToolchain(name)) await guestFile(name, say);
 }

@@ -1,7 +1,7 @@
 // Each function installs or builds its peer on first use, starts it with one guest, and gives `{url, stop}`.
-import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { bundleForWorkerd, installWorkerd, moduleConfig, workerd } from '../../scripts/workerd.cjs';
 import { freePort, runCommand, startServer, tempFolder } from '../support/processes.mjs';
 
 const folderOf = (peer) => path.join(import.meta.dirname, peer);
@@ -53,14 +53,14 @@ const config :Workerd.Config = (
 );
 `;
 
-const inWorkerd = (name) => path.join(folderOf('workerd'), name);
+const inWorkerd = (name) => readFileSync(path.join(folderOf('workerd'), name));
 
-/** `files` gives the path of each file that the config embeds. */
-async function startWorkerdWith(files, configFor) {
-  const source = await installWithNpm('workerd');
-  const { default: binary, compatibilityDate } = createRequire(path.join(source, 'package.json'))('workerd');
+/** `files` gives the content of each file that the config embeds. */
+function startWorkerdWith(files, configFor) {
+  installWorkerd(console.error);
+  const { binary, compatibilityDate } = workerd();
   const folder = tempFolder();
-  for (const [name, file] of Object.entries(files)) copyFileSync(file, path.join(folder, name));
+  for (const [name, content] of Object.entries(files)) writeFileSync(path.join(folder, name), content);
   return listen(binary, (port) => {
     const config = path.join(folder, 'config.capnp');
     writeFileSync(config, configFor(port, compatibilityDate));
@@ -72,26 +72,15 @@ export function startWorkerd(file, { keep }) {
   const files = {
     'worker.mjs': inWorkerd('worker.mjs'),
     'host.mjs': inWorkerd('host.mjs'),
-    'guest.wasm': file,
+    'guest.wasm': readFileSync(file),
   };
   return startWorkerdWith(files, (port, date) => workerdConfig(port, date, keep));
 }
 
-const relayConfig = (port, compatibilityDate) => `
-using Workerd = import "/workerd/workerd.capnp";
-const config :Workerd.Config = (
-  services = [
-    (name = "main", worker = (
-      modules = [(name = "relay.mjs", esModule = embed "relay.mjs")],
-      compatibilityDate = "${compatibilityDate}",
-    )),
-    (name = "internet", network = (allow = ["127.0.0.1/32"])),
-  ],
-  sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")],
-);
-`;
+export const startWorkerdHandler = (file) =>
+  startWorkerdWith({ 'worker.mjs': bundleForWorkerd(file) }, moduleConfig);
 
-export const startWorkerdRelay = () => startWorkerdWith({ 'relay.mjs': inWorkerd('relay.mjs') }, relayConfig);
+export const startWorkerdRelay = () => startWorkerdHandler(path.join(folderOf('workerd'), 'relay.mjs'));
 
 export async function startExtism(file) {
   const script = path.join(await installWithNpm('extism'), 'server.mjs');

@@ -6,7 +6,7 @@ import { Runner, type Task } from './guest/runner';
 import { JournalWriter } from './host/journal';
 import type { BlockingIo } from './host/live-host';
 import { TraceBuffer } from './host/trace';
-import type { HttpAnswer, HttpRequest } from './outbound/exchange';
+import { bodyBytesOf, type Incoming, type Outgoing, requestsIn, responsesIn } from './outbound/exchange';
 import { MemoryGauges } from './pool/memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './pool/protocol';
 import { Field, type Payload, Ring, Signal, SLOTS, State } from './pool/ring';
@@ -66,7 +66,7 @@ function block(signal: number, value: number, milliseconds = Infinity): void {
 
 let requests = 0;
 
-function httpWithin(request: HttpRequest, holdMs?: number): HttpAnswer | undefined {
+function httpWithin(request: Outgoing, holdMs?: number): Incoming | undefined {
   notify({ request, run: runs, holdMs });
   requests++;
   // A stack overflow can abandon a request, so answers are counted and only the last is taken.
@@ -75,19 +75,19 @@ function httpWithin(request: HttpRequest, holdMs?: number): HttpAnswer | undefin
     block(Signal.answers, answered);
     answered = Atomics.load(signals, Signal.answers);
   }
-  let answer: HttpAnswer | null = null;
+  let answer: Incoming | null = null;
   let next = receiveMessageOnPort(data.answers);
   while (next) {
-    answer = next.message as HttpAnswer | null;
+    answer = next.message as Incoming | null;
     next = receiveMessageOnPort(data.answers);
   }
-  if (answer && 'body' in answer) meter.discard(request.body.length + answer.body.length);
+  if (answer) meter.discard(bodyBytesOf(requestsIn(request)) + bodyBytesOf(responsesIn(answer)));
   return answer ?? undefined;
 }
 
 const io: BlockingIo = {
   pause: (milliseconds) => block(Signal.never, 0, milliseconds),
-  http: (request) => httpWithin(request) as HttpAnswer,
+  http: (request) => httpWithin(request) as Incoming,
 };
 
 const runner = new Runner({

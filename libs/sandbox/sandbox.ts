@@ -76,6 +76,16 @@ export class Sandbox implements GuestRunner {
     return (outcome instanceof Promise ? await outcome : outcome) ?? this.runInPool(program, call);
   }
 
+  /**
+   * Whether the program takes a whole request, and prints its status, a line for each header, a blank line and its body.
+   * Undefined if its binary cannot be loaded, which a call will report.
+   */
+  async speaksHttp(program: Program): Promise<boolean | undefined> {
+    const key = moduleKey(program);
+    const loaded = this.modules.get(key) ?? (await this.modules.load(key, program));
+    return 'module' in loaded ? loaded.speaksHttp : undefined;
+  }
+
   stats(): PoolStats {
     return this.pool.stats();
   }

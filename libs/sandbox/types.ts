@@ -11,6 +11,9 @@ export const MAX_TRACE_BYTES = 8 * 1024 * 1024;
 /** Of a larger request body, a trace keeps only the start. */
 export const MAX_KEPT_BODY_BYTES = 512 * 1024;
 
+/** The variable that gives a guest which speaks HTTP its `RequestHead`. No real variable's name has a `=`. */
+export const REQUEST_HEAD_VARIABLE = '=request';
+
 export interface SandboxOptions {
   /** The pool's cap, which only calls that wait can pass. Threads start on demand, and idle ones end. */
   maxThreads: number;

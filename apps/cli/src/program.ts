@@ -4,8 +4,10 @@ import { Command } from 'commander';
 import { loadOwnSecretFiles } from '#base/redaction';
 import { warnOfUnknownVariables } from './client/variables';
 import { addAccessCommands } from './commands/access';
+import { addBuildCommand } from './commands/build';
 import { addDeliveryCommands } from './commands/deliveries';
 import { addDeployCommand } from './commands/deploy';
+import { addDevCommand } from './commands/dev';
 import { addEntityCommands } from './commands/entities';
 import { addEventCommands } from './commands/events';
 import { addFunctionCommands } from './commands/functions';
@@ -25,7 +27,15 @@ import { PACKAGE_ROOT } from './package-root';
 import { addServerCommands, isService } from './server/commands';
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
-  'Functions:': [addInitCommand, addDeployCommand, addInvokeCommand, addUpdateCommands, addFunctionCommands],
+  'Functions:': [
+    addInitCommand,
+    addDevCommand,
+    addBuildCommand,
+    addDeployCommand,
+    addInvokeCommand,
+    addUpdateCommands,
+    addFunctionCommands,
+  ],
   'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand],
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],

@@ -10,9 +10,10 @@ import {
   hasHeader,
   INVOKE_PREFIX,
   Invoker,
+  isPlainPost,
   mediaTypeOf,
   RateLimits,
-  refuseUnlessPlainPost,
+  notPlainPost,
   RESPOND_ASYNC,
 } from '#features/invocations';
 import { actorOfFunction, isLoop, LOOP_MESSAGE } from '#platform/access';
@@ -39,7 +40,8 @@ export class GuestCalls {
     const state = isAsync ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
     if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
     headers.push('x-function-version', String(state.version));
-    if (state.config.io === 'raw') refuseUnlessPlainPost(method, subPath, headers);
+    if (!isPlainPost(method, subPath) && (await this.invoker.takesOnlyPost(state)))
+      throw notPlainPost(subPath, headers);
     this.rates.admit(state, headers);
 
     const cause = causeOf(guest);

@@ -2,7 +2,7 @@ import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
 import { FunctionHistory, type FunctionState } from '#features/functions';
 import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
-import type { Call, CallResult, InternalHost } from '#sandbox';
+import { type Call, type CallResult, type InternalHost, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { CallRunner } from './call-runner';
 import { CredentialMasking } from './credential-masking';
@@ -42,6 +42,7 @@ export class Invoker implements BeforeApplicationShutdown {
 
   constructor(
     private readonly runner: CallRunner,
+    private readonly sandbox: Sandbox,
     private readonly blobs: BlobStore,
     private readonly history: FunctionHistory,
     private readonly log: InvocationLog,
@@ -117,11 +118,17 @@ export class Invoker implements BeforeApplicationShutdown {
     }
   }
 
-  /** Calls that come while the secrets are being opened share the work. */
+  /** Whether the function is called only with POST, and takes no sub-path. Its binary has a say in that. */
+  async takesOnlyPost(state: FunctionState): Promise<boolean> {
+    if (state.config.io !== 'raw') return false;
+    return (this.runnables.get(state) ?? (await this.prepare(state))).speaksHttp === false;
+  }
+
+  /** Calls that come while the secrets are being opened, or the binary loaded, share the work. */
   private async prepare(state: FunctionState): Promise<Runnable> {
-    const opened = await this.history.openInTurns(state);
-    const runnable = this.runnables.get(state) ?? new Runnable(opened, this.blobs);
-    this.runnables.set(state, runnable);
+    const loaded = await Runnable.load(await this.history.openInTurns(state), this.blobs, this.sandbox);
+    const runnable = this.runnables.get(state) ?? loaded;
+    if (runnable.speaksHttp !== undefined) this.runnables.set(state, runnable);
     return runnable;
   }
 

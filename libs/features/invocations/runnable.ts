@@ -1,9 +1,11 @@
 import { AnnalError } from '#base/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
-import { type Call, OverloadedError, type Program } from '#sandbox';
+import { type Call, OverloadedError, type Program, REQUEST_HEAD_VARIABLE, type Sandbox } from '#sandbox';
 import type { BlobStore } from '#storage/blobs';
 import { cgiVariables } from './domain/cgi';
 import type { GuestRequest } from './domain/exchange';
+import { requestHeadOf } from './domain/handler';
+import type { IoMode } from './domain/result';
 
 /** What to throw when the sandbox would not run a call. It knows nothing of the API's codes. */
 export function sandboxRefusal(error: unknown): unknown {
@@ -22,46 +24,64 @@ function variableFor(header: string): string {
   return name;
 }
 
+type OpenVersion = Definition & { id: string; version: number };
+
+function programOf(definition: OpenVersion, blobs: BlobStore): Program {
+  const { id, wasm_hash, config } = definition;
+  return {
+    queue: id,
+    hash: wasm_hash,
+    load: () => blobs.get(wasmKey(wasm_hash)),
+    entrypoint: config.entrypoint,
+    timeoutMs: config.timeout * 1000,
+    maxMemory: config.max_memory,
+    maxConcurrency: config.max_concurrency,
+    allowedHosts: config.allowed_hosts,
+    environment: config.environment,
+    secrets: maskableSecretsOf(definition),
+  };
+}
+
 /** One version of a function, ready to run: it turns requests into sandbox calls. */
 export class Runnable {
-  readonly program: Program;
-  readonly io: Definition['config']['io'];
+  readonly io: IoMode;
   private readonly lanes = new Map<number, Runnable>();
 
-  /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
-  constructor(
-    private readonly definition: Definition & { id: string; version: number },
-    private readonly blobs: BlobStore,
-    overrides?: Partial<Program>,
+  private constructor(
+    private readonly definition: OpenVersion,
+    readonly program: Program,
+    /** Undefined if the binary could not be loaded. Such a runnable serves one call, which reports that. */
+    readonly speaksHttp: boolean | undefined,
   ) {
-    const { id, wasm_hash, config } = definition;
-    this.io = config.io;
-    this.program = {
-      queue: id,
-      hash: wasm_hash,
-      load: () => blobs.get(wasmKey(wasm_hash)),
-      entrypoint: config.entrypoint,
-      timeoutMs: config.timeout * 1000,
-      maxMemory: config.max_memory,
-      maxConcurrency: config.max_concurrency,
-      allowedHosts: config.allowed_hosts,
-      environment: config.environment,
-      secrets: maskableSecretsOf(definition),
-      ...overrides,
-    };
+    this.io = speaksHttp ? 'handler' : definition.config.io;
+  }
+
+  /** `definition` has open secrets. `overrides` serve a replay, which has its own queue and may have its own binary. */
+  static async load(
+    definition: OpenVersion,
+    blobs: BlobStore,
+    sandbox: Sandbox,
+    overrides?: Partial<Program>,
+  ): Promise<Runnable> {
+    const program = { ...programOf(definition, blobs), ...overrides };
+    try {
+      return new Runnable(definition, program, await sandbox.speaksHttp(program));
+    } catch (error) {
+      throw sandboxRefusal(error);
+    }
   }
 
   /** The same version with a queue, and so a concurrency limit, of its own. */
   inLane(lane: number): Runnable {
-    const queue = `${this.program.queue} lane ${lane}`;
-    const runnable = this.lanes.get(lane) ?? new Runnable(this.definition, this.blobs, { queue });
+    const program = { ...this.program, queue: `${this.program.queue} lane ${lane}` };
+    const runnable = this.lanes.get(lane) ?? new Runnable(this.definition, program, this.speaksHttp);
     this.lanes.set(lane, runnable);
     return runnable;
   }
 
   /** A replay passes the version that was recorded, so that the guest sees the same variables as then. */
   callFor(request: GuestRequest, version = this.definition.version): Call {
-    const { name, config } = this.definition;
+    const { name } = this.definition;
     // prettier-ignore
     const variables = [
       'ANNAL_FUNCTION', name,
@@ -71,8 +91,12 @@ export class Runnable {
     ];
     if (request.userId !== null) variables.push('ANNAL_USER_ID', request.userId);
     if (request.deliveryId) variables.push('ANNAL_DELIVERY_ID', request.deliveryId);
+    if (this.io === 'handler') {
+      variables.push(REQUEST_HEAD_VARIABLE, requestHeadOf(name, request));
+      return { input: request.body, variables };
+    }
     for (const header in request.headers) variables.push(variableFor(header), request.headers[header] ?? '');
-    if (config.io === 'cgi') variables.push(...cgiVariables(name, request));
+    if (this.io === 'cgi') variables.push(...cgiVariables(name, request));
     return { input: request.body, variables };
   }
 }

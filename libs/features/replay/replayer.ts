@@ -7,6 +7,7 @@ import { type Definition, FunctionHistory, type FunctionState, maskableSecretsOf
 import { CallRunner, Runnable, sandboxRefusal } from '#features/invocations';
 import { PageMemory, type ProgressListener } from '#platform/http';
 import { Settings } from '#platform/settings';
+import { Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { bytesToCompare, type CompareOptions, compareTask } from './domain/comparison';
 import type { Replayable } from './domain/recording';
@@ -59,6 +60,7 @@ export class Replayer {
     private readonly threads: WorkThreads,
     private readonly pages: PageMemory,
     private readonly blobs: BlobStore,
+    private readonly sandbox: Sandbox,
     { maxThreads }: Settings,
   ) {
     // All replays together get half the cores at most, and the rest stay free for live calls.
@@ -98,7 +100,7 @@ export class Replayer {
     { definition, wasm }: ReplayTarget,
     listener: ProgressListener,
   ): Promise<ReportBuilder> {
-    const runnable = new Runnable({ ...current, ...definition }, this.blobs, {
+    const runnable = await Runnable.load({ ...current, ...definition }, this.blobs, this.sandbox, {
       queue: 'replay',
       maxConcurrency: this.concurrency,
       ...(wasm && { load: () => Promise.resolve(wasm) }),

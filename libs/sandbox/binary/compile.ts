@@ -29,6 +29,7 @@ export interface Compiled {
   module: WebAssembly.Module;
   /** The name of its GuestKind. */
   kind: string;
+  speaksHttp: boolean;
   /** What the host copies into each new instance. */
   data?: InitialData;
   /** Of the rewritten binary. */
@@ -71,6 +72,7 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   return {
     module: new WebAssembly.Module(rewritten),
     kind: kind.name,
+    speaksHttp: kind.speaksHttp === true,
     data,
     codeHash: createHash('sha256').update(rewritten).digest('hex'),
     codeBytes: MODULE_BYTES + rewritten.length + machineCodeBytes,

@@ -34,6 +34,7 @@ export class Linker {
   /** False if this linker should serve no more calls. */
   end(): boolean {
     this.call = undefined;
+    this.runtime?.end?.();
     return this.unfinished === 0 && (this.runtime?.isReusable() ?? true);
   }
 

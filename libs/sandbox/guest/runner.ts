@@ -11,8 +11,9 @@ import {
   type ParkingTerms,
   type Pause,
 } from '../host/parking-host';
+import { RecordingHost } from '../host/recording-host';
 import { ReplayHost } from '../host/replay-host';
-import { RecordingHost, type TraceBuffer } from '../host/trace';
+import type { TraceBuffer } from '../host/trace';
 import type { GuestRuntime } from '../kinds/guest-kind';
 import type { CallResult, Failure, Program } from '../types';
 import { CallContext } from './call-context';

@@ -1,4 +1,4 @@
-import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Completion, HttpAnswer, HttpRequest, Round } from '../outbound/exchange';
 import type { Failure } from '../types';
 
 /** All that is non-deterministic for a guest: time, random bytes and HTTP. Each call has its own. */
@@ -9,7 +9,10 @@ export interface Host {
   elapsed(): number;
   sleep(nanoseconds: number): void;
   random(target: Uint8Array): void;
+  /** For a request that overlaps nothing else. */
   http(request: HttpRequest): HttpAnswer;
+  /** Gives the answers in the order in which they came, or none if the round's time is up. */
+  round(round: Round): Completion[];
 }
 
 /** Thrown through the guest to end its call: with a failure, or without one for a clean exit. */

@@ -1,10 +1,10 @@
 import { MAX_JOURNAL_BYTES } from '../domain/parking-rules';
-import type { HttpAnswer, HttpResponse } from '../outbound/exchange';
+import type { HttpAnswer, HttpResponse, Incoming } from '../outbound/exchange';
 
 // A journal holds what a call has asked of its host and been told, in order, so that the same guest can be led to the
 // same place again. Unlike a trace it is never stored, has the sleeps too, and allows no other order.
 
-export const Step = { clock: 1, random: 2, sleep: 3, request: 4, answer: 5, body: 6 } as const;
+export const Step = { clock: 1, random: 2, sleep: 3, request: 4, answer: 5, body: 6, ids: 7 } as const;
 
 /** The call's start, on the wall clock and on the process's. */
 const HEADER_BYTES = 16;
@@ -22,7 +22,11 @@ function stepHeader(kind: number, length: number): Buffer {
   return header;
 }
 
-function stepsOf(answer: HttpAnswer): [kind: number, content: Uint8Array][] {
+function stepsOf(answer: Incoming): [kind: number, content: Uint8Array][] {
+  if (Array.isArray(answer)) {
+    const ids = Buffer.from(JSON.stringify(answer.map(({ id }) => id)));
+    return [[Step.ids, ids], ...answer.flatMap((completion) => stepsOf(completion.answer))];
+  }
   if ('error' in answer) return [[Step.answer, Buffer.from(JSON.stringify(answer))]];
   const { body, ...head } = answer;
   return [
@@ -31,8 +35,8 @@ function stepsOf(answer: HttpAnswer): [kind: number, content: Uint8Array][] {
   ];
 }
 
-/** Completes a journal that ends with a request. */
-export function withAnswer(journal: Uint8Array, answer: HttpAnswer): Buffer {
+/** Completes a journal that ends with a request or a round. */
+export function withAnswer(journal: Uint8Array, answer: Incoming): Buffer {
   const steps = stepsOf(answer).flatMap(([kind, content]) => [stepHeader(kind, content.length), content]);
   return Buffer.concat([journal, ...steps]);
 }
@@ -68,7 +72,7 @@ export class JournalWriter {
     if (at !== undefined) this.bytes.writeDoubleLE(value, at);
   }
 
-  appendAnswer(answer: HttpAnswer): void {
+  appendAnswer(answer: Incoming): void {
     if (this.room >= 0) for (const [kind, content] of stepsOf(answer)) this.append(kind, content);
   }
 
@@ -112,8 +116,14 @@ export class JournalReader implements CallStart {
     return this.bytes.subarray(start, this.at);
   }
 
-  /** Comes after a request. */
-  takeAnswer(): HttpAnswer {
+  /** Comes after a request or a round. */
+  takeIncoming(): Incoming {
+    const ids = this.take(Step.ids);
+    if (!ids) return this.takeAnswer();
+    return (JSON.parse(ids.toString()) as number[]).map((id) => ({ id, answer: this.takeAnswer() }));
+  }
+
+  private takeAnswer(): HttpAnswer {
     const answer = JSON.parse((this.take(Step.answer) as Buffer).toString()) as HttpAnswer;
     const body = this.take(Step.body);
     if (body) (answer as HttpResponse).body = body;

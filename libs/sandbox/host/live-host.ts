@@ -1,12 +1,12 @@
 import { randomFillSync } from 'node:crypto';
 import { now } from '../clock';
-import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Completion, HttpAnswer, HttpRequest, Incoming, Outgoing, Round } from '../outbound/exchange';
 import type { Host } from './host';
 
 /** The operations that block a guest's thread. */
 export interface BlockingIo {
   pause(milliseconds: number): void;
-  http(request: HttpRequest): HttpAnswer;
+  http(outgoing: Outgoing): Incoming;
 }
 
 export class LiveHost implements Host {
@@ -31,6 +31,10 @@ export class LiveHost implements Host {
   }
 
   http(request: HttpRequest): HttpAnswer {
-    return this.io.http(request);
+    return this.io.http(request) as HttpAnswer;
+  }
+
+  round(round: Round): Completion[] {
+    return this.io.http(round) as Completion[];
   }
 }

@@ -1,6 +1,15 @@
 import { now } from '../clock';
 import { MAX_PARKED_GUEST_BYTES, worthwhileWaitMs } from '../domain/parking-rules';
-import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import {
+  bodyBytesOf,
+  type Completion,
+  type HttpAnswer,
+  type HttpRequest,
+  type Incoming,
+  type Outgoing,
+  requestsIn,
+  type Round,
+} from '../outbound/exchange';
 import { Halt, halt, type Host } from './host';
 import { type CallStart, JournalReader, type JournalWriter, Step } from './journal';
 import { type BlockingIo, LiveHost } from './live-host';
@@ -8,7 +17,7 @@ import { hashOf } from './trace';
 
 /** What a parked call waits for. A request is `sent` if the guest waited for it on its thread at first. */
 export type Wait =
-  { kind: 'sleep'; until: number } | { kind: 'request'; request: HttpRequest } | { kind: 'sent' };
+  { kind: 'sleep'; until: number } | { kind: 'request'; request: Outgoing } | { kind: 'sent' };
 
 /** What is kept of a call that gives its thread back. */
 export interface Pause {
@@ -32,14 +41,16 @@ export interface ParkingTerms {
 export interface ParkingServices {
   journal: JournalWriter;
   /** Undefined if the answer takes longer than this, and the pool wants the thread back. The request goes on. */
-  httpWithin(request: HttpRequest, milliseconds: number): HttpAnswer | undefined;
+  httpWithin(request: Outgoing, milliseconds: number): Incoming | undefined;
 }
 
 /** Thrown through the guest to end a run, but not the call. */
 export class Parked extends Halt {}
 
-function describe({ method, url, headers, body }: HttpRequest): Buffer {
-  return Buffer.from(JSON.stringify([method, url, headers, body.length > 0 ? hashOf(body) : '']));
+function describe(outgoing: Outgoing): Buffer {
+  const withHashes = (key: string, value: unknown): unknown =>
+    key === 'body' && ArrayBuffer.isView(value) ? value.byteLength > 0 && hashOf(value as Uint8Array) : value;
+  return Buffer.from(JSON.stringify(outgoing, withHashes));
 }
 
 function diverged(): Error {
@@ -61,7 +72,7 @@ export class ParkingHost implements Host {
   private blockedMs = 0;
 
   constructor(
-    io: BlockingIo,
+    private readonly io: BlockingIo,
     private readonly services: ParkingServices,
     private readonly terms: ParkingTerms,
     private readonly runStartedAt: number,
@@ -106,23 +117,34 @@ export class ParkingHost implements Host {
   }
 
   http(request: HttpRequest): HttpAnswer {
-    const known = this.recall(Step.request);
-    if (known && !known.equals(describe(request))) throw diverged();
-    if (known) return (this.earlier as JournalReader).takeAnswer();
-    if (this.journal.room >= 0) this.journal.append(Step.request, describe(request));
-    const holdMs = this.holdMs(request.body.length);
-    if (this.terms.expectedWaitMs >= holdMs) throw this.park({ kind: 'request', request });
-    const time = now();
-    const answer = holdMs === Infinity ? this.live.http(request) : this.services.httpWithin(request, holdMs);
-    this.blockedMs += now() - time;
-    if (!answer) throw this.park({ kind: 'sent' });
-    this.journal.appendAnswer(answer);
-    return answer;
+    return this.waitFor(request, this.terms.expectedWaitMs) as HttpAnswer;
+  }
+
+  round(round: Round): Completion[] {
+    return this.waitFor(
+      round,
+      Math.min(this.terms.expectedWaitMs, round.limitMs ?? Infinity),
+    ) as Completion[];
   }
 
   /** Throws if the guest has ended short of where it had got to before. */
   checkCaughtUp(): void {
     if (this.earlier?.isAtEnd === false) throw diverged();
+  }
+
+  private waitFor(request: Outgoing, expectedMs: number): Incoming {
+    const known = this.recall(Step.request);
+    if (known && !known.equals(describe(request))) throw diverged();
+    if (known) return (this.earlier as JournalReader).takeIncoming();
+    if (this.journal.room >= 0) this.journal.append(Step.request, describe(request));
+    const holdMs = this.holdMs(bodyBytesOf(requestsIn(request)));
+    if (expectedMs >= holdMs) throw this.park({ kind: 'request', request });
+    const time = now();
+    const answer = holdMs === Infinity ? this.io.http(request) : this.services.httpWithin(request, holdMs);
+    this.blockedMs += now() - time;
+    if (!answer) throw this.park({ kind: 'sent' });
+    this.journal.appendAnswer(answer);
+    return answer;
   }
 
   private get ranMs(): number {

@@ -1,9 +1,10 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
 import { isHostAllowed, isInternal, NOT_ALLOWED } from '../domain/host-patterns';
-import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Completion, HttpAnswer, HttpRequest, Round } from '../outbound/exchange';
 import type { Divergence, KeptBody, Program } from '../types';
 import { Halt, type Host, timeoutFailure } from './host';
 import { BodyKeeper } from './kept-bodies';
+import { type Match, ReplayedRounds } from './replayed-rounds';
 import { type Exchange, hashOf, parseTrace, type Trace } from './trace';
 
 /** How far each reading moves the clock once the recorded ones are used up. */
@@ -24,6 +25,7 @@ export class ReplayHost implements Host {
   private readonly refused: Exchange[] = [];
   private readonly bodies = new BodyKeeper();
   private readonly trace: Trace;
+  private readonly rounds: ReplayedRounds;
   private readings = 0;
   private clock = 0;
   private slept = 0;
@@ -36,6 +38,7 @@ export class ReplayHost implements Host {
   ) {
     this.trace = parseTrace(bytes);
     this.epochMs = this.trace.epochMs;
+    this.rounds = new ReplayedRounds(this.trace.rounds);
   }
 
   /** Once the call has ended: the first requests that differed, and the first recorded ones that it did not make. */
@@ -80,23 +83,36 @@ export class ReplayHost implements Host {
   }
 
   http(request: HttpRequest): HttpAnswer {
+    const { answer } = this.match(request);
+    if (!answer) throw this.timedOut();
+    return answer;
+  }
+
+  round({ send, cancel, limitMs }: Round): Completion[] {
+    for (const id of cancel) this.rounds.cancel(id);
+    for (const { id, request } of send) this.rounds.start(id, this.match(request), this.clock);
+    const { completions, waitedNs } = this.rounds.next(limitMs, this.clock);
+    this.sleep(waitedNs);
+    return completions;
+  }
+
+  private match(request: HttpRequest): Match {
     const { method, url, body } = request;
     const { exchanges } = this.trace;
     const bodyHash = hashOf(body);
     const alike = exchanges.filter((exchange) => exchange.method === method && exchange.url === url);
     const match = alike.find((exchange) => exchange.bodyHash === bodyHash) ?? alike[0];
     if (match?.bodyHash !== bodyHash) this.noteDifference(request, match);
-    if (!match) return { error: 'it was not recorded, and a replay makes no requests' };
+    if (!match) return { answer: { error: 'it was not recorded, and a replay makes no requests' } };
     exchanges.splice(exchanges.indexOf(match), 1);
     // The replayed version may allow fewer hosts than the recorded one did.
     const { allowedHosts } = this.program;
     const target = URL.parse(url);
     if (target && !isInternal(target, allowedHosts) && !isHostAllowed(target, allowedHosts)) {
       if (match.answer && !('error' in match.answer)) this.refused.push(match);
-      return { error: `its host ${NOT_ALLOWED}` };
+      return { exchange: match, answer: { error: `its host ${NOT_ALLOWED}` } };
     }
-    if (!match.answer) throw this.timedOut();
-    return match.answer;
+    return { exchange: match, answer: match.answer };
   }
 
   private noteDifference({ method, url, body }: HttpRequest, recorded: Exchange | undefined): void {

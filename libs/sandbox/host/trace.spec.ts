@@ -1,6 +1,7 @@
 import { MAX_KEPT_BODY_BYTES, MAX_TRACE_BYTES } from '../types';
 import { LiveHost } from './live-host';
-import { parseTrace, RecordingHost, TraceBuffer } from './trace';
+import { RecordingHost } from './recording-host';
+import { parseTrace, TraceBuffer } from './trace';
 
 it('keeps request bodies in bounded room of their own', () => {
   const buffer = new TraceBuffer();

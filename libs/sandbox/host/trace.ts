@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
-import type { HttpAnswer, HttpRequest, HttpResponse } from '../outbound/exchange';
+import type { HttpAnswer, HttpResponse } from '../outbound/exchange';
 import { type KeptBody, MAX_TRACE_BYTES } from '../types';
-import { halt, type Host } from './host';
-import { BodyKeeper, MAX_KEPT_JSON_BYTES } from './kept-bodies';
+import { halt } from './host';
+import { MAX_KEPT_JSON_BYTES } from './kept-bodies';
 
-const VERSION = 1;
+/** A trace keeps the first version unless it has a round, so that the first release can still replay it. */
+const Version = { plain: 1, withRounds: 2 } as const;
 const HEADER_BYTES = 9;
 const ENTRY_HEADER_BYTES = 5;
-const Entry = { clock: 1, random: 2, request: 3, answer: 4, body: 5 } as const;
+export const Entry = { clock: 1, random: 2, request: 3, answer: 4, body: 5, round: 6 } as const;
 const OVERFLOWED = -1;
 
 export interface Exchange {
@@ -16,8 +17,25 @@ export interface Exchange {
   bodyHash: string;
   /** Absent if it was empty or not kept. It is no entry of its own, since older readers refuse unknown entries. */
   body?: KeptBody;
-  /** Absent when the call timed out while it waited. */
+  /** Absent when the call ended, or gave the request up, while it waited. */
   answer?: HttpAnswer;
+  /** Only for a request in a round. */
+  id?: number;
+  /** For such a request: how long its answer took. */
+  tookNs?: number;
+}
+
+/** Times are in nanoseconds since the call began. `ids` are those of the answers that follow it. */
+export interface RoundEntry {
+  limitMs?: number;
+  startedAt: number;
+  endedAt: number;
+  ids: number[];
+}
+
+export interface RecordedRound {
+  limitMs?: number;
+  completed: Exchange[];
 }
 
 export interface Trace {
@@ -25,6 +43,7 @@ export interface Trace {
   clock: number[];
   random: Buffer;
   exchanges: Exchange[];
+  rounds: RecordedRound[];
 }
 
 export const hashOf = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
@@ -42,9 +61,13 @@ export class TraceBuffer {
 
   begin(epochMs: number): void {
     this.limit = MAX_TRACE_BYTES;
-    this.bytes[0] = VERSION;
+    this.bytes[0] = Version.plain;
     this.bytes.writeDoubleLE(epochMs, 1);
     Atomics.store(this.length, 0, HEADER_BYTES);
+  }
+
+  allowRounds(): void {
+    this.bytes[0] = Version.withRounds;
   }
 
   /** Makes room for a request's body, so that keeping it never costs a call its recording. */
@@ -75,57 +98,6 @@ export class TraceBuffer {
   }
 }
 
-const json = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
-const reading = Buffer.alloc(8);
-
-export class RecordingHost implements Host {
-  readonly epochMs: number;
-  private readonly bodies = new BodyKeeper();
-
-  constructor(
-    private readonly host: Host,
-    private readonly traceBuffer: TraceBuffer,
-  ) {
-    this.epochMs = host.epochMs;
-    traceBuffer.begin(host.epochMs);
-  }
-
-  elapsed(): number {
-    const elapsed = this.host.elapsed();
-    reading.writeDoubleLE(elapsed);
-    this.traceBuffer.append([Entry.clock, reading]);
-    return elapsed;
-  }
-
-  sleep(nanoseconds: number): void {
-    this.host.sleep(nanoseconds);
-  }
-
-  random(target: Uint8Array): void {
-    this.host.random(target);
-    this.traceBuffer.append([Entry.random, target]);
-  }
-
-  http(request: HttpRequest): HttpAnswer {
-    this.appendRequest(request);
-    const answer = this.host.http(request);
-    if ('error' in answer) this.traceBuffer.append([Entry.answer, json(answer)]);
-    else {
-      const { body, ...head } = answer;
-      this.traceBuffer.append([Entry.answer, json(head)], [Entry.body, body]);
-    }
-    return answer;
-  }
-
-  private appendRequest({ method, url, body }: HttpRequest): void {
-    const exchange: Exchange = { method, url, bodyHash: hashOf(body) };
-    const kept = body.length > 0 ? this.bodies.keep(body) : undefined;
-    const entry = json({ ...exchange, body: kept });
-    if (kept) this.traceBuffer.extend(entry.length - json(exchange).length);
-    this.traceBuffer.append([Entry.request, entry]);
-  }
-}
-
 export function parseTrace(trace: Uint8Array): Trace {
   try {
     return readEntries(Buffer.from(trace.buffer, trace.byteOffset, trace.length));
@@ -135,23 +107,55 @@ export function parseTrace(trace: Uint8Array): Trace {
 }
 
 function readEntries(bytes: Buffer): Trace {
-  if (bytes[0] !== VERSION) throw new RangeError('Unknown version');
+  if (bytes[0] !== Version.plain && bytes[0] !== Version.withRounds) throw new RangeError('Unknown version');
   const clock: number[] = [];
   const random: Buffer[] = [];
-  const exchanges: Exchange[] = [];
+  const requests = new RequestEntries();
   for (let at = HEADER_BYTES; at < bytes.length;) {
     const kind = bytes[at];
     const start = at + ENTRY_HEADER_BYTES;
     at = start + bytes.readUInt32LE(at + 1);
     if (at > bytes.length) throw new RangeError('Cut short');
     const content = bytes.subarray(start, at);
-    const last = exchanges.at(-1);
     if (kind === Entry.clock) clock.push(content.readDoubleLE());
     else if (kind === Entry.random) random.push(content);
-    else if (kind === Entry.request) exchanges.push(JSON.parse(content.toString()) as Exchange);
-    else if (kind === Entry.answer && last) last.answer = JSON.parse(content.toString()) as HttpAnswer;
-    else if (kind === Entry.body && last?.answer) (last.answer as HttpResponse).body = content;
+    else requests.read(kind, content);
+  }
+  const { exchanges, rounds } = requests;
+  return { epochMs: bytes.readDoubleLE(1), clock, random: Buffer.concat(random), exchanges, rounds };
+}
+
+/** Puts requests together with their answers. */
+class RequestEntries {
+  readonly exchanges: Exchange[] = [];
+  readonly rounds: RecordedRound[] = [];
+  /** Those that the next answers belong to. */
+  private expected: Exchange[] = [];
+  private answered?: Exchange;
+  private readonly underWay = new Map<number | undefined, { exchange: Exchange; sentAt: number }>();
+
+  read(kind: number | undefined, content: Buffer): void {
+    if (kind === Entry.request) {
+      const exchange = JSON.parse(content.toString()) as Exchange;
+      this.exchanges.push(exchange);
+      if (exchange.id === undefined) this.expected = [];
+      this.expected.push(exchange);
+    } else if (kind === Entry.round) this.readRound(JSON.parse(content.toString()) as RoundEntry);
+    else if (kind === Entry.answer && this.expected[0]) {
+      this.answered = this.expected.shift() as Exchange;
+      this.answered.answer = JSON.parse(content.toString()) as HttpAnswer;
+    } else if (kind === Entry.body && this.answered) (this.answered.answer as HttpResponse).body = content;
     else throw new RangeError('Unknown entry');
   }
-  return { epochMs: bytes.readDoubleLE(1), clock, random: Buffer.concat(random), exchanges };
+
+  private readRound({ limitMs, startedAt, endedAt, ids }: RoundEntry): void {
+    for (const exchange of this.expected) this.underWay.set(exchange.id, { exchange, sentAt: startedAt });
+    this.expected = ids.map((id) => {
+      const sent = this.underWay.get(id);
+      if (!sent) throw new RangeError('Unknown request');
+      sent.exchange.tookNs = endedAt - sent.sentAt;
+      return sent.exchange;
+    });
+    this.rounds.push({ limitMs, completed: [...this.expected] });
+  }
 }

@@ -21,14 +21,16 @@ export class QuickReads {
     // A limit that is set counts calls that wait, and only the pool counts.
     if (wait.kind !== 'request' || program.maxConcurrency !== undefined || this.waiting >= MAX_WAITING)
       return undefined;
-    const url = internalUrlOf(wait.request, program.allowedHosts);
-    if (!url || !internal?.isQuickRead(wait.request.method, url) || pause.journal.length > MAX_HOST_BYTES)
+    const { request } = wait;
+    if ('send' in request) return undefined;
+    const url = internalUrlOf(request, program.allowedHosts);
+    if (!url || !internal?.isQuickRead(request.method, url) || pause.journal.length > MAX_HOST_BYTES)
       return undefined;
     const journal = Buffer.from(pause.journal);
     this.waiting++;
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, MAX_WAIT_MS, undefined);
-      void sendInternal(internal, wait.request, url).answer.then((answer) => {
+      void sendInternal(internal, request, url).answer.then((answer) => {
         this.waiting--;
         clearTimeout(timer);
         resolve(isSmall(answer) ? withAnswer(journal, answer) : undefined);

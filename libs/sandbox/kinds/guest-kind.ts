@@ -7,8 +7,10 @@ import type { CallContext } from '../guest/call-context';
 export interface GuestKind {
   /** Unique. A compiled module carries it from thread to thread. */
   name: string;
-  /** Names the functions that this kind adds, in the error about an unknown import. */
-  importsLabel: string;
+  /** Names the functions that this kind adds, in the error about an unknown import. Absent if nobody imports them by hand. */
+  importsLabel?: string;
+  /** Its guests take a whole request and give a whole reply, whatever config.io says. */
+  speaksHttp?: boolean;
   allowedImports: AllowedImports;
   recognises(layout: Layout): boolean;
   /** How to fix an unknown import that suggests a wrong build for this kind. */
@@ -27,6 +29,8 @@ export interface GuestRuntime {
   inputCost(length: number): number;
   /** Clears all that the last call left behind, and makes this call's input available. */
   begin(call: CallContext): void;
+  /** Lets go of what the call held. */
+  end?(): void;
   /** Whether the guest has called an import that did not go through `bind` since this was last asked. */
   takeUnboundImportUsed(): boolean;
   /** An error that the guest has reported through an import. It fails the call. */

@@ -2,10 +2,11 @@ import type { Layout } from '../binary/layout';
 import { InvalidModuleError } from '../types';
 import { extism } from './extism';
 import type { GuestKind } from './guest-kind';
+import { javascript } from './javascript';
 import { wasi } from './wasi';
 
 /** From general to specific: of the kinds that recognise a module, the last one runs it. */
-export const GUEST_KINDS: readonly GuestKind[] = [wasi, extism];
+export const GUEST_KINDS: readonly GuestKind[] = [wasi, extism, javascript];
 
 export function kindOf(layout: Layout): GuestKind {
   const kind = GUEST_KINDS.findLast((candidate) => candidate.recognises(layout));
@@ -23,5 +24,5 @@ export function adviseOnImport(module: string, name: string): string {
 }
 
 function describeImports(): string {
-  return `Only ${GUEST_KINDS.map(({ importsLabel }) => importsLabel).join(' and ')} functions are provided.`;
+  return `Only ${GUEST_KINDS.flatMap(({ importsLabel }) => importsLabel ?? []).join(' and ')} functions are provided.`;
 }

@@ -5,7 +5,7 @@ import { Connections, type Hop } from './connections';
 import type { HttpAnswer, HttpRequest, HttpResponse, MakeRoom } from './exchange';
 import { describeFailure, OutboundError } from './failures';
 import { hasHeader, requestHeaders } from './headers';
-import { readResponse } from './response';
+import { cookiesOf, readResponse } from './response';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -56,8 +56,12 @@ export class HttpClient {
       }
       const reply = await this.connections.request(hop, signal);
       const { location } = reply.headers;
-      if (!REDIRECTS.includes(reply.statusCode) || typeof location !== 'string') {
-        return readResponse(reply, !hasHeader(hop.headers, 'accept-encoding'), makeRoom);
+      if (request.stopsAtRedirect || !REDIRECTS.includes(reply.statusCode) || typeof location !== 'string') {
+        const response = await readResponse(reply, !hasHeader(hop.headers, 'accept-encoding'), makeRoom);
+        const cookies = cookiesOf(reply);
+        if (cookies) response.cookies = cookies;
+        if (redirects > 0) response.finalUrl = hop.url.href;
+        return response;
       }
       await reply.body.dump();
       hop = redirected(hop, reply.statusCode, location);

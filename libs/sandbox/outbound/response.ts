@@ -35,6 +35,12 @@ class Room {
   }
 }
 
+/** Undefined unless the reply sets several. */
+export function cookiesOf({ headers }: Dispatcher.ResponseData): string[] | undefined {
+  const values = headers['set-cookie'];
+  return Array.isArray(values) ? values.map(textOf) : undefined;
+}
+
 /** Reads a whole reply. With `decodes`, a compressed body is given as if it had never been compressed. */
 export async function readResponse(
   reply: Dispatcher.ResponseData,

@@ -1,12 +1,12 @@
 import { MessageChannel } from 'node:worker_threads';
-import type { HttpAnswer } from '../outbound/exchange';
+import { type Incoming, responsesIn } from '../outbound/exchange';
 import { Signal, SLOT_BYTES } from './ring';
 
 /** A body that has its buffer to itself is moved to the thread, and not copied. */
-function transferablesOf(answer: HttpAnswer | null): ArrayBuffer[] {
-  if (!answer || !('body' in answer)) return [];
-  const { buffer, length } = answer.body;
-  return length > SLOT_BYTES && length === buffer.byteLength ? [buffer as ArrayBuffer] : [];
+function transferablesOf(answer: Incoming | null): ArrayBuffer[] {
+  return (answer ? responsesIn(answer) : []).flatMap(({ body: { buffer, length } }) =>
+    length > SLOT_BYTES && length === buffer.byteLength ? [buffer as ArrayBuffer] : [],
+  );
 }
 
 /** Answers a guest that waits for HTTP on its thread. Each request gets exactly one message. */
@@ -17,9 +17,9 @@ export class AnswerLine {
   constructor(private readonly signals: Int32Array) {}
 
   /** If the answer takes longer than `holdMs`, the guest is told to give its thread back instead. */
-  pass(answer: Promise<HttpAnswer>, holdMs?: number): void {
+  pass(answer: Promise<Incoming>, holdMs?: number): void {
     let isTold = false;
-    const tell = (message: HttpAnswer | null): void => {
+    const tell = (message: Incoming | null): void => {
       if (isTold) return;
       isTold = true;
       clearTimeout(timer);

@@ -1,8 +1,8 @@
 import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
-import type { HttpAnswer } from '../outbound/exchange';
-import type { SentRequest } from '../outbound/outbound';
+import type { Incoming } from '../outbound/exchange';
 import type { Call, CallResult, LogLine, Program } from '../types';
+import type { Overlap } from './overlap';
 import type { Profile } from './profile';
 
 /** The calls that share a concurrency limit. */
@@ -31,7 +31,7 @@ export interface Progress {
   repeatedMs: number;
   journal: Uint8Array;
   /** To the request that the journal ends with. */
-  answer?: HttpAnswer;
+  answer?: Incoming;
   /** Its logs and trace, in case it gets no further. */
   soFar: Pick<CallResult, 'logs' | 'trace' | 'memoryPeak'>;
   holding: { bytes: number };
@@ -59,8 +59,10 @@ export interface Job {
   isBatched: boolean;
   isParked: boolean;
   isSettled: boolean;
-  /** Its latest. */
-  request?: SentRequest;
+  /** Its latest request or round. */
+  request?: { answer: Promise<Incoming>; cancel(): void };
+  /** Its requests that outlast a round. */
+  overlap?: Overlap;
   progress?: Progress;
   onAbort?: () => void;
   resolve(result: CallResult): void;

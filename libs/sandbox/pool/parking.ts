@@ -4,7 +4,7 @@ import { repeatBudgetMs } from '../domain/parking-rules';
 import { timeoutFailure } from '../host/host';
 import { withAnswer } from '../host/journal';
 import type { ParkingTerms, Pause } from '../host/parking-host';
-import type { HttpAnswer } from '../outbound/exchange';
+import { type Incoming, responsesIn } from '../outbound/exchange';
 import type { CallResult } from '../types';
 import { failedResult, type Job, logBytesOf, type Progress, timeLeftFrom } from './job';
 import type { Queues } from './queues';
@@ -15,8 +15,10 @@ import type { Holding, WaitingMemory } from './waiting-memory';
 const CALL_BYTES = 8 * 1024;
 
 function bytesOf({ journal, answer, soFar }: Progress): number {
-  const replyBytes =
-    answer && 'body' in answer ? answer.body.length + JSON.stringify(answer.headers).length : 0;
+  const replyBytes = (answer ? responsesIn(answer) : []).reduce(
+    (sum, { body, headers }) => sum + body.length + JSON.stringify(headers).length,
+    0,
+  );
   const traceBytes = typeof soFar.trace === 'object' ? soFar.trace.length : 0;
   return CALL_BYTES + journal.length + replyBytes + traceBytes + logBytesOf(soFar.logs);
 }
@@ -79,6 +81,7 @@ export class Parking {
   /** Lets go of all that a call which has ended was waiting for. */
   end(job: Job): void {
     job.request?.cancel();
+    job.overlap?.close();
     if (!job.progress) return;
     clearTimeout(job.progress.timer);
     this.memory.resize(job.progress.holding, 0);
@@ -90,7 +93,7 @@ export class Parking {
     if (this.modules.has(compiled)) this.countModule(compiled, 0);
   }
 
-  private wake(job: Job, progress: Progress, answer?: HttpAnswer): void {
+  private wake(job: Job, progress: Progress, answer?: Incoming): void {
     clearTimeout(progress.timer);
     job.request = undefined;
     progress.answer = answer;

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { ProgramSpec } from '../guest/runner';
-import type { HttpRequest } from '../outbound/exchange';
+import type { Outgoing } from '../outbound/exchange';
 import type { Payload } from './ring';
 
 export interface ThreadData {
@@ -20,7 +20,7 @@ export type PortMessage = { register: number; spec: ProgramSpec } | { forget: nu
 
 /** A request that a guest waits for on its thread. */
 export interface BlockingRequest {
-  request: HttpRequest;
+  request: Outgoing;
   /** How many runs the thread had finished before this one. */
   run: number;
   /** After this long, the call would rather be parked. */

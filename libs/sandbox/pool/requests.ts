@@ -1,8 +1,9 @@
 import { now } from '../clock';
-import { type HttpAnswer, type HttpRequest, UNASKED_REPLY_BYTES } from '../outbound/exchange';
+import { type HttpRequest, type Incoming, type Outgoing, UNASKED_REPLY_BYTES } from '../outbound/exchange';
 import { internalUrlOf, sendInternal } from '../outbound/internal';
-import type { Outbound, RoomRequest } from '../outbound/outbound';
+import type { Outbound, RoomRequest, SentRequest } from '../outbound/outbound';
 import type { Job } from './job';
+import { type Gate, Overlap } from './overlap';
 import type { Holding, WaitingMemory } from './waiting-memory';
 
 /** A connection with its parser, and the start of a reply. */
@@ -17,7 +18,17 @@ export class Requests {
     private readonly memory: WaitingMemory,
   ) {}
 
-  send(job: Job, request: HttpRequest): Promise<HttpAnswer> {
+  send(job: Job, outgoing: Outgoing): Promise<Incoming> {
+    if ('send' in outgoing) {
+      job.overlap ??= new Overlap((request, gate) => this.start(job, request, gate), this.memory);
+      // The overlap cancels its requests when the call ends.
+      job.request = { answer: job.overlap.round(outgoing), cancel: () => undefined };
+      job.hasOnlyRead = false;
+    } else job.request = this.start(job, outgoing);
+    return job.request.answer;
+  }
+
+  private start(job: Job, request: HttpRequest, gate?: Gate): SentRequest {
     const { memory } = this;
     const sentAt = now();
     const holding: Holding = { bytes: 0 };
@@ -34,14 +45,14 @@ export class Requests {
     const { call, program } = job;
     const url = internalUrlOf(request, program.allowedHosts);
     job.hasOnlyRead = job.hasOnlyRead !== false && !!url && !!call.internal?.isQuickRead(request.method, url);
-    job.request = url
+    const sent = url
       ? sendInternal(call.internal, request, url)
-      : this.outbound.send(request, program.allowedHosts, askForRoom);
-    void job.request.answer.then(() => {
-      memory.dropClaim(job);
+      : this.outbound.send(request, program.allowedHosts, gate?.(askForRoom) ?? askForRoom);
+    void sent.answer.then(() => {
+      memory.dropClaim(job, holding);
       memory.resize(holding, 0);
       job.profile.learnWait(now() - sentAt);
     });
-    return job.request.answer;
+    return sent;
   }
 }

@@ -1,6 +1,7 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { RunResult, Task } from '../guest/runner';
 import type { ParkingTerms, Pause, Wait } from '../host/parking-host';
+import { type HttpRequest, requestsIn } from '../outbound/exchange';
 import type { Call, CallResult } from '../types';
 import type { PortMessage } from './protocol';
 import { Field, type Payload, type Ring } from './ring';
@@ -11,23 +12,32 @@ const NOTHING = new Uint8Array();
 /** The rest of a result, as JSON. Most calls have none. */
 type Details = Partial<Pick<CallResult, 'failure' | 'logs' | 'divergences'>> & { pause?: PauseDetails };
 
-/** A pause's journal and the body of its request take the place of the output. */
+/** A pause's journal and the bodies of its requests take the place of the output. */
 interface PauseDetails {
   wait: Wait;
   ranMs: number;
   journalBytes: number;
+  bodyBytes: number[];
 }
 
+const requestsOf = (wait: Wait): HttpRequest[] => (wait.kind === 'request' ? requestsIn(wait.request) : []);
+
+/** It takes the bodies out of the pause. */
 function encodePause({ wait, journal, ranMs }: Pause): [Uint8Array, PauseDetails] {
-  const details = { wait, ranMs, journalBytes: journal.length };
-  if (wait.kind !== 'request') return [journal, details];
-  const { body } = wait.request;
-  details.wait = { ...wait, request: { ...wait.request, body: NOTHING } };
-  return [body.length > 0 ? Buffer.concat([journal, body]) : journal, details];
+  const requests = requestsOf(wait);
+  const bodies = requests.map(({ body }) => body);
+  for (const request of requests) request.body = NOTHING;
+  const bodyBytes = bodies.map(({ length }) => length);
+  const bytes = bodyBytes.some(Boolean) ? Buffer.concat([journal, ...bodies]) : journal;
+  return [bytes, { wait, ranMs, journalBytes: journal.length, bodyBytes }];
 }
 
-function decodePause(bytes: Uint8Array, { wait, ranMs, journalBytes }: PauseDetails): Pause {
-  if (wait.kind === 'request') wait.request.body = bytes.subarray(journalBytes);
+function decodePause(bytes: Uint8Array, { wait, ranMs, journalBytes, bodyBytes }: PauseDetails): Pause {
+  let at = journalBytes;
+  requestsOf(wait).forEach((request, index) => {
+    request.body = bytes.subarray(at, at + (bodyBytes[index] ?? 0));
+    at += request.body.length;
+  });
   // A view would keep the body, or a whole slab of Node's buffer pool, for as long as the call is parked.
   return { wait, ranMs, journal: new Uint8Array(bytes.subarray(0, journalBytes)) };
 }

@@ -3,7 +3,7 @@ import type { Compiled } from '../binary/compile';
 import { now } from '../clock';
 import type { RunResult } from '../guest/runner';
 import type { ParkingTerms } from '../host/parking-host';
-import type { HttpAnswer, HttpRequest } from '../outbound/exchange';
+import type { Incoming, Outgoing } from '../outbound/exchange';
 import { startThread } from '../start-thread';
 import type { CallResult, Failure } from '../types';
 import { AnswerLine } from './answer-line';
@@ -24,7 +24,7 @@ export interface ThreadOwner {
   /** The thread has started, or has results. */
   onProgress(thread: Thread): void;
   onCrash(thread: Thread, error: Error): void;
-  http(job: Job, request: HttpRequest): Promise<HttpAnswer>;
+  http(job: Job, request: Outgoing): Promise<Incoming>;
 }
 
 /** The pool's side of one guest thread. */

@@ -22,8 +22,8 @@ export class WaitingMemory {
   private readonly reservation: Reservation;
   private readonly limit: number;
   /** Oldest first. */
-  private readonly claims = new Map<Job, Claim>();
-  /** One call's reply may pass the limit until that call has a thread again, so replies never wait for each other for ever. */
+  private readonly claims = new Map<Job, Claim[]>();
+  /** One call's replies may pass the limit until that call has a thread again, so replies never wait for each other for ever. */
   private overdrawn?: Job;
 
   constructor(private readonly budget: MemoryBudget) {
@@ -43,25 +43,28 @@ export class WaitingMemory {
 
   /** Calls `grant` once the holding has grown to this size. */
   claim(job: Job, holding: Holding, bytes: number, grant: () => void): void {
-    this.claims.set(job, { holding, bytes, grant });
+    this.claims.set(job, [...(this.claims.get(job) ?? []), { holding, bytes, grant }]);
     this.grant();
   }
 
-  /** Its request has ended, so it wants no more room. */
-  dropClaim(job: Job): void {
-    this.claims.delete(job);
+  /** That request has ended, so it wants no more room. */
+  dropClaim(job: Job, holding: Holding): void {
+    const others = this.claims.get(job)?.filter((claim) => claim.holding !== holding) ?? [];
+    if (others.length > 0) this.claims.set(job, others);
+    else this.claims.delete(job);
   }
 
-  /** The call has a thread again, or has ended. */
+  /** The call has a thread again, and must not wait there for the room of calls that need one. Or it has ended. */
   withdraw(job: Job): void {
     if (this.overdrawn === job) this.overdrawn = undefined;
-    this.claims.delete(job);
+    if (job.isSettled) this.claims.delete(job);
+    else this.admit(job);
     this.grant();
   }
 
   grant(): void {
-    for (const [job, claim] of this.claims) {
-      if (!this.fits(claim.bytes - claim.holding.bytes)) {
+    for (const [job, claims] of this.claims) {
+      if (!this.fits(claims.reduce((sum, { bytes, holding }) => sum + bytes - holding.bytes, 0))) {
         this.overdrawn ??= job;
         break;
       }
@@ -71,11 +74,12 @@ export class WaitingMemory {
   }
 
   private admit(job: Job): void {
-    const claim = this.claims.get(job);
-    if (!claim) return;
+    const claims = this.claims.get(job) ?? [];
     this.claims.delete(job);
-    this.resize(claim.holding, claim.bytes);
-    claim.grant();
+    for (const claim of claims) {
+      this.resize(claim.holding, claim.bytes);
+      claim.grant();
+    }
   }
 
   /** Caches count as free, since they give way. */

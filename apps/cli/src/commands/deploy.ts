@@ -4,7 +4,8 @@ import type { DeployedFunction, HistoryEntry, ReplayReport } from '#host/api-typ
 import { at, Client, type RequestOptions } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, isApiError } from '../errors';
-import { nameOfFile, readBytes } from '../input/files';
+import { nameOfFile } from '../input/files';
+import { readFunctionFile } from '../input/function-file';
 import { functionNameFrom, positive } from '../input/values';
 import { jsonText } from '../json';
 import { printChangeLines, warnOfResets } from '../output/changes';
@@ -39,7 +40,7 @@ const VERIFY_FLAGS = [
   ['allowUnrecorded', '--allow-unrecorded'],
 ] as const;
 
-function nameFrom(file: string): string {
+export function nameFrom(file: string): string {
   const name = functionNameFrom(path.parse(file).name);
   if (name) return name;
   throw new CliError(`No function name can be made from ${nameOfFile(file)}. Give one with --name.`);
@@ -109,7 +110,7 @@ async function upload(
 async function deploy(file: string, options: DeployOptions): Promise<void> {
   for (const [option, flag] of VERIFY_FLAGS)
     if (options[option] && !options.verify) throw new CliError(`${flag} needs --verify.`);
-  const wasm = await readBytes(file);
+  const wasm = await readFunctionFile(file);
   const name = options.name ?? nameFrom(file);
   const client = new Client();
   const { edit, before, ifVersion } = await prepareEdit(client, name, options);
@@ -139,7 +140,7 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
 
 export function addDeployCommand(program: Command): void {
   withEditOptions(
-    changeCommand(program, 'deploy <file>', 'create or update a function from a .wasm file')
+    changeCommand(program, 'deploy <file>', 'create or update a function from a .ts, .js, .mjs or .wasm file')
       .option('--name <name>', "the function's name (default: the file's)")
       .addOption(
         new Option('--verify [n]', 'replay the last n recordings first; refuse if one fails')

@@ -63,7 +63,7 @@ export function hintAtWebhookOptions(error: unknown): void {
 
 async function cannotMakeRequests(wasm: Buffer): Promise<boolean> {
   const imports = WebAssembly.Module.imports(await WebAssembly.compile(new Uint8Array(wasm)));
-  return !imports.some(({ name }) => name === 'http_request');
+  return !imports.some(({ module, name }) => name === 'http_request' || module.startsWith('annal:'));
 }
 
 /** Without `wasm`, it looks at the deployed binary. One that it cannot read gets no warning. */

@@ -9,7 +9,7 @@ import { PACKAGE_ROOT } from '../package-root';
 
 const PLACEHOLDER = 'my-function';
 
-type Language = 'assemblyscript' | 'go' | 'rust';
+type Language = 'typescript' | 'assemblyscript' | 'go' | 'rust';
 
 /** A template's files, named and filled in for this function. */
 function filesFor(language: Language, name: string): Map<string, string> {
@@ -17,13 +17,17 @@ function filesFor(language: Language, name: string): Map<string, string> {
   const files = readdirSync(template, { recursive: true, encoding: 'utf8' }).filter((file) =>
     statSync(path.join(template, file)).isFile(),
   );
-  return new Map(
+  const filled = new Map(
     files.map((file) => [
       // npm leaves a file named .gitignore out of a package.
       file === 'gitignore' ? '.gitignore' : file,
       readFileSync(path.join(template, file), 'utf8').replaceAll(PLACEHOLDER, name),
     ]),
   );
+  // A copy, so that the project needs no package of Annal's.
+  if (language === 'typescript')
+    filled.set('annal.d.ts', readFileSync(path.join(PACKAGE_ROOT, 'types/index.d.ts'), 'utf8'));
+  return filled;
 }
 
 function shellWord(text: string): string {
@@ -63,7 +67,7 @@ export function addInitCommand(program: Command): void {
     .description('start a new function from a template')
     .addOption(
       new Option('-l, --language <language>', 'what to write it in')
-        .choices(['assemblyscript', 'go', 'rust'])
+        .choices(['typescript', 'assemblyscript', 'go', 'rust'])
         .default('assemblyscript'),
     )
     .option('--json', 'print the result as JSON')

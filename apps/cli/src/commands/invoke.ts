@@ -144,8 +144,11 @@ export function addInvokeCommand(program: Command): void {
     .option('-d, --data <data>', 'the input: text, @file, or - for standard input (the default in a pipe)')
     .option('--binary', 'send the bytes as they are, even JSON in UTF-16 or with a byte-order mark')
     .option('-H, --header <header>', '"Name: value" (repeatable)', collect)
-    .option('-X, --method <method>', 'for cgi and json functions', 'POST')
-    .option('--path <path>', 'for cgi and json functions: a sub-path and query, such as /items?page=2')
+    .option('-X, --method <method>', 'for TypeScript, cgi and json functions', 'POST')
+    .option(
+      '--path <path>',
+      'for TypeScript, cgi and json functions: a sub-path and query, such as /items?page=2',
+    )
     .option('-i, --include', "show the reply's status and headers, on stderr")
     .option('--async', 'queue a durable delivery, and print its id')
     .option('--idempotency-key <key>', 'with --async: a repeat gives the same delivery')

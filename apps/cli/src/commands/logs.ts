@@ -79,7 +79,7 @@ async function listLatest(
   }
 }
 
-async function follow(client: Client, name: string, options: LogsOptions): Promise<never> {
+export async function followLogs(client: Client, name: string, options: LogsOptions): Promise<never> {
   const { since = 0 } = options;
   let seen: Set<string> | undefined;
   let [newest, oldest] = [0, 0];
@@ -128,7 +128,7 @@ async function logs(
   if (id !== undefined && options.follow) throw new CliError('--follow takes no invocation id.');
   const client = new Client();
   if (id !== undefined) return void (await show(options, awaitInvocation(client, name, id), printLogs));
-  if (options.follow) return follow(client, name, options);
+  if (options.follow) return followLogs(client, name, options);
   const { listed, hasMore } = await withJsonRefusal(options, listLatest(client, name, options));
   const shown =
     listed.length === 1 ? 'This is the last invocation' : `These are the last ${listed.length} invocations`;

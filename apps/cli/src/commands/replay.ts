@@ -4,7 +4,7 @@ import { at, Client, type RequestOptions } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, EXIT, isApiError } from '../errors';
 import { type ConfigOptions, readConfig, withConfigOptions } from '../input/config';
-import { readBytes } from '../input/files';
+import { readFunctionFile } from '../input/function-file';
 import { collect, positive, versionNumber } from '../input/values';
 import { jsonText } from '../json';
 import { say } from '../output/print';
@@ -35,7 +35,7 @@ async function callFor(options: ReplayOptions): Promise<RequestOptions> {
   if (!isCandidate) return { json: { version, last, invocation_ids, effects } };
   return {
     parts: {
-      wasm: wasm === undefined ? undefined : await readBytes(wasm),
+      wasm: wasm === undefined ? undefined : await readFunctionFile(wasm),
       config: config === undefined ? undefined : jsonText(config),
       last: last?.toString(),
       invocation_ids: JSON.stringify(invocation_ids),
@@ -51,8 +51,10 @@ function hasRegression(
   return failed > 0 || (strict === true && changed > (allowFixed ? fixed : 0));
 }
 
-async function replay(name: string, options: ReplayOptions): Promise<void> {
-  const call = await callFor(options);
+async function replay(name: string, file: string | undefined, options: ReplayOptions): Promise<void> {
+  if (file !== undefined && options.wasm !== undefined)
+    throw new CliError('Give the file once: as the argument, or with --wasm.');
+  const call = await callFor({ ...options, wasm: file ?? options.wasm });
   const reply = withProgress<ReplayReport>(new Client(), 'POST', at`/functions/v1/${name}/replay`, call);
   // Set before the report is printed, so that a reader who leaves early cannot turn a failure into a pass.
   const judged = reply.then((report) => {
@@ -72,9 +74,13 @@ async function replay(name: string, options: ReplayOptions): Promise<void> {
 
 export function addReplayCommand(program: Command): void {
   withConfigOptions(
-    apiCommand(program, 'replay <name>', 'run recorded invocations against a version or a file')
+    apiCommand(
+      program,
+      'replay <name> [file]',
+      'run recorded invocations against a version, a source file or a binary',
+    )
       .option('--version <n>', 'a version from the history', versionNumber)
-      .option('--wasm <file>', 'a binary that is not deployed')
+      .option('--wasm <file>', 'the same as the argument')
       .option('--last <n>', 'how many of the latest recordings (default: 100)', positive)
       .option('--invocation <id>', 'this recording (repeatable)', collect)
       .option('--strict', 'fail also when an output changes')

@@ -3,6 +3,7 @@ import type { FunctionConfig } from '#features/functions/domain';
 import type { FailureCode } from '#sandbox';
 import { parseCgiReply } from './cgi';
 import { type GuestReply, MalformedOutputError } from './exchange';
+import { parseHandlerReply } from './handler';
 import { parseJsonReply } from './json';
 
 export interface Failure {
@@ -15,11 +16,16 @@ export interface Failure {
 export type InvocationResult =
   { reply: GuestReply; failure?: Failure } | { reply?: undefined; failure: Failure };
 
+/** How a request becomes input, and output a reply. `handler` is for a binary that speaks HTTP, whatever its config says. */
+export type IoMode = FunctionConfig['io'] | 'handler';
+
+const PARSERS = { cgi: parseCgiReply, json: parseJsonReply, handler: parseHandlerReply };
+
 /** What came of a call that ran to its end and printed this. */
-export function resultOfOutput(io: FunctionConfig['io'], output: Buffer): InvocationResult {
+export function resultOfOutput(io: IoMode, output: Buffer): InvocationResult {
   if (io === 'raw') return { reply: { status: 200, headers: [], body: output } };
   try {
-    const reply = io === 'cgi' ? parseCgiReply(output) : parseJsonReply(output);
+    const reply = PARSERS[io](output);
     if (reply.status < 500) return { reply };
     return {
       reply,
@@ -27,12 +33,8 @@ export function resultOfOutput(io: FunctionConfig['io'], output: Buffer): Invoca
     };
   } catch (error) {
     if (!(error instanceof MalformedOutputError)) throw error;
-    return {
-      failure: {
-        code: 'FUNCTION_ERROR',
-        message: `The function's output does not fit io "${io}": ${error.message}`,
-      },
-    };
+    const fault = io === 'handler' ? 'response cannot be sent' : `output does not fit io "${io}"`;
+    return { failure: { code: 'FUNCTION_ERROR', message: `The function's ${fault}: ${error.message}` } };
   }
 }
 

@@ -153,7 +153,8 @@ export class InvokeEndpoint {
     const defer = isAsync ? this.defer : undefined;
     if (!latest || !(defer ? takesDeliveries(latest) : isActive(latest))) throw notCallable(name, latest);
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
-    if (latest.config.io === 'raw') refuseUnlessPlainPost(exchange.method, subPath, headers);
+    if (!isPlainPost(exchange.method, subPath) && (await this.invoker.takesOnlyPost(latest)))
+      throw notPlainPost(subPath, headers);
     this.rates.admit(latest, headers);
 
     const reading = exchange.readBody(this.bodies, isAnonymous ? ANONYMOUS_BODY_RULES : BODY_RULES);
@@ -203,10 +204,14 @@ function freeWhenDone(input: Buffer, output: Buffer, exchange: Exchange): void {
   if (output.length > SMALL_BYTES) exchange.onSent(() => freeNow(output));
 }
 
-export function refuseUnlessPlainPost(method: string | undefined, subPath: string, headers: string[]): void {
+export function isPlainPost(method: string | undefined, subPath: string): boolean {
+  return method === 'POST' && subPath.length <= 1;
+}
+
+/** The refusal from a function that takes nothing else. */
+export function notPlainPost(subPath: string, headers: string[]): AnnalError {
   const fix = 'Set config.io to "cgi" or "json" for';
-  if (subPath.length > 1) throw new AnnalError('NOT_FOUND', `This function takes no sub-path. ${fix} that.`);
-  if (method === 'POST') return;
+  if (subPath.length > 1) return new AnnalError('NOT_FOUND', `This function takes no sub-path. ${fix} that.`);
   headers.push('allow', 'POST');
-  throw new AnnalError('METHOD_NOT_ALLOWED', `This function is called with POST. ${fix} other methods.`);
+  return new AnnalError('METHOD_NOT_ALLOWED', `This function is called with POST. ${fix} other methods.`);
 }

@@ -89,7 +89,8 @@ export class Stdio implements Streams {
     return Errno.ok;
   }
 
-  private append(call: CallContext, start: number, length: number): void {
+  /** Adds a checked range of the guest's memory to the output. */
+  append(call: CallContext, start: number, length: number): void {
     const end = this.written + length;
     if (end > this.held) {
       checkOutputSize(end);

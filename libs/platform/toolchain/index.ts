@@ -1,0 +1,2 @@
+export { buildFunction, type BuiltFunction } from './build-function';
+export { BuildError, type Problem } from './problems';
