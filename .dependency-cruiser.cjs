@@ -1,5 +1,6 @@
 const SPEC = '\\.spec\\.ts$';
 const DOMAIN = '^(apps|libs)/.*domain/';
+const HANDLER_ABI = '^libs/sandbox/domain/handler-abi\\.ts$';
 const DRIVERS = 'node_modules/(better-sqlite3|mongodb|@eventstore|@grpc)/';
 const FRAMEWORKS = 'node_modules/(@nestjs|fastify|@fastify|rxjs|pino|prom-client)/';
 
@@ -31,13 +32,14 @@ const rules = [
   { name: 'packages-are-declared', from: {}, to: { dependencyTypes: ['npm-no-pkg', 'npm-unknown'] } },
   {
     name: 'the-service-needs-no-dev-package',
-    from: { pathNot: '^apps/dashboard/' },
+    // These two are bundled when Annal is built.
+    from: { pathNot: '^apps/(dashboard|js-runtime)/' },
     to: { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['npm'], pathNot: 'node_modules/@types/' },
   },
   {
     name: 'enter-through-an-index',
     from: { path: `^(${UNIT})/` },
-    to: { path: '^(apps|libs)/', pathNot: ['^$1/', `^${UNIT}/(domain/)?index\\.ts$`] },
+    to: { path: '^(apps|libs)/', pathNot: ['^$1/', `^${UNIT}/(domain/|binary/)?index\\.ts$`, HANDLER_ABI] },
   },
   {
     name: 'domain-is-plain',
@@ -82,6 +84,11 @@ const rules = [
     name: 'clients-take-the-api-from-api-types',
     from: { path: '^apps/(cli|dashboard)/', pathNot: '^apps/cli/src/server/' },
     to: { path: '^libs/(features|host)/', pathNot: '^libs/host/api-types/' },
+  },
+  {
+    name: 'the-runtime-runs-inside-a-guest',
+    from: { path: '^apps/js-runtime/' },
+    to: { path: '^(apps|libs)/', pathNot: ['^apps/js-runtime/', HANDLER_ABI] },
   },
   { name: 'source-never-imports-tests', from: {}, to: { path: '^(test|bench)/' } },
 ];

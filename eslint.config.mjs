@@ -18,7 +18,7 @@ export default tseslint.config(
     },
   },
   {
-    files: ['**/*.spec.ts', '{test,bench,examples}/**/*.ts'],
+    files: ['**/*.spec.ts', '{test,bench,examples,types,templates/typescript}/**/*.ts'],
     extends: [tseslint.configs.recommended],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
   },

@@ -48,7 +48,6 @@ async function writeStandIns() {
     // CommonJS, since `require('events')` must give the class itself.
     events: await fromPackage("module.exports = require('events/');", 'cjs'),
     path: await fromPackage(`export { default, ${PATH_EXPORTS} } from 'path-browserify';`, 'esm'),
-    'buffer-global': "export { Buffer } from 'node:buffer';",
     'types-only': 'export {};',
   };
   for (const [name, text] of Object.entries(files)) writeFileSync(path.join(OUT, 'node', `${name}.js`), text);

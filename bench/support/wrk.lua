@@ -1,4 +1,4 @@
--- Posts one file's bytes and compares every reply with another's. Arguments: BODY_FILE EXPECTED_FILE
+-- Sends one file's bytes and compares every reply with another's. Arguments: BODY_FILE EXPECTED_FILE METHOD
 local function read(name)
   local file = assert(io.open(name, "rb"))
   local content = file:read("*a")
@@ -13,7 +13,7 @@ end
 
 local expected
 function init(args)
-  wrk.method = "POST"
+  wrk.method = args[3]
   wrk.body = read(args[1])
   expected = read(args[2])
   wrong = 0

@@ -12,9 +12,13 @@ export function requireWrk() {
   }
 }
 
-/** Posts `input` once to a target, `{url, headers?}`, and throws unless the reply is 200 with `expected`. */
-export async function checkReply(target, { input, expected }) {
-  const reply = await fetch(target.url, { method: 'POST', headers: headersOf(target), body: input });
+/** Sends `input` once to a target, `{url, headers?}`, and throws unless the reply is 200 with `expected`. */
+export async function checkReply(target, { method = 'POST', input, expected }) {
+  const reply = await fetch(target.url, {
+    method,
+    headers: headersOf(target),
+    body: method === 'GET' ? undefined : input,
+  });
   const body = Buffer.from(await reply.arrayBuffer());
   if (reply.status !== 200 || !body.equals(Buffer.from(expected))) {
     throw new Error(`${target.url} gave a wrong reply: ${reply.status} ${body.subarray(0, 300)}`);
@@ -22,16 +26,16 @@ export async function checkReply(target, { input, expected }) {
 }
 
 /**
- * Posts `input` for `seconds`, and gives `{answered, rate, p50, p99}` with latencies in milliseconds.
+ * Sends `input` for `seconds`, and gives `{answered, rate, p50, p99}` with latencies in milliseconds.
  * Throws if a socket failed, or if any reply was not 200 with `expected`.
  */
-export async function load(target, { input, expected }, { connections, seconds }) {
+export async function load(target, { method = 'POST', input, expected }, { connections, seconds }) {
   const cwd = tempFolder();
   writeFileSync(path.join(cwd, 'input'), input);
   writeFileSync(path.join(cwd, 'expected'), expected);
   const headers = Object.entries(headersOf(target)).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
   const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '60s', '-s', SCRIPT, ...headers];
-  const report = await runCommand('wrk', [...flags, target.url, '--', 'input', 'expected'], { cwd });
+  const report = await runCommand('wrk', [...flags, target.url, '--', 'input', 'expected', method], { cwd });
 
   const { answered, microseconds, p50, p99, wrong, socketErrors } = JSON.parse(
     report.trim().split('\n').pop(),

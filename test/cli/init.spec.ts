@@ -8,7 +8,7 @@ const ROOT = path.join(__dirname, '../..');
 const CARGO_CACHE = path.join(ROOT, '.cache', 'init-target');
 
 // Each language, and an example that needs the same toolchain.
-const LANGUAGES = { assemblyscript: 'hello', go: 'short-links', rust: 'row-audit' };
+const LANGUAGES = { typescript: 'hello', assemblyscript: 'hello', go: 'short-links', rust: 'row-audit' };
 
 describe('annal init', () => {
   const cli = useCli();
@@ -45,11 +45,14 @@ describe('annal init', () => {
     });
   }
 
-  it('asks for the AssemblyScript packages that the checkout tests with', () => {
-    const needs = (folder: string) =>
-      JSON.parse(readFileSync(path.join(ROOT, folder, 'package.json'), 'utf8')).devDependencies;
-    expect(needs('.')).toMatchObject(needs('templates/assemblyscript'));
-  });
+  it.each(['typescript', 'assemblyscript'])(
+    'asks for the %s packages that the checkout tests with',
+    (language) => {
+      const needs = (folder: string) =>
+        JSON.parse(readFileSync(path.join(ROOT, folder, 'package.json'), 'utf8')).devDependencies;
+      expect(needs('.')).toMatchObject(needs(`templates/${language}`));
+    },
+  );
 
   it('writes nothing if it would replace a file', async () => {
     await cli.ok('init', 'twice', '--language', 'go');

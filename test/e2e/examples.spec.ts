@@ -12,6 +12,9 @@ import { appendEvents, reaches, times } from './triggers/support';
 const ROOT = path.join(__dirname, '..', '..');
 const README = readFileSync(path.join(ROOT, 'examples', 'README.md'), 'utf8');
 
+/** These need no build line, and test/javascript runs them. */
+const TYPESCRIPT = JSON.parse(readFileSync(path.join(ROOT, 'examples', 'tsconfig.json'), 'utf8')).include;
+
 function shipped(example: string, name: 'config' | 'trigger' | 'sample') {
   const file = path.join(ROOT, RECIPES[example].folder, `${name}.json`);
   return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : undefined;
@@ -54,7 +57,7 @@ describeOnPair('the examples', () => {
   it('are each built here by the line that their README gives', () => {
     const recipes = Object.values(RECIPES).filter(({ folder }) => folder.startsWith('examples/'));
     const folders = readdirSync(path.join(ROOT, 'examples'), { withFileTypes: true })
-      .filter((entry) => entry.isDirectory() && !['target', 'subscriber'].includes(entry.name))
+      .filter((entry) => entry.isDirectory() && ![...TYPESCRIPT, 'target', 'subscriber'].includes(entry.name))
       .map(({ name }) => `examples/${name}`);
     expect(new Set(recipes.map(({ folder }) => folder))).toEqual(new Set(folders));
 

@@ -25,15 +25,11 @@ describe('a TypeScript function', () => {
   const create = (parts: Parts = {}) => on.api.create(wasm, parts);
   const call = (route: string, body = '', target = name) => on.api.invoke(`${target}/${route}`, body);
   const logsOf = async ({ headers }: Answer, target = name) =>
-    (
-      await eventually(() =>
-        on.api.read(`/functions/v1/${target}/invocations/${headers.get('x-invocation-id')}`),
-      )
-    ).logs;
+    (await eventually(() => on.api.read(`${target}/invocations/${headers.get('x-invocation-id')}`))).logs;
   const latestOf = (target: string) =>
     eventually(async () => {
-      const [{ id }] = (await on.api.read(`/functions/v1/${target}/invocations`)).invocations;
-      return on.api.read(`/functions/v1/${target}/invocations/${id}`);
+      const [{ id }] = (await on.api.read(`${target}/invocations`)).invocations;
+      return on.api.read(`${target}/invocations/${id}`);
     });
 
   beforeAll(async () => {
@@ -171,7 +167,7 @@ describe('a TypeScript function', () => {
 
   it('gets a change in database, with a 64-bit id whole, and fails the attempt if background work does', async () => {
     const watcher = await create({
-      trigger: { Database: { table: 'rows', event: 'INSERT' } },
+      trigger: { Database: { table: 'rows', operation: 'INSERT' } },
       config: { retry: { max_attempts: 1 } },
     });
     const body =
@@ -193,7 +189,7 @@ describe('a TypeScript function', () => {
   });
 
   it('gets an event in event, or else in fetch as a POST', async () => {
-    const trigger = { Event: { event_type: 'Shipped' } };
+    const trigger = { Event: { type: 'user.Shipped' } };
     const own = await on.api.create(
       await wasmOf('export default { event: ({ type, data }) => console.log(type, data.id) };'),
       { trigger },
@@ -205,11 +201,11 @@ describe('a TypeScript function', () => {
       { trigger },
     );
     bodyOf(
-      await on.api.post('/streams/v1/orders-1', { events: [{ type: 'Shipped', data: { id: 7 } }] }),
+      await on.api.post('/streams/v1/orders-1', { events: [{ name: 'Shipped', data: { id: 7 } }] }),
       201,
     );
     expect([await latestOf(own), await latestOf(plain)]).toMatchObject([
-      { status: 'success', logs: [{ message: 'Shipped 7' }] },
+      { status: 'success', logs: [{ message: 'user.Shipped 7' }] },
       { status: 'success', logs: [{ message: 'POST application/json 7' }] },
     ]);
   });

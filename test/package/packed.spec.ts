@@ -100,6 +100,13 @@ describeUnless(missingRegistry(), 'the packed package, installed outside the che
     expect(await greeting()).toContain('Hello, world!');
   });
 
+  it('deploys TypeScript, and ships the types for it', async () => {
+    await annal('deploy', installed('examples/greet/greet.ts'));
+    expect(await annal('invoke', 'greet', '--data', '{"name":"world"}')).toContain('Hello, world!');
+    expect(await annal('source', 'greet')).toContain('satisfies Handler');
+    expect(packed).toContain('package/types/index.d.ts');
+  });
+
   it('serves the dashboard, with the files that its page names', async () => {
     const page = await fetch(url);
     expect([page.status, page.headers.get('content-type')]).toEqual([
@@ -115,6 +122,7 @@ describeUnless(missingRegistry(), 'the packed package, installed outside the che
   });
 
   it.each([
+    ['typescript', 'annal.d.ts'],
     ['assemblyscript', 'package.json'],
     ['go', 'main.go'],
     ['rust', 'src/main.rs'],

@@ -1,6 +1,7 @@
 import { Event, EventTarget } from 'event-target-shim';
 import { Blob, File, FormData } from 'formdata-node';
 import * as streams from 'web-streams-polyfill';
+import { Buffer } from './buffer';
 import { CryptoKey } from './crypto/key';
 import { SubtleCrypto } from './crypto/subtle';
 import { formatStack } from './stack';
@@ -75,6 +76,7 @@ export function installGlobals(): void {
       },
     },
     process,
+    Buffer,
     console,
     fetch,
     setTimeout,

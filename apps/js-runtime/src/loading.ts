@@ -23,6 +23,7 @@ function buildRouter(app: object | undefined): void {
 /** What the script of libs/platform/toolchain/script.ts and its builder call, as `__annal`. */
 export const builder = {
   locate,
+  importMeta: {},
   stack: currentPositions,
   serve: (exported: unknown): void => void (methods = methodsOf(exported)),
 

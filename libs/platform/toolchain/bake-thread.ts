@@ -33,6 +33,18 @@ class Abandoned extends Error {
   }
 }
 
+/** The engine does not say where a bad regular expression is, so this finds the fewest lines that give the same error. */
+function lineOf({ message }: ScriptError, script: string, compiler: Machine): number {
+  const lines = script.split('\n');
+  let [low, high] = [1, lines.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (compiler.syntaxErrorIn(lines.slice(0, middle).join('\n')) === message) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 function bake({ script, source }: BakeRequest): BakeReply {
   const logs: string[] = [];
   const events: MachineEvents = {
@@ -42,16 +54,16 @@ function bake({ script, source }: BakeRequest): BakeReply {
     onLog: (text) => void (logs.length < MAX_LOG_LINES && logs.push(text)),
   };
   const machine: Machine = new Machine(compiled, events);
+  const compiler = new Machine(compiled, events);
   try {
-    machine.run(new Machine(compiled, events).compile(script, FILE));
+    machine.run(compiler.compile(script, FILE));
     const failure = machine.evaluate('__annal.finishLoading()');
     if (failure) return JSON.parse(failure) as BakeReply;
   } catch (error) {
     if (error instanceof Abandoned) return error.reply;
     if (!(error instanceof ScriptError)) throw error;
     // Only the engine's parser throws here, for what the bundler does not check.
-    const [, line, column] = /function\.js:(\d+):(\d+)/.exec(String(error.cause)) ?? [];
-    return { failure: error.message, stack: line ? [[Number(line), Number(column)]] : [] };
+    return { failure: error.message, stack: [[lineOf(error, script, compiler), 1]] };
   }
   const customSections = { [SOURCE_SECTION]: Buffer.from(source), 'annal.notices': notices };
   return { wasm: snapshot(engine, machine, { exports: ['memory', HANDLER_ENTRY], customSections }), logs };

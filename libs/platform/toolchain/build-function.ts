@@ -63,7 +63,8 @@ async function bakeBundle(bundled: Bundle, baker: Baker): Promise<BuiltFunction>
       message: `This ${NEEDS[reply.need]} while the function loads, so its module is loaded anew for each call.`,
       fix: 'That works, but calls are quicker if it happens inside the handler.',
     });
-    reply = await bake(script.splitBefore(reply.stack.at(-1)?.[0] ?? 0));
+    const [outermost = 0] = reply.stack.findLast((position) => map.placeOf(position)) ?? [];
+    reply = await bake(script.splitBefore(outermost));
     // A promise's callback can belong to an earlier module than the one that was loading.
     if ('need' in reply) reply = await bake(script.beginning);
   }

@@ -114,8 +114,11 @@ export async function bundle(entry: string): Promise<Bundle> {
       loader: TEXT_LOADERS,
       // The first line is the builder's to fill.
       banner: { js: '//' },
-      define: { 'process.env.NODE_ENV': '"production"', global: 'globalThis', 'import.meta': '{}' },
-      inject: [standIn('buffer-global')],
+      define: {
+        'process.env.NODE_ENV': '"production"',
+        global: 'globalThis',
+        'import.meta': '__annal.importMeta',
+      },
       plugins: [plugin(entry, ownFiles)],
     });
     const textOf = (ending: string): string =>

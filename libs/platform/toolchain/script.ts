@@ -41,7 +41,11 @@ export class Script {
   /** With `deferredFrom`, the code from that line's index on is left for each call to run. */
   text(deferredFrom?: number): string {
     if (deferredFrom === undefined) return `${this.lines.join('\n')}});`;
-    const lines = this.lines.with(deferredFrom - 1, `${this.lines[deferredFrom - 1]} return async () => {`);
+    const before = this.lines[deferredFrom - 1] ?? '';
+    const lines = this.lines.with(
+      deferredFrom - 1,
+      `${before.startsWith('//') ? '' : before} return async () => {`,
+    );
     return `${lines.join('\n')}}});`;
   }
 
@@ -50,10 +54,16 @@ export class Script {
     let split = this.starts.findLast(({ index }) => index < line)?.index ?? this.beginning;
     for (let earlier = this.firstUserOf(split); earlier < split; earlier = this.firstUserOf(split))
       split = earlier;
-    let imports = 0;
-    while (split + imports + 2 < line && PACKAGE_IMPORT.test(this.lines[split + imports + 1] ?? ''))
-      imports++;
-    return imports > 0 ? split + imports + 1 : split;
+    return Math.max(split, Math.min(this.afterPackages(split), line - 1));
+  }
+
+  /** The index after the lines with which a module begins by loading CommonJS packages. */
+  private afterPackages(start: number): number {
+    return this.lines.findIndex((text, index) => index > start && !PACKAGE_IMPORT.test(text));
+  }
+
+  private onlyLoadsPackages(start: number): boolean {
+    return this.lines[this.afterPackages(start)] === '';
   }
 
   /** Where the first module begins that has code from this index on, or imports such a module however indirectly. */
@@ -64,7 +74,10 @@ export class Script {
       for (const [module, { imports }] of Object.entries(this.bundle.inputs))
         if (imports.some((imported) => later.has(imported.path))) later.add(module);
     }
-    return this.starts.find(({ module }) => later.has(module))?.index ?? split;
+    return (
+      this.starts.find(({ index, module }) => later.has(module) && !this.onlyLoadsPackages(index))?.index ??
+      split
+    );
   }
 }
 

@@ -56,12 +56,11 @@ export function CallTab({ current: { name, config, status } }: { current: Functi
               {status === 'paused' && config.while_paused === 'hold' && ', and holds queued ones'}.
             </Notice>
           )}
-          {config.io === 'cgi' && (
-            <div class="fields">
-              <Field label="Method" name="method" options={METHODS} initial="POST" />
-              <Field label="Path and query" name="path" placeholder="/items?page=2" />
-            </div>
-          )}
+          {/* For any `io`, since a binary that speaks HTTP ignores that setting. */}
+          <div class="fields">
+            <Field label="Method" name="method" options={METHODS} initial="POST" />
+            <Field label="Path and query" name="path" placeholder="/items?page=2" />
+          </div>
           <textarea
             name="input"
             aria-label="Input"

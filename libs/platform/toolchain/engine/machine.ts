@@ -13,7 +13,6 @@ interface EngineApi {
   JS_WriteObject(context: number, lengthPointer: number, value: bigint, flags: number): number;
   JS_ReadObject(context: number, pointer: number, length: number, flags: number): bigint;
   JS_GetException(context: number): bigint;
-  JS_GetPropertyStr(context: number, object: bigint, name: number): bigint;
   JS_ToCStringLen2(context: number, lengthPointer: number, value: bigint, isCesu8: number): number;
 }
 
@@ -29,7 +28,6 @@ export const ENGINE_EXPORTS: (keyof EngineApi)[] = [
   'JS_WriteObject',
   'JS_ReadObject',
   'JS_GetException',
-  'JS_GetPropertyStr',
   'JS_ToCStringLen2',
 ];
 
@@ -114,6 +112,14 @@ export class Machine {
     return Buffer.from(this.memory.subarray(start, start + this.memory.readUInt32LE(length)));
   }
 
+  syntaxErrorIn(code: string): string | undefined {
+    try {
+      return void this.parse(code, 'annal', COMPILE_ONLY);
+    } catch (error) {
+      return (error as ScriptError).message;
+    }
+  }
+
   run(bytecode: Uint8Array): void {
     const { api, context } = this;
     const code = this.lend(bytecode, (pointer) =>
@@ -157,10 +163,7 @@ export class Machine {
 
   private checked(value: bigint): bigint {
     if (value >> 32n !== EXCEPTION_TAG) return value;
-    const { api, context } = this;
-    const error = api.JS_GetException(context);
-    const stack = this.lend(Buffer.from('stack'), (name) => api.JS_GetPropertyStr(context, error, name));
-    throw new ScriptError(this.textOf(error), { cause: this.textOf(stack) });
+    throw new ScriptError(this.textOf(this.api.JS_GetException(this.context)));
   }
 
   private textOf(value: bigint): string {
