@@ -6,7 +6,6 @@ import {
   type Round,
 } from '../outbound/exchange';
 import type { RoomRequest, SentRequest } from '../outbound/outbound';
-import type { Holding, WaitingMemory } from './waiting-memory';
 
 /** Of a call's replies, one at a time may be larger than this. */
 const SMALL_REPLY_BYTES = 256 * 1024;
@@ -18,7 +17,6 @@ export type Gate = (askForRoom: RoomRequest) => RoomRequest;
 export class Overlap {
   private readonly underWay = new Map<number, SentRequest>();
   private completions: Completion[] = [];
-  private readonly holding: Holding = { bytes: 0 };
   /** The replies that want to be large, each with what lets it go on. The first one has its turn. */
   private readonly large = new Map<number, () => void>();
   private resolve?: (completions: Completion[]) => void;
@@ -26,7 +24,8 @@ export class Overlap {
 
   constructor(
     private readonly start: (request: HttpRequest, gate: Gate) => SentRequest,
-    private readonly memory: WaitingMemory,
+    /** Counts so many bytes for the answers that wait here. */
+    private readonly hold: (bytes: number) => void,
   ) {}
 
   round({ send, cancel, limitMs }: Round): Promise<Completion[]> {
@@ -44,7 +43,7 @@ export class Overlap {
     for (const id of this.underWay.keys()) this.cancel(id);
     this.completions = [];
     this.endRound();
-    this.memory.resize(this.holding, 0);
+    this.hold(0);
   }
 
   private send(id: number, request: HttpRequest): void {
@@ -57,9 +56,9 @@ export class Overlap {
     void sent.answer.then((answer) => {
       if (!this.underWay.delete(id)) return;
       const completion = { id, answer };
-      this.memory.resize(this.holding, this.holding.bytes + bodyBytesOf(responsesIn(answer)));
       // Later, so that answers which come together cost the guest one run.
       if (this.completions.push(completion) === 1) setImmediate(this.endRoundIfAnswered);
+      this.hold(bodyBytesOf(responsesIn(this.completions)));
       if (this.firstLarge !== id) this.large.delete(id);
     });
   }
@@ -81,7 +80,7 @@ export class Overlap {
     clearTimeout(this.timer);
     this.resolve = undefined;
     this.completions = [];
-    this.memory.resize(this.holding, 0);
+    this.hold(0);
     for (const { id } of completions) this.passTurn(id);
     resolve(completions);
   };

@@ -20,12 +20,20 @@ export class Requests {
 
   send(job: Job, outgoing: Outgoing): Promise<Incoming> {
     if ('send' in outgoing) {
-      job.overlap ??= new Overlap((request, gate) => this.start(job, request, gate), this.memory);
+      job.overlap ??= this.overlapFor(job);
       // The overlap cancels its requests when the call ends.
       job.request = { answer: job.overlap.round(outgoing), cancel: () => undefined };
       job.hasOnlyRead = false;
     } else job.request = this.start(job, outgoing);
     return job.request.answer;
+  }
+
+  private overlapFor(job: Job): Overlap {
+    const holding: Holding = { bytes: 0 };
+    return new Overlap(
+      (request, gate) => this.start(job, request, gate),
+      (bytes) => this.memory.resize(holding, bytes),
+    );
   }
 
   private start(job: Job, request: HttpRequest, gate?: Gate): SentRequest {
