@@ -109,6 +109,8 @@ describe('a TypeScript function', () => {
       'FUNCTION_ERROR',
       'fetch must return a Response, but it returned undefined',
     );
+    expectError(await call('parses', '{'), 500, 'FUNCTION_ERROR', `(service.ts:${lineOf('parses:')}:`);
+    expectError(await call('doubles'), 500, 'FUNCTION_ERROR', 'string too long');
     expectError(await call('stuck'), 500, 'FUNCTION_ERROR', 'can never finish');
   });
 

@@ -25,6 +25,10 @@ const ROUTES: Record<string, (request: Request, env: Env, ctx: Context) => unkno
     console.error(new Error('shown'));
   },
   throws: () => explode(),
+  parses: async (request) => await request.json(),
+  doubles() {
+    for (let text = 'x'; ;) text += text;
+  },
   leaks: (_request, env) => Promise.reject(new Error(`bad ${env.SECRET}`)),
   stuck: () => new Promise(() => undefined),
   spins() {

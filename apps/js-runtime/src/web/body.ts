@@ -60,18 +60,23 @@ export abstract class Body {
     return this.#isUsed || (this.#content instanceof ReadableStream && isDisturbed(this.#content));
   }
 
-  async text(): Promise<string> {
-    const whole = await readContent(bodies.take(this) ?? '');
-    return typeof whole === 'string' ? whole.toWellFormed() : decode(whole);
+  /** It waits only if it must, which keeps the caller in the stack of what `convert` throws. */
+  async #read<Result>(convert: (whole: string | Bytes) => Result): Promise<Result> {
+    const content = readContent(bodies.take(this) ?? '');
+    return convert(content instanceof Promise ? await content : content);
   }
 
-  async json(): Promise<unknown> {
-    return JSON.parse(await this.text());
+  text(): Promise<string> {
+    return this.#read(textOf);
+  }
+
+  json(): Promise<unknown> {
+    return this.#read((whole): unknown => JSON.parse(textOf(whole)));
   }
 
   /** A copy, since a clone may share the original. */
-  async bytes(): Promise<Bytes> {
-    return asBytes(await readContent(bodies.take(this) ?? '')).slice();
+  bytes(): Promise<Bytes> {
+    return this.#read((whole) => asBytes(whole).slice());
   }
 
   async arrayBuffer(): Promise<ArrayBuffer> {
@@ -82,7 +87,10 @@ export abstract class Body {
     return new Blob([await this.bytes()], { type: this.headers.get('content-type') ?? '' });
   }
 
-  async formData(): Promise<FormData> {
-    return decodeForm(await this.bytes(), this.headers.get('content-type') ?? '');
+  formData(): Promise<FormData> {
+    return this.#read((whole) => decodeForm(asBytes(whole), this.headers.get('content-type') ?? ''));
   }
 }
+
+const textOf = (whole: string | Bytes): string =>
+  typeof whole === 'string' ? whole.toWellFormed() : decode(whole);

@@ -13,7 +13,7 @@ import {
   setLocal,
   when,
 } from '#sandbox/binary';
-import { HANDLER_ENTRY } from '#sandbox/domain';
+import { HANDLER_ENTRY, Sink } from '#sandbox/domain';
 import type { LinkedModule } from './linked-module';
 
 // The code between QuickJS's C API and the host's imports. A JSValue is an i64: a tag in its upper half, and an
@@ -107,9 +107,23 @@ export function addGlue(linked: LinkedModule, symbol: (name: string) => number):
     return i32(address);
   };
 
+  const thrown = invoke(
+    'JS_ToCStringLen2',
+    context,
+    i32(slots.result),
+    invoke('JS_GetException', context),
+    i32(0),
+  );
   const entry = linked.addRoutine({
     results: [I32],
-    code: [callSlot(slots.onCall, 0), tagged(Tag.exception), I64_EQ],
+    code: [
+      // Only what JavaScript cannot catch gets this far.
+      when(
+        [callSlot(slots.onCall, 0), tagged(Tag.exception), I64_EQ],
+        [invoke('host.write', i32(Sink.failure), thrown, load32(i32(slots.result))), Op.drop],
+      ),
+      i32(0),
+    ],
   });
   linked.exports.set(HANDLER_ENTRY, { kind: ExternalKind.function, index: entry });
 
