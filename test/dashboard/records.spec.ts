@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { Cursors, MONGODB_SOURCE, SourceState } from '#features/deliveries';
 import { entity as newEntity, guestOf } from '../e2e/internal/support';
 import { deliveriesOf, enqueue, reaches, times } from '../e2e/triggers/support';
-import { bodyOf } from '../support/api';
+import { Api, bodyOf } from '../support/api';
 import { eventually } from '../support/eventually';
 import { command, fails, prints } from '../support/guests';
 import { Kv } from '../support/kv';
@@ -14,6 +14,31 @@ const markup = (where: string) => `<img src=x onerror=alert(1)><b>${where}</b>\u
 const shown = (where: string) => `<img src=x onerror=alert(1)><b>${where}</b>\\u202e\\u2067\\u200f`;
 
 describeInBrowser('deliveries, entities and the audit in the dashboard', (bench) => {
+  it('makes an API key, shows it once, and revokes it', async () => {
+    const page = await bench.open('/api-keys');
+    await button(page, 'New key').click();
+    await field(page, 'Name').fill('<b>ci</b>');
+    await field(page, 'Role').selectOption('viewer');
+    await field(page, 'Expires').selectOption('In 30 days');
+    await button(page, 'Make key').click();
+    const holder = new Api(bench.api.url, await page.getByRole('dialog').locator('pre').innerText());
+    expect(bodyOf(await holder.get('/whoami/v1'))).toMatchObject({
+      subject: 'key:<b>ci</b>',
+      role: 'viewer',
+    });
+    await confirm(page, 'Done');
+    await sees(await bench.open('/api-keys', holder), 'cannot manage API keys');
+
+    await button(page, 'Revoke <b>ci</b>').click();
+    expect(await page.content()).not.toContain(holder.token);
+    bench.tolerate(/401/);
+    await confirm(page, 'Revoke key');
+    await sees(page, 'No API keys yet');
+    expect((await holder.get('/whoami/v1')).status).toBe(401);
+    await link(page, 'Audit').click();
+    await sees(page, 'API key revoked');
+  });
+
   it('redrives one dead letter and cancels another', async () => {
     const { api } = bench;
     const name = await api.create(await fails('the warehouse is down'), {

@@ -15,6 +15,7 @@ import { addHistoryCommands } from './commands/history';
 import { addInitCommand } from './commands/init';
 import { addInvocationCommands } from './commands/invocations';
 import { addInvokeCommand } from './commands/invoke';
+import { addKeyCommands } from './commands/keys';
 import { addKvCommands } from './commands/kv';
 import { addLogsCommand } from './commands/logs';
 import { addReplayCommand } from './commands/replay';
@@ -40,7 +41,7 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],
   'Data:': [addEntityCommands, addStreamCommands, addKvCommands],
-  'Access:': [addAccessCommands],
+  'Access:': [addAccessCommands, addKeyCommands],
   'Server:': [addServerCommands],
 };
 

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { ApiKeysApiModule } from '#features/api-keys';
 import { AuditModule } from '#features/audit';
 import { CallerController } from '#features/caller';
 import { DeliveriesApiModule } from '#features/deliveries';
@@ -22,6 +23,7 @@ import { OpenApiModule } from './openapi/openapi.module';
     FeedApiModule,
     ReplayApiModule,
     AuditModule,
+    ApiKeysApiModule,
     OpenApiModule,
     DashboardModule,
   ],

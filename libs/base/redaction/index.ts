@@ -4,16 +4,19 @@ import { type Replacement, replacementsFor } from './secrets';
 
 export type Redactor = (text: string) => string;
 
+/** A caller may put one where it gets quoted, such as in a URL. */
+const API_KEY = /annal_[0-9a-f]{64}/g;
+
 export function redactorFor(variables: NodeJS.ProcessEnv): Redactor {
   const replace = (text: string, [secret, masked]: Replacement): string =>
     text.replaceAll(secret, () => masked);
   const replacements = replacementsFor(variables);
-  return (text) => replacements.reduce(replace, text);
+  return (text) => replacements.reduce(replace, text).replace(API_KEY, '***');
 }
 
 let ownRedactor = redactorFor(process.env);
 
-/** Hides the secrets of this process's settings. */
+/** Hides the secrets of this process's settings, and any API key. */
 export const redact: Redactor = (text) => ownRedactor(text);
 
 /** Adds the settings that come from files to the environment, and to what is hidden. */

@@ -43,3 +43,9 @@ describe('the redactor', () => {
     );
   });
 });
+
+it('hides an API key that no setting names', () => {
+  expect(redactorFor({})(`GET /x?key=annal_${'3f'.repeat(32)} annal_kv_max_bytes`)).toBe(
+    'GET /x?key=*** annal_kv_max_bytes',
+  );
+});

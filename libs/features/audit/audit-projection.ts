@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { API_KEYS_STREAM, type KeyEvent } from '#features/api-keys/domain';
 import { ENTITY_KIND, entityVersionOf } from '#features/entities';
 import {
   CANDIDATE_STREAM_PREFIX,
@@ -13,7 +14,7 @@ import type { Projection } from '#storage/read-model';
 import { type Table, tableWrite } from '#storage/row-store';
 
 export const auditEntrySchema = z.object({
-  kind: z.enum(['function', 'entity']),
+  kind: z.enum(['function', 'entity', 'key']),
   id: z.uuid(),
   name: z.string(),
   version: z.int(),
@@ -96,18 +97,41 @@ function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
   };
 }
 
+/** A key has two versions: made, and revoked. */
+function ofApiKey({ data, type, position }: StoredEvent & KeyEvent): AuditEntry {
+  const { id, name, role, permissions, functions } = data.api_key;
+  const grant = functions
+    ? `may invoke ${functions.join(', ')}`
+    : `role ${[role, ...permissions].join(' + ')}`;
+  const isMade = type === 'ApiKeyCreated';
+  return {
+    kind: 'key',
+    id,
+    name,
+    version: isMade ? 1 : 2,
+    event: type,
+    change_type: isMade ? 'created' : 'delete',
+    change_reason: isMade ? grant : null,
+    rollback_to: null,
+    actor_id: data.actor_id,
+    recorded_at: data.recorded_at,
+    position,
+  };
+}
+
 function entryOf(event: StoredEvent): AuditEntry {
+  if (event.stream === API_KEYS_STREAM) return ofApiKey(event as StoredEvent & KeyEvent);
   if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
     return ofVersion('function', functionVersionOf(event));
   if (event.stream.startsWith(ENTITY_KIND.streamPrefix)) return ofVersion('entity', entityVersionOf(event));
   return ofCandidate(event);
 }
 
-/** Who changed what, across all functions and entities. */
+/** Who changed what, across all functions, entities and API keys. */
 export const auditProjection: Projection = {
   name: 'audit',
-  revision: 2,
-  prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX],
+  revision: 3,
+  prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX, API_KEYS_STREAM],
   tables: [auditTable],
   project: (event) => [
     tableWrite(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),

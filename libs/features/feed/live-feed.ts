@@ -14,6 +14,8 @@ export interface FeedRequest {
   types: string[] | undefined;
   /** When the subscriber's token expires. */
   until: number;
+  /** Aborts when the subscriber's API key is revoked. */
+  revoked?: AbortSignal;
 }
 
 /** Server-sent events. A feed asks for its next batch only when its subscriber has taken the last. */
@@ -44,7 +46,8 @@ export class LiveFeed {
     // A pipelined reply that never got its turn does not close with its socket.
     const { socket } = response.req;
     socket.on('close', end);
-    if (socket.destroyed) end();
+    subscription.revoked?.addEventListener('abort', end);
+    if (socket.destroyed || subscription.revoked?.aborted) end();
 
     response.writeHead(200, {
       'content-type': 'text/event-stream; charset=utf-8',
@@ -64,6 +67,7 @@ export class LiveFeed {
       clearInterval(heartbeat);
       this.open.delete(ending);
       socket.off('close', end);
+      subscription.revoked?.removeEventListener('abort', end);
       if (response.writableNeedDrain || sender.isMidMessage) response.destroy();
       else response.setTimeout(STALL_MS).end();
     }

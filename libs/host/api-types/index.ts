@@ -1,4 +1,5 @@
 // The API's replies as its clients see them, derived from the routes' schemas. Import it with `import type`.
+import type { apiKeyRoutes } from '#features/api-keys';
 import type { auditRoutes } from '#features/audit';
 import type { callerRoutes } from '#features/caller';
 import type { deliveryRoutes } from '#features/deliveries';
@@ -15,6 +16,7 @@ export type { ErrorBody };
 type RoutesIn<Exports> = Extract<Exports[keyof Exports], Route>;
 
 type ApiRoute =
+  | RoutesIn<typeof apiKeyRoutes>
   | RoutesIn<typeof auditRoutes>
   | RoutesIn<typeof callerRoutes>
   | RoutesIn<typeof deliveryRoutes>
@@ -30,6 +32,7 @@ export type ApiReply<Id extends ApiRoute['id']> = ReplyOf<Extract<ApiRoute, { id
 
 export type Caller = ApiReply<'getCaller'>;
 export type Right = Caller['rights'][number];
+export type ApiKey = ApiReply<'listApiKeys'>['keys'][number];
 
 export type DeployedFunction = ApiReply<'getFunction'>;
 export type HistoryEntry = ApiReply<'getFunctionVersion'>;

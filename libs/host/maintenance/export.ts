@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
-import { KV_TABLE } from '#features/kv';
-import { IMPORT_STREAM, PRIMARY_TABLES } from '#host/service';
+import { IMPORT_STREAM, LATER_TABLES, PRIMARY_TABLES } from '#host/service';
 import { INSTALLATION_STREAM, type Stores } from '#platform/installation';
 import { KEYS_STREAM } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
@@ -82,12 +81,13 @@ export function exportArchive(
 ): Promise<format.Contents> {
   return withInstallation(settings, async (stores) => {
     const contents: format.Contents = { events: 0, rows: 0, blobs: 0, key_ids: [] };
-    const hasKeyValues = (await stores.records.count(KV_TABLE, {}, 1)) > 0;
-    // A first key that is written from here on must not get into an archive of the first version.
-    const tables = PRIMARY_TABLES.filter((table) => hasKeyValues || table !== KV_TABLE);
+    const counts = await Promise.all(LATER_TABLES.map((table) => stores.records.count(table, {}, 1)));
+    const hasLaterRows = counts.some((count) => count > 0);
+    // A first such row that is written from here on must not get into an archive of the first version.
+    const tables = PRIMARY_TABLES.filter((table) => hasLaterRows || !LATER_TABLES.includes(table));
     const manifest: format.Manifest = {
       format: format.ARCHIVE_FORMAT,
-      format_version: format.ARCHIVE_VERSIONS[hasKeyValues ? 'withKeyValues' : 'first'],
+      format_version: format.ARCHIVE_VERSIONS[hasLaterRows ? 'withLaterTables' : 'first'],
       id: randomUUID(),
       created_at: new Date().toISOString(),
     };

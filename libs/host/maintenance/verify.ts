@@ -5,6 +5,7 @@ import type { BlobStore } from '#storage/blobs';
 import { catchUp, Generations } from '#storage/read-model';
 import type { Progress } from './progress';
 import { eventsUpTo, withInstallation } from './stores';
+import { ApiKeyCheck } from './verify/api-key-check';
 import { checkKeys } from './verify/key-check';
 import { LogCheck } from './verify/log-check';
 import { Problems } from './verify/problems';
@@ -48,11 +49,13 @@ export function verifyInstallation(
 ): Promise<VerifyReport> {
   return withInstallation(settings, async ({ log, blobs, readRows, records }, id) => {
     const [logCheck, readModelCheck] = [new LogCheck(scratch), new ReadModelCheck(scratch)];
+    const apiKeyCheck = new ApiKeyCheck();
     const head = await log.head();
     let events = 0;
     for await (const batch of eventsUpTo(log, head)) {
       await logCheck.add(batch);
       await readModelCheck.add(batch);
+      apiKeyCheck.add(batch);
       events += batch.length;
       progress('events', events);
     }
@@ -61,6 +64,7 @@ export function verifyInstallation(
     const keyCheck = await checkKeys(records, progress);
     const problems = [
       ...logCheck.problems.list(),
+      ...apiKeyCheck.problems.list(),
       ...(await checkBinaries(blobs, logCheck.binaries, progress)),
       ...(position > (await log.head())
         ? ['The read model is ahead of the log; `annal rebuild` mends it']

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { ApiKeysModule } from '#features/api-keys';
 import { DeliveriesModule } from '#features/deliveries';
 import { InternalModule } from '#features/internal';
 import { InvocationLogModule } from '#features/invocation-log';
@@ -16,6 +17,7 @@ import { Metrics } from './metrics';
     RecordingModule,
     KvModule,
     InternalModule,
+    ApiKeysModule,
   ],
   controllers: [MetricsController],
   providers: [Metrics],

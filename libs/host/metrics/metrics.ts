@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { MemoryBudget } from '#base/memory';
+import { KeyRegistry, KeyVerifier } from '#features/api-keys';
 import { DeliveryCounts } from '#features/deliveries';
 import { InternalApi } from '#features/internal';
 import { InvocationLog } from '#features/invocation-log';
@@ -11,6 +12,7 @@ import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
 import { ReadModel } from '#storage/read-model';
+import { addApiKeyMetrics } from './api-key-metrics';
 import { ifItAnswers } from './if-it-answers';
 import { addInternalMetrics } from './internal-metrics';
 import { InvocationMetrics } from './invocation-metrics';
@@ -36,10 +38,13 @@ export class Metrics {
     upkeep: KvUpkeep,
     usage: UsageRows,
     rates: RateLimits,
+    apiKeys: KeyRegistry,
+    keyVerifier: KeyVerifier,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
     addKvMetrics(this.registry, { values, upkeep, usage, maxBytes: settings.maxKvBytes });
+    addApiKeyMetrics(this.registry, apiKeys.keys, keyVerifier);
     addInternalMetrics(this.registry, internal);
     addRefusalMetrics(this.registry, invocations, rates);
     const invocationMetrics = new InvocationMetrics(this.registry);

@@ -1,3 +1,4 @@
+import { KEY_USES_TABLE } from '#features/api-keys';
 import { auditProjection } from '#features/audit';
 import { DELIVERY_PROJECTIONS, SOURCE_TABLES } from '#features/deliveries';
 import { entityProjection } from '#features/entities';
@@ -16,10 +17,13 @@ export const PROJECTIONS: readonly Projection[] = [
   ...DELIVERY_PROJECTIONS,
 ];
 
+/** Primary tables that the first archive format lacks. */
+export const LATER_TABLES: readonly Table<never>[] = [KV_TABLE, KEY_USES_TABLE];
+
 /** Rows that the log cannot give back: a rebuild leaves them alone and an export carries them. */
 export const PRIMARY_TABLES: readonly Table<never>[] = [
   ...INVOCATION_TABLES,
   ...RECORDING_TABLES,
   ...SOURCE_TABLES,
-  KV_TABLE,
+  ...LATER_TABLES,
 ];

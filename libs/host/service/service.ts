@@ -3,6 +3,7 @@ import type { DynamicModule, INestApplicationContext, Type } from '@nestjs/commo
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
 import { CqrsModule } from '@nestjs/cqrs';
 import { createLogger } from '#base/logging';
+import { ApiKeysModule } from '#features/api-keys';
 import { FunctionsModule } from '#features/functions';
 import { InternalModule } from '#features/internal';
 import { RecordingModule } from '#features/replay';
@@ -42,6 +43,7 @@ function rootModule(core: DynamicModule, apps: App[]): DynamicModule {
     imports: [
       core,
       CqrsModule.forRoot(),
+      ApiKeysModule,
       FunctionsModule,
       InternalModule,
       RecordingModule,

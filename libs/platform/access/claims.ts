@@ -1,5 +1,5 @@
 import { isObject } from '#base/json';
-import { isRole, type Right, rightsOf, type Role, ROLES } from './rights';
+import { isRole, type Right, rightsOf, type Role, ROLE_NAMES } from './domain';
 
 type Claims = Record<string, unknown>;
 
@@ -17,7 +17,7 @@ export interface Grant {
 }
 
 const OWN_CLAIMS = ['sub', 'role', 'permissions', 'environments', 'iss', 'aud', 'iat', 'nbf', 'exp', 'jti'];
-const STRONGEST_FIRST = (Object.keys(ROLES) as Role[]).reverse();
+const STRONGEST_FIRST = ROLE_NAMES.toReversed();
 
 /** A name may itself hold dots, as Auth0's URLs and Keycloak's client ids do, so each way to split is tried. */
 function claimAt(holder: unknown, path: string): unknown {

@@ -1,5 +1,4 @@
 export * from './domain';
 export * from './issue-token';
-export * from './rights';
 export * from './token-verifier';
 export type { RoleRules } from './claims';

@@ -1,4 +1,4 @@
-import type { Role } from './rights';
+import type { Role } from './domain';
 
 export interface TokenRequest {
   subject: string;

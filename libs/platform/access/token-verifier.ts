@@ -3,8 +3,7 @@ import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { AnnalError, codeOf, messageOf, StoreUnavailableError } from '#base/errors';
 import { looksMadeHere, plainGrant, providerGrant, type RoleRules } from './claims';
-import { actorOfSubject } from './domain';
-import type { Caller } from './rights';
+import { actorOfSubject, API_KEY_PREFIX, type Caller } from './domain';
 
 export interface TokenRules {
   key?: string;
@@ -14,12 +13,26 @@ export interface TokenRules {
   roles: RoleRules;
 }
 
+export interface AcceptedKey {
+  caller: Caller;
+  /** Told of every request, so it must be quick. */
+  onUse: (time: number) => void;
+}
+
+/** Throws UNAUTHORIZED for a key that is unknown, revoked or expired. */
+export type VerifyKey = (key: string) => Promise<AcceptedKey>;
+
+interface Checked {
+  caller: Caller;
+  until: number;
+  onUse?: AcceptedKey['onUse'];
+}
+
 /** How long a checked token is trusted without its signature being checked again. */
 const RECHECK_MS = 60_000;
 /** A provider's clock may be this far ahead. A token's end gets no such grace. */
 const CLOCK_TOLERANCE_S = 60;
 const MAX_SUBJECT_LENGTH = 512;
-const API_KEY_PREFIX = 'annal_';
 const MAX_TOKENS_IN_HEADER = 2;
 const KEY_SET_OUTAGES = ['ERR_JWKS_TIMEOUT', 'ERR_JOSE_GENERIC', 'ERR_JWKS_INVALID'];
 
@@ -75,15 +88,24 @@ function keySetRequest(jwksUrl: string): { url: URL; headers?: Record<string, st
 }
 
 export class TokenVerifier {
-  private readonly checked = new LRUCache<string, { caller: Caller; until: number }>({ max: 2000 });
+  private readonly checked = new LRUCache<string, Checked>({ max: 2000 });
   private keySet?: JWTVerifyGetKey;
+  private verifyKey?: VerifyKey;
 
   constructor(private readonly rules: TokenRules) {}
 
-  /** The caller, if this very header was verified lately and has not expired. It saves hot paths an await. */
+  /** API keys are a feature built on this, so they plug in here. */
+  verifyKeysWith(verifyKey: VerifyKey): void {
+    this.verifyKey = verifyKey;
+  }
+
+  /** The caller, if this very header was verified lately and still holds. It saves hot paths an await. */
   known(authorization: string | undefined): Caller | undefined {
     const entry = this.checked.get(authorization ?? '');
-    return entry && Date.now() < entry.until ? entry.caller : undefined;
+    const now = Date.now();
+    if (!entry || now >= entry.until || entry.caller.key?.revoked.aborted) return undefined;
+    entry.onUse?.(now);
+    return entry.caller;
   }
 
   async verify(authorization: string | undefined): Promise<Caller> {
@@ -91,8 +113,14 @@ export class TokenVerifier {
     if (known) return known;
     const token = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
     if (!authorization || !token) throw refused('Send a token as "Authorization: Bearer <token>"');
-    const caller = await this.callerOf(token);
-    this.checked.set(authorization, { caller, until: Math.min(caller.expiresAt, Date.now() + RECHECK_MS) });
+    const key = token.startsWith(API_KEY_PREFIX) ? await this.verifyKey?.(token) : undefined;
+    const caller = key?.caller ?? (await this.callerOf(token));
+    key?.onUse(Date.now());
+    this.checked.set(authorization, {
+      caller,
+      onUse: key?.onUse,
+      until: Math.min(caller.expiresAt, Date.now() + RECHECK_MS),
+    });
     return caller;
   }
 

@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Caller } from '#host/api-types';
-import { RIGHTS, type Role, ROLES } from '#platform/access';
+import { type Role, ROLE_NAMES } from '#platform/access';
 import { Client } from '../client/client';
 import { sharedSecret, sign, systemUser } from '../client/credentials';
 import { findTarget, isOnThisMachine } from '../client/target';
 import { CliError, EXIT } from '../errors';
+import { right } from '../input/rights';
 import { collect, seconds } from '../input/values';
 import { time } from '../output/format';
 import { note, printJson, say, suggest } from '../output/print';
@@ -20,11 +21,6 @@ interface TokenOptions extends OutputOptions {
   expires: number;
   permission?: string[];
   environment?: string[];
-}
-
-function right(text: string, earlier?: string[]): string[] {
-  if (RIGHTS.some((known) => known === text)) return collect(text, earlier);
-  throw new InvalidArgumentError(`The rights are ${RIGHTS.join(', ')}.`);
 }
 
 function expiry(text: string, length: number): Option {
@@ -114,7 +110,7 @@ export function addAccessCommands(program: Command): void {
   program
     .command('token')
     .description('print a token for the API')
-    .addOption(new Option('--role <role>', 'what it may do').choices(Object.keys(ROLES)).default('admin'))
+    .addOption(new Option('--role <role>', 'what it may do').choices(ROLE_NAMES).default('admin'))
     .option('--subject <name>', 'the actor that the history records (default: your user name)')
     .addOption(expiry('24h', 24 * 3600))
     .option('--permission <right>', "a right beyond the role's (repeatable)", right)
@@ -128,14 +124,15 @@ export function addAccessCommands(program: Command): void {
       await show(
         options,
         client.get<Caller>('/whoami/v1'),
-        ({ subject, role, rights, environments, expires_at }) =>
+        ({ subject, role, rights, environments, functions, expires_at }) =>
           printFields({
             Server: client.target.url,
             Subject: subject,
             Role: role,
-            Expires: time(expires_at),
+            Expires: expires_at.startsWith('9999-') ? 'never' : time(expires_at),
             Rights: rights,
             ...(environments && { Environments: environments }),
+            Functions: functions,
           }),
       );
     },

@@ -141,8 +141,11 @@ async function audit(options: AuditOptions): Promise<void> {
 }
 
 export function addEventCommands(program: Command): void {
-  withCursor(apiCommand(program, 'audit', 'list every change to functions and entities, newest first'), 50)
-    .option('--kind <kind>', 'function or entity')
+  withCursor(
+    apiCommand(program, 'audit', 'list every change to functions, entities and API keys, newest first'),
+    50,
+  )
+    .option('--kind <kind>', 'function, entity or key')
     .option('--actor <name>', "only this actor's")
     .option('--as-of <time>', 'up to an RFC 3339 time, or a while ago, such as 2h', pastTime)
     .action(audit);

@@ -66,6 +66,16 @@ export function pastInstant(text: string): number {
     : instant;
 }
 
+/** A time for the API to read, or a duration that counts on from now. */
+export function futureTime(text: string): string {
+  if (/^\d{4}-\d\d-\d\dT/i.test(text)) return text;
+  const time = new Date(Date.now() + durationIn(text) * 1000);
+  const isDuration = durationIn(text) > 0 && time.getUTCFullYear() <= 9999;
+  return isDuration
+    ? time.toISOString()
+    : expected('a duration such as 90d, or a time such as 2027-01-31T09:00:00Z');
+}
+
 /** For an option that may be repeated. */
 export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];

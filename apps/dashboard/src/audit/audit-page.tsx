@@ -48,7 +48,7 @@ export function AuditPage(): VNode {
   const tools = (
     <>
       <Search label="Actor" parameter="actor" />
-      <Choice label="Kind" parameter="kind" options={['', 'function', 'entity']} value={kind} />
+      <Choice label="Kind" parameter="kind" options={['', 'function', 'entity', 'key']} value={kind} />
     </>
   );
   return (

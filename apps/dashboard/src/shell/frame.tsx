@@ -14,8 +14,9 @@ const SECTIONS = {
   functions: 'Functions',
   deliveries: 'Deliveries',
   entities: 'Entities',
-  kv: 'Keys',
+  kv: 'State',
   audit: 'Audit',
+  'api-keys': 'API keys',
 };
 
 function LiveMark(): VNode {

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useErrorBoundary } from 'preact/hooks';
+import { ApiKeysPage } from '../api-keys/api-keys-page';
 import { AuditPage } from '../audit/audit-page';
 import { DeliveriesPage } from '../deliveries/deliveries-page';
 import { EntitiesPage } from '../entities/entities-page';
@@ -16,6 +17,14 @@ export function Routes(): VNode {
   const [section = 'functions', subject] = useAddress().segments;
   const [crash, recover] = useErrorBoundary(reportError) as [Error | undefined, () => void];
   if (crash) return <Problem error={crash} retry={recover} />;
+  if (section === 'api-keys' && can('keys.manage')) return <ApiKeysPage />;
+  if (section === 'api-keys') {
+    return (
+      <Empty title="This token cannot manage API keys">
+        It lacks the right <code>keys.manage</code>, which the role admin has.
+      </Empty>
+    );
+  }
   if (!can('read')) {
     return (
       <Empty title="This token cannot read anything">

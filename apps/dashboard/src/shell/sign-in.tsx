@@ -21,7 +21,7 @@ export function SignIn({ problem }: { problem?: string }): VNode {
       <div>
         <h1>Sign in to Annal</h1>
         <p class="muted">
-          Paste a token, or run <code>annal open</code> in a terminal.
+          Paste a token or an API key, or run <code>annal open</code> in a terminal.
         </p>
       </div>
       {message && <Notice tone="bad">{message}</Notice>}

@@ -8,6 +8,7 @@ const TONES: Partial<Record<string, string>> = {
   fixed: 'good',
   paused: 'warn',
   timeout: 'warn',
+  expired: 'warn',
   changed: 'warn',
   pending: 'info',
   public: 'info',

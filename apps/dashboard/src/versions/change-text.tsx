@@ -17,7 +17,9 @@ export function changeVerb({
   change_type,
   rollback_to,
   snapshot,
-}: Change & { snapshot?: { status: FunctionStatus } }): string {
+  kind,
+}: Change & { kind?: string; snapshot?: { status: FunctionStatus } }): string {
+  if (kind === 'key') return change_type === 'delete' ? 'API key revoked' : 'API key made';
   if (rollback_to !== null) return `Rolled back to v${rollback_to}`;
   if (change_type === 'status_change' && snapshot) return STATUS_VERBS[snapshot.status];
   return VERBS[change_type] ?? change_type;

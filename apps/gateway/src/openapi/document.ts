@@ -128,14 +128,16 @@ export function openApiDocument(routes: Route[], version: string): OpenApiDocume
       title: 'Annal',
       version,
       description:
-        'Runs WebAssembly functions, and keeps every change as an event. `annal token` makes a token.',
+        'Runs WebAssembly functions, and keeps every change as an event. `annal token` makes a token, and `annal keys create` an API key.',
       license: { name: 'MIT', identifier: 'MIT' },
     },
     security: [{ token: [] }],
     paths,
     components: {
       schemas: schemas.components,
-      securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
+      securitySchemes: {
+        token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT', description: 'A JWT, or an API key.' },
+      },
     },
   };
 }

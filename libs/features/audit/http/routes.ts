@@ -5,7 +5,7 @@ import { auditEntrySchema } from '../audit-projection';
 export const list = route({
   id: 'listChanges',
   tag: 'Events',
-  summary: 'Every change to a function or an entity, newest first',
+  summary: 'Every change to a function, an entity or an API key, newest first',
   method: 'GET',
   path: '/audit/v1',
   access: 'read',

@@ -14,6 +14,8 @@ export class CallerController {
       role: caller.role,
       rights: [...caller.rights],
       environments: caller.environments?.slice(),
+      functions: caller.functions?.slice(),
+      key_id: caller.key?.id,
       expires_at,
     };
   }

@@ -18,6 +18,11 @@ export const whoami = route({
         .array(z.string())
         .optional()
         .describe('The only ones that it may use. Absent means all.'),
+      functions: z
+        .array(z.string())
+        .optional()
+        .describe('The only ones that it may invoke. Absent means all.'),
+      key_id: z.uuid().optional().describe('Present for an API key.'),
       expires_at: timestamp,
     }),
   },

@@ -12,6 +12,7 @@ import {
   mediaTypeOf,
   RateLimits,
 } from '#features/invocations';
+import { requireMayInvoke } from '#platform/access';
 import { Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
 import { tickPayload } from '../intake';
 import * as routes from './routes';
@@ -45,6 +46,7 @@ export class TicksController {
     { params: { name }, caller, request }: TickInput,
     headers: string[],
   ): Promise<GuestReply> {
+    requireMayInvoke(caller, name);
     await this.registry.whenLoaded();
     const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
     if (!state) throw notCallable(name, this.registry.named(name));

@@ -28,7 +28,12 @@ export class FeedController {
       ? this.startAt(String(lastId), 'Last-Event-ID')
       : this.startAt(after, 'after'));
     reply.hijack();
-    await this.live.serve(reply.raw, { after: start, types, until: caller.expiresAt });
+    await this.live.serve(reply.raw, {
+      after: start,
+      types,
+      until: caller.expiresAt,
+      revoked: caller.key?.revoked,
+    });
   }
 
   /** Tried first, since a refusal cannot be sent once the feed has begun. */

@@ -13,7 +13,7 @@ import {
   notCallable,
   takesDeliveries,
 } from '#features/functions';
-import { requireRight, TokenVerifier } from '#platform/access';
+import { requireMayInvoke, TokenVerifier } from '#platform/access';
 import {
   BodyReader,
   type BodyRules,
@@ -136,11 +136,11 @@ export class InvokeEndpoint {
 
     let userId: string | null;
     if (isOpen) {
-      progress.visitor = await identifyVisitor(this.tokens, exchange.headers);
+      progress.visitor = await identifyVisitor(this.tokens, name, exchange.headers);
       userId = progress.visitor.userId;
     } else {
       const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
-      requireRight(caller, 'functions.invoke');
+      requireMayInvoke(caller, name);
       userId = caller.id;
       progress.cors = cors;
     }

@@ -1,13 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { AnnalError } from '#base/errors';
-import type { Caller, TokenVerifier } from '#platform/access';
+import { type Caller, mayInvoke, type TokenVerifier } from '#platform/access';
 import { headerText } from '../domain/exchange';
 
 /** Whoever calls a public function. */
 export interface Visitor {
   /** From a valid token, whatever its rights. */
   userId: string | null;
-  /** Without `functions.invoke`, it may do only what anyone may. */
+  /** Without the right to invoke this function, it may do only what anyone may. */
   isAnonymous: boolean;
   /** The headers that the guest gets and nothing stores. */
   credentials: Record<string, string>;
@@ -23,6 +23,7 @@ function callerOrNobody(tokens: TokenVerifier, authorization: string): Promise<C
 
 export async function identifyVisitor(
   tokens: TokenVerifier,
+  name: string,
   { authorization, cookie }: IncomingHttpHeaders,
 ): Promise<Visitor> {
   const credentials: Visitor['credentials'] = cookie ? { cookie: headerText(cookie) } : {};
@@ -31,7 +32,7 @@ export async function identifyVisitor(
     if (await tokens.couldBeOurs(authorization)) caller = await callerOrNobody(tokens, authorization);
     else credentials.authorization = headerText(authorization);
   }
-  return { userId: caller?.id ?? null, isAnonymous: !caller?.rights.has('functions.invoke'), credentials };
+  return { userId: caller?.id ?? null, isAnonymous: !caller || !mayInvoke(caller, name), credentials };
 }
 
 /** A message may quote the guest's stderr, or name hosts and settings. An unexpected error's is hidden from all. */

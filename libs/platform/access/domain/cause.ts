@@ -3,8 +3,6 @@ export const MAX_CHAIN_RUNS = 16;
 
 export const LOOP_MESSAGE = `This looks like a loop: ${MAX_CHAIN_RUNS} runs in a row were each started by a call or a write of the one before`;
 
-const FUNCTION_ACTOR = 'function:';
-
 export interface CausedBy {
   invocation_id: string;
   function_version: number;
@@ -25,13 +23,4 @@ export function causeIn({ caused_by, chain_runs = 1 }: Partial<Cause>): Cause | 
 /** Whether what this cause would start must not run. */
 export function isLoop(cause: Cause | undefined): boolean {
   return cause !== undefined && cause.chain_runs >= MAX_CHAIN_RUNS;
-}
-
-export function actorOfFunction(name: string): string {
-  return FUNCTION_ACTOR + name;
-}
-
-/** A token's subject, marked if it could be taken for a function. No two subjects give one actor. */
-export function actorOfSubject(subject: string): string {
-  return /^(?:token:)*function:/.test(subject) ? `token:${subject}` : subject;
 }

@@ -1,0 +1,12 @@
+export function actorOfFunction(name: string): string {
+  return `function:${name}`;
+}
+
+export function actorOfKey(name: string): string {
+  return `key:${name}`;
+}
+
+/** A token's subject, marked if it could be taken for a function or an API key. No two subjects give one actor. */
+export function actorOfSubject(subject: string): string {
+  return /^(?:token:)*(?:function|key):/.test(subject) ? `token:${subject}` : subject;
+}
