@@ -4,9 +4,10 @@ import { AuditModule } from '#features/audit';
 import { CallerController } from '#features/caller';
 import { DeliveriesApiModule } from '#features/deliveries';
 import { EntitiesApiModule } from '#features/entities';
+import { EnvironmentsApiModule } from '#features/environments';
 import { FeedApiModule } from '#features/feed';
 import { FunctionsApiModule } from '#features/functions';
-import { InvocationsApiModule, INVOKE_PREFIX, InvokeEndpoint } from '#features/invocations';
+import { InvocationsApiModule, InvokeEndpoint, isInvokeUrl } from '#features/invocations';
 import { KvApiModule } from '#features/kv';
 import { ReplayApiModule } from '#features/replay';
 import type { App } from '#host/service';
@@ -24,6 +25,7 @@ import { OpenApiModule } from './openapi/openapi.module';
     ReplayApiModule,
     AuditModule,
     ApiKeysApiModule,
+    EnvironmentsApiModule,
     OpenApiModule,
     DashboardModule,
   ],
@@ -45,6 +47,6 @@ export const gateway: App = {
   },
   fastPath(app) {
     const endpoint = app.get(InvokeEndpoint);
-    return { prefix: INVOKE_PREFIX, handle: (exchange) => void endpoint.handle(exchange) };
+    return { serves: isInvokeUrl, handle: (exchange) => void endpoint.handle(exchange) };
   },
 };

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DEFAULT_ENVIRONMENT } from '#base/environments';
 import { API_KEYS_STREAM, type KeyEvent } from '#features/api-keys/domain';
 import { ENTITY_KIND, entityVersionOf } from '#features/entities';
 import {
@@ -9,13 +10,14 @@ import {
 } from '#features/functions';
 import { causedBySchema, timestamp } from '#platform/http';
 import type { Version } from '#platform/versioning';
-import type { StoredEvent } from '#storage/event-log';
+import { environmentOf, isUnder, prefixesOf, type StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { type Table, tableWrite } from '#storage/row-store';
 
 export const auditEntrySchema = z.object({
   kind: z.enum(['function', 'entity', 'key']),
   id: z.uuid(),
+  environment_id: z.string(),
   name: z.string(),
   version: z.int(),
   event: z.string(),
@@ -36,8 +38,18 @@ export function timeOrder({ recorded_at, position }: AuditEntry): string {
 
 export const auditTable: Table<AuditEntry> = {
   name: 'audit',
-  columns: { at: timeOrder, kind: ({ kind }) => kind, actor: ({ actor_id }) => actor_id },
-  indexes: [['at'], ['kind', 'at'], ['actor', 'at']],
+  columns: {
+    environment: ({ environment_id }) => environment_id,
+    at: timeOrder,
+    installation_wide: ({ kind }) => Number(kind === 'key'),
+    kind: ({ kind }) => kind,
+    actor: ({ actor_id }) => actor_id,
+  },
+  indexes: [
+    ['environment', 'at'],
+    ['environment', 'kind', 'at'],
+    ['environment', 'actor', 'at'],
+  ],
 };
 
 function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): AuditEntry {
@@ -53,10 +65,11 @@ function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): 
     recorded_at,
     position,
   } = entry;
-  const { id, name } = snapshot;
+  const { id, environment_id, name } = snapshot;
   return {
     kind,
     id,
+    environment_id,
     name,
     version,
     event,
@@ -70,7 +83,7 @@ function ofVersion(kind: AuditEntry['kind'], entry: Version<{ name: string }>): 
   };
 }
 
-function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
+function ofCandidate({ data, type, position, stream }: StoredEvent): AuditEntry {
   const {
     function_id,
     function_name,
@@ -85,6 +98,7 @@ function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
   return {
     kind: 'function',
     id: function_id,
+    environment_id: environmentOf(stream),
     name: function_name,
     version: function_version,
     event: type,
@@ -97,7 +111,7 @@ function ofCandidate({ data, type, position }: StoredEvent): AuditEntry {
   };
 }
 
-/** A key has two versions: made, and revoked. */
+/** A key has two versions: made, and revoked. It belongs to the installation, and is listed in `default`. */
 function ofApiKey({ data, type, position }: StoredEvent & KeyEvent): AuditEntry {
   const { id, name, role, permissions, functions } = data.api_key;
   const grant = functions
@@ -107,6 +121,7 @@ function ofApiKey({ data, type, position }: StoredEvent & KeyEvent): AuditEntry 
   return {
     kind: 'key',
     id,
+    environment_id: DEFAULT_ENVIRONMENT,
     name,
     version: isMade ? 1 : 2,
     event: type,
@@ -121,17 +136,20 @@ function ofApiKey({ data, type, position }: StoredEvent & KeyEvent): AuditEntry 
 
 function entryOf(event: StoredEvent): AuditEntry {
   if (event.stream === API_KEYS_STREAM) return ofApiKey(event as StoredEvent & KeyEvent);
-  if (event.stream.startsWith(FUNCTION_KIND.streamPrefix))
+  if (isUnder(event.stream, FUNCTION_KIND.streamPrefix))
     return ofVersion('function', functionVersionOf(event));
-  if (event.stream.startsWith(ENTITY_KIND.streamPrefix)) return ofVersion('entity', entityVersionOf(event));
+  if (isUnder(event.stream, ENTITY_KIND.streamPrefix)) return ofVersion('entity', entityVersionOf(event));
   return ofCandidate(event);
 }
 
 /** Who changed what, across all functions, entities and API keys. */
 export const auditProjection: Projection = {
   name: 'audit',
-  revision: 3,
-  prefixes: [FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX, API_KEYS_STREAM],
+  revision: 4,
+  prefixes: [
+    ...prefixesOf(FUNCTION_KIND.streamPrefix, ENTITY_KIND.streamPrefix, CANDIDATE_STREAM_PREFIX),
+    API_KEYS_STREAM,
+  ],
   tables: [auditTable],
   project: (event) => [
     tableWrite(auditTable, [{ key: event.position, revision: event.position, value: entryOf(event) }]),

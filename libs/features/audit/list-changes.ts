@@ -4,7 +4,12 @@ import { ReadModel } from '#storage/read-model';
 import { type AuditEntry, auditTable, timeOrder } from './audit-projection';
 
 export class ListChanges extends Query<Page<AuditEntry>> {
-  constructor(readonly filter: PageRequest & { kind?: string; actor?: string; as_of?: number }) {
+  constructor(
+    readonly environment: string,
+    readonly filter: PageRequest & { kind?: string; actor?: string; as_of?: number },
+    /** A caller who is limited to some environments is not shown what belongs to the installation. */
+    readonly isLimited: boolean,
+  ) {
     super();
   }
 }
@@ -13,13 +18,18 @@ export class ListChanges extends Query<Page<AuditEntry>> {
 export class ListChangesHandler implements IQueryHandler<ListChanges> {
   constructor(private readonly readModel: ReadModel) {}
 
-  execute({ filter }: ListChanges): Promise<Page<AuditEntry>> {
+  execute({ environment, filter, isLimited }: ListChanges): Promise<Page<AuditEntry>> {
     const { kind, actor, as_of } = filter;
     // A tilde sorts after every position, so the changes of that very millisecond are included.
     const newest = as_of === undefined ? '~' : `${new Date(as_of).toISOString()}~`;
     return this.readModel.read((rows) =>
       readPage(filter, timeOrder, (below = newest, limit, maxBytes) => {
-        const query = { where: { kind, actor, at: { below } }, orderBy: 'at', descending: true, limit };
+        const query = {
+          where: { environment, installation_wide: isLimited ? 0 : undefined, kind, actor, at: { below } },
+          orderBy: 'at',
+          descending: true,
+          limit,
+        };
         return rows.findWithin(auditTable, query, maxBytes);
       }),
     );

@@ -12,6 +12,7 @@ const PAGE = 500;
 /** Gives how many of the function's dead deliveries it redrove. */
 export class RedriveFunction extends Command<number> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly actor: string,
   ) {
@@ -27,8 +28,8 @@ class RedriveFunctionHandler implements ICommandHandler<RedriveFunction> {
     private readonly readModel: ReadModel,
   ) {}
 
-  async execute({ name, actor }: RedriveFunction): Promise<number> {
-    const { snapshot: target } = await this.functions.existing(name);
+  async execute({ environment, name, actor }: RedriveFunction): Promise<number> {
+    const { snapshot: target } = await this.functions.existing(environment, name);
     const dead_owner = ownerKey(target.id, target.created_version);
     let count = 0;
     const redrive = async (dead: StoredDelivery): Promise<void> => {
@@ -52,6 +53,7 @@ class RedriveFunctionHandler implements ICommandHandler<RedriveFunction> {
 /** Gives how many it cancelled. They include those of a function of that name that was deleted. */
 export class CancelDeliveries extends Command<number> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly state: 'pending' | 'dead',
     readonly actor: string,
@@ -68,8 +70,8 @@ class CancelDeliveriesHandler implements ICommandHandler<CancelDeliveries> {
     private readonly readModel: ReadModel,
   ) {}
 
-  async execute({ name, state, actor }: CancelDeliveries): Promise<number> {
-    const { id } = (await this.functions.named(name)).snapshot;
+  async execute({ environment, name, state, actor }: CancelDeliveries): Promise<number> {
+    const { id } = (await this.functions.named(environment, name)).snapshot;
     const column = state === 'dead' ? 'dead_owner' : 'queue';
     const where = { [column]: { above: `${id}:`, below: `${id};` } };
     // More may keep coming, and this must end.

@@ -6,6 +6,7 @@ import { decideCancel, decideRedrive, requireDelivery } from './domain/guards';
 
 export class RedriveDelivery extends Command<Delivery> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly actor: string,
   ) {
@@ -20,10 +21,11 @@ class RedriveDeliveryHandler implements ICommandHandler<RedriveDelivery> {
     private readonly functions: FunctionHistory,
   ) {}
 
-  async execute({ id, actor }: RedriveDelivery): Promise<Delivery> {
-    const { function_id } = requireDelivery(id, await this.deliveries.latest(id));
-    const target = (await this.functions.latest(function_id))?.snapshot;
-    const redriven = await this.deliveries.change(id, (latest) =>
+  async execute({ environment, id, actor }: RedriveDelivery): Promise<Delivery> {
+    const key = { environment_id: environment, id };
+    const { function_id } = requireDelivery(id, await this.deliveries.latest(key));
+    const target = (await this.functions.latest({ ...key, id: function_id }))?.snapshot;
+    const redriven = await this.deliveries.change(key, (latest) =>
       eventOf(decideRedrive(latest, target, Date.now()), { actor_id: actor }),
     );
     return requireDelivery(id, redriven);
@@ -32,6 +34,7 @@ class RedriveDeliveryHandler implements ICommandHandler<RedriveDelivery> {
 
 export class CancelDelivery extends Command<void> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly actor: string,
   ) {
@@ -43,8 +46,8 @@ export class CancelDelivery extends Command<void> {
 class CancelDeliveryHandler implements ICommandHandler<CancelDelivery> {
   constructor(private readonly deliveries: DeliveryLog) {}
 
-  async execute({ id, actor }: CancelDelivery): Promise<void> {
-    const cancelled = await this.deliveries.change(id, (latest) => {
+  async execute({ environment, id, actor }: CancelDelivery): Promise<void> {
+    const cancelled = await this.deliveries.change({ environment_id: environment, id }, (latest) => {
       const transition = decideCancel(latest, Date.now());
       return transition && eventOf(transition, { actor_id: actor });
     });

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import { qualified, type ScopedId } from '#base/environments';
 import { Logger } from '#base/logging';
 import {
-  DELIVERY_STREAM_PREFIX,
+  deliveryStream,
   EventLog,
   lastEvent,
   newEvent,
@@ -45,25 +46,25 @@ export class DeliveryLog {
     private readonly logger: Logger,
   ) {}
 
-  async latest(id: string): Promise<StoredDelivery | undefined> {
-    const event = isDeliveryId(id) ? await lastEvent(this.log, DELIVERY_STREAM_PREFIX + id) : undefined;
+  async latest(key: ScopedId): Promise<StoredDelivery | undefined> {
+    const event = isDeliveryId(key.id) ? await lastEvent(this.log, deliveryStream(key)) : undefined;
     return event && storedDeliveryOf(event);
   }
 
-  async inputOf(id: string): Promise<DeliveryInput | undefined> {
+  async inputOf(key: ScopedId): Promise<DeliveryInput | undefined> {
     const range = { direction: 'forwards', limit: 1 } as const;
-    return (await this.log.read<DeliveryInput>(DELIVERY_STREAM_PREFIX + id, range))[0]?.data;
+    return (await this.log.read<DeliveryInput>(deliveryStream(key), range))[0]?.data;
   }
 
   /** Undefined if the stream is not at `version`. Sending the same event again is safe. */
   async append(version: number, event: DeliveryEvent): Promise<StoredDelivery | undefined> {
     const { delivery } = event.data;
     try {
-      const appended = await this.log.append(DELIVERY_STREAM_PREFIX + delivery.id, version, [event]);
-      const { id, state, function_name, last_error } = delivery;
+      const appended = await this.log.append(deliveryStream(delivery), version, [event]);
+      const { id, environment_id, state, function_name, last_error } = delivery;
       if (state === 'dead')
         this.logger.warn(
-          { delivery_id: id, function: function_name, error: last_error },
+          { delivery_id: id, environment_id, function: function_name, error: last_error },
           version === 0 ? 'A delivery cannot run' : 'A delivery has no attempts left',
         );
       return { ...delivery, ...appended };
@@ -77,38 +78,41 @@ export class DeliveryLog {
   async advance(delivery: StoredDelivery, event: DeliveryEvent): Promise<StoredDelivery | undefined> {
     const next = await this.append(delivery.version, event);
     // A rebuild that raced with expiry can leave a row whose stream is gone.
-    if (!next && !(await this.latest(delivery.id))) await this.unlist(delivery);
+    if (!next && !(await this.latest(delivery))) await this.unlist(delivery);
     return next;
   }
 
   /** Appends what `decide` makes of the latest state, if anything, and gives the state that then stands. */
   change(
-    id: string,
+    key: ScopedId,
     decide: (latest: StoredDelivery) => DeliveryEvent | undefined,
   ): Promise<StoredDelivery | undefined> {
     return retryOnConflict(this.log, async () => {
-      const latest = await this.latest(id);
+      const latest = await this.latest(key);
       const event = latest && decide(latest);
       if (!event) return latest;
-      const appended = await this.log.append(DELIVERY_STREAM_PREFIX + id, latest.version, [event]);
+      const appended = await this.log.append(deliveryStream(key), latest.version, [event]);
       return { ...event.data.delivery, ...appended };
     });
   }
 
   /** Removes an expired delivery's payload and then its events, so that a crash between them loses track of nothing. */
-  async erase(id: string): Promise<void> {
+  async erase(key: ScopedId): Promise<void> {
     // In this order the payload cannot be that of a newer delivery with the same id.
-    const input = await this.inputOf(id);
-    const latest = await this.latest(id);
+    const input = await this.inputOf(key);
+    const latest = await this.latest(key);
     if (latest?.state !== 'expired') return;
     await this.payloads.remove(input?.payload.blob);
-    await this.log.discard(DELIVERY_STREAM_PREFIX + id, latest.version).catch((error: unknown) => {
+    await this.log.discard(deliveryStream(key), latest.version).catch((error: unknown) => {
       if (!(error instanceof WrongVersionError)) throw error;
     });
   }
 
   /** Removes the delivery's row, unless a later event has replaced it. */
-  unlist({ id, position }: StoredDelivery): Promise<void> {
-    return this.readModel.read((rows) => rows.remove(deliveriesTable, { key: id, position }), START);
+  unlist({ environment_id, id, position }: StoredDelivery): Promise<void> {
+    return this.readModel.read(
+      (rows) => rows.remove(deliveriesTable, { key: qualified(environment_id, id), position }),
+      START,
+    );
   }
 }

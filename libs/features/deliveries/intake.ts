@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
+import type { ScopedId } from '#base/environments';
 import type { FunctionState, TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
 import { type Cause, isLoop, LOOP_MESSAGE } from '#platform/access';
@@ -64,7 +65,8 @@ export class DeliveryIntake {
   async accept(request: DeliveryRequest): Promise<string> {
     const { target, trigger, cause, isKeyed, revives, payload, flaw } = cuttingLoops(request);
     const id = deliveryIdOf(target, trigger, cause);
-    const stored = await this.payloads.store(id, payload);
+    const key = { environment_id: target.environment_id, id };
+    const stored = await this.payloads.store(key, payload);
     const input = {
       payload: stored,
       size: stored.blob ? payload.body.length : undefined,
@@ -73,11 +75,11 @@ export class DeliveryIntake {
     const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : flaw;
     const event = eventOf(requestDelivery(id, target, trigger, Date.now(), refusal), input);
     while (!(await this.deliveries.append(0, event))) {
-      const earlier = await this.unexpiredInput(id);
+      const earlier = await this.unexpiredInput(key);
       if (!earlier) continue;
       if (earlier.payload.blob !== input.payload.blob) await this.payloads.remove(input.payload.blob);
       checkSameRequest(id, earlier.digest, input.digest);
-      if (revives) await this.revive(id, target);
+      if (revives) await this.revive(key, target);
       break;
     }
     return id;
@@ -95,15 +97,15 @@ export class DeliveryIntake {
     });
   }
 
-  private async revive(id: string, target: FunctionState): Promise<void> {
-    await this.deliveries.change(id, (latest) =>
+  private async revive(key: ScopedId, target: FunctionState): Promise<void> {
+    await this.deliveries.change(key, (latest) =>
       latest.state === 'dead' ? eventOf(redrive(latest, target, Date.now())) : undefined,
     );
   }
 
   /** An expired delivery frees its id at once. */
-  private async unexpiredInput(id: string): Promise<DeliveryInput | undefined> {
-    if ((await this.deliveries.latest(id))?.state === 'expired') await this.deliveries.erase(id);
-    return this.deliveries.inputOf(id);
+  private async unexpiredInput(key: ScopedId): Promise<DeliveryInput | undefined> {
+    if ((await this.deliveries.latest(key))?.state === 'expired') await this.deliveries.erase(key);
+    return this.deliveries.inputOf(key);
   }
 }

@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { DEFAULT_ENVIRONMENT, type ScopedId } from '#base/environments';
 import type { GuestRequest } from '#features/invocations';
 import { KIB } from '#platform/http';
 import { BlobStore } from '#storage/blobs';
 
 const INLINE_BYTES = 16 * KIB;
-const BLOB_KEY = /^payload\/([0-9a-f]{32})-(\d+)-[0-9a-f]+$/;
+/** A release from before environments would take any blob under `payload/` that `default` does not name for a stray. */
+const BLOB_KEY = /^(?:payload|env-payload\/([^/]+))\/([0-9a-f]{32})-(\d+)-[0-9a-f]+$/;
 
 /** What a delivery gives its function, on every attempt. */
 export type Payload = Omit<GuestRequest, 'id' | 'trigger' | 'deliveryId'>;
@@ -15,7 +17,7 @@ export type StoredPayload = Omit<Payload, 'body'> & { base64?: string; blob?: st
 
 export interface PayloadBlob {
   key: string;
-  deliveryId: string;
+  delivery: ScopedId;
   storedAt: number;
 }
 
@@ -24,9 +26,10 @@ export class Payloads {
   constructor(private readonly blobs: BlobStore) {}
 
   /** Each blob has a key of its own, so requests that race for one delivery never overwrite each other. */
-  async store(deliveryId: string, { body, ...rest }: Payload): Promise<StoredPayload> {
+  async store({ environment_id, id }: ScopedId, { body, ...rest }: Payload): Promise<StoredPayload> {
     if (body.length <= INLINE_BYTES) return { ...rest, base64: Buffer.from(body).toString('base64') };
-    const blob = `payload/${deliveryId}-${Date.now()}-${randomBytes(6).toString('hex')}`;
+    const folder = environment_id === DEFAULT_ENVIRONMENT ? 'payload' : `env-payload/${environment_id}`;
+    const blob = `${folder}/${id}-${Date.now()}-${randomBytes(6).toString('hex')}`;
     await this.blobs.put(blob, body);
     return { ...rest, blob };
   }
@@ -43,8 +46,8 @@ export class Payloads {
 
   async *allBlobs(): AsyncIterable<PayloadBlob> {
     for await (const key of this.blobs.keys()) {
-      const [, deliveryId, storedAt] = BLOB_KEY.exec(key) ?? [];
-      if (deliveryId) yield { key, deliveryId, storedAt: Number(storedAt) };
+      const [, environment_id = DEFAULT_ENVIRONMENT, id, storedAt] = BLOB_KEY.exec(key) ?? [];
+      if (id) yield { key, delivery: { environment_id, id }, storedAt: Number(storedAt) };
     }
   }
 }

@@ -1,5 +1,13 @@
+import { qualified } from '#base/environments';
 import { FUNCTION_KIND, functionVersionOf } from '#features/functions';
-import { DELIVERY_STREAM_PREFIX, type Position, type StoredEvent } from '#storage/event-log';
+import {
+  DELIVERY_STREAM_PREFIX,
+  environmentOf,
+  isDeliveryStream,
+  type Position,
+  prefixesOf,
+  type StoredEvent,
+} from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { revisionOf, type Table, tableWrite } from '#storage/row-store';
 import { type Delivery, isFinished, isUntried } from './domain/delivery';
@@ -10,8 +18,13 @@ export interface StoredDelivery extends Delivery {
   position: Position;
 }
 
-export function storedDeliveryOf({ data, version, position }: StoredEvent): StoredDelivery {
-  return { ...(data as { delivery: Delivery }).delivery, version, position };
+export function storedDeliveryOf({ data, stream, version, position }: StoredEvent): StoredDelivery {
+  return {
+    ...(data as { delivery: Delivery }).delivery,
+    environment_id: environmentOf(stream),
+    version,
+    position,
+  };
 }
 
 export function ownerKey(functionId: string, lifetime: number): string {
@@ -39,6 +52,7 @@ export const deliveriesTable: Table<StoredDelivery> = {
   name: 'deliveries',
   columns: {
     position: ({ position }) => position,
+    environment: ({ environment_id }) => environment_id,
     state: ({ state }) => state,
     created: (delivery) => (delivery.state === 'expired' ? null : creationOrder(delivery)),
     owner: ownerOf,
@@ -51,7 +65,8 @@ export const deliveriesTable: Table<StoredDelivery> = {
     expired_at: ({ state, updated_at }) => (state === 'expired' ? updated_at : null),
   },
   indexes: [
-    ['created'],
+    ['environment', 'created'],
+    ['environment', 'state', 'created'],
     ['state', 'created'],
     ['owner', 'created'],
     ['dead_owner', 'created'],
@@ -68,14 +83,16 @@ export const deletionsTable: Table<number> = { name: 'function_deletions', colum
 
 export const deliveryProjection: Projection = {
   name: 'deliveries',
-  revision: 2,
-  prefixes: [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix],
+  revision: 3,
+  prefixes: prefixesOf(DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix),
   tables: [deliveriesTable, deletionsTable],
   project(event) {
     const revision = event.position;
-    if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
+    if (isDeliveryStream(event.stream)) {
       const value = storedDeliveryOf(event);
-      return [tableWrite(deliveriesTable, [{ key: value.id, revision, value }])];
+      return [
+        tableWrite(deliveriesTable, [{ key: qualified(value.environment_id, value.id), revision, value }]),
+      ];
     }
     const { id, version, is_deleted } = functionVersionOf(event).snapshot;
     return is_deleted ? [tableWrite(deletionsTable, [{ key: id, revision, value: version }])] : [];

@@ -10,7 +10,10 @@ import { Payloads } from './payloads';
 import { creationOrder, deliveriesTable, ownerKey, type StoredDelivery } from './projection';
 
 export class GetDelivery extends Query<Delivery> {
-  constructor(readonly id: string) {
+  constructor(
+    readonly environment: string,
+    readonly id: string,
+  ) {
     super();
   }
 }
@@ -19,13 +22,16 @@ export class GetDelivery extends Query<Delivery> {
 class GetDeliveryHandler implements IQueryHandler<GetDelivery> {
   constructor(private readonly deliveries: DeliveryLog) {}
 
-  async execute({ id }: GetDelivery): Promise<Delivery> {
-    return requireDelivery(id, await this.deliveries.latest(id));
+  async execute({ environment, id }: GetDelivery): Promise<Delivery> {
+    return requireDelivery(id, await this.deliveries.latest({ environment_id: environment, id }));
   }
 }
 
 export class GetPayload extends Query<Uint8Array> {
-  constructor(readonly id: string) {
+  constructor(
+    readonly environment: string,
+    readonly id: string,
+  ) {
     super();
   }
 }
@@ -37,9 +43,9 @@ class GetPayloadHandler implements IQueryHandler<GetPayload> {
     private readonly payloads: Payloads,
   ) {}
 
-  async execute({ id }: GetPayload): Promise<Uint8Array> {
-    requireDelivery(id, await this.deliveries.latest(id));
-    const input = await this.deliveries.inputOf(id);
+  async execute({ environment, id }: GetPayload): Promise<Uint8Array> {
+    const delivery = requireDelivery(id, await this.deliveries.latest({ environment_id: environment, id }));
+    const input = await this.deliveries.inputOf(delivery);
     const payload = input && (await this.payloads.load(input.payload));
     if (!payload) throw new AnnalError('NOT_FOUND', "The delivery's payload is missing from the blob store");
     return payload.body;
@@ -47,7 +53,10 @@ class GetPayloadHandler implements IQueryHandler<GetPayload> {
 }
 
 export class ListDeliveries extends Query<Page<StoredDelivery>> {
-  constructor(readonly filter: PageRequest & { function?: string; state?: DeliveryState }) {
+  constructor(
+    readonly environment: string,
+    readonly filter: PageRequest & { function?: string; state?: DeliveryState },
+  ) {
     super();
   }
 }
@@ -60,11 +69,13 @@ class ListDeliveriesHandler implements IQueryHandler<ListDeliveries> {
   ) {}
 
   async execute({
+    environment,
     filter: { function: name, state, limit, cursor },
   }: ListDeliveries): Promise<Page<StoredDelivery>> {
-    const target = name === undefined ? undefined : (await this.functions.named(name)).snapshot;
+    const target = name === undefined ? undefined : (await this.functions.named(environment, name)).snapshot;
     const owner = target && ownerKey(target.id, target.created_version);
-    const whose = owner && state === 'dead' ? { dead_owner: owner } : { owner, state };
+    const ofOwner = state === 'dead' ? { dead_owner: owner } : { owner, state };
+    const whose = owner ? ofOwner : { environment, state };
     return this.readModel.read((rows) =>
       readPage<StoredDelivery>({ limit, cursor }, creationOrder, (below = '~', count, maxBytes) => {
         const where = { ...whose, created: { below } };

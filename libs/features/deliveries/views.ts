@@ -8,6 +8,7 @@ import { SOURCE_STATES } from './sources/source-state';
 export const deliverySchema = z
   .object({
     id: z.string(),
+    environment_id: z.string(),
     function: z.string(),
     trigger: z.enum(TRIGGER_KINDS),
     state: z.enum(DELIVERY_STATES),
@@ -26,6 +27,7 @@ export function deliveryView(delivery: Delivery): DeliveryView {
   const { id, trigger, state, attempts, due_at, last_error, invocation_ids } = delivery;
   return {
     id,
+    environment_id: delivery.environment_id,
     function: delivery.function_name,
     trigger,
     state: state as DeliveryState,

@@ -1,6 +1,6 @@
 import { takeTurn } from '#base/async';
 import { STEP_BYTES } from '#platform/http';
-import { type EventLog, lastEvent, newEvent, STREAM_ROOT } from '#storage/event-log';
+import { environmentOf, type EventLog, lastEvent, newEvent, prefixIn, STREAM_ROOT } from '#storage/event-log';
 import { checkSameRequest, type KeyedRequest } from './domain/idempotency';
 import type { UserEventData } from './domain/user-event';
 
@@ -32,7 +32,7 @@ export class AppendSearch {
     private readonly stream: string,
     private readonly request: KeyedRequest,
   ) {
-    this.keyStream = KEY_STREAM_PREFIX + request.key;
+    this.keyStream = prefixIn(environmentOf(stream), KEY_STREAM_PREFIX) + request.key;
   }
 
   /** Goes on from where it last stopped. Throws if the key was used for another request. */

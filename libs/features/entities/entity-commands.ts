@@ -10,6 +10,7 @@ import { type EntityView, entityView } from './views';
 
 export class CreateEntity extends Command<EntityView> {
   constructor(
+    readonly environment: string,
     readonly entityType: string,
     readonly edit: EntityEdit,
     readonly author: Author,
@@ -24,20 +25,26 @@ class CreateEntityHandler implements ICommandHandler<CreateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
   async execute(command: CreateEntity): Promise<EntityView> {
-    const { entityType, edit, author, idempotencyKey } = command;
+    const { environment, entityType, edit, author, idempotencyKey } = command;
     if (idempotencyKey !== undefined) return this.createOnce(command, idempotencyKey);
-    const created = await this.history.change(randomUUID(), author, () => decideCreate(entityType, edit));
+    const created = await this.history.change({ environment_id: environment, id: randomUUID() }, author, () =>
+      decideCreate(entityType, edit),
+    );
     return entityView(created.snapshot);
   }
 
-  private async createOnce({ entityType, edit, author }: CreateEntity, key: string): Promise<EntityView> {
+  private async createOnce(
+    { environment, entityType, edit, author }: CreateEntity,
+    key: string,
+  ): Promise<EntityView> {
     await takeTurn();
     const request = keyedRequestOf(key, ['entity', author.actor], [entityType, edit, author.reason]);
     const id = entityIdOf(request);
-    const latest = await this.history.change(id, author, (current) =>
+    const entity = { environment_id: environment, id };
+    const latest = await this.history.change(entity, author, (current) =>
       current ? undefined : { ...decideCreate(entityType, edit), notes: { idempotency: request } },
     );
-    const { notes, snapshot } = latest.version === 1 ? latest : await this.history.at(id, 1);
+    const { notes, snapshot } = latest.version === 1 ? latest : await this.history.at(entity, 1);
     checkSameRequest(notes.idempotency as KeyedRequest | undefined, request, `created the entity ${id}`);
     return entityView(snapshot);
   }
@@ -45,6 +52,7 @@ class CreateEntityHandler implements ICommandHandler<CreateEntity> {
 
 export class UpdateEntity extends Command<EntityView> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly edit: EntityEdit,
     readonly author: Author,
@@ -57,14 +65,15 @@ export class UpdateEntity extends Command<EntityView> {
 class UpdateEntityHandler implements ICommandHandler<UpdateEntity> {
   constructor(private readonly history: EntityHistory) {}
 
-  execute({ id, edit, author }: UpdateEntity): Promise<EntityView> {
+  execute({ environment, id, edit, author }: UpdateEntity): Promise<EntityView> {
     const command = { id, edit, expectedVersion: author.expectedVersion };
-    return this.history.amend(id, author, (current) => decideUpdate(current, command));
+    return this.history.amend(environment, id, author, (current) => decideUpdate(current, command));
   }
 }
 
 export class DeleteEntity extends Command<EntityView> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly author: Author,
   ) {
@@ -76,14 +85,15 @@ export class DeleteEntity extends Command<EntityView> {
 class DeleteEntityHandler implements ICommandHandler<DeleteEntity> {
   constructor(private readonly history: EntityHistory) {}
 
-  execute({ id, author }: DeleteEntity): Promise<EntityView> {
+  execute({ environment, id, author }: DeleteEntity): Promise<EntityView> {
     const command = { id, expectedVersion: author.expectedVersion };
-    return this.history.amend(id, author, (current) => decideDelete(current, command));
+    return this.history.amend(environment, id, author, (current) => decideDelete(current, command));
   }
 }
 
 export class RollBackEntity extends Command<EntityView> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly targetVersion: number,
     readonly author: Author,
@@ -96,9 +106,12 @@ export class RollBackEntity extends Command<EntityView> {
 class RollBackEntityHandler implements ICommandHandler<RollBackEntity> {
   constructor(private readonly history: EntityHistory) {}
 
-  execute({ id, targetVersion, author }: RollBackEntity): Promise<EntityView> {
-    return this.history.amend(id, author, async (current) => {
-      const target = { version: targetVersion, found: await this.history.find(id, targetVersion) };
+  execute({ environment, id, targetVersion, author }: RollBackEntity): Promise<EntityView> {
+    return this.history.amend(environment, id, author, async (current) => {
+      const target = {
+        version: targetVersion,
+        found: await this.history.find({ environment_id: environment, id }, targetVersion),
+      };
       return decideRollback(current, { id, target, expectedVersion: author.expectedVersion });
     });
   }

@@ -25,21 +25,26 @@ export class EntityHistory extends Versions<EntityContent> {
   }
 
   /** The latest version, which may be a deletion. */
-  async require(id: string): Promise<EntityVersion> {
-    const latest = isEntityId(id) ? await this.latest(id) : undefined;
+  async require(environment: string, id: string): Promise<EntityVersion> {
+    const latest = isEntityId(id) ? await this.latest({ environment_id: environment, id }) : undefined;
     if (!latest) throw entityNotFound(id);
     return latest;
   }
 
   /** Adds a version to an entity whose id a client gave. */
-  async amend(id: string, author: Author, decide: Decide<EntityContent>): Promise<EntityView> {
+  async amend(
+    environment: string,
+    id: string,
+    author: Author,
+    decide: Decide<EntityContent>,
+  ): Promise<EntityView> {
     if (!isEntityId(id)) throw entityNotFound(id);
-    return entityView((await this.change(id, author, decide)).snapshot);
+    return entityView((await this.change({ environment_id: environment, id }, author, decide)).snapshot);
   }
 
   /** A restore counts as an insert. */
   async rowChangeOf({ snapshot, version }: EntityVersion): Promise<RowChange> {
-    const before = version > 1 ? (await this.at(snapshot.id, version - 1)).snapshot : undefined;
+    const before = version > 1 ? (await this.at(snapshot, version - 1)).snapshot : undefined;
     const old = before && !before.is_deleted ? entityView(before) : null;
     if (snapshot.is_deleted) return { table: snapshot.entity_type, operation: 'DELETE', old, new: null };
     return {

@@ -1,5 +1,6 @@
+import { qualified } from '#base/environments';
 import { versionOf } from '#platform/versioning';
-import type { StoredEvent } from '#storage/event-log';
+import { prefixesOf, type StoredEvent } from '#storage/event-log';
 import type { Projection } from '#storage/read-model';
 import { type Table, tableWrite } from '#storage/row-store';
 import {
@@ -18,12 +19,17 @@ export function creationOrder({ created_at, id }: EntityState): string {
 export const entitiesTable: Table<EntityState> = {
   name: 'entities',
   columns: {
+    environment: ({ environment_id }) => environment_id,
     created: creationOrder,
     entity_type: ({ entity_type }) => entity_type,
     created_by: ({ created_by }) => created_by,
     deleted: ({ is_deleted }) => Number(is_deleted),
   },
-  indexes: [['created'], ['entity_type', 'created'], ['created_by', 'created']],
+  indexes: [
+    ['environment', 'created'],
+    ['environment', 'entity_type', 'created'],
+    ['environment', 'created_by', 'created'],
+  ],
   exact: ENTITY_VALUES,
 };
 
@@ -33,11 +39,15 @@ export function entityVersionOf(event: StoredEvent): EntityVersion {
 
 export const entityProjection: Projection = {
   name: 'entities',
-  revision: 2,
-  prefixes: [ENTITY_KIND.streamPrefix],
+  revision: 3,
+  prefixes: prefixesOf(ENTITY_KIND.streamPrefix),
   tables: [entitiesTable],
   project(event) {
     const { snapshot } = entityVersionOf(event);
-    return [tableWrite(entitiesTable, [{ key: snapshot.id, revision: event.position, value: snapshot }])];
+    return [
+      tableWrite(entitiesTable, [
+        { key: qualified(snapshot.environment_id, snapshot.id), revision: event.position, value: snapshot },
+      ]),
+    ];
   },
 };

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
 import { takeTurn } from '#base/async';
+import { qualified } from '#base/environments';
 import type { Page, PageRequest } from '#platform/http';
 import { listSnapshots } from '#platform/versioning';
 import { ReadModel } from '#storage/read-model';
@@ -10,7 +11,10 @@ import { creationOrder, entitiesTable } from './entity-projection';
 import { type EntityView, entityView } from './views';
 
 export class GetEntity extends Query<EntityView> {
-  constructor(readonly id: string) {
+  constructor(
+    readonly environment: string,
+    readonly id: string,
+  ) {
     super();
   }
 }
@@ -19,9 +23,11 @@ export class GetEntity extends Query<EntityView> {
 class GetEntityHandler implements IQueryHandler<GetEntity> {
   constructor(private readonly readModel: ReadModel) {}
 
-  async execute({ id }: GetEntity): Promise<EntityView> {
+  async execute({ environment, id }: GetEntity): Promise<EntityView> {
     await takeTurn();
-    const state = isEntityId(id) && (await this.readModel.read((rows) => rows.get(entitiesTable, id)));
+    const state =
+      isEntityId(id) &&
+      (await this.readModel.read((rows) => rows.get(entitiesTable, qualified(environment, id))));
     if (!state || state.is_deleted) throw entityNotFound(id);
     // A large entity is parsed in one turn and serialised in the next, with no queue for it to be held in between.
     await nextTurn();
@@ -37,7 +43,10 @@ interface EntityFilter extends PageRequest {
 }
 
 export class ListEntities extends Query<Page<EntityView>> {
-  constructor(readonly filter: EntityFilter) {
+  constructor(
+    readonly environment: string,
+    readonly filter: EntityFilter,
+  ) {
     super();
   }
 }
@@ -49,11 +58,12 @@ class ListEntitiesHandler implements IQueryHandler<ListEntities> {
     private readonly history: EntityHistory,
   ) {}
 
-  async execute({ filter }: ListEntities): Promise<Page<EntityView>> {
+  async execute({ environment, filter }: ListEntities): Promise<Page<EntityView>> {
     const { entity_type, created_by, include_deleted, as_of, limit, cursor } = filter;
     const { items, next_cursor } = await this.readModel.read((rows) =>
       listSnapshots(rows, this.history, {
         table: entitiesTable,
+        environment,
         orderBy: 'created',
         keyOf: creationOrder,
         always: { entity_type, created_by },

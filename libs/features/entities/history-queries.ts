@@ -16,6 +16,7 @@ const READ_WEIGHT = 1 / 16;
 
 export class ListEntityVersions extends Query<HistoryPage<EntitySummaryView>> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly range: HistoryRange,
   ) {
@@ -27,9 +28,9 @@ export class ListEntityVersions extends Query<HistoryPage<EntitySummaryView>> {
 class ListEntityVersionsHandler implements IQueryHandler<ListEntityVersions> {
   constructor(private readonly history: EntityHistory) {}
 
-  async execute({ id, range }: ListEntityVersions): Promise<HistoryPage<EntitySummaryView>> {
-    await this.history.require(id);
-    return this.history.historyAs(id, range, {
+  async execute({ environment, id, range }: ListEntityVersions): Promise<HistoryPage<EntitySummaryView>> {
+    const { snapshot } = await this.history.require(environment, id);
+    return this.history.historyAs(snapshot, range, {
       entryOf: entitySummaryView,
       bytesOf: (summary, eventBytes) => Buffer.byteLength(JSON.stringify(summary)) + eventBytes * READ_WEIGHT,
     });
@@ -38,6 +39,7 @@ class ListEntityVersionsHandler implements IQueryHandler<ListEntityVersions> {
 
 export class GetEntityVersion extends Query<EntityVersionView> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly version: number,
   ) {
@@ -49,9 +51,9 @@ export class GetEntityVersion extends Query<EntityVersionView> {
 class GetEntityVersionHandler implements IQueryHandler<GetEntityVersion> {
   constructor(private readonly history: EntityHistory) {}
 
-  async execute({ id, version }: GetEntityVersion): Promise<EntityVersionView> {
-    await this.history.require(id);
-    return entityVersionView(await this.history.at(id, version));
+  async execute({ environment, id, version }: GetEntityVersion): Promise<EntityVersionView> {
+    const { snapshot } = await this.history.require(environment, id);
+    return entityVersionView(await this.history.at(snapshot, version));
   }
 }
 
@@ -63,6 +65,7 @@ interface EntityDiff {
 
 export class DiffEntityVersions extends Query<EntityDiff> {
   constructor(
+    readonly environment: string,
     readonly id: string,
     readonly from: number,
     readonly to: number,
@@ -82,9 +85,12 @@ class DiffEntityVersionsHandler implements IQueryHandler<DiffEntityVersions> {
     private readonly threads: WorkThreads,
   ) {}
 
-  async execute({ id, from, to }: DiffEntityVersions): Promise<EntityDiff> {
-    await this.history.require(id);
-    const [older, newer] = await Promise.all([this.history.at(id, from), this.history.at(id, to)]);
+  async execute({ environment, id, from, to }: DiffEntityVersions): Promise<EntityDiff> {
+    const { snapshot } = await this.history.require(environment, id);
+    const [older, newer] = await Promise.all([
+      this.history.at(snapshot, from),
+      this.history.at(snapshot, to),
+    ]);
     return {
       from: entityVersionView(older),
       to: entityVersionView(newer),

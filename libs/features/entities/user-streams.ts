@@ -30,6 +30,7 @@ import {
 /** Gives the stream's new version. */
 export class AppendUserEvents extends Command<number> {
   constructor(
+    readonly environment: string,
     readonly stream: string,
     readonly events: { name: string; data: ExactJson }[],
     readonly author: Author,
@@ -47,8 +48,8 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
     this.writers = new StreamWriters(log);
   }
 
-  async execute({ stream, events, author, idempotencyKey }: AppendUserEvents): Promise<number> {
-    const stored = storedStreamOf(stream);
+  async execute({ environment, stream, events, author, idempotencyKey }: AppendUserEvents): Promise<number> {
+    const stored = storedStreamOf(environment, stream);
     await takeTurn();
     checkSize('One append of events', events);
     const request =
@@ -78,6 +79,7 @@ class AppendUserEventsHandler implements ICommandHandler<AppendUserEvents> {
 
 export class ReadUserStream extends Query<HistoryPage<UserEvent>> {
   constructor(
+    readonly environment: string,
     readonly stream: string,
     readonly range: HistoryRange,
   ) {
@@ -89,8 +91,8 @@ export class ReadUserStream extends Query<HistoryPage<UserEvent>> {
 class ReadUserStreamHandler implements IQueryHandler<ReadUserStream> {
   constructor(private readonly log: EventLog) {}
 
-  execute({ stream, range }: ReadUserStream): Promise<HistoryPage<UserEvent>> {
-    return readHistory(this.log, storedStreamOf(stream), range, { entryOf: userEventOf });
+  execute({ environment, stream, range }: ReadUserStream): Promise<HistoryPage<UserEvent>> {
+    return readHistory(this.log, storedStreamOf(environment, stream), range, { entryOf: userEventOf });
   }
 }
 

@@ -13,6 +13,7 @@ const content = {
 export const entitySchema = z
   .object({
     id: z.uuid(),
+    environment_id: z.string(),
     ...content,
     current_version: z.int(),
     created_at: timestamp,
@@ -34,7 +35,7 @@ export const summarySchema = z.object({
 });
 
 export const versionSchema = summarySchema
-  .extend({ entity_id: z.uuid(), ...content })
+  .extend({ entity_id: z.uuid(), environment_id: z.string(), ...content })
   .meta({ id: 'EntityVersion' });
 
 export type EntityView = z.output<typeof entitySchema>;
@@ -53,6 +54,7 @@ export function entityView(state: EntityState): EntityView {
   const { id, version, created_at, created_by, creation_caused_by, updated_at, is_deleted } = state;
   return {
     id,
+    environment_id: state.environment_id,
     ...contentOf(state),
     current_version: version,
     created_at,
@@ -76,5 +78,10 @@ export function entitySummaryView(entry: EntityVersion): EntitySummaryView {
 }
 
 export function entityVersionView(entry: EntityVersion): EntityVersionView {
-  return { ...entitySummaryView(entry), entity_id: entry.snapshot.id, ...contentOf(entry.snapshot) };
+  return {
+    ...entitySummaryView(entry),
+    entity_id: entry.snapshot.id,
+    environment_id: entry.snapshot.environment_id,
+    ...contentOf(entry.snapshot),
+  };
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { environmentPath } from '#base/environments';
 import {
   ENTITY_KIND,
   type EntityVersion,
@@ -17,7 +18,7 @@ import {
 } from '#features/functions';
 import { causedBySchema, timestamp } from '#platform/http';
 import { versionOf } from '#platform/versioning';
-import type { StoredEvent } from '#storage/event-log';
+import { environmentOf, isUnder, prefixIn, type StoredEvent } from '#storage/event-log';
 
 export const feedEventSchema = z
   .object({
@@ -29,13 +30,14 @@ export const feedEventSchema = z
     time: timestamp,
     datacontenttype: z.literal('application/json'),
     position: z.string(),
+    environment_id: z.string(),
     actor: z.string(),
     caused_by: causedBySchema.optional(),
     data: z.unknown(),
   })
   .meta({ id: 'Event' });
 
-/** A CloudEvent, with the extensions `position`, `actor` and, if a function wrote it, `caused_by`. */
+/** A CloudEvent, with the extensions `position`, `environment_id`, `actor` and, if a function wrote it, `caused_by`. */
 export type FeedEvent = z.output<typeof feedEventSchema>;
 
 interface EventCategory {
@@ -92,27 +94,34 @@ const CATEGORIES: EventCategory[] = [
   },
 ];
 
-/** The streams that hold events of these types: by default, all that the feed shows. */
-export function feedPrefixes(types?: readonly string[]): string[] {
+/** The kinds of stream that hold events of these types: by default, all that the feed shows. */
+export function feedKinds(types?: readonly string[]): string[] {
   return CATEGORIES.filter(
     ({ typePrefix }) => types?.some((type) => type.startsWith(typePrefix)) ?? true,
   ).map(({ streamPrefix }) => streamPrefix);
 }
 
+/** The same streams in one environment. */
+export function feedPrefixes(environment: string, types?: readonly string[]): string[] {
+  return feedKinds(types).map((prefix) => prefixIn(environment, prefix));
+}
+
 /** What subscribers and Event triggers see of an event of one of the feed's streams. */
 export function feedEventOf(event: StoredEvent): FeedEvent {
-  const category = CATEGORIES.find(({ streamPrefix }) => event.stream.startsWith(streamPrefix));
+  const category = CATEGORIES.find(({ streamPrefix }) => isUnder(event.stream, streamPrefix));
   if (!category) throw new Error(`The stream ${event.stream} is not part of the feed`);
   const { id, type, position } = event;
+  const environment_id = environmentOf(event.stream);
   const { data, ...attributes } = category.describe(event);
   return {
     specversion: '1.0',
     id,
     type,
-    source: category.source,
+    source: environmentPath(environment_id) + category.source,
     ...attributes,
     datacontenttype: 'application/json',
     position,
+    environment_id,
     data,
   };
 }

@@ -22,6 +22,7 @@ export class FeedSender {
   constructor(
     private readonly log: SharedLog,
     private readonly response: ServerResponse,
+    private readonly environment: string,
     private after: Position,
     private readonly signal: AbortSignal,
   ) {
@@ -45,7 +46,7 @@ export class FeedSender {
   }
 
   private async sendUntilBlocked(types: string[] | undefined): Promise<void> {
-    const range = { after: this.after, prefixes: feedPrefixes(types), types };
+    const range = { after: this.after, prefixes: feedPrefixes(this.environment, types), types };
     for await (const batch of this.log.feed(range, this.signal)) if (!(await this.sendBatch(batch))) return;
   }
 

@@ -10,6 +10,7 @@ const HEARTBEAT_MS = 10_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export interface FeedRequest {
+  environment: string;
   after: Position;
   types: string[] | undefined;
   /** When the subscriber's token expires. */
@@ -37,7 +38,13 @@ export class LiveFeed {
     // With no reason, each abort would make an error and its stack trace.
     const end = (): void => ending.abort('ended');
     const expiry = setTimeout(end, Math.min(subscription.until - Date.now(), LONGEST_TIMER_MS));
-    const sender = new FeedSender(this.log, response, subscription.after, ending.signal);
+    const sender = new FeedSender(
+      this.log,
+      response,
+      subscription.environment,
+      subscription.after,
+      ending.signal,
+    );
     const heartbeat = setInterval(() => {
       if (!sender.isMidMessage) response.write(': heartbeat\n\n');
     }, HEARTBEAT_MS);

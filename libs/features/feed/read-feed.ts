@@ -27,6 +27,7 @@ export function refuseUnknownPosition(field: string): (error: unknown) => never 
 
 export class ReadFeed extends Query<FeedPage> {
   constructor(
+    readonly environment: string,
     readonly after: Position,
     readonly types: string[] | undefined,
     readonly limit: number,
@@ -52,8 +53,8 @@ export class ReadFeedHandler implements IQueryHandler<ReadFeed> {
     }
   }
 
-  private async page({ after, types, limit }: ReadFeed): Promise<FeedPage> {
-    const prefixes = feedPrefixes(types);
+  private async page({ environment, after, types, limit }: ReadFeed): Promise<FeedPage> {
+    const prefixes = feedPrefixes(environment, types);
     // With no types to search for, one event past the page is enough to tell that there are more.
     const perRead = types ? BATCH_EVENTS : Math.min(limit + 1, BATCH_EVENTS);
     const deadline = performance.now() + SEARCH_MS;

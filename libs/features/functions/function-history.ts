@@ -30,19 +30,19 @@ export class FunctionHistory extends Versions<Definition> {
   }
 
   /** The latest version of this name, which may be its deletion. */
-  async named(name: string): Promise<FunctionVersion> {
-    const latest = await this.latest(await this.names.require(name));
+  async named(environment: string, name: string): Promise<FunctionVersion> {
+    const latest = await this.latest(await this.names.require(environment, name));
     if (!latest) throw functionNotFound(name);
     return latest;
   }
 
   /** The latest version of a function that has not been deleted. */
-  async existing(name: string): Promise<FunctionVersion> {
-    return requireExisting(name, await this.named(name));
+  async existing(environment: string, name: string): Promise<FunctionVersion> {
+    return requireExisting(name, await this.named(environment, name));
   }
 
-  async versionNamed(name: string, version: number): Promise<FunctionVersion> {
-    return this.at((await this.named(name)).snapshot.id, version);
+  async versionNamed(environment: string, name: string, version: number): Promise<FunctionVersion> {
+    return this.at((await this.named(environment, name)).snapshot, version);
   }
 
   /** The state with its secrets in plain text. */

@@ -2,11 +2,10 @@ import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nest
 import { type BackgroundTasks, Notifier } from '#base/async';
 import { AnnalError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
-import { EventLog, type Position } from '#storage/event-log';
+import { EventLog, type Position, prefixesOf } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import { chooseVersion, type VersionHint } from './domain/choose-version';
 import { FUNCTION_KIND, type FunctionState } from './domain/definition';
-import { DEFAULT_ENVIRONMENT } from './domain/name';
 import { functionsTable, functionVersionOf } from './function-projection';
 
 const CATCH_UP_WAIT_MS = 3000;
@@ -17,7 +16,7 @@ const CATCH_UP_WAIT_MS = 3000;
  */
 @Injectable()
 export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
-  private readonly byName = new Map<string, FunctionState>();
+  private readonly byEnvironment = new Map<string, Map<string, FunctionState>>();
   private readonly byId = new Map<string, FunctionState>();
   private readonly listeners = new Set<(state: FunctionState) => void>();
   private readonly moved = new Notifier();
@@ -47,18 +46,23 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
 
   /** The version that runs a call or a delivery. Nothing else decides that. */
   resolve(environment: string, name: string, hint?: VersionHint): FunctionState | undefined {
-    return environment === DEFAULT_ENVIRONMENT ? chooseVersion(this.byName.get(name), hint) : undefined;
+    return chooseVersion(this.named(environment, name), hint);
   }
 
   /** The latest state, for what holds whichever version runs: status and trigger. Deleted ones are included. */
-  named(name: string): FunctionState | undefined {
-    return this.byName.get(name);
+  named(environment: string, name: string): FunctionState | undefined {
+    return this.byEnvironment.get(environment)?.get(name);
+  }
+
+  allIn(environment: string): Iterable<FunctionState> {
+    return this.byEnvironment.get(environment)?.values() ?? [];
   }
 
   withId(id: string): FunctionState | undefined {
     return this.byId.get(id);
   }
 
+  /** Of every environment. */
   all(): Iterable<FunctionState> {
     return this.byId.values();
   }
@@ -71,7 +75,8 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   /** Also called by commands, so that a change is live in this process before it is answered. */
   apply(state: FunctionState): void {
     if (state.version <= (this.byId.get(state.id)?.version ?? 0)) return;
-    this.byName.set(state.name, state);
+    const byName = this.byEnvironment.get(state.environment_id) ?? new Map<string, FunctionState>();
+    this.byEnvironment.set(state.environment_id, byName.set(state.name, state));
     this.byId.set(state.id, state);
     for (const listener of this.listeners) listener(state);
   }
@@ -95,7 +100,7 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   }
 
   private async follow(signal: AbortSignal): Promise<void> {
-    const range = { after: await this.startingPoint(), prefixes: [FUNCTION_KIND.streamPrefix] };
+    const range = { after: await this.startingPoint(), prefixes: prefixesOf(FUNCTION_KIND.streamPrefix) };
     for await (const { events, position } of this.log.subscribe(range, signal)) {
       for (const event of events) this.apply(functionVersionOf(event).snapshot);
       this.advance(position);

@@ -11,6 +11,7 @@ import { FunctionNames } from './function-names';
 import { FunctionRegistry } from './function-registry';
 import { FunctionsController } from './http/functions.controller';
 import { HistoryController } from './http/history.controller';
+import { PromotionController } from './http/promotion.controller';
 import { DiffVersionsHandler } from './queries/diff-versions';
 import { FunctionPresenter } from './queries/function-presenter';
 import { GetBinaryHandler } from './queries/get-binary';
@@ -29,7 +30,7 @@ export class FunctionsModule {}
 /** The routes that manage functions, with their commands and queries. */
 @Module({
   imports: [FunctionsModule, InvocationLogModule],
-  controllers: [FunctionsController, HistoryController],
+  controllers: [FunctionsController, HistoryController, PromotionController],
   providers: [
     FunctionWriter,
     FunctionPresenter,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { environmentPath } from '#base/environments';
 import { timestamp } from '#platform/http';
 import { MASK } from '#platform/secrets';
 import { configViewSchema } from './domain/config';
@@ -13,6 +14,7 @@ import { triggerAs, triggerViewSchema } from './domain/triggers/trigger';
 
 const snapshotSchema = z.object({
   id: z.uuid(),
+  environment_id: z.string(),
   name: z.string(),
   description: z.string(),
   trigger: triggerViewSchema,
@@ -47,6 +49,10 @@ export const entrySchema = z
     recorded_at: timestamp,
     snapshot_version: z.int(),
     snapshot: snapshotSchema,
+    promoted_from: z
+      .object({ environment_id: z.string(), version: z.int() })
+      .describe('The version whose binary it took.')
+      .optional(),
     verified: z
       .object({
         recordings: z.int(),
@@ -78,6 +84,7 @@ export function snapshotView(state: FunctionState, show: ShowSecrets = masked): 
     show(state);
   return {
     id,
+    environment_id: state.environment_id,
     name,
     description,
     trigger,
@@ -93,7 +100,8 @@ export function snapshotView(state: FunctionState, show: ShowSecrets = masked): 
 }
 
 export function withUrls(view: FunctionView, baseUrl: string): AddressedFunction {
-  const urlOf = (route: string): string => `${baseUrl}/functions/v1/${route}/${view.name}`;
+  const urlOf = (route: string): string =>
+    `${baseUrl}${environmentPath(view.environment_id)}/functions/v1/${route}/${view.name}`;
   const isWebhook = triggerAs('Webhook', view.trigger) !== undefined;
   return { ...view, url: urlOf('invoke'), webhook_url: isWebhook ? urlOf('webhook') : null };
 }
@@ -111,6 +119,7 @@ export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): E
     recorded_at,
     snapshot_version,
     snapshot: snapshotView(entry.snapshot, show),
+    promoted_from: entry.notes.promoted_from as EntryView['promoted_from'],
     verified: entry.notes.verified as EntryView['verified'],
   };
 }

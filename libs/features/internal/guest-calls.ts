@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import { deferCall, DeliveryIntake } from '#features/deliveries';
-import { DEFAULT_ENVIRONMENT, FunctionRegistry, notCallable, takesDeliveries } from '#features/functions';
+import { FunctionRegistry, notCallable, takesDeliveries } from '#features/functions';
 import {
   guestHeaders,
   type GuestReply,
@@ -36,9 +36,10 @@ export class GuestCalls {
     const { method, url, body, connection } = request;
     const [, name = '', subPath = ''] = /^([^/]*)(.*)$/s.exec(url.pathname.slice(INVOKE_PREFIX.length)) ?? [];
     requireCallee(guest, name);
+    const environment = guest.state.environment_id;
     const isAsync = RESPOND_ASYNC.test(request.headers.prefer ?? '');
-    const state = isAsync ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
-    if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
+    const state = isAsync ? this.registry.named(environment, name) : this.registry.resolve(environment, name);
+    if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(environment, name));
     headers.push('x-function-version', String(state.version));
     if (!isPlainPost(method, subPath) && (await this.invoker.takesOnlyPost(state)))
       throw notPlainPost(subPath, headers);
@@ -60,7 +61,8 @@ export class GuestCalls {
     if (isLoop(cause)) throw new AnnalError('LOOP_DETECTED', `${LOOP_MESSAGE}, so "${name}" was not called.`);
 
     // Functions that call one another could each hold all the places that the other waits for.
-    if (mayReach(state, guest.state.name, () => this.registry.all())) call.lane = cause.chain_runs;
+    if (mayReach(state, guest.state.name, () => this.registry.allIn(environment)))
+      call.lane = cause.chain_runs;
     headers.push('x-invocation-id', call.id);
     const { reply, failure } = await this.invoker.invoke(state, call, undefined, connection);
     if (!reply) throw new AnnalError(failure.code, failure.message);

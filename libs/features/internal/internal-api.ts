@@ -75,7 +75,15 @@ export class InternalApi implements OnModuleInit {
         if (!found) throw closed(guest, request);
         const { open, params } = found;
         route = open.route.id;
-        response = await open.answer(guest, { caller: callerOf(guest), params, url, headers, body });
+        const environment = guest.state.environment_id;
+        response = await open.answer(guest, {
+          caller: callerOf(guest),
+          environment,
+          params,
+          url,
+          headers,
+          body,
+        });
       }
     } catch (error) {
       const reply = errorReply(error, guest.request.id, this.logger);

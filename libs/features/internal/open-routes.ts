@@ -56,7 +56,8 @@ export class OpenRoutes {
     const someEntities = (access: Access) => (guest: Guest) => requireSomeAccess(guest, 'entities', access);
     const oneEntity = (access: Access): Rule<{ params: { id: string } }> => ({
       before: someEntities(access),
-      after: async (guest, { params }) => requireEntity(guest, access, await this.typeOf(params.id)),
+      after: async (guest, { params }) =>
+        requireEntity(guest, access, await this.typeOf(guest.state.environment_id, params.id)),
     });
     const stream = (access: Access): Rule => ({
       before: (guest, { stream = '' }) => requireAccess(guest, 'streams', access, stream),
@@ -112,9 +113,11 @@ export class OpenRoutes {
     };
   }
 
-  private async typeOf(id: string): Promise<string> {
-    const type = this.entityTypes.get(id) ?? (await this.history.require(id)).snapshot.entity_type;
-    this.entityTypes.set(id, type);
+  private async typeOf(environment: string, id: string): Promise<string> {
+    const key = `${environment} ${id}`;
+    const type =
+      this.entityTypes.get(key) ?? (await this.history.require(environment, id)).snapshot.entity_type;
+    this.entityTypes.set(key, type);
     return type;
   }
 }

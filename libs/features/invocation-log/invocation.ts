@@ -25,6 +25,7 @@ export interface Invocation {
 /** A function from its creation to its deletion. A name that is deployed again counts from zero. */
 export interface FunctionLifetime {
   id: string;
+  environment_id: string;
   name: string;
   created_version: number;
 }

@@ -1,3 +1,4 @@
+import type { ScopedId } from '#base/environments';
 import { AnnalError } from '#base/errors';
 import { type Definition, maskableSecretsOf, wasmKey } from '#features/functions';
 import { type Call, OverloadedError, type Program, REQUEST_HEAD_VARIABLE, type Sandbox } from '#sandbox';
@@ -24,7 +25,7 @@ function variableFor(header: string): string {
   return name;
 }
 
-type OpenVersion = Definition & { id: string; version: number };
+type OpenVersion = Definition & ScopedId & { version: number };
 
 function programOf(definition: OpenVersion, blobs: BlobStore): Program {
   const { id, wasm_hash, config } = definition;
@@ -92,11 +93,11 @@ export class Runnable {
     if (request.userId !== null) variables.push('ANNAL_USER_ID', request.userId);
     if (request.deliveryId) variables.push('ANNAL_DELIVERY_ID', request.deliveryId);
     if (this.io === 'handler') {
-      variables.push(REQUEST_HEAD_VARIABLE, requestHeadOf(name, request));
+      variables.push(REQUEST_HEAD_VARIABLE, requestHeadOf(this.definition, request));
       return { input: request.body, variables };
     }
     for (const header in request.headers) variables.push(variableFor(header), request.headers[header] ?? '');
-    if (this.io === 'cgi') variables.push(...cgiVariables(name, request));
+    if (this.io === 'cgi') variables.push(...cgiVariables(this.definition, request));
     return { input: request.body, variables };
   }
 }

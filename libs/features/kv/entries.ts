@@ -1,5 +1,6 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { takeTurn } from '#base/async';
+import { DEFAULT_ENVIRONMENT, qualified, splitQualified } from '#base/environments';
 import { type RowOutline, RowStore, type Table } from '#storage/row-store';
 import { type Entry, type LoadedEntry, parseRowKey, rangeOf } from './domain';
 
@@ -90,16 +91,21 @@ export class Entries implements OnModuleInit {
     }
   }
 
-  /** The stores that have rows, in order. It takes one step of the index for each. */
-  async *stores(after?: string): AsyncGenerator<string> {
-    let store = after;
-    for (;;) {
-      const above = store === undefined ? undefined : rangeOf(store).below;
-      const [row] = await this.records.findOutlines(KV_TABLE, { where: { key: { above } }, limit: 1 });
-      if (!row) return;
-      store = parseRowKey(row.key).store;
+  /** The qualified names of the stores that have rows, in order. It takes one step of the index for each. */
+  async *stores(): AsyncGenerator<string> {
+    for (let store = await this.storeAbove(''); store; store = await this.storeAbove(rangeOf(store).below))
       yield store;
-      await takeTurn();
+  }
+
+  /** The same for one environment, by their own names. */
+  async *storesIn(environment: string, after = ''): AsyncGenerator<string> {
+    let store = await this.storeAbove(rangeOf(qualified(environment, after)).below);
+    while (store) {
+      const [owner, name] = splitQualified(store);
+      if (owner === environment) yield name;
+      else if (environment !== DEFAULT_ENVIRONMENT) return;
+      // Another environment's stores lie together between those of `default`, and `}` sorts after any name.
+      store = await this.storeAbove(rangeOf(owner === environment ? store : qualified(owner, '}')).below);
     }
   }
 
@@ -110,5 +116,11 @@ export class Entries implements OnModuleInit {
 
   removeStore(store: string): Promise<void> {
     return this.records.remove(KV_TABLE, { key: rangeOf(store) });
+  }
+
+  private async storeAbove(above: string): Promise<string | undefined> {
+    await takeTurn();
+    const [row] = await this.records.findOutlines(KV_TABLE, { where: { key: { above } }, limit: 1 });
+    return row && parseRowKey(row.key).store;
   }
 }

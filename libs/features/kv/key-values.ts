@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { takeTurn } from '#base/async';
+import { qualified } from '#base/environments';
 import { AnnalError, codeOf, invalid } from '#base/errors';
 import { MemoryBudget, type Reservation, SMALL_BYTES } from '#base/memory';
 import { cursorOf, type Page, pageOf, type PageRequest } from '#platform/http';
@@ -53,7 +54,7 @@ function isLoaded(entry: Entry): entry is LoadedEntry {
   return entry.value !== undefined;
 }
 
-/** The key-value stores. It checks keys, values and limits. Who may use which store is for its callers to check. */
+/** The key-value stores, by qualified name. It checks keys, values and limits. Who may use which store is for its callers to check. */
 @Injectable()
 export class KeyValues {
   /** What this process has done, for metrics. */
@@ -118,10 +119,15 @@ export class KeyValues {
   }
 
   /** The stores that hold keys, by name. */
-  async stores({ limit, cursor }: PageRequest): Promise<Page<StoreView>> {
+  async stores(environment: string, { limit, cursor }: PageRequest): Promise<Page<StoreView>> {
     const found: StoreView[] = [];
-    for await (const name of this.entries.stores(cursor)) {
-      found.push({ name, ...(await this.quota.usage(name)), max_bytes: this.quota.limit });
+    for await (const name of this.entries.storesIn(environment, cursor)) {
+      found.push({
+        name,
+        environment_id: environment,
+        ...(await this.quota.usage(qualified(environment, name))),
+        max_bytes: this.quota.limit,
+      });
       if (found.length > limit) break;
     }
     return pageOf(found, limit, ({ name }) => name);

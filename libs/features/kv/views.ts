@@ -8,6 +8,7 @@ export const listedKeySchema = z
 export const storeSchema = z
   .object({
     name: z.string(),
+    environment_id: z.string(),
     keys: z.int().describe('About how many keys it holds.'),
     bytes: z.int().describe('About how much of max_bytes they take.'),
     max_bytes: z.int(),

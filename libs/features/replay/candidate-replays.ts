@@ -9,7 +9,7 @@ import {
   type Verified,
 } from '#features/functions';
 import type { ProgressListener } from '#platform/http';
-import { EventLog, lastEvent, newEvent, StreamWriters } from '#storage/event-log';
+import { EventLog, lastEvent, newEvent, prefixIn, StreamWriters } from '#storage/event-log';
 import { checkNoRegression } from './domain/regression';
 import type { ReportBuilder } from './domain/report-builder';
 import { noRecordings, type ReplayOptions, Replayer } from './replayer';
@@ -36,7 +36,7 @@ export class CandidateReplays extends CandidateVerifier {
     const { current, definition, actor } = candidate;
     if (!current) throw noRecordings(definition.name, ', since it does not exist yet');
     const plan = await this.replayer.plan(current, options);
-    const stream = CANDIDATE_STREAM_PREFIX + current.id;
+    const stream = prefixIn(current.environment_id, CANDIDATE_STREAM_PREFIX) + current.id;
     const event = newEvent<CandidateReplayed>(CANDIDATE_REPLAYED, {
       function_id: current.id,
       function_name: current.name,

@@ -16,6 +16,7 @@ import { type ReplayOptions, Replayer } from './replayer';
 /** A query, since it changes nothing. */
 export class ReplayVersion extends Query<Report> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly request: ReplayOptions & { version: number },
     readonly listener: ProgressListener,
@@ -31,9 +32,9 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
     private readonly replayer: Replayer,
   ) {}
 
-  async execute({ name, request, listener }: ReplayVersion): Promise<Report> {
-    const { snapshot: current } = await this.history.existing(name);
-    const { snapshot } = await this.history.at(current.id, request.version);
+  async execute({ environment, name, request, listener }: ReplayVersion): Promise<Report> {
+    const { snapshot: current } = await this.history.existing(environment, name);
+    const { snapshot } = await this.history.at(current, request.version);
     const builder = await this.replayer.replay(
       await this.replayer.plan(current, request),
       { definition: await this.history.openInTurns(snapshot) },
@@ -45,6 +46,7 @@ export class ReplayVersionHandler implements IQueryHandler<ReplayVersion> {
 
 export class ReplayCandidate extends Command<Report> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly request: ReplayOptions & { wasm?: Buffer; config?: Json },
     readonly actor: string,
@@ -62,9 +64,9 @@ export class ReplayCandidateHandler implements ICommandHandler<ReplayCandidate> 
     private readonly replays: CandidateReplays,
   ) {}
 
-  async execute({ name, request, actor, listener }: ReplayCandidate): Promise<Report> {
+  async execute({ environment, name, request, actor, listener }: ReplayCandidate): Promise<Report> {
     const { wasm, config } = request;
-    const { snapshot: current } = await this.history.existing(name);
+    const { snapshot: current } = await this.history.existing(environment, name);
     const definition = applyEdit(await this.history.openInTurns(current), {
       wasm_hash: wasm && (await hashOf(wasm)),
       config,

@@ -156,9 +156,7 @@ export class Replayer {
     let last = { version: current.version, secrets: known };
     return async (version) => {
       if (version !== last.version) {
-        const recorded = await this.history.openInTurns(
-          (await this.history.at(current.id, version)).snapshot,
-        );
+        const recorded = await this.history.openInTurns((await this.history.at(current, version)).snapshot);
         last = { version, secrets: [...known, ...maskableSecretsOf(recorded)] };
       }
       return last.secrets;

@@ -4,6 +4,8 @@ import type { auditRoutes } from '#features/audit';
 import type { callerRoutes } from '#features/caller';
 import type { deliveryRoutes } from '#features/deliveries';
 import type { entityRoutes } from '#features/entities';
+import type { environmentRoutes } from '#features/environments';
+
 import type { feedRoutes } from '#features/feed';
 import type { functionRoutes } from '#features/functions';
 import type { invocationRoutes } from '#features/invocations';
@@ -21,6 +23,7 @@ type ApiRoute =
   | RoutesIn<typeof callerRoutes>
   | RoutesIn<typeof deliveryRoutes>
   | RoutesIn<typeof entityRoutes>
+  | RoutesIn<typeof environmentRoutes>
   | RoutesIn<typeof feedRoutes>
   | RoutesIn<typeof functionRoutes>
   | RoutesIn<typeof invocationRoutes>
@@ -33,6 +36,8 @@ export type ApiReply<Id extends ApiRoute['id']> = ReplyOf<Extract<ApiRoute, { id
 export type Caller = ApiReply<'getCaller'>;
 export type Right = Caller['rights'][number];
 export type ApiKey = ApiReply<'listApiKeys'>['keys'][number];
+
+export type Environment = ApiReply<'createEnvironment'>;
 
 export type DeployedFunction = ApiReply<'getFunction'>;
 export type HistoryEntry = ApiReply<'getFunctionVersion'>;

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
+import { SetupError } from '#base/errors';
 import { IMPORT_STREAM, LATER_TABLES, PRIMARY_TABLES } from '#host/service';
+import { ENVIRONMENTS_STREAM } from '#platform/environments';
 import { INSTALLATION_STREAM, type Stores } from '#platform/installation';
 import { KEYS_STREAM } from '#platform/secrets';
 import type { Settings } from '#platform/settings';
-import { DELIVERY_STREAM_PREFIX, type EventLog, type StoredEvent } from '#storage/event-log';
+import { type EventLog, isDeliveryStream, lastEvent, type StoredEvent } from '#storage/event-log';
 import type { Table } from '#storage/row-store';
 import { type ArchiveEntry, jsonEntry, writeArchive } from './archive/archive-writer';
 import * as format from './archive/format';
@@ -27,7 +29,7 @@ function deliveryRenumberer(log: EventLog): (event: StoredEvent) => Promise<Stor
       (await log.read(stream, { direction: 'forwards', limit: 1 }))[0]?.version ?? Infinity,
   });
   return async (event) => {
-    if (!event.stream.startsWith(DELIVERY_STREAM_PREFIX)) return [event];
+    if (!isDeliveryStream(event.stream)) return [event];
     const first = await firstVersions.forceFetch(event.stream);
     return event.version < first ? [] : [{ ...event, version: event.version - first + 1 }];
   };
@@ -39,10 +41,14 @@ function deliveryRenumberer(log: EventLog): (event: StoredEvent) => Promise<Stor
  */
 async function* dataEntries(
   { log, records, blobs }: Stores,
-  tables: Table<never>[],
+  version: number,
   contents: format.Contents,
   progress: Progress,
 ): AsyncGenerator<ArchiveEntry> {
+  // A first row of a later table that is written from here on must not get into an archive of the first version.
+  const tables = PRIMARY_TABLES.filter(
+    (table) => version >= format.ARCHIVE_VERSIONS.withLaterTables || !LATER_TABLES.includes(table),
+  );
   for (const table of tables.toReversed()) {
     for await (const rows of records.scan(table as Table<unknown>)) {
       yield jsonEntry(numbered(`${format.ROWS}${table.name}/`, contents.rows), rows);
@@ -56,6 +62,11 @@ async function* dataEntries(
       await Promise.all(batch.filter(({ stream }) => !LOCAL_STREAMS.includes(stream)).map(renumber))
     ).flat();
     if (events.length === 0) continue;
+    if (
+      version < format.ARCHIVE_VERSIONS.withEnvironments &&
+      events.some(({ stream }) => stream === ENVIRONMENTS_STREAM)
+    )
+      throw new SetupError('The first environment was created during this export. Run it again.');
     for (const { stream, data } of events)
       if (stream === KEYS_STREAM) contents.key_ids.push((data as { key_id: string }).key_id);
     yield jsonEntry(numbered(format.EVENTS, contents.events), events);
@@ -72,6 +83,12 @@ async function* dataEntries(
   }
 }
 
+async function versionFor({ log, records }: Stores): Promise<number> {
+  if (await lastEvent(log, ENVIRONMENTS_STREAM)) return format.ARCHIVE_VERSIONS.withEnvironments;
+  const counts = await Promise.all(LATER_TABLES.map((table) => records.count(table, {}, 1)));
+  return format.ARCHIVE_VERSIONS[counts.some((count) => count > 0) ? 'withLaterTables' : 'first'];
+}
+
 /** Writes the whole installation to one file or stream. It is safe while the service runs. */
 export function exportArchive(
   settings: Settings,
@@ -81,13 +98,9 @@ export function exportArchive(
 ): Promise<format.Contents> {
   return withInstallation(settings, async (stores) => {
     const contents: format.Contents = { events: 0, rows: 0, blobs: 0, key_ids: [] };
-    const counts = await Promise.all(LATER_TABLES.map((table) => stores.records.count(table, {}, 1)));
-    const hasLaterRows = counts.some((count) => count > 0);
-    // A first such row that is written from here on must not get into an archive of the first version.
-    const tables = PRIMARY_TABLES.filter((table) => hasLaterRows || !LATER_TABLES.includes(table));
     const manifest: format.Manifest = {
       format: format.ARCHIVE_FORMAT,
-      format_version: format.ARCHIVE_VERSIONS[hasLaterRows ? 'withLaterTables' : 'first'],
+      format_version: await versionFor(stores),
       id: randomUUID(),
       created_at: new Date().toISOString(),
     };
@@ -95,7 +108,7 @@ export function exportArchive(
     async function* entries(): AsyncGenerator<ArchiveEntry> {
       yield jsonEntry(format.MANIFEST, [manifest]);
       if (keys) yield jsonEntry(format.KEYS, [keys]);
-      yield* dataEntries(stores, tables, contents, progress);
+      yield* dataEntries(stores, manifest.format_version, contents, progress);
       yield jsonEntry(format.CONTENTS, [contents]);
     }
     await writeArchive(destination, entries());

@@ -6,7 +6,7 @@ import { recountStores } from '#features/kv';
 import { IMPORT_POLL_MS, IMPORT_STREAM, lastImportEvent, PRIMARY_TABLES, PROJECTIONS } from '#host/service';
 import { identityOfLog, INSTALLATION_STREAM, pair, type Stores } from '#platform/installation';
 import type { Settings } from '#platform/settings';
-import { DELIVERY_STREAM_PREFIX, type EventLog, newEvent, type Position, START } from '#storage/event-log';
+import { type EventLog, isDeliveryStream, isUnder, newEvent, type Position, START } from '#storage/event-log';
 import { catchUp, Generations } from '#storage/read-model';
 import { readArchive } from './archive/archive-reader';
 import type { ArchivedEvent, ArchivedRow, Contents } from './archive/format';
@@ -38,11 +38,11 @@ async function appendEvents(
 ): Promise<void> {
   const append = async ({ stream, version, id, type, data }: ArchivedEvent): Promise<Position> =>
     (await log.append(stream, version - 1, [{ id, type, data }])).position;
-  const isDelivery = ({ stream }: ArchivedEvent): boolean => stream.startsWith(DELIVERY_STREAM_PREFIX);
+  const isDelivery = ({ stream }: ArchivedEvent): boolean => isDeliveryStream(stream);
 
   for (const event of events.filter((event) => !isDelivery(event))) {
     cursors.add(event.position, await append(event));
-    const state = event.stream.startsWith(FUNCTION_KIND.streamPrefix)
+    const state = isUnder(event.stream, FUNCTION_KIND.streamPrefix)
       ? functionVersionOf(event).snapshot
       : undefined;
     if (state?.config.ordered) orderedFunctions.add(state.id);

@@ -1,9 +1,8 @@
 import { Counter, type Metric, type Registry } from 'prom-client';
+import { qualified } from '#base/environments';
 import type { FunctionLifetime, Invocation } from '#features/invocation-log';
+import { LabelLimit, labelsOf } from './labels';
 
-/** Functions past this many share one label, so that deploys cannot make the series grow without end. */
-export const MAX_FUNCTIONS = 500;
-export const OTHER = '(other)';
 const BOUNDS_MS = [0.1, 0.5, 1, 5, 10, 50, 100, 500, 1000, 5000, 30_000, 300_000, Infinity];
 
 interface Series {
@@ -15,13 +14,14 @@ interface Series {
 
 /** Counts in plain numbers and makes labels only when scraped, since prom-client hashes labels on every update. */
 export class InvocationMetrics {
+  private readonly limit = new LabelLimit();
   private readonly byFunction = new Map<string, Series>();
 
   constructor(registry: Registry) {
     const total: Counter = new Counter({
       name: 'annal_invocations_total',
       help: 'Invocations that this process ran.',
-      labelNames: ['function', 'trigger', 'status'],
+      labelNames: ['function', 'environment', 'trigger', 'status'],
       registers: [registry],
       collect: () => this.collectCounts(total),
     });
@@ -34,9 +34,9 @@ export class InvocationMetrics {
     registry.registerMetric(durations as unknown as Metric);
   }
 
-  add({ name }: FunctionLifetime, { trigger, status, duration_ms }: Invocation): void {
-    const series =
-      this.byFunction.get(name) ?? this.newSeries(this.byFunction.size < MAX_FUNCTIONS ? name : OTHER);
+  add({ environment_id, name }: FunctionLifetime, { trigger, status, duration_ms }: Invocation): void {
+    const label = qualified(environment_id, name);
+    const series = this.byFunction.get(label) ?? this.newSeries(this.limit.labelFor(label));
     const counts = (series.counts[trigger] ??= {});
     counts[status] = (counts[status] ?? 0) + 1;
     const bucket = BOUNDS_MS.findIndex((bound) => duration_ms <= bound);
@@ -55,7 +55,7 @@ export class InvocationMetrics {
     for (const [label, { counts }] of this.byFunction) {
       for (const [trigger, byStatus] of Object.entries(counts)) {
         for (const [status, count] of Object.entries(byStatus))
-          total.inc({ function: label, trigger, status }, count);
+          total.inc({ ...labelsOf('function', label), trigger, status }, count);
       }
     }
   }
@@ -65,7 +65,7 @@ export class InvocationMetrics {
   ): { metricName: string; labels: Record<string, string | number>; value: number }[] {
     return [...this.byFunction].flatMap(([label, { buckets, totalMs }]) => {
       let count = 0;
-      const labels = { function: label };
+      const labels = labelsOf('function', label);
       return [
         ...BOUNDS_MS.map((bound, index) => {
           count += buckets[index] ?? 0;

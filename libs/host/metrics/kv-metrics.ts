@@ -1,6 +1,7 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import type { KeyValues, KvUpkeep, UsageRows } from '#features/kv';
 import { ifItAnswers } from './if-it-answers';
+import { labelsOf } from './labels';
 
 const MAX_STORES = 100;
 
@@ -41,12 +42,12 @@ export function addKvMetrics(registry: Registry, { values, upkeep, usage, maxByt
     const gauge: Gauge = new Gauge({
       name: `annal_kv_store_${amount}`,
       help: `About how many ${amount} each of the ${MAX_STORES} largest key-value stores holds.`,
-      labelNames: ['store'],
+      labelNames: ['store', 'environment'],
       registers,
       async collect() {
         const stores = await ifItAnswers(usage.largest(MAX_STORES));
         gauge.reset();
-        for (const held of stores ?? []) gauge.set({ store: held.store }, held[amount]);
+        for (const held of stores ?? []) gauge.set(labelsOf('store', held.store), held[amount]);
       },
     });
   }

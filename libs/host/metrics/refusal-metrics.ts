@@ -1,19 +1,18 @@
 import { Counter, type Registry } from 'prom-client';
-import type { InvocationLog } from '#features/invocation-log';
+import { qualified } from '#base/environments';
+import type { FunctionLifetime, InvocationLog } from '#features/invocation-log';
 import type { RateLimits } from '#features/invocations';
-import { MAX_FUNCTIONS, OTHER } from './invocation-metrics';
+import { LabelLimit, labelsOf } from './labels';
 
 function counterByFunction(
   registry: Registry,
   name: string,
   help: string,
-): (target: { name: string }) => void {
-  const labelled = new Set<string>();
-  const counter = new Counter({ name, help, labelNames: ['function'], registers: [registry] });
-  return (target) => {
-    if (labelled.size < MAX_FUNCTIONS) labelled.add(target.name);
-    counter.inc({ function: labelled.has(target.name) ? target.name : OTHER });
-  };
+): (target: FunctionLifetime) => void {
+  const limit = new LabelLimit();
+  const counter = new Counter({ name, help, labelNames: ['function', 'environment'], registers: [registry] });
+  return ({ environment_id, name }) =>
+    counter.inc(labelsOf('function', limit.labelFor(qualified(environment_id, name))));
 }
 
 /** Requests that never became invocations. */

@@ -5,6 +5,7 @@ import { backgroundTasks, Logger } from '#base/logging';
 import { MemoryBudget } from '#base/memory';
 import { WorkThreads } from '#base/threads';
 import { TokenVerifier } from '#platform/access';
+import { Environments } from '#platform/environments';
 import { BodyReader, PageMemory, Proxies } from '#platform/http';
 import { HEALTH_CHECK_MS, openInstallation, StoreHealth } from '#platform/installation';
 import { Vault } from '#platform/secrets';
@@ -76,6 +77,9 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     );
   });
 
+  const environments = new Environments(log);
+  background.repeat('follow environments', 0, (signal) => environments.follow(signal));
+
   const proxies = new Proxies(settings);
   const providers = [
     { provide: Settings, useValue: settings },
@@ -84,6 +88,7 @@ export async function openCore(settings: Settings, logger: Logger): Promise<Core
     { provide: BodyReader, useValue: new BodyReader(memory) },
     { provide: PageMemory, useValue: new PageMemory(memory) },
     { provide: WorkThreads, useValue: threads },
+    { provide: Environments, useValue: environments },
     { provide: Proxies, useValue: proxies },
     { provide: Shutdown, useValue: shutdown },
     { provide: TokenVerifier, useValue: tokens },

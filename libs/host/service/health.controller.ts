@@ -7,7 +7,7 @@ import { type ResultOf, route, Serve } from '#platform/http';
 import { StoreHealth } from '#platform/installation';
 import { ReadModel } from '#storage/read-model';
 
-const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
+const shared = { tag: 'Operations', method: 'GET', access: 'public', scope: 'caller' } as const;
 
 const health = route({
   ...shared,

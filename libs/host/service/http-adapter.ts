@@ -1,5 +1,6 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyReply, FastifyServerOptions } from 'fastify';
+import { DEFAULT_ENVIRONMENT, environmentPath } from '#base/environments';
 import type { Logger } from '#base/logging';
 import { type MemoryBudget, SMALL_BYTES } from '#base/memory';
 import {
@@ -13,7 +14,7 @@ import {
 import { sendError } from './error.filter';
 import type { HttpServer } from './http-server';
 
-/** Handlers write links from the root, and know nothing of the address that clients use. */
+/** Handlers write links from the root, and know nothing of the environment or the address that clients use. */
 function rebaseLinks(reply: FastifyReply, base: string): void {
   for (const name of ['location', 'link']) {
     const value = reply.getHeader(name);
@@ -51,7 +52,8 @@ export function createHttpAdapter(
     done();
   });
   fastify.addHook('onSend', (request, reply, payload: string | Buffer | object | null, done) => {
-    rebaseLinks(reply, proxies.linkBase(request.raw));
+    const { environment = DEFAULT_ENVIRONMENT } = request as GuardedRequest;
+    rebaseLinks(reply, proxies.linkBase(request.raw) + environmentPath(environment));
     const bytes = typeof payload === 'string' || Buffer.isBuffer(payload) ? payload.length : 0;
     // What needs no token is a file that is in memory once, whoever asks.
     if (bytes <= SMALL_BYTES || !(request as GuardedRequest).caller) return done(null, payload);

@@ -50,11 +50,11 @@ function mayHaveLargeBody({ headers }: IncomingMessage): boolean {
 }
 
 export interface FastPath {
-  prefix: string;
+  serves(url: string): boolean;
   handle(exchange: Exchange): void;
 }
 
-/** The HTTP server. Requests under the fast path's prefix skip the framework, and plain ones skip Node's server too. */
+/** The HTTP server. Requests that the fast path serves skip the framework, and plain ones skip Node's server too. */
 export class HttpServer {
   readonly server: Server;
   framework?: RequestListener;
@@ -83,8 +83,7 @@ export class HttpServer {
       // Ahead of Node, which would drop an unread body as fast as it comes.
       const isLarge = mayHaveLargeBody(request);
       if (isLarge) response.prependOnceListener('finish', () => discardBody(request));
-      if (!this.fastPath || !request.url?.startsWith(this.fastPath.prefix))
-        this.framework?.(request, response);
+      if (!this.fastPath?.serves(request.url ?? '')) this.framework?.(request, response);
       else if (isLarge) this.fastPath.handle(new NodeExchange(request, response));
       else this.batcher.add(new NodeExchange(request, response));
     };
@@ -145,7 +144,7 @@ export class HttpServer {
     return {
       keepAliveMs: KEEP_ALIVE_MS,
       isDraining: () => !server.listening,
-      serves: (url) => this.fastPath !== undefined && url.startsWith(this.fastPath.prefix),
+      serves: (url) => this.fastPath?.serves(url) ?? false,
       handle: (exchange) => this.batcher.add(exchange),
       handOver: (socket) => {
         this.plain.delete(socket);

@@ -8,7 +8,13 @@ import { decodeText } from '#base/json';
 export const DEFAULT_DATA_DIR = '.annal';
 export const DEFAULT_LISTENER = { host: '127.0.0.1', port: '8080' };
 /** Only the CLI reads these. */
-export const CLI_VARIABLES = ['ANNAL_URL', 'ANNAL_TOKEN', 'ANNAL_TIMEOUT', 'ANNAL_DEBUG'];
+export const CLI_VARIABLES = [
+  'ANNAL_URL',
+  'ANNAL_TOKEN',
+  'ANNAL_ENVIRONMENT',
+  'ANNAL_TIMEOUT',
+  'ANNAL_DEBUG',
+];
 
 /** Such as `tcp://192.0.2.9:80`, which Kubernetes puts in ANNAL_PORT for a Service named `annal`. */
 export function isServiceAddress(text: string | undefined): boolean {

@@ -20,7 +20,7 @@ const WEIGHTS = { json: 8, multipart: 3, raw: 1 };
 /** What a route's input is made of, however the request came. */
 export interface RouteRequest extends Pick<
   GuardedRequest,
-  'url' | 'params' | 'query' | 'headers' | 'caller'
+  'url' | 'params' | 'query' | 'headers' | 'caller' | 'environment'
 > {
   raw: Pick<GuardedRequest['raw'], 'url' | 'headers'>;
   takeBody(): Promise<Buffer>;

@@ -15,6 +15,7 @@ const WAIT_FOR_MEMORY_MS = 1000;
 /** A request that is whole, and whose route and caller are known. */
 export interface DirectRequest {
   caller: Caller;
+  environment: string;
   /** As the router would give them. */
   params: Record<string, string>;
   url: URL;
@@ -40,7 +41,7 @@ export class DirectRequests {
   /** It checks no right, and throws what the route would have answered with as an error. */
   async answer<R extends Route>(
     route: R,
-    { caller, params, url: { pathname, search }, headers, body }: DirectRequest,
+    { caller, environment, params, url: { pathname, search }, headers, body }: DirectRequest,
     handle: (input: InputOf<R>) => unknown,
   ): Promise<DirectReply> {
     let held: Reservation | undefined;
@@ -48,6 +49,7 @@ export class DirectRequests {
     const url = pathname + search;
     const request: RouteRequest = {
       caller,
+      environment,
       url,
       params,
       query: parse(search.slice(1), '&', '=', { maxKeys: 0 }),

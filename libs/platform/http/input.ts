@@ -20,6 +20,8 @@ export interface InputOf<R extends Route> {
   caller: R['access'] extends 'public'
     ? undefined
     : Caller | (R extends { signatureHeader: string } ? undefined : never);
+  /** It exists, and the caller may use it. */
+  environment: R extends { scope: string } ? undefined : string;
   /** From If-Match. */
   expectedVersion: number | undefined;
   request: IncomingMessage;
@@ -76,6 +78,7 @@ export async function inputOf(route: Route, request: RouteRequest): Promise<obje
     expectedVersion: expectedVersionOf(request.headers['if-match'], route),
     body: await bodyOf(request, route),
     caller: request.caller,
+    environment: request.environment,
     request: request.raw,
   };
   if (route.makes) await request.admit(route.makes);

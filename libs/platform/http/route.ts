@@ -31,6 +31,12 @@ export interface Route {
   restParam?: string;
   /** `token` asks for a valid token and no right. */
   access: Right | 'public' | 'token';
+  /**
+   * Unless this is set, the route works in one environment, and is also served under `/env/{environment}`. An
+   * `installation` route is refused to a token that is limited to some environments. A `caller` route takes any
+   * token, and its handler must show nothing that is beyond that token's limit.
+   */
+  scope?: 'installation' | 'caller';
   /** A request with this header and no token is let through with no caller, for the handler to check its signature. */
   signatureHeader?: string;
   params?: z.ZodObject;
@@ -58,4 +64,11 @@ export interface Route {
 
 export function route<const R extends Route>(description: R): R {
   return description;
+}
+
+export const ENVIRONMENT_PREFIX = '/env/{environment}';
+
+/** Each path at which the route is served. */
+export function pathsOf({ path, scope }: Route): string[] {
+  return scope ? [path] : [path, ENVIRONMENT_PREFIX + path];
 }

@@ -3,7 +3,7 @@ import { applyDecorators, HttpCode, RequestMapping, RequestMethod, SetMetadata }
 import type { z } from 'zod';
 import type { JsonText } from '#base/json';
 import type { Reply } from './reply';
-import { ROUTE, type Route } from './route';
+import { pathsOf, ROUTE, type Route } from './route';
 
 type ShapesOf<R extends Route> = R['replies'][keyof R['replies']];
 
@@ -54,8 +54,8 @@ export function Serve<R extends Route>(description: R): HandlerDecorator<R> {
   return applyDecorators(
     RequestMapping({
       method: RequestMethod[description.method],
-      path: description.path.replace(/\{(\w+)\}/g, (_, name: string) =>
-        name === description.restParam ? '*' : `:${name}`,
+      path: pathsOf(description).map((path) =>
+        path.replace(/\{(\w+)\}/g, (_, name: string) => (name === description.restParam ? '*' : `:${name}`)),
       ),
     }),
     HttpCode(Number(Object.keys(description.replies)[0])),

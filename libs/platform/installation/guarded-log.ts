@@ -1,10 +1,10 @@
 import { AnnalError, StoreUnavailableError } from '#base/errors';
 import {
   type Appended,
-  DELIVERY_STREAM_PREFIX,
   eventAt,
   type EventBatch,
   EventLog,
+  isDeliveryStream,
   type LogPage,
   type LogRange,
   type NewEvent,
@@ -128,7 +128,7 @@ export class GuardedLog extends EventLog {
   }
 
   private saw({ stream, version, id, position }: Witness): void {
-    if (position > (this.witness?.position ?? '') && !stream.startsWith(DELIVERY_STREAM_PREFIX))
+    if (position > (this.witness?.position ?? '') && !isDeliveryStream(stream))
       this.witness = { stream, version, id, position };
   }
 }

@@ -1,3 +1,4 @@
 export * from './duration';
 export * from './settings';
 export { unknownSettings } from './warnings';
+export { changesSecretSetting } from './changes-secrets';

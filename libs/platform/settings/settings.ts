@@ -1,9 +1,11 @@
 import { isIP } from 'node:net';
 import { totalmem } from 'node:os';
+import { DEFAULT_ENVIRONMENT, isEnvironmentId } from '#base/environments';
 import { SetupError } from '#base/errors';
 import type { RoleRules } from '#platform/access';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER, isServiceAddress } from '#platform/data-folder';
 import { isAddressRange, type ProxyOptions } from '#sandbox/domain';
+import { ChangesSecrets } from './changes-secrets';
 import { readOutboundProxy, unusedProxyWarning } from './outbound-proxy';
 import { readRoleRules } from './role-rules';
 import { SettingsReader } from './settings-reader';
@@ -31,7 +33,8 @@ export class Settings {
   readonly eventStoreNamespace: string;
   readonly mongoUrl?: string;
   readonly sourceMongoUrl?: string;
-  readonly changesSecret?: string;
+  readonly sourceEnvironment: string;
+  readonly changesSecrets: ChangesSecrets;
   readonly jwtSecret?: string;
   readonly jwksUrl?: string;
   readonly jwtIssuer?: string;
@@ -86,12 +89,14 @@ export class Settings {
       }) ?? '';
     this.mongoUrl = env.url('ANNAL_MONGO_URL', MONGO_SCHEMES);
     this.sourceMongoUrl = env.url('ANNAL_SOURCE_MONGO_URL', MONGO_SCHEMES);
-    this.changesSecret = env
-      .text('ANNAL_CHANGES_SECRET', {
-        holds: (text) => /^(whsec_)?[A-Za-z0-9+/]{2,}={0,2}$/.test(text.trim()),
-        expected: 'base64, with or without whsec_ before it. `openssl rand -base64 32` makes one',
-      })
-      ?.trim();
+    this.sourceEnvironment =
+      env
+        .text('ANNAL_SOURCE_ENVIRONMENT', {
+          holds: (text) => isEnvironmentId(text.trim()),
+          expected: "an environment's id, such as staging",
+        })
+        ?.trim() ?? DEFAULT_ENVIRONMENT;
+    this.changesSecrets = new ChangesSecrets(env, Object.keys(variables));
     this.jwtSecret = env.text('ANNAL_JWT_SECRET', {
       holds: (text) => Buffer.byteLength(text) >= 32,
       expected: '32 bytes or longer',

@@ -18,7 +18,9 @@ import type { Versions } from './versions';
 const SEARCHES = 4;
 
 export interface Listing<Content> extends PageRequest {
+  /** It has a column `environment`. */
   table: Table<Snapshot<Content>>;
+  environment: string;
   /** The column that orders the list, with a different value in each row. */
   orderBy: string;
   keyOf(this: void, snapshot: Snapshot<Content>): string;
@@ -34,14 +36,14 @@ export interface Listing<Content> extends PageRequest {
 export async function listSnapshots<Content>(
   generation: Generation,
   versions: Versions<Content>,
-  { table, orderBy, keyOf, always, where, matches, asOf, limit, cursor }: Listing<Content>,
+  { table, environment, orderBy, keyOf, always, where, matches, asOf, limit, cursor }: Listing<Content>,
 ): Promise<Page<Snapshot<Content>>> {
   const stepsOf =
     (filter?: Filter): ReadStep<Snapshot<Content>> =>
     (above = '', count, maxBytes) =>
       generation.findWithin(
         table,
-        { where: { ...always, ...filter, [orderBy]: { above } }, orderBy, limit: count },
+        { where: { ...always, ...filter, environment, [orderBy]: { above } }, orderBy, limit: count },
         maxBytes,
       );
   if (asOf === undefined) return readPage({ limit, cursor }, keyOf, stepsOf(where));
@@ -49,7 +51,7 @@ export async function listSnapshots<Content>(
   const then = async (now: Snapshot<Content>): Promise<Snapshot<Content> | undefined> => {
     if (Date.parse(now.updated_at) <= asOf) return now;
     if (now.created_version === 1 && Date.parse(now.created_at) > asOf) return undefined;
-    return (await versions.asOf(now.id, now.version - 1, asOf))?.snapshot;
+    return (await versions.asOf(now, now.version - 1, asOf))?.snapshot;
   };
   const found: Snapshot<Content>[] = [];
   for (let above = cursor, bytes = 0; ;) {

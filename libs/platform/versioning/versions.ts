@@ -1,9 +1,11 @@
 import { takeTurn } from '#base/async';
+import type { ScopedId } from '#base/environments';
 import {
   eventAt,
   type EventLog,
   lastEvent,
   newEvent,
+  prefixIn,
   type StoredEvent,
   StreamWriters,
 } from '#storage/event-log';
@@ -38,42 +40,42 @@ export class Versions<Content> {
     this.writers = new StreamWriters(log);
   }
 
-  async latest(id: string): Promise<Version<Content> | undefined> {
-    const event = await lastEvent(this.log, this.kind.streamPrefix + id);
+  async latest(key: ScopedId): Promise<Version<Content> | undefined> {
+    const event = await lastEvent(this.log, this.streamOf(key));
     return event && this.parse(event);
   }
 
-  async find(id: string, version: number): Promise<Version<Content> | undefined> {
-    const event = version >= 1 ? await eventAt(this.log, this.kind.streamPrefix + id, version) : undefined;
+  async find(key: ScopedId, version: number): Promise<Version<Content> | undefined> {
+    const event = version >= 1 ? await eventAt(this.log, this.streamOf(key), version) : undefined;
     return event && this.parse(event);
   }
 
-  async at(id: string, version: number): Promise<Version<Content>> {
-    const found = await this.find(id, version);
+  async at(key: ScopedId, version: number): Promise<Version<Content>> {
+    const found = await this.find(key, version);
     if (found) return found;
-    throw versionNotFound(this.kind, version, (await this.latest(id))?.version ?? 0);
+    throw versionNotFound(this.kind, version, (await this.latest(key))?.version ?? 0);
   }
 
-  history(id: string, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
-    return this.historyAs(id, range, { entryOf: (version) => version });
+  history(key: ScopedId, range: HistoryRange): Promise<HistoryPage<Version<Content>>> {
+    return this.historyAs(key, range, { entryOf: (version) => version });
   }
 
   historyAs<Entry>(
-    id: string,
+    key: ScopedId,
     range: HistoryRange,
     { entryOf, bytesOf }: HistoryView<Version<Content>, Entry>,
   ): Promise<HistoryPage<Entry>> {
-    return readHistory(this.log, this.kind.streamPrefix + id, range, {
+    return readHistory(this.log, this.streamOf(key), range, {
       entryOf: (event) => entryOf(versionOf(this.kind, event)),
       bytesOf,
     });
   }
 
   /** The version in force at `time`, by a binary search of the stream up to `latestVersion`. */
-  async asOf(id: string, latestVersion: number, time: number): Promise<Version<Content> | undefined> {
+  async asOf(key: ScopedId, latestVersion: number, time: number): Promise<Version<Content> | undefined> {
     let found: Version<Content> | undefined;
     for (let low = 1, high = latestVersion; low <= high;) {
-      const candidate = await this.at(id, Math.ceil((low + high) / 2));
+      const candidate = await this.at(key, Math.ceil((low + high) / 2));
       if (Date.parse(candidate.recorded_at) > time) high = candidate.version - 1;
       else [found, low] = [candidate, candidate.version + 1];
     }
@@ -81,8 +83,12 @@ export class Versions<Content> {
   }
 
   /** Loads the latest version, decides, and appends on top of it. Gives the version that then stands. */
-  change(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
-    return this.writers.inTurn(id, () => this.attempt(id, author, decide));
+  change(key: ScopedId, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
+    return this.writers.inTurn(this.streamOf(key), () => this.attempt(key, author, decide));
+  }
+
+  private streamOf({ environment_id, id }: ScopedId): string {
+    return prefixIn(environment_id, this.kind.streamPrefix) + id;
   }
 
   private async parse(event: StoredEvent): Promise<Version<Content>> {
@@ -90,17 +96,17 @@ export class Versions<Content> {
     return versionOf(this.kind, event);
   }
 
-  private async attempt(id: string, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
-    const current = await this.latest(id);
+  private async attempt(key: ScopedId, author: Author, decide: Decide<Content>): Promise<Version<Content>> {
+    const current = await this.latest(key);
     // Parsing, deciding and serialising are each slow for a large version.
     await takeTurn();
     const decision = await decide(current);
     if (!decision) {
-      if (!current) throw new Error(`A command on the missing ${this.kind.noun} ${id} decided nothing`);
+      if (!current) throw new Error(`A command on the missing ${this.kind.noun} ${key.id} decided nothing`);
       return current;
     }
-    const stream = this.kind.streamPrefix + id;
-    const data = eventDataOf(this.kind, id, current, decision, author, new Date());
+    const stream = this.streamOf(key);
+    const data = eventDataOf(this.kind, key.id, current, decision, author, new Date());
     const event = newEvent(eventTypeOf(this.kind, decision.changeType), data);
     await takeTurn();
     const appended = await this.log.append(stream, current?.version ?? 0, [event]);

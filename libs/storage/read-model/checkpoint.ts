@@ -1,10 +1,10 @@
 import {
   DELIVERY_EXPIRED,
-  DELIVERY_STREAM_PREFIX,
   eventAt,
   type EventBatch,
   type EventLog,
   hasPosition,
+  isDeliveryStream,
   type Position,
   START,
 } from '#storage/event-log';
@@ -23,7 +23,7 @@ export function checkpointAfter({ events, position }: EventBatch, before: Checkp
   let { witness, latest, position: after } = before;
   for (const event of events) {
     const { stream, version, id } = event;
-    if (!stream.startsWith(DELIVERY_STREAM_PREFIX)) witness = { stream, version, id };
+    if (!isDeliveryStream(stream)) witness = { stream, version, id };
     if (event.type !== DELIVERY_EXPIRED) latest = { stream, id, after };
     else if (latest?.stream === stream) latest = undefined;
     after = event.position;

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { AnnalError } from '#base/errors';
 import { Input, type InputOf, Reply, type ResultOf, route, Serve } from '#platform/http';
 
-const shared = { tag: 'Operations', method: 'GET', access: 'public' } as const;
+const shared = { tag: 'Operations', method: 'GET', access: 'public', scope: 'caller' } as const;
 
 const page = route({
   ...shared,

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { ERROR_CODES, type ErrorCode } from '#base/errors';
-import { errorSchema, type ReplyShape, type Route } from '#platform/http';
+import { ENVIRONMENT_PREFIX, errorSchema, type ReplyShape, type Route } from '#platform/http';
 import { type JsonSchema, JsonSchemas } from './json-schemas';
 
 const JSON_TYPE = 'application/json';
@@ -102,13 +102,26 @@ function responsesOf(route: Route, schemas: JsonSchemas): object {
   return responses;
 }
 
+/** The same operation under its prefix. Those without one work in `default`. */
+function inEnvironment(route: Route): Route {
+  const environment = z.string().describe("An environment's id.");
+  return {
+    ...route,
+    id: `${route.id}InEnvironment`,
+    tag: `${route.tag}, in an environment`,
+    path: ENVIRONMENT_PREFIX + route.path,
+    params: z.object({ environment, ...route.params?.shape }),
+    errors: ['ENVIRONMENT_NOT_FOUND', ...(route.errors ?? [])],
+  };
+}
+
 export type OpenApiDocument = { openapi: string } & Record<string, unknown>;
 
 /** The OpenAPI document, from the same descriptions that route and validate requests. */
 export function openApiDocument(routes: Route[], version: string): OpenApiDocument {
   const schemas = new JsonSchemas();
   const paths: Record<string, Record<string, object>> = {};
-  for (const route of routes) {
+  for (const route of [...routes, ...routes.filter(({ scope }) => !scope).map(inEnvironment)]) {
     const { id, tag, summary, path, method, access, notes } = route;
     const right = access !== 'public' && access !== 'token' && `Needs the right \`${access}\`.`;
     (paths[path] ??= {})[method.toLowerCase()] = {

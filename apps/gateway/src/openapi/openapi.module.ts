@@ -14,6 +14,7 @@ const document = route({
   method: 'GET',
   path: '/openapi.json',
   access: 'public',
+  scope: 'caller',
   replies: { 200: z.object({ openapi: z.string() }) },
 });
 

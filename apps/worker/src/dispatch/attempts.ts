@@ -60,7 +60,7 @@ export class Attempts {
     this.held.set(delivery.id, delivery);
     let memory: Reservation | undefined;
     try {
-      const input = this.inputs.get(delivery) ?? (await this.deliveries.inputOf(delivery.id));
+      const input = this.inputs.get(delivery) ?? (await this.deliveries.inputOf(delivery));
       // Before the claim, so that a delivery that must wait for memory uses up no attempt.
       memory = await this.budget.reserve('bodies', input ? bytesOf(input) : 0, 'a payload', MEMORY_WAIT_MS);
       if (this.shutdown.signal.aborted || !(await lease.claim())) return false;

@@ -7,7 +7,6 @@ import { MemoryBudget } from '#base/memory';
 import { DeliveryLog, eventOf, type StoredDelivery, storedDeliveryOf } from '#features/deliveries';
 import { cancel, dueTimeOf, isOrphaned } from '#features/deliveries/domain';
 import {
-  DEFAULT_ENVIRONMENT,
   FUNCTION_KIND,
   FunctionRegistry,
   type FunctionState,
@@ -16,14 +15,21 @@ import {
 } from '#features/functions';
 import { Settings } from '#platform/settings';
 import { Sandbox } from '#sandbox';
-import { DELIVERY_STREAM_PREFIX, EventLog, START, type StoredEvent } from '#storage/event-log';
+import {
+  DELIVERY_STREAM_PREFIX,
+  EventLog,
+  isDeliveryStream,
+  prefixesOf,
+  START,
+  type StoredEvent,
+} from '#storage/event-log';
 import { Attempts, isPassing } from './attempts';
 import { DueIndex } from './due-index';
 import { FunctionQueue, queueSizeAmong } from './function-queue';
 import { RecentInputs } from './recent-inputs';
 import { ThreadAllowance, type Turn } from './thread-allowance';
 
-const PREFIXES = [DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix];
+const PREFIXES = prefixesOf(DELIVERY_STREAM_PREFIX, FUNCTION_KIND.streamPrefix);
 const RETRY_MS = 1000;
 
 /**
@@ -98,7 +104,7 @@ export class Dispatcher {
   }
 
   private onEvent(event: StoredEvent): void {
-    if (event.stream.startsWith(DELIVERY_STREAM_PREFIX)) {
+    if (isDeliveryStream(event.stream)) {
       const delivery = storedDeliveryOf(event);
       this.inputs.onEvent(delivery, event);
       const id = delivery.function_id;
@@ -167,7 +173,7 @@ export class Dispatcher {
   /** The version that runs the delivery, or the deletion that cancels it. Undefined if it must wait. */
   private targetOf({ function_version }: StoredDelivery, latest: FunctionState): FunctionState | undefined {
     if (latest.is_deleted) return function_version <= latest.version ? latest : undefined;
-    return this.registry.resolve(DEFAULT_ENVIRONMENT, latest.name, { atLeast: function_version });
+    return this.registry.resolve(latest.environment_id, latest.name, { atLeast: function_version });
   }
 
   private async start(

@@ -58,7 +58,7 @@ export class Lease {
     if (await this.append(ending)) return true;
     if (ending.delivery.state !== 'succeeded') return false;
     // The lease ran out first, but a late success still saves a second run.
-    const standing = await this.deliveries.change(this.delivery.id, (latest) =>
+    const standing = await this.deliveries.change(this.delivery, (latest) =>
       acceptsLateSuccess(latest, this.delivery.attempts) ? eventOf(ending) : undefined,
     );
     return standing?.invocation_ids.at(-1) === ending.delivery.invocation_ids.at(-1);

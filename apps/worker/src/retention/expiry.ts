@@ -48,7 +48,7 @@ export class Expiry {
   /** Runs beside the marking, so that a long backlog gives space back while it is still being marked. */
   eraseDeliveries(signal: AbortSignal): Promise<void> {
     return this.each('expired_at', slackFor(this.settings.deliveryRetentionMs), signal, async (delivery) => {
-      await this.deliveries.erase(delivery.id);
+      await this.deliveries.erase(delivery);
       await this.deliveries.unlist(delivery);
     });
   }
@@ -70,10 +70,10 @@ export class Expiry {
   /** A crash between storing a payload and appending its delivery leaves a blob that nothing names. */
   async removeStrayPayloads(signal: AbortSignal): Promise<void> {
     const cutoff = Date.now() - this.settings.deliveryRetentionMs - 3 * HOUR_MS;
-    for await (const { key, deliveryId, storedAt } of this.payloads.allBlobs()) {
+    for await (const { key, delivery, storedAt } of this.payloads.allBlobs()) {
       if (signal.aborted) return;
       if (storedAt > cutoff) continue;
-      if ((await this.deliveries.inputOf(deliveryId))?.payload.blob !== key) await this.payloads.remove(key);
+      if ((await this.deliveries.inputOf(delivery))?.payload.blob !== key) await this.payloads.remove(key);
     }
   }
 

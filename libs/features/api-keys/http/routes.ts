@@ -10,7 +10,7 @@ const MAX_NAME_LENGTH = 64;
 const MAX_LIST_LENGTH = 100;
 const LATEST_EXPIRY = Date.parse('9999-12-31T23:59:59.999Z');
 
-const shared = { tag: 'API keys', access: 'keys.manage' } as const;
+const shared = { tag: 'API keys', access: 'keys.manage', scope: 'caller' } as const;
 
 function distinct<Item>(items: Item[]): Item[] {
   return [...new Set(items)];

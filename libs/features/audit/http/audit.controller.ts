@@ -9,8 +9,12 @@ export class AuditController {
   constructor(private readonly queries: QueryBus) {}
 
   @Serve(routes.list)
-  async list(@Input() { query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
-    const { items, next_cursor } = await this.queries.execute(new ListChanges(query));
+  async list(
+    @Input() { environment, query, caller }: InputOf<typeof routes.list>,
+  ): Promise<ResultOf<typeof routes.list>> {
+    const { items, next_cursor } = await this.queries.execute(
+      new ListChanges(environment, query, caller.environments !== undefined),
+    );
     return { changes: items, next_cursor };
   }
 }

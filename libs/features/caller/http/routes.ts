@@ -9,6 +9,7 @@ export const whoami = route({
   method: 'GET',
   path: '/whoami/v1',
   access: 'token',
+  scope: 'caller',
   replies: {
     200: z.object({
       subject: z.string(),

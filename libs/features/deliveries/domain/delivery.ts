@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { backOff } from '#base/async';
+import type { ScopedId } from '#base/environments';
 import { timeOrderedId } from '#base/ids';
 import type { FunctionConfig, FunctionState, TriggerKind } from '#features/functions/domain';
 import { DELIVERY_EXPIRED } from '#storage/event-log/domain';
@@ -17,8 +18,7 @@ const MAX_ERROR_LENGTH = 1000;
 export type DeliveryState = (typeof DELIVERY_STATES)[number];
 
 /** The whole state of a delivery, as each of its events holds it. Times are in milliseconds. */
-export interface Delivery {
-  id: string;
+export interface Delivery extends ScopedId {
   function_id: string;
   function_name: string;
   /** The function's `created_version`. */
@@ -80,6 +80,7 @@ export function requestDelivery(
 ): Transition {
   const delivery: Delivery = {
     id,
+    environment_id: target.environment_id,
     function_id: target.id,
     function_name: target.name,
     lifetime: target.created_version,

@@ -16,14 +16,19 @@ export function changeTopics(change: Pick<DatabaseChange, 'schema' | 'table' | '
   return tableNamesOf(change).map((name) => tableTopic(name, change.operation));
 }
 
-/** Functions by what fires them. */
+function keyOf(environment: string, topic: string): string {
+  return `${environment} ${topic}`;
+}
+
+/** Functions by their environment and what fires them. */
 export class TriggerIndex {
   private readonly topics = new Map<string, string>();
   private readonly byTopic = new Map<string, Map<string, FunctionState>>();
 
   /** Takes a function's next state. */
   apply(state: FunctionState): void {
-    const [before, after] = [this.topics.get(state.id), topicOf(state)];
+    const topic = topicOf(state);
+    const [before, after] = [this.topics.get(state.id), topic && keyOf(state.environment_id, topic)];
     if (before !== undefined) {
       this.topics.delete(state.id);
       this.byTopic.get(before)?.delete(state.id);
@@ -37,16 +42,16 @@ export class TriggerIndex {
     );
   }
 
-  of(topic: string): FunctionState[] {
-    return [...(this.byTopic.get(topic)?.values() ?? [])];
+  of(environment: string, topic: string): FunctionState[] {
+    return [...(this.byTopic.get(keyOf(environment, topic))?.values() ?? [])];
   }
 
   /** What the Database triggers have as their `table`. */
-  tables(): Set<string> {
+  tables(environment: string): Set<string> {
     const tables = new Set<string>();
     for (const listeners of this.byTopic.values()) {
       const [first] = listeners.values();
-      const table = first && triggerAs('Database', first.trigger)?.table;
+      const table = first?.environment_id === environment && triggerAs('Database', first.trigger)?.table;
       if (table) tables.add(table);
     }
     return tables;

@@ -9,6 +9,7 @@ export async function deferCall(
   intake: DeliveryIntake,
   target: FunctionState,
   { id, trigger, ...payload }: GuestRequest,
+  /** With the environment's prefix, if the caller needs one. */
   linkBase: string,
 ): Promise<GuestReply> {
   const key = payload.headers['idempotency-key'];

@@ -167,7 +167,8 @@ export const postChanges = route({
   access: 'changes.post',
   signatureHeader: 'webhook-signature',
   headers: {
-    'Webhook-Signature': 'In place of a token: a Standard Webhooks signature made with ANNAL_CHANGES_SECRET.',
+    'Webhook-Signature':
+      'In place of a token: a Standard Webhooks signature made with ANNAL_CHANGES_SECRET, or outside default with ANNAL_CHANGES_SECRET_<ID>.',
   },
   json: postedChangesSchema,
   // It may be signed, and is parsed on a work thread.

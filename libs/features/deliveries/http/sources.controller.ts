@@ -10,13 +10,13 @@ export class SourcesController {
 
   @Serve(routes.listSources)
   async list(
-    @Input() _input: InputOf<typeof routes.listSources>,
+    @Input() { environment }: InputOf<typeof routes.listSources>,
   ): Promise<ResultOf<typeof routes.listSources>> {
-    return { sources: (await this.sources.list()).map(sourceView), next_cursor: null };
+    return { sources: (await this.sources.list(environment)).map(sourceView), next_cursor: null };
   }
 
   @Serve(routes.resumeSource)
-  async resume(@Input() { params }: InputOf<typeof routes.resumeSource>): Promise<SourceView> {
-    return sourceView(await this.sources.resume(params.id));
+  async resume(@Input() { environment, params }: InputOf<typeof routes.resumeSource>): Promise<SourceView> {
+    return sourceView(await this.sources.resume(environment, params.id));
   }
 }

@@ -2,7 +2,7 @@ import { Controller, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
-import { DEFAULT_ENVIRONMENT, FunctionRegistry, notCallable, triggerAs } from '#features/functions';
+import { FunctionRegistry, notCallable, triggerAs } from '#features/functions';
 import {
   GUARD_HEADERS,
   type GuestReply,
@@ -43,13 +43,13 @@ export class TicksController {
 
   /** Adds to `headers` as it learns them, so that an error carries them too. */
   private async tick(
-    { params: { name }, caller, request }: TickInput,
+    { environment, params: { name }, caller, request }: TickInput,
     headers: string[],
   ): Promise<GuestReply> {
     requireMayInvoke(caller, name);
     await this.registry.whenLoaded();
-    const state = this.registry.resolve(DEFAULT_ENVIRONMENT, name);
-    if (!state) throw notCallable(name, this.registry.named(name));
+    const state = this.registry.resolve(environment, name);
+    if (!state) throw notCallable(name, this.registry.named(environment, name));
     this.rates.admit(state, headers);
 
     const now = Date.now();

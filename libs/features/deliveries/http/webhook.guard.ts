@@ -1,5 +1,4 @@
 import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
-import type { FastifyRequest } from 'fastify';
 import { AnnalError } from '#base/errors';
 import {
   FunctionRegistry,
@@ -10,15 +9,17 @@ import {
 } from '#features/functions';
 import { InvocationLog } from '#features/invocation-log';
 import { guestHeaders, INPUT_LIMIT } from '#features/invocations';
+import { scopedRequestOf } from '#platform/http';
 import { MAX_CERTIFICATE_CHECK_BYTES } from '../domain/webhook-checks';
 import { requireSignature } from '../domain/webhook-signatures';
 import { countingRefusal } from './invalid-signatures';
 
 export function webhookNamed(
   registry: FunctionRegistry,
+  environment: string,
   name: string,
 ): { target: FunctionState; webhook: WebhookTrigger } {
-  const target = registry.named(name);
+  const target = registry.named(environment, name);
   const webhook = target && takesDeliveries(target) && triggerAs('Webhook', target.trigger);
   if (webhook) return { target, webhook };
   // The caller has no token, so it is not told which of the three it is.
@@ -34,11 +35,9 @@ export class WebhookGuard implements CanActivate {
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    const { params, headers } = context
-      .switchToHttp()
-      .getRequest<FastifyRequest<{ Params: { name: string } }>>();
+    const { environment, params, headers } = scopedRequestOf(context);
     await this.registry.whenLoaded();
-    const { target, webhook } = webhookNamed(this.registry, params.name);
+    const { target, webhook } = webhookNamed(this.registry, environment, params.name);
     const length = Number(headers['content-length']);
     const mayBeUnsigned = webhook.scheme === 'slack' && length <= MAX_CERTIFICATE_CHECK_BYTES;
     // A body that is too large is refused as that, signed or not.

@@ -31,10 +31,10 @@ export class WebhooksController {
   @Serve(routes.receiveWebhook)
   @UseGuards(WebhookGuard)
   async receive(
-    @Input() { params, body, request }: InputOf<typeof routes.receiveWebhook>,
+    @Input() { environment, params, body, request }: InputOf<typeof routes.receiveWebhook>,
   ): Promise<ResultOf<typeof routes.receiveWebhook>> {
     // Again, since a slow upload may outlast a pause or a deploy.
-    const { target, webhook } = webhookNamed(this.registry, params.name);
+    const { target, webhook } = webhookNamed(this.registry, environment, params.name);
     const headers = guestHeaders(request.headers);
     const isSlack = webhook.scheme === 'slack';
     if (isSlack && isSlackCertificateCheck(body)) return new Reply('', PLAIN_TEXT, 200);
@@ -71,7 +71,7 @@ export class WebhooksController {
 
   @Serve(routes.confirmWebhook)
   async confirm(
-    @Input() { params, query }: InputOf<typeof routes.confirmWebhook>,
+    @Input() { environment, params, query }: InputOf<typeof routes.confirmWebhook>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<ResultOf<typeof routes.confirmWebhook>> {
     if (Object.keys(query).length === 0) {
@@ -82,7 +82,7 @@ export class WebhooksController {
       );
     }
     await this.registry.whenLoaded();
-    const { target, webhook } = webhookNamed(this.registry, params.name);
+    const { target, webhook } = webhookNamed(this.registry, environment, params.name);
     const token = webhook.verify_token && this.vault.openText(webhook.verify_token, target.id);
     return new Reply(metaChallengeOf(query, token), PLAIN_TEXT);
   }

@@ -5,13 +5,14 @@ export interface ExternalSource {
   id: string;
   /** The setting that makes a worker run it. */
   setting: string;
-  isConfigured(settings: Settings): boolean;
+  isConfigured(settings: Settings, environment: string): boolean;
 }
 
 export const MONGODB_SOURCE: ExternalSource = {
   id: 'mongodb',
   setting: 'ANNAL_SOURCE_MONGO_URL',
-  isConfigured: ({ sourceMongoUrl }) => !!sourceMongoUrl,
+  isConfigured: ({ sourceMongoUrl, sourceEnvironment }, environment) =>
+    !!sourceMongoUrl && environment === sourceEnvironment,
 };
 
 export const EXTERNAL_SOURCES: readonly ExternalSource[] = [MONGODB_SOURCE];

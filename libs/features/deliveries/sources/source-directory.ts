@@ -7,7 +7,7 @@ import { SourceState, type SourceStatus, stoppedStatus } from './source-state';
 
 export type ListedSource = SourceStatus & { id: string };
 
-/** The external sources that this installation uses, as any process sees them. */
+/** The external sources that fire in an environment, as any process sees them. */
 @Injectable()
 export class SourceDirectory {
   constructor(
@@ -15,24 +15,25 @@ export class SourceDirectory {
     private readonly settings: Settings,
   ) {}
 
-  async list(): Promise<ListedSource[]> {
-    const listed = await Promise.all(EXTERNAL_SOURCES.map((source) => this.find(source)));
+  async list(environment: string): Promise<ListedSource[]> {
+    const listed = await Promise.all(EXTERNAL_SOURCES.map((source) => this.find(environment, source)));
     return listed.filter((source) => source !== undefined);
   }
 
-  async resume(id: string): Promise<ListedSource> {
+  async resume(environment: string, id: string): Promise<ListedSource> {
     const source = EXTERNAL_SOURCES.find((candidate) => candidate.id === id);
-    const before = source && (await this.find(source));
+    const before = source && (await this.find(environment, source));
     if (!source || !before)
       throw new AnnalError('NOT_FOUND', 'No source has this id. GET /sources/v1 lists them.');
-    await new SourceState(source, this.cursors).resume();
-    return (await this.find(source)) ?? before;
+    await new SourceState(source, environment, this.cursors).resume();
+    return (await this.find(environment, source)) ?? before;
   }
 
   /** A gateway need not have the setting that its workers have. */
-  private async find(source: ExternalSource): Promise<ListedSource | undefined> {
-    const reported = await new SourceState(source, this.cursors).status();
-    const status = reported ?? (source.isConfigured(this.settings) ? stoppedStatus(source) : undefined);
+  private async find(environment: string, source: ExternalSource): Promise<ListedSource | undefined> {
+    const reported = await new SourceState(source, environment, this.cursors).status();
+    const status =
+      reported ?? (source.isConfigured(this.settings, environment) ? stoppedStatus(source) : undefined);
     return status && { id: source.id, ...status };
   }
 }

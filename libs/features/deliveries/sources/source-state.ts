@@ -1,3 +1,4 @@
+import { qualified } from '#base/environments';
 import { AnnalError } from '#base/errors';
 import { revisionOf } from '#storage/row-store';
 import { Cursors } from './cursors';
@@ -21,17 +22,18 @@ export interface SourceStatus {
   at: number | null;
 }
 
-/** What the workers and the gateways share about one external source. */
+/** What the workers and the gateways share about one external source. It has a position for each environment. */
 export class SourceState {
   private readonly cursorKey: string;
   private readonly reportKey: string;
 
   constructor(
     private readonly source: ExternalSource,
+    environment: string,
     private readonly cursors: Cursors,
   ) {
-    this.cursorKey = `source:${source.id}`;
-    this.reportKey = `source-report:${source.id}`;
+    this.cursorKey = `source:${qualified(environment, source.id)}`;
+    this.reportKey = `source-report:${qualified(environment, source.id)}`;
   }
 
   cursor(): Promise<SourceCursor | undefined> {

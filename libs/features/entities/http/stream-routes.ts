@@ -27,6 +27,7 @@ export const appendToStream = route({
 
 const entry = z.object({
   id: z.uuid(),
+  environment_id: z.string(),
   stream: z.string(),
   version: z.int(),
   entity_version: z.int().describe("The version again, under the name that a function's history gives it."),

@@ -15,23 +15,26 @@ export class StreamsController {
 
   @Serve(routes.appendToStream)
   async append(
-    @Input() { params, body, caller, expectedVersion, request }: InputOf<typeof routes.appendToStream>,
+    @Input()
+    { environment, params, body, caller, expectedVersion, request }: InputOf<typeof routes.appendToStream>,
   ): Promise<ResultOf<typeof routes.appendToStream>> {
     const expected = body.expected_version ?? expectedVersion;
     if (expected !== (expectedVersion ?? expected))
       throw invalid('expected_version', 'differs from If-Match; send only one of them');
     const author = { actor: caller.id, cause: caller.cause, expectedVersion: expected };
     const version = await this.commands.execute(
-      new AppendUserEvents(params.stream, body.events, author, idempotencyKeyOf(request)),
+      new AppendUserEvents(environment, params.stream, body.events, author, idempotencyKeyOf(request)),
     );
     return versioned({ version }, version);
   }
 
   @Serve(routes.readStream)
   async read(
-    @Input() { params, query }: InputOf<typeof routes.readStream>,
+    @Input() { environment, params, query }: InputOf<typeof routes.readStream>,
   ): Promise<ResultOf<typeof routes.readStream>> {
-    const { entries, has_more } = await this.queries.execute(new ReadUserStream(params.stream, query));
+    const { entries, has_more } = await this.queries.execute(
+      new ReadUserStream(environment, params.stream, query),
+    );
     const page = { entries: entries.map((event) => ({ ...event, entity_version: event.version })), has_more };
     // Only the first page shows where the stream stands.
     return query.from_version === undefined ? versioned(page, entries[0]?.version ?? 0) : page;

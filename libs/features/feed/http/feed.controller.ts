@@ -17,18 +17,19 @@ export class FeedController {
 
   @Serve(routes.read)
   async read(
-    @Input() { query: { after, types, limit }, request, caller }: InputOf<typeof routes.read>,
+    @Input() { environment, query: { after, types, limit }, request, caller }: InputOf<typeof routes.read>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<FeedPage | void> {
     const { accept, 'last-event-id': lastId } = request.headers;
     if (request.method === 'HEAD' || !accept?.toLowerCase().includes(routes.EVENT_STREAM))
-      return this.queries.execute(new ReadFeed(after ?? START, types, limit));
+      return this.queries.execute(new ReadFeed(environment, after ?? START, types, limit));
 
     const start = await (lastId
       ? this.startAt(String(lastId), 'Last-Event-ID')
       : this.startAt(after, 'after'));
     reply.hijack();
     await this.live.serve(reply.raw, {
+      environment,
       after: start,
       types,
       until: caller.expiresAt,

@@ -6,6 +6,7 @@ import { FunctionWriter } from './function-writer';
 
 export class DeleteFunction extends Command<void> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly author: Author,
   ) {
@@ -20,9 +21,9 @@ export class DeleteFunctionHandler implements ICommandHandler<DeleteFunction> {
     private readonly writer: FunctionWriter,
   ) {}
 
-  async execute({ name, author }: DeleteFunction): Promise<void> {
+  async execute({ environment, name, author }: DeleteFunction): Promise<void> {
     const command = { name, expectedVersion: author.expectedVersion };
-    await this.writer.append(await this.names.require(name), author, (current) =>
+    await this.writer.append(await this.names.require(environment, name), author, (current) =>
       decideDelete(current, command),
     );
   }

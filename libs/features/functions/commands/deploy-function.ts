@@ -1,4 +1,5 @@
 import { Command, CommandHandler, type ICommandHandler } from '@nestjs/cqrs';
+import type { ScopedId } from '#base/environments';
 import {
   type AuthorWithRights,
   checkExpectedVersion,
@@ -16,6 +17,7 @@ import {
 import type { Edit } from '../domain/edit';
 import { checkMayGrant } from '../domain/grants';
 import { unlessDeleted } from '../domain/guards';
+import { decidePromotion } from '../domain/promotion';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 import { CandidateVerifier, type Verification } from './candidate-verifier';
@@ -24,6 +26,8 @@ import { FunctionWriter } from './function-writer';
 export interface Upload extends Omit<Edit, 'wasm_hash'> {
   name: string;
   wasm?: Buffer;
+  /** In place of `wasm`: a version in another environment, whose binary it takes. */
+  source?: FunctionState;
 }
 
 export interface Deployed {
@@ -33,6 +37,7 @@ export interface Deployed {
 
 export class DeployFunction extends Command<Deployed> {
   constructor(
+    readonly environment: string,
     readonly upload: Upload,
     readonly author: AuthorWithRights,
     readonly ifItExists: 'refuse' | 'update',
@@ -53,14 +58,14 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
   ) {}
 
   async execute(command: DeployFunction): Promise<Deployed> {
-    const { upload, author, verification } = command;
-    const boundId = await this.names.find(upload.name);
+    const { environment, upload, author, verification } = command;
+    const boundId = await this.names.find(environment, upload.name);
     const decide = await (verification
       ? this.verified(command, verification, boundId)
       : this.unverified(command, boundId));
     let isNew = false;
     const version = await this.writer.change(
-      boundId ?? (await this.names.bind(upload.name)),
+      boundId ?? (await this.names.bind(environment, upload.name)),
       author,
       async (current) => {
         const decision = await decide(current);
@@ -74,7 +79,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
 
   private async unverified(
     command: DeployFunction,
-    boundId: string | undefined,
+    boundId: ScopedId | undefined,
   ): Promise<Decide<Definition>> {
     // A name is bound for ever, so an upload that will be refused must not get that far.
     const creation = boundId ? undefined : await this.decide(command, undefined);
@@ -85,7 +90,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
   private async verified(
     command: DeployFunction,
     verification: Verification,
-    boundId: string | undefined,
+    boundId: ScopedId | undefined,
   ): Promise<Decide<Definition>> {
     const checked = boundId ? await this.history.latest(boundId) : undefined;
     const decision = await this.decide(command, checked);
@@ -95,7 +100,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     const verified = await this.verifier.verify(candidate, verification);
     return (latest) => {
       checkExpectedVersion(FUNCTION_KIND, checked?.version, latest?.version ?? 0);
-      return decision && { ...decision, notes: { verified } };
+      return decision && { ...decision, notes: { ...decision.notes, verified } };
     };
   }
 
@@ -103,10 +108,12 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     { upload, author, ifItExists }: DeployFunction,
     current: FunctionVersion | undefined,
   ): Promise<Decision<Definition> | undefined> {
-    const { name, wasm, ...rest } = upload;
+    const { name, wasm, source, ...rest } = upload;
     const edit = { ...rest, wasm_hash: wasm && (await hashOf(wasm)) };
     const command = { name, edit, ifItExists, expectedVersion: author.expectedVersion };
-    const decision = decideDeploy(current, command, this.history.open);
+    const decision = source
+      ? decidePromotion(current, { ...command, source }, this.history.open)
+      : decideDeploy(current, command, this.history.open);
     if (!decision) return undefined;
     checkMayGrant(decision.content, author.rights);
     await this.binaries.checkRuns(unlessDeleted(current), decision.content, wasm);

@@ -9,6 +9,7 @@ import { FunctionWriter } from './function-writer';
 
 export class RollBackFunction extends Command<FunctionVersion> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly targetVersion: number,
     readonly options: RollbackOptions,
@@ -26,10 +27,16 @@ export class RollBackFunctionHandler implements ICommandHandler<RollBackFunction
     private readonly writer: FunctionWriter,
   ) {}
 
-  async execute({ name, targetVersion, options, author }: RollBackFunction): Promise<FunctionVersion> {
-    const id = await this.names.require(name);
-    return this.writer.change(id, author, async (current) => {
-      const target = { version: targetVersion, found: await this.history.find(id, targetVersion) };
+  async execute({
+    environment,
+    name,
+    targetVersion,
+    options,
+    author,
+  }: RollBackFunction): Promise<FunctionVersion> {
+    const key = await this.names.require(environment, name);
+    return this.writer.change(key, author, async (current) => {
+      const target = { version: targetVersion, found: await this.history.find(key, targetVersion) };
       const command = { ...options, name, target, expectedVersion: author.expectedVersion };
       const decision = decideRollback(current, command, this.history.open);
       checkMayGrant(decision.content, author.rights);

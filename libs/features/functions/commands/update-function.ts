@@ -11,6 +11,7 @@ import { FunctionWriter } from './function-writer';
 
 export class UpdateFunction extends Command<FunctionVersion> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly edit: Omit<Edit, 'wasm_hash'>,
     readonly author: AuthorWithRights,
@@ -28,8 +29,8 @@ export class UpdateFunctionHandler implements ICommandHandler<UpdateFunction> {
     private readonly binaries: Binaries,
   ) {}
 
-  async execute({ name, edit, author }: UpdateFunction): Promise<FunctionVersion> {
-    return this.writer.change(await this.names.require(name), author, async (current) => {
+  async execute({ environment, name, edit, author }: UpdateFunction): Promise<FunctionVersion> {
+    return this.writer.change(await this.names.require(environment, name), author, async (current) => {
       const command = { name, edit, expectedVersion: author.expectedVersion };
       const decision = decideUpdate(current, command, this.history.open);
       if (!decision) return undefined;

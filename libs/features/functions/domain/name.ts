@@ -1,16 +1,11 @@
 import { z } from 'zod';
+import { NAME_PATTERN, NAME_RULE } from '#base/environments';
 import { AnnalError } from '#base/errors';
 
-/** The environment that every function is in. */
-export const DEFAULT_ENVIRONMENT = 'default';
-
-const NAME = /^[a-z][a-z0-9_-]{0,63}$/;
 const RESERVED = ['invoke', 'webhook'];
 
 /** A key-value store is named as a function is, since by default it has its function's name. */
-export const storeNameSchema = z
-  .string()
-  .regex(NAME, 'must be 1 to 64 characters: a lower-case letter, then lower-case letters, digits, _ or -');
+export const storeNameSchema = z.string().regex(NAME_PATTERN, NAME_RULE);
 
 export const nameSchema = storeNameSchema.refine(
   (name) => !RESERVED.includes(name),
@@ -18,7 +13,7 @@ export const nameSchema = storeNameSchema.refine(
 );
 
 export function isFunctionName(text: string): boolean {
-  return NAME.test(text);
+  return NAME_PATTERN.test(text);
 }
 
 export function functionNotFound(name: string): AnnalError {

@@ -22,6 +22,7 @@ import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
 import { type AddressedFunction, withUrls } from '../views';
+import { deployedReply } from './deployed-reply';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
 import * as routes from './routes';
@@ -41,7 +42,9 @@ export class FunctionsController {
   async deploy(@Input() input: InputOf<typeof routes.deploy>): Promise<ResultOf<typeof routes.deploy>> {
     const { change_reason, ...upload } = input.body;
     return this.deployed(
-      await this.commands.execute(new DeployFunction(upload, authorOf(input, change_reason), 'refuse')),
+      await this.commands.execute(
+        new DeployFunction(input.environment, upload, authorOf(input, change_reason), 'refuse'),
+      ),
       input.request,
     );
   }
@@ -54,6 +57,7 @@ export class FunctionsController {
     if (input.query.verify !== undefined) requireRight(input.caller, 'functions.replay');
     return withProgress(input.request, this.logger, async (listener) => {
       const command = new DeployFunction(
+        input.environment,
         { name, ...parts },
         authorOf(input, change_reason),
         'update',
@@ -67,7 +71,12 @@ export class FunctionsController {
   @UseGuards(KnownFunctionGuard)
   async update(@Input() input: InputOf<typeof routes.update>): Promise<ResultOf<typeof routes.update>> {
     const { change_reason, ...edit } = input.body;
-    const command = new UpdateFunction(input.params.name, edit, authorOf(input, change_reason));
+    const command = new UpdateFunction(
+      input.environment,
+      input.params.name,
+      edit,
+      authorOf(input, change_reason),
+    );
     const { snapshot } = await this.commands.execute(command);
     const view = await this.presenter.afterWrite(snapshot);
     return versioned(withUrls(view, this.proxies.baseUrl(input.request)), snapshot.version);
@@ -76,31 +85,28 @@ export class FunctionsController {
   @Serve(routes.remove)
   remove(@Input() input: InputOf<typeof routes.remove>): Promise<void> {
     return this.commands.execute(
-      new DeleteFunction(input.params.name, authorOf(input, input.query.change_reason)),
+      new DeleteFunction(input.environment, input.params.name, authorOf(input, input.query.change_reason)),
     );
   }
 
   @Serve(routes.list)
   async list(
-    @Input() { query, request }: InputOf<typeof routes.list>,
+    @Input() { environment, query, request }: InputOf<typeof routes.list>,
   ): Promise<ResultOf<typeof routes.list>> {
-    const { items, next_cursor } = await this.queries.execute(new ListFunctions(query));
+    const { items, next_cursor } = await this.queries.execute(new ListFunctions(environment, query));
     const baseUrl = this.proxies.baseUrl(request);
     return { functions: items.map((view) => withUrls(view, baseUrl)), next_cursor };
   }
 
   @Serve(routes.get)
   async get(@Input() input: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
-    const view = await this.queries.execute(new GetFunction(input.params.name, mayReveal(input)));
+    const view = await this.queries.execute(
+      new GetFunction(input.environment, input.params.name, mayReveal(input)),
+    );
     return versioned(withUrls(view, this.proxies.baseUrl(input.request)), view.version);
   }
 
-  private async deployed(
-    { version: { snapshot }, isNew }: Deployed,
-    request: IncomingMessage,
-  ): Promise<Reply<AddressedFunction>> {
-    const view = withUrls(await this.presenter.afterWrite(snapshot), this.proxies.baseUrl(request));
-    const reply = versioned(view, snapshot.version, isNew ? 201 : 200);
-    return isNew ? reply.with({ location: `/functions/v1/${snapshot.name}` }) : reply;
+  private deployed(deployed: Deployed, request: IncomingMessage): Promise<Reply<AddressedFunction>> {
+    return deployedReply(deployed, this.presenter, this.proxies.baseUrl(request));
   }
 }

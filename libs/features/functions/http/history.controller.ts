@@ -25,20 +25,27 @@ export class HistoryController {
 
   @Serve(routes.history)
   history(@Input() input: InputOf<typeof routes.history>): Promise<ResultOf<typeof routes.history>> {
-    return this.queries.execute(new GetHistory(input.params.name, input.query, mayReveal(input)));
+    return this.queries.execute(
+      new GetHistory(input.environment, input.params.name, input.query, mayReveal(input)),
+    );
   }
 
   @Serve(routes.version)
   async version(@Input() input: InputOf<typeof routes.version>): Promise<ResultOf<typeof routes.version>> {
     const { name, version } = input.params;
-    return versioned(await this.queries.execute(new GetVersion(name, version, mayReveal(input))), version);
+    return versioned(
+      await this.queries.execute(new GetVersion(input.environment, name, version, mayReveal(input))),
+      version,
+    );
   }
 
   @Serve(routes.binary)
   async binary(
-    @Input() { params, query }: InputOf<typeof routes.binary>,
+    @Input() { environment, params, query }: InputOf<typeof routes.binary>,
   ): Promise<ResultOf<typeof routes.binary>> {
-    const { bytes, version } = await this.queries.execute(new GetBinary(params.name, query.version));
+    const { bytes, version } = await this.queries.execute(
+      new GetBinary(environment, params.name, query.version),
+    );
     return versioned(bytes, version).with({
       'content-type': 'application/wasm',
       'content-disposition': `attachment; filename="${params.name}-v${version}.wasm"`,
@@ -47,10 +54,10 @@ export class HistoryController {
 
   @Serve(routes.source)
   async source(
-    @Input() { params, query }: InputOf<typeof routes.source>,
+    @Input() { environment, params, query }: InputOf<typeof routes.source>,
   ): Promise<ResultOf<typeof routes.source>> {
     const { json, version } = await this.queries.execute(
-      new GetSource(params.name, query.version, query.allow_missing),
+      new GetSource(environment, params.name, query.version, query.allow_missing),
     );
     return versioned(json, version).with({ 'content-type': JSON_TYPE });
   }
@@ -58,7 +65,13 @@ export class HistoryController {
   @Serve(routes.diff)
   diff(@Input() input: InputOf<typeof routes.diff>): Promise<ResultOf<typeof routes.diff>> {
     return this.queries.execute(
-      new DiffVersions(input.params.name, input.query.from, input.query.to, mayReveal(input)),
+      new DiffVersions(
+        input.environment,
+        input.params.name,
+        input.query.from,
+        input.query.to,
+        mayReveal(input),
+      ),
     );
   }
 
@@ -67,6 +80,7 @@ export class HistoryController {
   async rollback(@Input() input: InputOf<typeof routes.rollback>): Promise<ResultOf<typeof routes.rollback>> {
     const { target_version, change_reason, ...options } = input.body;
     const command = new RollBackFunction(
+      input.environment,
       input.params.name,
       target_version,
       options,

@@ -1,4 +1,5 @@
 import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
+import { scopedRequestOf } from '#platform/http';
 import { FunctionNames } from '../function-names';
 
 /** Refuses a request for a name that was never deployed, before its body is taken. */
@@ -7,8 +8,8 @@ export class KnownFunctionGuard implements CanActivate {
   constructor(private readonly names: FunctionNames) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    const { params } = context.switchToHttp().getRequest<{ params: { name: string } }>();
-    await this.names.require(params.name);
+    const { environment, params } = scopedRequestOf(context);
+    await this.names.require(environment, params.name);
     return true;
   }
 }

@@ -43,6 +43,39 @@ export const register = route({
   errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS'],
 });
 
+export const promote = route({
+  id: 'promoteFunction',
+  tag,
+  summary: 'Deploy the binary that a function of this name has in another environment',
+  notes:
+    'It also needs `read` in `from`. A function that is new here takes the trigger and config too, but no value of a secret.',
+  method: 'POST',
+  path: `${path}/promote`,
+  access: 'functions.write',
+  params: z.object({ name: nameSchema }),
+  query: verifyQuery,
+  headers: PROGRESS_HEADER,
+  ifMatch: 'optional',
+  json: z.strictObject({
+    from: z.string().describe("An environment's id."),
+    version: z.int().min(1).describe('The version in `from`. The default is its latest.').optional(),
+    trigger: triggerSchema.optional(),
+    config: configPatchSchema.optional(),
+    change_reason: note.optional(),
+  }),
+  numbersAsText: { config: VARIABLE_VALUES },
+  replies: { 200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] }, 201: functionSchema },
+  errors: [
+    'ENVIRONMENT_NOT_FOUND',
+    'FUNCTION_NOT_FOUND',
+    'VERSION_NOT_FOUND',
+    'MISSING_SECRETS',
+    'INVALID_WASM',
+    'REPLAY_REGRESSION',
+    'NO_RECORDINGS',
+  ],
+});
+
 export const update = route({
   id: 'updateFunction',
   tag,

@@ -18,6 +18,7 @@ interface FunctionDiff {
 
 export class DiffVersions extends Query<FunctionDiff> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly from: number,
     readonly to: number,
@@ -35,9 +36,9 @@ export class DiffVersionsHandler implements IQueryHandler<DiffVersions> {
     private readonly threads: WorkThreads,
   ) {}
 
-  async execute({ name, from, to, reveal }: DiffVersions): Promise<FunctionDiff> {
-    const older = await this.history.versionNamed(name, from);
-    const newer = await this.history.at(older.snapshot.id, to);
+  async execute({ environment, name, from, to, reveal }: DiffVersions): Promise<FunctionDiff> {
+    const older = await this.history.versionNamed(environment, name, from);
+    const newer = await this.history.at(older.snapshot, to);
     return {
       from: await this.presenter.entry(older, reveal),
       to: await this.presenter.entry(newer, reveal),

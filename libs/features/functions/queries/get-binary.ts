@@ -9,6 +9,7 @@ interface VersionedBinary {
 
 export class GetBinary extends Query<VersionedBinary> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly version?: number,
   ) {
@@ -23,10 +24,10 @@ export class GetBinaryHandler implements IQueryHandler<GetBinary> {
     private readonly binaries: Binaries,
   ) {}
 
-  async execute({ name, version }: GetBinary): Promise<VersionedBinary> {
+  async execute({ environment, name, version }: GetBinary): Promise<VersionedBinary> {
     const { snapshot } = await (version === undefined
-      ? this.history.existing(name)
-      : this.history.versionNamed(name, version));
+      ? this.history.existing(environment, name)
+      : this.history.versionNamed(environment, name, version));
     return { bytes: await this.binaries.load(snapshot.wasm_hash), version: snapshot.version };
   }
 }

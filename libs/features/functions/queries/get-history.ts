@@ -6,6 +6,7 @@ import { FunctionPresenter } from './function-presenter';
 
 export class GetHistory extends Query<HistoryPage<EntryView>> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly range: HistoryRange,
     readonly reveal?: boolean,
@@ -21,9 +22,9 @@ export class GetHistoryHandler implements IQueryHandler<GetHistory> {
     private readonly presenter: FunctionPresenter,
   ) {}
 
-  async execute({ name, range, reveal }: GetHistory): Promise<HistoryPage<EntryView>> {
-    const { snapshot } = await this.history.named(name);
-    return this.history.historyAs(snapshot.id, range, {
+  async execute({ environment, name, range, reveal }: GetHistory): Promise<HistoryPage<EntryView>> {
+    const { snapshot } = await this.history.named(environment, name);
+    return this.history.historyAs(snapshot, range, {
       entryOf: (version) => this.presenter.entry(version, reveal),
       // Secrets that need escapes are larger open than sealed.
       bytesOf: (entry, eventBytes) =>

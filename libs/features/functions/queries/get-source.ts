@@ -14,6 +14,7 @@ interface VersionedSource {
 
 export class GetSource extends Query<VersionedSource> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly version?: number,
     readonly allowMissing?: boolean,
@@ -29,8 +30,8 @@ export class GetSourceHandler implements IQueryHandler<GetSource> {
     private readonly threads: WorkThreads,
   ) {}
 
-  async execute({ name, version: asked, allowMissing }: GetSource): Promise<VersionedSource> {
-    const { bytes, version } = await this.queries.execute(new GetBinary(name, asked));
+  async execute({ environment, name, version: asked, allowMissing }: GetSource): Promise<VersionedSource> {
+    const { bytes, version } = await this.queries.execute(new GetBinary(environment, name, asked));
     const section = findSourceSection(bytes);
     const json = section && (await this.read(section, `${name} v${version}`));
     if (json === undefined && !allowMissing) {

@@ -5,6 +5,7 @@ import { FunctionPresenter } from './function-presenter';
 
 export class GetVersion extends Query<EntryView> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly version: number,
     readonly reveal?: boolean,
@@ -20,7 +21,7 @@ export class GetVersionHandler implements IQueryHandler<GetVersion> {
     private readonly presenter: FunctionPresenter,
   ) {}
 
-  async execute({ name, version, reveal }: GetVersion): Promise<EntryView> {
-    return this.presenter.entry(await this.history.versionNamed(name, version), reveal);
+  async execute({ environment, name, version, reveal }: GetVersion): Promise<EntryView> {
+    return this.presenter.entry(await this.history.versionNamed(environment, name, version), reveal);
   }
 }

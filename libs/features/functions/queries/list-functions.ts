@@ -5,7 +5,7 @@ import { ReadModel } from '#storage/read-model';
 import { type Status, STATUSES } from '../domain/definition';
 import { kindOf, type TriggerKind } from '../domain/triggers/trigger';
 import { FunctionHistory } from '../function-history';
-import { functionsTable } from '../function-projection';
+import { functionKeyOf, functionsTable } from '../function-projection';
 import type { FunctionView } from '../views';
 import { FunctionPresenter } from './function-presenter';
 
@@ -21,7 +21,10 @@ function statusesFor(status: FunctionFilter['status']): Status[] {
 }
 
 export class ListFunctions extends Query<Page<FunctionView>> {
-  constructor(readonly filter: FunctionFilter) {
+  constructor(
+    readonly environment: string,
+    readonly filter: FunctionFilter,
+  ) {
     super();
   }
 }
@@ -35,14 +38,16 @@ export class ListFunctionsHandler implements IQueryHandler<ListFunctions> {
   ) {}
 
   async execute({
+    environment,
     filter: { status, trigger, as_of, limit, cursor },
   }: ListFunctions): Promise<Page<FunctionView>> {
     const statuses = statusesFor(status);
     const { items, next_cursor } = await this.readModel.read((rows) =>
       listSnapshots(rows, this.history, {
         table: functionsTable,
+        environment,
         orderBy: 'key',
-        keyOf: (state) => state.name,
+        keyOf: functionKeyOf,
         where: { status: { oneOf: statuses }, trigger_kind: trigger },
         matches: (state) =>
           !state.is_deleted &&

@@ -1,12 +1,14 @@
+import { environmentPath } from '#base/environments';
 import {
   addReplyHeader,
   checkedStatus,
   decodePath,
+  type FunctionName,
   type GuestReply,
   type GuestRequest,
   hasHeader,
-  MalformedOutputError,
   headerText,
+  MalformedOutputError,
 } from './exchange';
 
 const MAX_HEAD_BYTES = 64 * 1024;
@@ -18,10 +20,10 @@ function proxiedVariables({ protocol, host }: URL): Record<string, string> {
 }
 
 /** The variables that a WAGI program expects, as names and values in turn. */
-export function cgiVariables(name: string, request: GuestRequest): string[] {
+export function cgiVariables({ environment_id, name }: FunctionName, request: GuestRequest): string[] {
   const { method = 'POST', subPath = '', query = '', headers, body, remoteAddress = '', baseUrl } = request;
   const base = baseUrl === undefined ? undefined : new URL(baseUrl);
-  const script = `${base?.pathname.replace(/\/$/, '') ?? ''}/functions/v1/invoke/${name}`;
+  const script = `${base?.pathname.replace(/\/$/, '') ?? ''}${environmentPath(environment_id)}/functions/v1/invoke/${name}`;
   const [scheme, host] = base ? [base.protocol, base.host] : ['http:', headers.host ?? 'localhost'];
   const [, serverName = '', port = scheme === 'https:' ? '443' : '80'] =
     /^(.*?)(?::(\d+))?$/.exec(host) ?? [];

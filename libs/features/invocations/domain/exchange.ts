@@ -28,6 +28,12 @@ export interface GuestRequest {
   baseUrl?: string;
 }
 
+/** What a function's address is made of. */
+export interface FunctionName {
+  environment_id: string;
+  name: string;
+}
+
 export interface Ignored {
   kind: 'key' | 'flag' | 'header';
   name: string;

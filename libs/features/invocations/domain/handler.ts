@@ -1,7 +1,9 @@
+import { environmentPath } from '#base/environments';
 import type { RequestHead } from '#sandbox/domain';
 import {
   addReplyHeader,
   checkedStatus,
+  type FunctionName,
   type GuestReply,
   type GuestRequest,
   MalformedOutputError,
@@ -12,13 +14,13 @@ const MAX_HEAD_BYTES = 64 * 1024;
 const HOST = /^[\w.-]+(:\d{1,5})?$|^\[[\da-f:.]+\](:\d{1,5})?$/i;
 
 /** The URL's path is the sub-path, so that an app's routes work unchanged. X-Forwarded-Prefix has the rest. */
-export function requestHeadOf(name: string, request: GuestRequest): string {
+export function requestHeadOf({ environment_id, name }: FunctionName, request: GuestRequest): string {
   const { trigger, method = 'POST', subPath, query, baseUrl, headers } = request;
   const base = baseUrl === undefined ? undefined : new URL(baseUrl);
   const origin = base?.origin ?? `http://${HOST.test(headers.host ?? '') ? headers.host : 'localhost'}`;
   const url = `${origin}${subPath || '/'}${query ? `?${query}` : ''}`;
   const route = trigger === 'webhook' ? 'webhook' : 'invoke';
-  const prefix = `${base?.pathname.replace(/\/$/, '') ?? ''}/functions/v1/${route}/${name}`;
+  const prefix = `${base?.pathname.replace(/\/$/, '') ?? ''}${environmentPath(environment_id)}/functions/v1/${route}/${name}`;
   const hasAddress = trigger === 'http' || trigger === 'webhook';
   const head: RequestHead = [
     trigger,

@@ -11,18 +11,24 @@ export class InvocationsController {
   constructor(private readonly queries: QueryBus) {}
 
   @Serve(routes.list)
-  async list(@Input() { params, query }: InputOf<typeof routes.list>): Promise<ResultOf<typeof routes.list>> {
-    const { items, next_cursor } = await this.queries.execute(new ListInvocations(params.name, query));
+  async list(
+    @Input() { environment, params, query }: InputOf<typeof routes.list>,
+  ): Promise<ResultOf<typeof routes.list>> {
+    const { items, next_cursor } = await this.queries.execute(
+      new ListInvocations(environment, params.name, query),
+    );
     return { invocations: items, next_cursor };
   }
 
   @Serve(routes.get)
-  get(@Input() { params }: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
-    return this.queries.execute(new GetInvocation(params.name, params.id));
+  get(@Input() { environment, params }: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
+    return this.queries.execute(new GetInvocation(environment, params.name, params.id));
   }
 
   @Serve(routes.stats)
-  stats(@Input() { query }: InputOf<typeof routes.stats>): Promise<ResultOf<typeof routes.stats>> {
-    return this.queries.execute(new GetStatistics(query.functions, query.window));
+  stats(
+    @Input() { environment, query }: InputOf<typeof routes.stats>,
+  ): Promise<ResultOf<typeof routes.stats>> {
+    return this.queries.execute(new GetStatistics(environment, query.functions, query.window));
   }
 }

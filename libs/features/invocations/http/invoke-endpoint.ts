@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
+import { DEFAULT_ENVIRONMENT, environmentPath, splitEnvironmentPath } from '#base/environments';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
 import { Logger } from '#base/logging';
 import { freeNow, SMALL_BYTES } from '#base/memory';
 import {
   type Cors,
-  DEFAULT_ENVIRONMENT,
   FunctionRegistry,
   type FunctionState,
   isActive,
@@ -14,6 +14,7 @@ import {
   takesDeliveries,
 } from '#features/functions';
 import { requireMayInvoke, TokenVerifier } from '#platform/access';
+import { Environments, requireEnvironmentAccess } from '#platform/environments';
 import {
   BodyReader,
   type BodyRules,
@@ -59,6 +60,10 @@ const ANONYMOUS_BODY_RULES: BodyRules = { ...BODY_RULES, use: 'anonymous_bodies'
 const TARGET = /^([^/?]*)([^?]*)\??(.*)$/s;
 export const RESPOND_ASYNC = /(?:^|,)\s*respond-async\s*(?:[,;]|$)/i;
 
+export function isInvokeUrl(url: string): boolean {
+  return url.startsWith(INVOKE_PREFIX) || splitEnvironmentPath(url)[1].startsWith(INVOKE_PREFIX);
+}
+
 /** What has been learnt of a call so far. It shapes the reply, also if that is an error. */
 interface Progress {
   headers: string[];
@@ -73,6 +78,7 @@ export class InvokeEndpoint {
 
   constructor(
     private readonly tokens: TokenVerifier,
+    private readonly environments: Environments,
     private readonly registry: FunctionRegistry,
     private readonly invoker: Invoker,
     private readonly rates: RateLimits,
@@ -123,9 +129,10 @@ export class InvokeEndpoint {
     const { authorization, prefer, origin } = exchange.headers;
     const { headers } = progress;
     if (!this.registry.isLoaded) await this.registry.whenLoaded();
-    const [, name = '', subPath = '', query = ''] =
-      TARGET.exec(exchange.url?.slice(INVOKE_PREFIX.length) ?? '') ?? [];
-    const latest = this.registry.named(name);
+    let [environment, url] = [DEFAULT_ENVIRONMENT, exchange.url ?? ''];
+    if (!url.startsWith(INVOKE_PREFIX)) [environment, url] = splitEnvironmentPath(url);
+    const [, name = '', subPath = '', query = ''] = TARGET.exec(url.slice(INVOKE_PREFIX.length)) ?? [];
+    const latest = this.registry.named(environment, name);
     const isOpen = latest !== undefined && isPublic(latest);
     const cors = latest?.is_deleted ? undefined : latest?.config.cors;
     // Until it has a token, any other origin must not be able to tell a private function from a missing one.
@@ -136,11 +143,13 @@ export class InvokeEndpoint {
 
     let userId: string | null;
     if (isOpen) {
-      progress.visitor = await identifyVisitor(this.tokens, name, exchange.headers);
+      progress.visitor = await identifyVisitor(this.tokens, environment, name, exchange.headers);
       userId = progress.visitor.userId;
     } else {
       const caller = this.tokens.known(authorization) ?? (await this.tokens.verify(authorization));
       requireMayInvoke(caller, name);
+      requireEnvironmentAccess(caller, environment);
+      if (!latest || latest.is_deleted) await this.environments.require(environment);
       userId = caller.id;
       progress.cors = cors;
     }
@@ -161,8 +170,8 @@ export class InvokeEndpoint {
     const { bytes: body, reservation } = reading instanceof Promise ? await reading : reading;
     try {
       // Only now, since a slow upload may outlast a pause or a deploy.
-      const state = defer ? this.registry.named(name) : this.registry.resolve(DEFAULT_ENVIRONMENT, name);
-      if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(name));
+      const state = defer ? this.registry.named(environment, name) : this.registry.resolve(environment, name);
+      if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(environment, name));
       if (isAnonymous && !isPublic(state))
         throw new AnnalError('UNAUTHORIZED', 'The function is no longer public');
       headers[versionAt] = String(state.version);
@@ -182,7 +191,7 @@ export class InvokeEndpoint {
       if (defer) {
         // Its invocations are yet to come, and will have ids of their own.
         headers.splice(idAt, 2);
-        return await defer(state, call, this.proxies.linkBase(exchange));
+        return await defer(state, call, this.proxies.linkBase(exchange) + environmentPath(environment));
       }
       if (visitor && isPublic(state)) Object.assign(call.headers, visitor.credentials);
       const roomForReply = this.replies.roomFor(state);

@@ -1,11 +1,12 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { AnnalError } from '#base/errors';
 import { type Caller, mayInvoke, type TokenVerifier } from '#platform/access';
+import { mayUseEnvironment } from '#platform/environments';
 import { headerText } from '../domain/exchange';
 
 /** Whoever calls a public function. */
 export interface Visitor {
-  /** From a valid token, whatever its rights. */
+  /** From a token that is valid in this environment, whatever its rights. */
   userId: string | null;
   /** Without the right to invoke this function, it may do only what anyone may. */
   isAnonymous: boolean;
@@ -23,6 +24,7 @@ function callerOrNobody(tokens: TokenVerifier, authorization: string): Promise<C
 
 export async function identifyVisitor(
   tokens: TokenVerifier,
+  environment: string,
   name: string,
   { authorization, cookie }: IncomingHttpHeaders,
 ): Promise<Visitor> {
@@ -32,6 +34,7 @@ export async function identifyVisitor(
     if (await tokens.couldBeOurs(authorization)) caller = await callerOrNobody(tokens, authorization);
     else credentials.authorization = headerText(authorization);
   }
+  if (caller && !mayUseEnvironment(caller, environment)) caller = undefined;
   return { userId: caller?.id ?? null, isAnonymous: !caller || !mayInvoke(caller, name), credentials };
 }
 

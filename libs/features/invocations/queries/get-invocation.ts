@@ -5,6 +5,7 @@ import { type Invocation, InvocationRecords } from '#features/invocation-log';
 
 export class GetInvocation extends Query<Invocation> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly id: string,
   ) {
@@ -19,8 +20,8 @@ export class GetInvocationHandler implements IQueryHandler<GetInvocation> {
     private readonly records: InvocationRecords,
   ) {}
 
-  async execute({ name, id }: GetInvocation): Promise<Invocation> {
-    const invocation = await this.records.get(await this.names.require(name), id);
+  async execute({ environment, name, id }: GetInvocation): Promise<Invocation> {
+    const invocation = await this.records.get((await this.names.require(environment, name)).id, id);
     if (invocation) return invocation;
     throw new AnnalError(
       'INVOCATION_NOT_FOUND',

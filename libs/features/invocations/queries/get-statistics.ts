@@ -26,6 +26,7 @@ interface Statistics {
 
 export class GetStatistics extends Query<Statistics> {
   constructor(
+    readonly environment: string,
     readonly names: string[],
     readonly window: Window,
   ) {
@@ -41,7 +42,7 @@ export class GetStatisticsHandler implements IQueryHandler<GetStatistics> {
     private readonly memory: MemoryBudget,
   ) {}
 
-  async execute({ names, window }: GetStatistics): Promise<Statistics> {
+  async execute({ environment, names, window }: GetStatistics): Promise<Statistics> {
     const bytes = names.length * BYTES_PER_FUNCTION;
     const reservation = await this.memory.reserve('pages', bytes, 'these statistics', MEMORY_WAIT_MS);
     try {
@@ -50,7 +51,7 @@ export class GetStatisticsHandler implements IQueryHandler<GetStatistics> {
       const reads = new Semaphore(READS_AT_ONCE);
       const statsOf = async (name: string): Promise<FunctionStats & { name: string }> => ({
         name,
-        ...(await this.stats.of(await this.names.require(name), window, now, maxVersions)),
+        ...(await this.stats.of((await this.names.require(environment, name)).id, window, now, maxVersions)),
       });
       return {
         from: new Date(windowStart(window, now)).toISOString(),

@@ -10,6 +10,7 @@ const MEMORY_WAIT_MS = 10_000;
 
 export class ListInvocations extends Query<Page<InvocationSummary>> {
   constructor(
+    readonly environment: string,
     readonly name: string,
     readonly filter: PageRequest & { status?: InvocationStatus },
   ) {
@@ -26,10 +27,11 @@ export class ListInvocationsHandler implements IQueryHandler<ListInvocations> {
   ) {}
 
   async execute({
+    environment,
     name,
     filter: { status, cursor, limit },
   }: ListInvocations): Promise<Page<InvocationSummary>> {
-    const functionId = await this.names.require(name);
+    const { id: functionId } = await this.names.require(environment, name);
     const reservation = await this.memory.reserve(
       'pages',
       LIST_BYTES,

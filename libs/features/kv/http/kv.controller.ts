@@ -1,4 +1,5 @@
 import { Controller } from '@nestjs/common';
+import { qualified } from '#base/environments';
 import { invalid } from '#base/errors';
 import { hasTrailingSlash, Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
 import { conditionsOf, keyNotFound } from '../domain';
@@ -22,58 +23,76 @@ export class KvController {
   constructor(private readonly values: KeyValues) {}
 
   @Serve(routes.get)
-  async get(@Input() { params, query }: InputOf<typeof routes.get>): Promise<ResultOf<typeof routes.get>> {
+  async get(
+    @Input() { environment, params, query }: InputOf<typeof routes.get>,
+  ): Promise<ResultOf<typeof routes.get>> {
     const key = keyOf(params, query);
-    const entry = await this.values.get(params.store, key);
+    const entry = await this.values.get(qualified(environment, params.store), key);
     if (!entry) throw keyNotFound(key);
     return new Reply(entry.value, { ...VALUE_HEADERS, ...headersOf(entry) });
   }
 
   @Serve(routes.put)
   async put(
-    @Input() { params, query, body, request }: InputOf<typeof routes.put>,
+    @Input() { environment, params, query, body, request }: InputOf<typeof routes.put>,
   ): Promise<ResultOf<typeof routes.put>> {
     const options = { ...conditionsOf(request.headers), ttl: query.ttl };
-    const entry = await this.values.put(params.store, keyOf(params, query), body, options);
+    const entry = await this.values.put(
+      qualified(environment, params.store),
+      keyOf(params, query),
+      body,
+      options,
+    );
     return new Reply(undefined, headersOf(entry));
   }
 
   @Serve(routes.add)
   async add(
-    @Input() { params, query, request }: InputOf<typeof routes.add>,
+    @Input() { environment, params, query, request }: InputOf<typeof routes.add>,
   ): Promise<ResultOf<typeof routes.add>> {
     const options = { ...conditionsOf(request.headers), ttl: query.ttl };
-    const entry = await this.values.add(params.store, keyOf(params, query), query.add, options);
+    const entry = await this.values.add(
+      qualified(environment, params.store),
+      keyOf(params, query),
+      query.add,
+      options,
+    );
     return new Reply(entry.value, { 'content-type': 'text/plain; charset=utf-8', ...headersOf(entry) });
   }
 
   @Serve(routes.remove)
   remove(
-    @Input() { params, query, request }: InputOf<typeof routes.remove>,
+    @Input() { environment, params, query, request }: InputOf<typeof routes.remove>,
   ): Promise<ResultOf<typeof routes.remove>> {
-    return this.values.delete(params.store, keyOf(params, query), conditionsOf(request.headers));
+    return this.values.delete(
+      qualified(environment, params.store),
+      keyOf(params, query),
+      conditionsOf(request.headers),
+    );
   }
 
   @Serve(routes.list)
   async list(
-    @Input() { params, query, request }: InputOf<typeof routes.list>,
+    @Input() { environment, params, query, request }: InputOf<typeof routes.list>,
   ): Promise<ResultOf<typeof routes.list>> {
     if (!request.url?.includes('?')) refuseEmptyKey(request.url);
-    const { items, next_cursor } = await this.values.list(params.store, query);
+    const { items, next_cursor } = await this.values.list(qualified(environment, params.store), query);
     return { keys: items, next_cursor };
   }
 
   @Serve(routes.empty)
-  empty(@Input() { params, request }: InputOf<typeof routes.empty>): Promise<ResultOf<typeof routes.empty>> {
+  empty(
+    @Input() { environment, params, request }: InputOf<typeof routes.empty>,
+  ): Promise<ResultOf<typeof routes.empty>> {
     refuseEmptyKey(request.url);
-    return this.values.empty(params.store);
+    return this.values.empty(qualified(environment, params.store));
   }
 
   @Serve(routes.listStores)
   async listStores(
-    @Input() { query }: InputOf<typeof routes.listStores>,
+    @Input() { environment, query }: InputOf<typeof routes.listStores>,
   ): Promise<ResultOf<typeof routes.listStores>> {
-    const { items, next_cursor } = await this.values.stores(query);
+    const { items, next_cursor } = await this.values.stores(environment, query);
     return { stores: items, next_cursor };
   }
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { NAME_PATTERN, NAME_RULE } from '#base/environments';
 import { pageParameters, pageSchema, route, wholeNumber } from '#platform/http';
 import {
   COUNTER_RANGE,
@@ -12,12 +13,7 @@ import { listedKeySchema, storeSchema } from '../views';
 
 const tag = 'Key-value data';
 
-export const storeNameSchema = z
-  .string()
-  .regex(
-    /^[a-z][a-z0-9_-]{0,63}$/,
-    'must be 1 to 64 characters: a lower-case letter, then lower-case letters, digits, _ or -',
-  );
+export const storeNameSchema = z.string().regex(NAME_PATTERN, NAME_RULE);
 
 const storeParams = z.object({ store: storeNameSchema });
 

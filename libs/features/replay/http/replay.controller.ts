@@ -17,13 +17,13 @@ export class ReplayController {
   @Serve(routes.replay)
   @UseGuards(KnownFunctionGuard)
   replay(
-    @Input() { params, query, body, caller, request }: InputOf<typeof routes.replay>,
+    @Input() { environment, params, query, body, caller, request }: InputOf<typeof routes.replay>,
   ): Promise<ResultOf<typeof routes.replay>> {
     const options = { ...body, effects: query.effects === true || body.effects };
     return withProgress(request, this.logger, async (listener) => {
       const report = await ('version' in options
-        ? this.queries.execute(new ReplayVersion(params.name, options, listener))
-        : this.commands.execute(new ReplayCandidate(params.name, options, caller.id, listener)));
+        ? this.queries.execute(new ReplayVersion(environment, params.name, options, listener))
+        : this.commands.execute(new ReplayCandidate(environment, params.name, options, caller.id, listener)));
       return new Reply(report);
     });
   }

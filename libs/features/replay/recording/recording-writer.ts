@@ -165,7 +165,11 @@ export class RecordingWriter implements OnApplicationBootstrap, OnModuleDestroy 
       if (codeOf(error) === 'STORE_UNAVAILABLE') throw error;
       this.failed += batch.recordings.filter((recording) => !('reason' in recording)).length;
       this.logger.error(
-        { function: batch.lifetime.name, error: messageOf(error) },
+        {
+          function: batch.lifetime.name,
+          environment_id: batch.lifetime.environment_id,
+          error: messageOf(error),
+        },
         'Recordings could not be stored',
       );
     } finally {

@@ -11,7 +11,7 @@ export const CONTENTS = 'contents.json';
 export const ARCHIVE_FORMAT = 'annal-archive';
 
 /** An archive has the lowest version that holds its data, so an older release reads it unless it would lose some. */
-export const ARCHIVE_VERSIONS = { first: 1, withLaterTables: 2 } as const;
+export const ARCHIVE_VERSIONS = { first: 1, withLaterTables: 2, withEnvironments: 3 } as const;
 export const NEWEST_ARCHIVE_VERSION = Math.max(...Object.values(ARCHIVE_VERSIONS));
 
 export const manifestSchema = z.object({

@@ -1,5 +1,7 @@
+import { DEFAULT_ENVIRONMENT, qualified } from '#base/environments';
 import { FUNCTION_KIND, functionVersionOf, NAME_STREAM_PREFIX } from '#features/functions';
-import { DELIVERY_STREAM_PREFIX, type StoredEvent } from '#storage/event-log';
+import { ENVIRONMENTS_STREAM } from '#platform/environments';
+import { environmentOf, isDeliveryStream, isUnder, keyOfStream, type StoredEvent } from '#storage/event-log';
 import { Problems } from './problems';
 import type { Scratch, ScratchMap } from './scratch';
 
@@ -8,6 +10,7 @@ export class LogCheck {
   readonly problems = new Problems('the event log');
   /** Each binary's hash, with one version that runs it. */
   readonly binaries: ScratchMap<string>;
+  private readonly environments = new Set([DEFAULT_ENVIRONMENT]);
   private readonly versions: ScratchMap<number>;
   private readonly idsByName: ScratchMap<string>;
 
@@ -23,7 +26,7 @@ export class LogCheck {
 
   async add(events: StoredEvent[]): Promise<void> {
     // What is left of a discarded delivery may begin anywhere.
-    const isChecked = (stream: string): boolean => !stream.startsWith(DELIVERY_STREAM_PREFIX);
+    const isChecked = (stream: string): boolean => !isDeliveryStream(stream);
     const versions = await this.versions.get(events.map(({ stream }) => stream).filter(isChecked));
     for (const event of events) {
       const { stream, version } = event;
@@ -31,17 +34,32 @@ export class LogCheck {
       versions.set(stream, version);
       if (version !== previous + 1 && isChecked(stream))
         this.problems.add(`The stream ${JSON.stringify(stream)} goes from version ${previous} to ${version}`);
-      if (stream.startsWith(NAME_STREAM_PREFIX))
+      this.checkEnvironment(event);
+      if (isUnder(stream, NAME_STREAM_PREFIX))
         await this.idsByName.set([
-          [stream.slice(NAME_STREAM_PREFIX.length), (event.data as { id: string }).id],
+          [
+            qualified(environmentOf(stream), keyOfStream(stream, NAME_STREAM_PREFIX)),
+            (event.data as { id: string }).id,
+          ],
         ]);
-      if (stream.startsWith(FUNCTION_KIND.streamPrefix)) await this.addFunction(event);
+      if (isUnder(stream, FUNCTION_KIND.streamPrefix)) await this.addFunction(event);
     }
     await this.versions.set(versions);
   }
 
+  private checkEnvironment({ stream, data }: StoredEvent): void {
+    const environment = environmentOf(stream);
+    if (!this.environments.has(environment))
+      this.problems.add(
+        `The stream ${JSON.stringify(stream)} is in the environment ${environment}, which was never created`,
+      );
+    // Once for each, and not for each of its events.
+    this.environments.add(stream === ENVIRONMENTS_STREAM ? (data as { id: string }).id : environment);
+  }
+
   private async addFunction(event: StoredEvent): Promise<void> {
-    const { id, name, wasm_hash } = functionVersionOf(event).snapshot;
+    const { id, environment_id, name: ownName, wasm_hash } = functionVersionOf(event).snapshot;
+    const name = qualified(environment_id, ownName);
     const label = `${name} v${event.version}`;
     await this.binaries.set([[wasm_hash, label]]);
     if ((await this.idsByName.get([name])).get(name) !== id)

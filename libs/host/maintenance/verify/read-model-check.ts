@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
+import { splitQualified } from '#base/environments';
 import { stringifyExact } from '#base/json';
 import { deliveriesTable } from '#features/deliveries';
 import { PROJECTIONS } from '#host/service';
 import {
-  DELIVERY_STREAM_PREFIX,
+  deliveryStream,
   type EventLog,
   lastEvent,
   type Position,
@@ -36,7 +37,9 @@ export class ReadModelCheck {
     for (const table of PROJECTIONS.flatMap(({ tables }) => tables)) {
       for await (const [key, fault] of this.faultsIn(generation, table, head)) {
         // An expired delivery leaves the log and the read model at different times.
-        if (table === deliveriesTable && !(await lastEvent(log, DELIVERY_STREAM_PREFIX + key))) continue;
+        const [environment_id, id] = splitQualified(key);
+        if (table === deliveriesTable && !(await lastEvent(log, deliveryStream({ environment_id, id }))))
+          continue;
         problems.add(
           `The read model's ${table.name} row ${JSON.stringify(key)} ${fault}; \`annal rebuild\` mends it`,
         );

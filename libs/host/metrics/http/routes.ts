@@ -7,5 +7,6 @@ export const scrape = route({
   method: 'GET',
   path: '/metrics',
   access: 'read',
+  scope: 'installation',
   replies: { 200: { mediaTypes: ['text/plain'] } },
 });

@@ -1,5 +1,6 @@
+import type { ScopedId } from '#base/environments';
 import { type Cause, type CausedBy, causeIn } from '#platform/access/domain';
-import type { Position, StoredEvent } from '#storage/event-log/domain';
+import { environmentOf, keyOfStream, type Position, type StoredEvent } from '#storage/event-log/domain';
 
 /** What the machinery adds to the content of every versioned thing. */
 export interface VersionMetadata {
@@ -15,7 +16,7 @@ export interface VersionMetadata {
   is_deleted: boolean;
 }
 
-export type Snapshot<Content> = Content & VersionMetadata;
+export type Snapshot<Content> = Content & VersionMetadata & ScopedId;
 
 export type ChangeType = 'created' | 'update' | 'status_change' | 'rollback' | 'delete';
 
@@ -23,6 +24,7 @@ export type ChangeType = 'created' | 'update' | 'status_change' | 'rollback' | '
 export interface VersionedKind<Content> {
   /** Also the field of an event that holds the snapshot. */
   noun: 'function' | 'entity';
+  /** In `default`. */
   streamPrefix: string;
   /** `Function` gives `FunctionCreated`, `FunctionUpdated` and `FunctionDeleted`. */
   eventPrefix: string;
@@ -108,7 +110,8 @@ export function versionOf<Content>(
     notes,
     snapshot: {
       ...stored,
-      id: stream.slice(kind.streamPrefix.length),
+      id: keyOfStream(stream, kind.streamPrefix),
+      environment_id: environmentOf(stream),
       version,
       created_version: stored.created_version ?? 1,
       created_at: stored.created_at ?? time,

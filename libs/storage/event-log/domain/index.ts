@@ -1,10 +1,6 @@
 import type { Places } from '#base/json';
 
-/** Every stream that Annal writes begins with this; the log shows no other. */
-export const STREAM_ROOT = 'ironflow:';
-
-/** The only streams that are ever discarded. */
-export const DELIVERY_STREAM_PREFIX = `${STREAM_ROOT}delivery:`;
+export * from './stream-names';
 
 /** The last event of a stream that is going to be discarded. */
 export const DELIVERY_EXPIRED = 'DeliveryExpired';

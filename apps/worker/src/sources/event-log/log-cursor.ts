@@ -7,14 +7,17 @@ import {
   lastEvent,
   newEvent,
   type Position,
-  START,
-  STREAM_ROOT,
   WrongVersionError,
 } from '#storage/event-log';
 
-const KEY = 'log';
-/** Exists once any event has fired a trigger. From then on a missing cursor is a lost one, not a first start. */
-const STARTED_STREAM = `${STREAM_ROOT}triggers`;
+/** A part of the log that has a cursor of its own. */
+export interface LogPart {
+  cursorKey: string;
+  /** Exists once any of its events has fired a trigger. From then on a missing cursor is a lost one, not a first start. */
+  startedStream: string;
+  prefixes: string[];
+  holds(environment: string): boolean;
+}
 
 export interface SavedPosition {
   position: Position;
@@ -22,20 +25,22 @@ export interface SavedPosition {
   witness?: { stream: string; version: number; id: string };
 }
 
-/** How far the log's events have been matched against triggers. */
+/** How far a part of the log's events have been matched against triggers. */
 export class LogCursor {
   private isStarted = false;
 
   constructor(
+    private readonly part: LogPart,
     private readonly log: EventLog,
     private readonly cursors: Cursors,
     private readonly logger: Logger,
   ) {}
 
-  async load(): Promise<SavedPosition> {
-    this.isStarted = !!(await lastEvent(this.log, STARTED_STREAM));
-    const saved = await this.cursors.get<SavedPosition>(KEY);
-    if (!saved && !this.isStarted) return { position: START };
+  /** `origin` is where a first start begins. */
+  async load(origin: Position): Promise<SavedPosition> {
+    this.isStarted = !!(await lastEvent(this.log, this.part.startedStream));
+    const saved = await this.cursors.get<SavedPosition>(this.part.cursorKey);
+    if (!saved && !this.isStarted) return { position: origin };
     const resumed = saved && (await this.placeInLog(saved));
     if (resumed) return resumed;
 
@@ -45,13 +50,13 @@ export class LogCursor {
       "The triggers' cursor is not in the event log, as after a restore. Event and entity triggers carry on from the present.",
     );
     await this.markStarted();
-    await this.cursors.remove(KEY);
+    await this.cursors.remove(this.part.cursorKey);
     await this.save(present);
     return present;
   }
 
   save(saved: SavedPosition): Promise<void> {
-    return this.cursors.save({ key: KEY, revision: saved.position, value: saved });
+    return this.cursors.save({ key: this.part.cursorKey, revision: saved.position, value: saved });
   }
 
   /** To be awaited before the events after `saved` fire anything. */
@@ -62,9 +67,11 @@ export class LogCursor {
   }
 
   private async markStarted(): Promise<void> {
-    await this.log.append(STARTED_STREAM, 0, [newEvent('TriggersStarted', {})]).catch((error: unknown) => {
-      if (!(error instanceof WrongVersionError)) throw error;
-    });
+    await this.log
+      .append(this.part.startedStream, 0, [newEvent('TriggersStarted', {})])
+      .catch((error: unknown) => {
+        if (!(error instanceof WrongVersionError)) throw error;
+      });
     this.isStarted = true;
   }
 
@@ -76,7 +83,7 @@ export class LogCursor {
     if (!witnessed) return undefined;
     // The log was restored from a copy that lacks only events that fire nothing.
     const earlier = { position: witnessed.position, witness };
-    await this.cursors.remove(KEY);
+    await this.cursors.remove(this.part.cursorKey);
     await this.save(earlier);
     return earlier;
   }

@@ -5,7 +5,7 @@ import { Logger } from '#base/logging';
 import { Cursors, DeliveryIntake, type DeliveryRequest, jsonPayload } from '#features/deliveries';
 import { databaseInput, OPERATIONS, sortable, topicOf, TriggerIndex } from '#features/deliveries/domain';
 import { ENTITY_KIND, EntityHistory, type EntityVersion } from '#features/entities';
-import { feedEventOf, feedPrefixes } from '#features/feed';
+import { feedEventOf } from '#features/feed';
 import {
   eventTopic,
   FUNCTION_KIND,
@@ -16,11 +16,12 @@ import {
   tableTopic,
 } from '#features/functions';
 import { type Cause, causeIn } from '#platform/access';
+import { Environments } from '#platform/environments';
 import { versionOf } from '#platform/versioning';
-import { EventLog, type Position, START, type StoredEvent } from '#storage/event-log';
+import { environmentOf, EventLog, isUnder, type Position, START, type StoredEvent } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
 import type { Source } from '../source';
-import { LogCursor, type SavedPosition } from './log-cursor';
+import { LogCursor, type LogPart } from './log-cursor';
 
 /** How often the cursor is saved while nothing fires. */
 const IDLE_SAVE_MS = 5000;
@@ -33,9 +34,9 @@ const REQUEST_BYTES = 1024;
 
 /** Fires Event triggers, and the Database triggers of entities, as the functions stood at each event's position. */
 @Injectable()
-export class LogSource implements Source {
-  readonly task = 'fire event triggers';
-  private readonly cursor: LogCursor;
+export abstract class LogSource implements Source {
+  abstract readonly task: string;
+  protected abstract readonly part: LogPart;
 
   constructor(
     private readonly log: EventLog,
@@ -43,44 +44,50 @@ export class LogSource implements Source {
     private readonly functions: FunctionHistory,
     private readonly entities: EntityHistory,
     private readonly intake: DeliveryIntake,
-    cursors: Cursors,
-    logger: Logger,
-  ) {
-    this.cursor = new LogCursor(log, cursors, logger);
-  }
+    private readonly cursors: Cursors,
+    private readonly logger: Logger,
+    protected readonly environments: Environments,
+  ) {}
 
-  async run(signal: AbortSignal): Promise<void> {
-    let place = await this.cursor.load();
+  abstract run(signal: AbortSignal): Promise<void>;
+
+  protected async follow(origin: Position, signal: AbortSignal): Promise<void> {
+    const cursor = new LogCursor(this.part, this.log, this.cursors, this.logger);
+    let place = await cursor.load(origin);
     const triggers = await this.triggersAt(place.position);
     let savedAt = performance.now();
-    const range = { after: place.position, prefixes: feedPrefixes() };
+    const range = { after: place.position, prefixes: this.part.prefixes };
     for await (const { events, position } of this.log.subscribe(range, signal)) {
-      const hasFired = await this.fire(events, triggers, place);
+      const hasFired = await this.fire(events, triggers, () => cursor.beforeFiring(place));
       const last = events.at(-1);
       place = {
         position,
         witness: last ? { stream: last.stream, version: last.version, id: last.id } : place.witness,
       };
       if (!hasFired && performance.now() - savedAt < IDLE_SAVE_MS) continue;
-      await this.cursor.save(place);
+      await cursor.save(place);
       savedAt = performance.now();
     }
   }
 
   /** A small event can make a large payload, since an entity's change includes the version before it. */
-  private async fire(events: StoredEvent[], triggers: TriggerIndex, from: SavedPosition): Promise<boolean> {
+  private async fire(
+    events: StoredEvent[],
+    triggers: TriggerIndex,
+    beforeFiring: () => Promise<void>,
+  ): Promise<boolean> {
     let hasFired = false;
     let pending: DeliveryRequest[] = [];
     let bytes = 0;
     for (const event of events) {
       if (event.bytes > QUICK_BYTES) await takeTurn();
       const requests = this.eventRequests(event, triggers);
-      if (event.stream.startsWith(ENTITY_KIND.streamPrefix))
+      if (isUnder(event.stream, ENTITY_KIND.streamPrefix))
         requests.push(...(await this.entityRequests(event, triggers)));
       pending.push(...requests);
       for (const { payload } of requests) bytes += Math.max(payload.body.length, REQUEST_BYTES);
       if (pending.length === 0 || (bytes < PENDING_BYTES && event !== events.at(-1))) continue;
-      await this.cursor.beforeFiring(from);
+      await beforeFiring();
       await this.intake.acceptAll(pending);
       hasFired = true;
       pending = [];
@@ -91,8 +98,8 @@ export class LogSource implements Source {
 
   private eventRequests(event: StoredEvent, triggers: TriggerIndex): DeliveryRequest[] {
     const topic = eventTopic(event.type);
-    let targets = triggers.of(topic);
-    if (event.stream.startsWith(FUNCTION_KIND.streamPrefix)) {
+    let targets = triggers.of(environmentOf(event.stream), topic);
+    if (isUnder(event.stream, FUNCTION_KIND.streamPrefix)) {
       const { snapshot } = functionVersionOf(event);
       triggers.apply(snapshot);
       // The change that starts or stops a function's listening does not fire it.
@@ -107,7 +114,7 @@ export class LogSource implements Source {
   private async entityRequests(event: StoredEvent, triggers: TriggerIndex): Promise<DeliveryRequest[]> {
     const entry: EntityVersion = versionOf(ENTITY_KIND, event);
     const functionsFor = (operation: string): FunctionState[] =>
-      triggers.of(tableTopic(entry.snapshot.entity_type, operation));
+      triggers.of(entry.snapshot.environment_id, tableTopic(entry.snapshot.entity_type, operation));
     // Only the version before tells the operation, and reading it is not worth it when nothing listens.
     if (OPERATIONS.flatMap(functionsFor).length === 0) return [];
     const change = await this.entities.rowChangeOf(entry);
@@ -134,6 +141,7 @@ export class LogSource implements Source {
       const triggers = new TriggerIndex();
       for await (const rows of generation.scan(functionsTable)) {
         for (const { revision, value } of rows) {
+          if (!this.part.holds(value.environment_id)) continue;
           const state = revision <= position ? value : await this.stateAt(position, value);
           if (state) triggers.apply(state);
         }
@@ -142,12 +150,9 @@ export class LogSource implements Source {
     });
   }
 
-  private async stateAt(
-    position: Position,
-    { id, version }: FunctionState,
-  ): Promise<FunctionState | undefined> {
-    for (let from_version = version; from_version > 1;) {
-      const { entries } = await this.functions.history(id, { from_version, limit: HISTORY_PAGE });
+  private async stateAt(position: Position, latest: FunctionState): Promise<FunctionState | undefined> {
+    for (let from_version = latest.version; from_version > 1;) {
+      const { entries } = await this.functions.history(latest, { from_version, limit: HISTORY_PAGE });
       const found = entries.find((entry) => entry.position <= position);
       if (found) return found.snapshot;
       // A page of large versions ends early.

@@ -47,7 +47,7 @@ function causeOf(error: unknown): string {
   return error.diagnosis.needsOperator ? error.message : `${error.message} (${cause})`;
 }
 
-/** Fires Database triggers from the change stream of the database at ANNAL_SOURCE_MONGO_URL. */
+/** Fires Database triggers from the change stream of the database at ANNAL_SOURCE_MONGO_URL, in ANNAL_SOURCE_ENVIRONMENT. */
 @Injectable()
 export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown {
   readonly task = 'read the change stream';
@@ -68,8 +68,8 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
     history: FunctionHistory,
     cursors: Cursors,
   ) {
-    this.state = new SourceState(MONGODB_SOURCE, cursors);
-    this.watchers = new Watchers(registry, history);
+    this.state = new SourceState(MONGODB_SOURCE, settings.sourceEnvironment, cursors);
+    this.watchers = new Watchers(settings.sourceEnvironment, registry, history);
   }
 
   /** Does not connect: a database that is down or refuses must hold up nothing else. */

@@ -7,16 +7,18 @@ import {
 } from '#features/functions';
 import type { StreamedChange } from './change-stream';
 
-/** The functions that have a Database trigger, paused ones too: they may have been active at a change's time. */
+/** An environment's functions that have a Database trigger, paused ones too: they may have been active at a change's time. */
 export class Watchers {
   private readonly byId = new Map<string, FunctionState>();
   private byTable?: Map<string, FunctionState[]>;
 
   constructor(
+    environment: string,
     registry: FunctionRegistry,
     private readonly history: FunctionHistory,
   ) {
     registry.onChange((changed) => {
+      if (changed.environment_id !== environment) return;
       if (this.byId.delete(changed.id)) this.byTable = undefined;
       if (changed.is_deleted || !triggerAs('Database', changed.trigger)) return;
       this.byId.set(changed.id, changed);
@@ -39,7 +41,7 @@ export class Watchers {
     for (const latest of tableNamesOf(change).flatMap((name) => this.tables().get(name) ?? [])) {
       const isLater = Date.parse(latest.updated_at) > change.time;
       const then = isLater
-        ? (await this.history.asOf(latest.id, latest.version, change.time))?.snapshot
+        ? (await this.history.asOf(latest, latest.version, change.time))?.snapshot
         : latest;
       if (then && topics.includes(topicOf(then) ?? '')) targets.push(then);
     }

@@ -131,7 +131,7 @@ export class Scheduler implements Source {
   private async tickingSince(target: FunctionState, saved: number): Promise<number> {
     let first = target;
     while (Date.parse(first.updated_at) > saved && first.version > target.created_version) {
-      const { entries: schedules } = await this.history.history(target.id, {
+      const { entries: schedules } = await this.history.history(target, {
         from_version: first.version,
         limit: HISTORY_PAGE,
       });

@@ -1,0 +1,2 @@
+export * from './environments.module';
+export * as environmentRoutes from './http/routes';
