@@ -32,7 +32,7 @@ async function startServer(hasFastPath: boolean) {
   };
   const handle = (exchange: Exchange) => void answer(exchange).catch(() => exchange.socket.destroy());
   http.framework = (request, response) => handle(new NodeExchange(request, response));
-  if (hasFastPath) http.fastPath = { prefix: '/fast/', handle };
+  if (hasFastPath) http.fastPath = { serves: (url) => url.startsWith('/fast/'), handle };
   http.server.on('clientError', (error, socket) => http.refuse(error, socket as Socket));
   const port = Number(new URL(await http.listen('127.0.0.1', 0)).port);
 

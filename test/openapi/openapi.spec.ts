@@ -27,7 +27,10 @@ describe('the OpenAPI document', () => {
     for (const { path, method, security, responses } of operations) {
       const { status, body } = await on.api.anonymous.send(
         method,
-        path.replace('{file}', 'start.js').replace(/\{\w+\}/g, '1'),
+        path
+          .replace('{file}', 'start.js')
+          .replace('{environment}', 'default')
+          .replace(/\{\w+\}/g, '1'),
       );
       expect([path, status in responses, body?.code === 'UNAUTHORIZED']).toEqual([
         path,
@@ -63,7 +66,7 @@ describe('the OpenAPI document', () => {
     const ids = { functions: invocation, deliveries: delivery_id, api: entity.id };
     const queries = { diff: '?from=1&to=1', 'stats/v1': `?functions=${name}` };
     for (const [path, { get }] of Object.entries<Answer['body']>(document.paths)) {
-      if (!get?.responses[200].content['application/json']) continue;
+      if (path.startsWith('/env/') || !get?.responses[200].content['application/json']) continue;
       const query = Object.entries(queries).find(([end]) => path.endsWith(end))?.[1] ?? '';
       const answer = await on.api.get(
         path

@@ -6,7 +6,7 @@ import { openStores, type Stores } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import { START } from '#storage/event-log';
 import { AnnalProcess, type Variables } from './annal-process';
-import { Api, bodyOf } from './api';
+import { Api, bodyOf, uniqueName } from './api';
 import { EVENTSTORE_UNDER_TEST, startEventStore } from './eventstore';
 import { eventually } from './eventually';
 import { missingMongo, startMongo } from './mongod';
@@ -42,6 +42,16 @@ export class Server extends Api {
 
   as(role: string, claims: object = {}) {
     return new Api(this.url, tokenFor({ role, sub: `${role}-1`, ...claims }));
+  }
+
+  /** A client whose every path is in this environment. Without claims, it is an admin's. */
+  in(environment: string, claims: object = {}) {
+    return new Api(`${this.url}/env/${environment}`, tokenFor({ role: 'admin', ...claims }));
+  }
+
+  async createEnvironment(id = uniqueName('env')) {
+    bodyOf(await this.post('/environments/v1', { id }), 201);
+    return Object.assign(this.in(id), { id });
   }
 
   get anonymous() {

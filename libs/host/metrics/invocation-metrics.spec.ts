@@ -6,7 +6,7 @@ it('bounds the function label without losing a count', async () => {
   const registry = new Registry();
   const metrics = new InvocationMetrics(registry);
   for (let index = 0; index < 600; index++) {
-    metrics.add({ id: '', name: `fn-${index}`, created_version: 1 }, {
+    metrics.add({ id: '', environment_id: 'default', name: `fn-${index}`, created_version: 1 }, {
       trigger: 'http',
       status: 'success',
       duration_ms: 7,
