@@ -192,6 +192,14 @@ describeOnPair('environments are apart', () => {
     },
   );
 
+  it("so a token limited to default is not shown other environments' keys in the audit list", async () => {
+    bodyOf(await on.api.post('/keys/v1', { name: 'theirs', role: 'viewer', environments: [there.id] }), 201);
+    expect((await on.api.get('/audit/v1')).text).toContain('theirs');
+    expect(
+      await on.api.as('admin', { environments: ['default'] }).all('/audit/v1?kind=key', 'changes'),
+    ).toEqual([]);
+  });
+
   it('so one name is a function in each, with its own calls, rate limit, recordings and series', async () => {
     const name = uniqueName();
     const all = Object.entries({ default: on.api, 'pre-prod': here, pre_prod: there });
