@@ -23,6 +23,7 @@ describeOnPair('deploying', () => {
     const answer = await on.api.deploy({ name, wasm });
     expect(bodyOf(answer, 201)).toEqual({
       id: expect.stringMatching(/^[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/),
+      environment_id: 'default',
       name,
       description: '',
       trigger: 'Http',

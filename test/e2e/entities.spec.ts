@@ -22,6 +22,7 @@ describeOnPair('entities', () => {
     const { id } = entity;
     expect(entity).toEqual({
       id,
+      environment_id: 'default',
       entity_type: 'server',
       name: 'web',
       description: 'front',

@@ -256,7 +256,13 @@ describeOnPair('key-value stores', () => {
     bodyOf(await kv.api.delete(`/kv/v1/${kv.store}`), 204);
     await other.set('large', Buffer.alloc(MIB));
     await eventually(async () =>
-      expect(await usageOf(kv)).toEqual({ name: kv.store, keys: 1, bytes: MIB + 69, max_bytes: LIMIT }),
+      expect(await usageOf(kv)).toEqual({
+        name: kv.store,
+        environment_id: 'default',
+        keys: 1,
+        bytes: MIB + 69,
+        max_bytes: LIMIT,
+      }),
     );
     const { text } = await other.api.get('/metrics');
     expect(text).toContain(`annal_kv_store_bytes{store="${kv.store}"} ${MIB + 69}`);

@@ -30,14 +30,16 @@ export const feedEventSchema = z
     time: timestamp,
     datacontenttype: z.literal('application/json'),
     position: z.string(),
-    environment_id: z.string(),
+    environmentid: z
+      .string()
+      .describe("The environment's id. CloudEvents allows no underscore in this name."),
     actor: z.string(),
     caused_by: causedBySchema.optional(),
     data: z.unknown(),
   })
   .meta({ id: 'Event' });
 
-/** A CloudEvent, with the extensions `position`, `environment_id`, `actor` and, if a function wrote it, `caused_by`. */
+/** A CloudEvent, with the extensions `position`, `environmentid`, `actor` and, if a function wrote it, `caused_by`. */
 export type FeedEvent = z.output<typeof feedEventSchema>;
 
 interface EventCategory {
@@ -63,7 +65,7 @@ const CATEGORIES: EventCategory[] = [
     typePrefix: CANDIDATE_REPLAYED,
     source: '/functions/v1',
     describe(event) {
-      const data = event.data as CandidateReplayed;
+      const data = { ...(event.data as CandidateReplayed), environment_id: environmentOf(event.stream) };
       return { subject: data.function_name, time: data.recorded_at, actor: data.actor_id, data };
     },
   },
@@ -111,17 +113,17 @@ export function feedEventOf(event: StoredEvent): FeedEvent {
   const category = CATEGORIES.find(({ streamPrefix }) => isUnder(event.stream, streamPrefix));
   if (!category) throw new Error(`The stream ${event.stream} is not part of the feed`);
   const { id, type, position } = event;
-  const environment_id = environmentOf(event.stream);
+  const environment = environmentOf(event.stream);
   const { data, ...attributes } = category.describe(event);
   return {
     specversion: '1.0',
     id,
     type,
-    source: environmentPath(environment_id) + category.source,
+    source: environmentPath(environment) + category.source,
     ...attributes,
     datacontenttype: 'application/json',
     position,
-    environment_id,
+    environmentid: environment,
     data,
   };
 }

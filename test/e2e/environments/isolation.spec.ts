@@ -264,7 +264,7 @@ describeOnPair('environments are apart', () => {
     }
     for (const [id, api] of all.toReversed()) {
       expect(await inputsOf(api, `${word}-event`, 1)).toMatchObject([
-        { environment_id: id, subject: word, data: id },
+        { environmentid: id, subject: word, data: id },
       ]);
       expect(await inputsOf(api, `${word}-table`, 2)).toMatchObject([
         { new: { data: id } },

@@ -30,9 +30,9 @@ export class PromotionController {
   @Serve(routes.promote)
   async promote(@Input() input: PromoteInput): Promise<ResultOf<typeof routes.promote>> {
     const { environment, params, query, caller, request } = input;
-    const { trigger, config, change_reason } = input.body;
+    const { description, trigger, config, change_reason } = input.body;
     if (query.verify !== undefined) requireRight(caller, 'functions.replay');
-    const upload = { name: params.name, source: await this.sourceOf(input), trigger, config };
+    const upload = { name: params.name, source: await this.sourceOf(input), description, trigger, config };
     return withProgress(request, this.logger, async (listener) => {
       const author = authorOf(input, change_reason);
       const command = new DeployFunction(

@@ -59,6 +59,7 @@ export const promote = route({
   json: z.strictObject({
     from: z.string().describe("An environment's id."),
     version: z.int().min(1).describe('The version in `from`. The default is its latest.').optional(),
+    description: note.optional(),
     trigger: triggerSchema.optional(),
     config: configPatchSchema.optional(),
     change_reason: note.optional(),
