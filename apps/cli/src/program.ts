@@ -9,6 +9,7 @@ import { addDeliveryCommands } from './commands/deliveries';
 import { addDeployCommand } from './commands/deploy';
 import { addDevCommand } from './commands/dev';
 import { addEntityCommands } from './commands/entities';
+import { addEnvironmentCommands } from './commands/environments';
 import { addEventCommands } from './commands/events';
 import { addFunctionCommands } from './commands/functions';
 import { addHistoryCommands } from './commands/history';
@@ -18,10 +19,12 @@ import { addInvokeCommand } from './commands/invoke';
 import { addKeyCommands } from './commands/keys';
 import { addKvCommands } from './commands/kv';
 import { addLogsCommand } from './commands/logs';
+import { addPromoteCommand } from './commands/promote';
 import { addReplayCommand } from './commands/replay';
 import { addRollbackCommand } from './commands/rollback';
 import { addSourceCommands } from './commands/sources';
 import { addStreamCommands } from './commands/streams';
+import { addTargetOptions, chooseTarget } from './commands/target-options';
 import { addUpdateCommands } from './commands/update';
 import { escapeLines } from './output/escape';
 import { PACKAGE_ROOT } from './package-root';
@@ -37,11 +40,11 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
     addUpdateCommands,
     addFunctionCommands,
   ],
-  'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand],
+  'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand, addPromoteCommand],
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],
   'Data:': [addEntityCommands, addStreamCommands, addKvCommands],
-  'Access:': [addAccessCommands, addKeyCommands],
+  'Access:': [addEnvironmentCommands, addAccessCommands, addKeyCommands],
   'Server:': [addServerCommands],
 };
 
@@ -60,11 +63,16 @@ export function createProgram(): Command {
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
     .addHelpText('after', FOOTER)
     .hook('preAction', (_, command) => checkVariables(command))
+    .hook('preAction', chooseTarget)
     .exitOverride();
   for (const [heading, adders] of Object.entries(GROUPS)) {
     program.commandsGroup(heading);
     for (const add of adders) add(program);
   }
+  addTargetOptions(
+    program,
+    program.commands.filter((command) => command.helpGroup() !== 'Server:'),
+  );
   return program;
 }
 

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { environmentPath } from '#base/environments';
 import { isObject } from '#base/json';
 import { ApiError, CliError } from '../errors';
 import { jsonIn, jsonText } from '../json';
@@ -9,6 +10,8 @@ import { findTarget, type Target } from './target';
 import { silenceLimitMs } from './variables';
 
 const CONNECT_LIMIT_MS = 10_000;
+/** The routes that belong to no environment. */
+const INSTALLATION_PATH = /^\/(whoami|environments|keys)\//;
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
@@ -58,6 +61,11 @@ export class Client {
     readonly credentials: Credentials = findCredentials(target, process.env),
   ) {}
 
+  /** The same server and token, in another environment. */
+  in(environment: string): Client {
+    return new Client({ ...this.target, environment }, this.credentials);
+  }
+
   /** Resolves at the reply's headers, whatever its status. The first request makes sure that this is Annal. */
   async open(method: string, path: string, call: RequestOptions = {}): Promise<IncomingMessage> {
     await (this.greeting ??= this.greet());
@@ -81,7 +89,8 @@ export class Client {
       ...(call.ifVersion !== undefined && { 'if-match': `"${call.ifVersion}"` }),
       ...call.headers,
     };
-    const whole = url.pathname.replace(/\/$/, '') + path + searchOf(call.query);
+    const prefix = INSTALLATION_PATH.test(path) ? '' : environmentPath(this.target.environment);
+    const whole = url.pathname.replace(/\/$/, '') + prefix + path + searchOf(call.query);
     return new Promise((resolve, reject) => {
       let response: IncomingMessage | undefined;
       const sent = request(url, { method, path: whole, headers, timeout: CONNECT_LIMIT_MS }, (begun) =>

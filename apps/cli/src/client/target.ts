@@ -5,6 +5,7 @@ import path from 'node:path';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER, isServiceAddress } from '#platform/data-folder';
 import { CliError } from '../errors';
 import { warn } from '../output/print';
+import { chosen, findEnvironment } from './choices';
 
 /** Where commands go, and the data folder whose key may sign for them. */
 export interface Target {
@@ -12,6 +13,7 @@ export interface Target {
   url: string;
   /** What chose the address, for messages. */
   chosenBy: string;
+  environment: string;
   folder: DataFolder;
 }
 
@@ -42,6 +44,7 @@ function listenerUrl(host: string, port: string): string {
 
 function addressOf(env: NodeJS.ProcessEnv, folder: DataFolder): [url: string, chosenBy: string] {
   const [url, host] = [env.ANNAL_URL?.trim(), env.ANNAL_HOST?.trim()];
+  if (chosen.url !== undefined) return [chosen.url.trim(), '--url'];
   if (url) return [url, 'ANNAL_URL'];
   const isServiceLink = isServiceAddress(env.ANNAL_PORT);
   if (isServiceLink) warn('ANNAL_PORT is ignored: it holds the address that Kubernetes sets for a Service.');
@@ -58,7 +61,7 @@ function addressOf(env: NodeJS.ProcessEnv, folder: DataFolder): [url: string, ch
 export function findTarget(env: NodeJS.ProcessEnv, cwd?: string): Target {
   const folder = findDataFolder(env, cwd);
   const [url, chosenBy] = addressOf(env, folder);
-  return { url: checked(url, chosenBy), chosenBy, folder };
+  return { url: checked(url, chosenBy), chosenBy, environment: findEnvironment(env), folder };
 }
 
 export function isOnThisMachine({ url, folder }: Target): boolean {

@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
 import { type Command, Option } from 'commander';
+import { DEFAULT_ENVIRONMENT } from '#base/environments';
 import type { Caller } from '#host/api-types';
 import { type Role, ROLE_NAMES } from '#platform/access';
+import { Environments } from '#platform/environments';
 import { Client } from '../client/client';
 import { sharedSecret, sign, systemUser } from '../client/credentials';
 import { findTarget, isOnThisMachine } from '../client/target';
@@ -90,7 +92,9 @@ function openInBrowser(link: string): Promise<boolean> {
 async function openDashboard(options: OutputOptions & { print?: boolean; expires: number }): Promise<void> {
   const client = new Client();
   const { subject } = await withJsonRefusal(options, client.get<Caller>('/whoami/v1'));
-  const link = `${client.target.url}/#token=${await client.credentials.token(options.expires * 1000)}`;
+  const { environment } = client.target;
+  const query = environment === DEFAULT_ENVIRONMENT ? '' : `?environment=${environment}`;
+  const link = `${client.target.url}/${query}#token=${await client.credentials.token(options.expires * 1000)}`;
   if (options.json) return printJson({ url: link, subject });
   if (!options.print && (await openInBrowser(link))) return say(`Opened ${client.target.url} as ${subject}.`);
   if (!options.print)
@@ -127,6 +131,8 @@ export function addAccessCommands(program: Command): void {
         ({ subject, role, rights, environments, functions, expires_at }) =>
           printFields({
             Server: client.target.url,
+            Environment:
+              client.target.environment === DEFAULT_ENVIRONMENT ? undefined : client.target.environment,
             Subject: subject,
             Role: role,
             Expires: expires_at.startsWith('9999-') ? 'never' : time(expires_at),

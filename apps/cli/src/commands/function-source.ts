@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { own } from '#base/json';
 import type { ApiReply, HistoryEntry, SourceFiles } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client } from '../client/client';
 import { ApiError, CliError, EXIT } from '../errors';
 import { versionNumber } from '../input/values';
@@ -44,7 +45,7 @@ export async function showChangedLines(
     const version = versions[older ? 0 : 1];
     say();
     say(
-      `Only v${version} has source, so no lines are compared. To read it: annal source ${name} --version ${version}`,
+      `Only v${version} has source, so no lines are compared. To read it: ${nextCommand(`source ${name} --version ${version}`)}`,
     );
   }
 }

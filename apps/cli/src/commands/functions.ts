@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { ApiReply, DeployedFunction } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client } from '../client/client';
 import { type Paging, readList } from '../client/pages';
 import { pastTime } from '../input/values';
@@ -47,7 +48,9 @@ async function list(options: ListOptions): Promise<void> {
         UPDATED: ({ updated_at }) => time(updated_at),
         'DESCRIPTION…?': ({ description }) => description,
       },
-      isFiltered ? 'No function matches.' : 'No functions yet. Add one with: annal deploy FILE.wasm',
+      isFiltered
+        ? 'No function matches.'
+        : `No functions yet. Add one with: ${nextCommand('deploy FILE.wasm')}`,
     );
     noteMore(next_cursor);
   });
@@ -60,7 +63,7 @@ async function remove(name: string, options: ChangeOptions): Promise<void> {
     .then(() => ({ name, deleted: true }));
   await show(options, deleted, () => {
     say(green('Deleted '), bold(name), '.');
-    suggest(`Its history stays. To bring it back: annal rollback ${name}`);
+    suggest(`Its history stays. To bring it back: ${nextCommand(`rollback ${name}`)}`);
   });
 }
 

@@ -42,6 +42,10 @@ function verdictOf({ verified }: HistoryEntry): string | undefined {
   return verified && `${verified.same} same, ${verified.changed} changed${fixedText(verified.fixed)}`;
 }
 
+function originOf({ promoted_from }: HistoryEntry): string | undefined {
+  return promoted_from && `${promoted_from.environment_id} v${promoted_from.version}`;
+}
+
 function printEntry(entry: HistoryEntry): void {
   printFields({
     Change: changeText(entry),
@@ -49,6 +53,7 @@ function printEntry(entry: HistoryEntry): void {
     At: time(entry.recorded_at),
     Reason: entry.change_reason,
     Verified: verdictOf(entry),
+    'Promoted from': originOf(entry),
   });
   say();
   printFunction(entry.snapshot);
@@ -75,6 +80,7 @@ async function history(
           entry.change_type === 'status_change' ? state(entry.snapshot.status) : changeText(entry),
         BINARY: ({ snapshot }) => shortHash(snapshot.wasm_hash),
         'VERIFIED?': verdictOf,
+        'PROMOTED FROM?': originOf,
         'BY…': ({ actor_id }) => actor_id,
         AT: ({ recorded_at }) => time(recorded_at),
         'REASON…': ({ change_reason }) => change_reason,

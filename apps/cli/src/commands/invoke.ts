@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { type Command, Option } from 'commander';
 import { decodeText } from '#base/json';
 import type { ApiReply } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client, type Reply } from '../client/client';
 import { CliError, EXIT } from '../errors';
 import { bytesOption, fileIn, nameOfFile, readBytes, textIn } from '../input/files';
@@ -109,7 +110,7 @@ function noteTick(name: string, { headers }: Reply): void {
 }
 
 function logsHint(name: string, headers: Reply['headers']): string {
-  return `Its logs: annal logs ${name} ${String(headers['x-invocation-id'])}`;
+  return `Its logs: ${nextCommand(`logs ${name} ${String(headers['x-invocation-id'])}`)}`;
 }
 
 async function invoke(name: string, options: InvokeOptions): Promise<void> {
@@ -122,7 +123,7 @@ async function invoke(name: string, options: InvokeOptions): Promise<void> {
     });
     return void (await show(options, queued, ({ delivery_id }) => {
       say(green('Queued '), 'delivery ', bold(delivery_id));
-      suggest(`Follow it: annal deliveries ${delivery_id}`);
+      suggest(`Follow it: ${nextCommand(`deliveries ${delivery_id}`)}`);
     }));
   }
   const reply = await (options.scheduled ? tick : call)(client, name, options);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { ReplayReport } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client, type RequestOptions } from '../client/client';
 import { withProgress } from '../client/progress';
 import { CliError, EXIT, isApiError } from '../errors';
@@ -23,7 +24,7 @@ interface ReplayOptions extends OutputOptions, ConfigOptions {
 
 function hintAtRecording(error: unknown, name: string): void {
   if (isApiError(error, 'NO_RECORDINGS'))
-    error.hint = `To record its invocations: annal update ${name} --record`;
+    error.hint = `To record its invocations: ${nextCommand(`update ${name} --record`)}`;
 }
 
 async function callFor(options: ReplayOptions): Promise<RequestOptions> {

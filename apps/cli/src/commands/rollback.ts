@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { DeployedFunction, HistoryEntry } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client } from '../client/client';
 import type { History } from '../client/pages';
 import { CliError, EXIT } from '../errors';
@@ -48,7 +49,7 @@ async function previousVersion(client: Client, name: string): Promise<{ target: 
   throw new CliError(
     `${name} has no earlier binary or settings to go back to.`,
     EXIT.conflict,
-    `Its versions: annal history ${name}`,
+    `Its versions: ${nextCommand(`history ${name}`)}`,
   );
 }
 
@@ -57,7 +58,7 @@ function warnOfSecrets(changes: Change[], name: string, target: number): void {
   if (replaced.length > 0) {
     warn(
       `Secrets went back to their values in v${target}: ${replaced.join(', ')}. To keep the newer ones, ` +
-        `roll back to a version that has them, and then: annal rollback ${name} ${target} --keep-secrets`,
+        `roll back to a version that has them, and then: ${nextCommand(`rollback ${name} ${target} --keep-secrets`)}`,
     );
   }
   if (revived.length > 0)
@@ -86,7 +87,7 @@ async function rollback(name: string, given: number | undefined, options: Rollba
   if (!options.json) {
     printChangeLines(changes);
     if (restored.status !== 'active')
-      say('It is ', state(restored.status), `. To run it: annal resume ${name}`);
+      say('It is ', state(restored.status), `. To run it: ${nextCommand(`resume ${name}`)}`);
   }
   warnOfSecrets(changes, name, target);
 }

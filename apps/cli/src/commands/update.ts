@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { DeployedFunction } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import { at, Client } from '../client/client';
 import { CliError } from '../errors';
 import { printChangeLines, warnOfResets } from '../output/changes';
@@ -72,7 +73,9 @@ async function update(name: string, options: EditOptions): Promise<void> {
 function explainStatus({ name, status, config }: DeployedFunction, { json }: StatusOptions): void {
   if (status === 'active') return;
   if (status === 'archived' || config.while_paused !== 'hold')
-    warn(`While ${name} is ${status}, ${LOSSES}. To hold them until it resumes: annal pause ${name} --hold`);
+    warn(
+      `While ${name} is ${status}, ${LOSSES}. To hold them until it resumes: ${nextCommand(`pause ${name} --hold`)}`,
+    );
   else if (!json)
     say('Its webhooks, async calls, changes and events are held until it resumes. Scheduled ticks are not.');
 }

@@ -1,4 +1,5 @@
 import type { Invocation } from '#host/api-types';
+import { nextCommand } from '../client/choices';
 import type { Columns } from './table';
 
 type CausedBy = Invocation['caused_by'];
@@ -10,7 +11,7 @@ export function actorText(actor: string, cause: CausedBy): string {
 
 /** The command that shows the invocation behind a function's write or call. */
 export function causeCommand(actor: string | null, cause: CausedBy): string | undefined {
-  return cause && `annal invocations ${actor?.replace(/^function:/, '')} ${cause.invocation_id}`;
+  return cause && nextCommand(`invocations ${actor?.replace(/^function:/, '')} ${cause.invocation_id}`);
 }
 
 export const INVOCATION_COLUMN: Columns<{ caused_by?: CausedBy }> = {

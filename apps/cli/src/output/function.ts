@@ -1,15 +1,24 @@
+import { DEFAULT_ENVIRONMENT, environmentPath } from '#base/environments';
 import type { DeployedFunction, FunctionSnapshot } from '#host/api-types';
 import { count, size, state, time, triggerText } from './format';
 import { bold } from './print';
 import { printFields } from './table';
 
 /** Where its senders post, or else where it is called. */
-export function functionUrl(server: string, { name, trigger, url, webhook_url }: DeployedFunction): string {
+export function functionUrl(
+  server: string,
+  { name, environment_id = DEFAULT_ENVIRONMENT, trigger, url, webhook_url }: DeployedFunction,
+): string {
   // An older server gives no URL. One that was not told of its proxy gives a bare one, and `server` is better.
-  const isBare = !url || /^http:\/\/[^/]+\/functions\/v1\//.test(url);
+  const isBare = !url || /^http:\/\/[^/]+(\/env\/[^/]+)?\/functions\/v1\//.test(url);
   if (!isBare || (url && /^http:\/\/[^/]+$/.test(server))) return webhook_url ?? url;
   const isWebhook = typeof trigger === 'object' && 'Webhook' in trigger;
-  return `${server}/functions/v1/${isWebhook ? 'webhook' : 'invoke'}/${name}`;
+  return `${server}${environmentPath(environment_id)}/functions/v1/${isWebhook ? 'webhook' : 'invoke'}/${name}`;
+}
+
+/** Undefined in `default`, which goes without saying. */
+export function otherEnvironmentOf({ environment_id }: FunctionSnapshot): string | undefined {
+  return environment_id === DEFAULT_ENVIRONMENT ? undefined : environment_id;
 }
 
 /** As the options spell them. */
@@ -31,6 +40,7 @@ export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction
   const webhook = typeof trigger === 'object' && 'Webhook' in trigger ? trigger.Webhook : undefined;
   printFields({
     Name: bold(shown.name),
+    'In environment': otherEnvironmentOf(shown),
     Description: shown.description || undefined,
     Status: state(shown.is_deleted ? 'deleted' : shown.status),
     Version: `v${shown.version}`,
