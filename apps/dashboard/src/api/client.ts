@@ -1,3 +1,4 @@
+import { currentEnvironment, DEFAULT_ENVIRONMENT } from '../state/environment';
 import { Store } from '../state/store';
 import { exactJsonOf } from './exact-json';
 import type { ErrorBody, Page } from './types';
@@ -11,7 +12,12 @@ export interface RequestOptions {
   headers?: Record<string, string>;
   ifMatch?: number;
   signal?: AbortSignal;
+  /** By default, the page's. */
+  environment?: string;
 }
+
+/** The routes that belong to no environment. */
+const INSTALLATION_PATH = /^\/(whoami|environments|keys)\//;
 
 export const token = new Store<string | undefined>(undefined);
 
@@ -45,9 +51,11 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 
 /** Resolves with any answer that the gateway gives, errors too. */
 export async function send(method: string, to: string, options: RequestOptions = {}): Promise<Response> {
-  const { query, json, body, headers, ifMatch, signal } = options;
+  const { query, json, body, headers, ifMatch, signal, environment = currentEnvironment() } = options;
+  const prefix =
+    environment === DEFAULT_ENVIRONMENT || INSTALLATION_PATH.test(to) ? '' : path`/env/${environment}`;
   try {
-    return await fetch(`.${to}${queryText(query)}`, {
+    return await fetch(`.${prefix}${to}${queryText(query)}`, {
       method,
       signal,
       cache: 'no-store',
@@ -84,8 +92,13 @@ export function get<Reply>(to: string, query?: Query): Promise<Reply> {
   return call('GET', to, { query });
 }
 
-export async function getPage<Item>(to: string, things: string, query: Query): Promise<Page<Item>> {
-  const reply = await get<Record<string, unknown>>(to, query);
+export async function getPage<Item>(
+  to: string,
+  things: string,
+  query: Query,
+  environment?: string,
+): Promise<Page<Item>> {
+  const reply = await call<Record<string, unknown>>('GET', to, { query, environment });
   return { items: reply[things] as Item[], next: reply.next_cursor as string | null };
 }
 

@@ -22,12 +22,13 @@ const NAMES_PER_REQUEST = 100;
 
 const at = (name: string): string => path`/functions/v1/${name}`;
 
-export function listFunctions(query: Query): Promise<Page<DeployedFunction>> {
-  return getPage('/functions/v1', 'functions', query);
+export function listFunctions(query: Query, environment?: string): Promise<Page<DeployedFunction>> {
+  return getPage('/functions/v1', 'functions', query, environment);
 }
 
-export async function allFunctions(): Promise<DeployedFunction[]> {
-  return (await readPages((cursor) => listFunctions({ status: 'all', limit: 200, cursor }))).items;
+export async function allFunctions(environment?: string): Promise<DeployedFunction[]> {
+  return (await readPages((cursor) => listFunctions({ status: 'all', limit: 200, cursor }, environment)))
+    .items;
 }
 
 export function getFunction(name: string, reveal?: true): Promise<DeployedFunction> {
@@ -94,6 +95,17 @@ export function upload(
   query: Query,
 ): Promise<DeployedFunction> {
   return call('PUT', at(name), { body, query, ifMatch: version });
+}
+
+/** `ifMatch` is the version that it replaces, if there is one. */
+export function promote(
+  name: string,
+  environment: string,
+  json: object,
+  query: Query,
+  ifMatch?: number,
+): Promise<DeployedFunction> {
+  return call('POST', `${at(name)}/promote`, { environment, json, query, ifMatch });
 }
 
 export function update({ name, version }: BaseVersion, json: object): Promise<DeployedFunction> {

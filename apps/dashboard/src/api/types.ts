@@ -5,7 +5,7 @@ export type * from '#host/api-types';
 /** What a function's history, an entity's history and the audit trail all say of a change. */
 export interface Change extends Pick<
   HistoryEntry,
-  'change_reason' | 'rollback_to' | 'actor_id' | 'recorded_at' | 'verified'
+  'change_reason' | 'rollback_to' | 'actor_id' | 'recorded_at' | 'verified' | 'promoted_from'
 > {
   version: number;
   caused_by?: AuditEntry['caused_by'];

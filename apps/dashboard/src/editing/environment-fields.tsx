@@ -17,7 +17,13 @@ function Value({ name, label, placeholder }: { name: string; label: string; plac
   );
 }
 
-export function EnvironmentFields({ stored }: { stored: string[] }): VNode {
+export function EnvironmentFields({
+  stored,
+  placeholder = 'unchanged',
+}: {
+  stored: string[];
+  placeholder?: string;
+}): VNode {
   const [added, setAdded] = useState(0);
   return (
     <fieldset class="stack tight">
@@ -25,7 +31,7 @@ export function EnvironmentFields({ stored }: { stored: string[] }): VNode {
       {stored.map((variable, index) => (
         <div key={variable} class="variable">
           <code>{variable}</code>
-          <Value name={`stored.${index}`} label={`New value of ${variable}`} placeholder="unchanged" />
+          <Value name={`stored.${index}`} label={`New value of ${variable}`} placeholder={placeholder} />
           <label class="check">
             <input type="checkbox" name={`remove.${index}`} aria-label={`Remove ${variable}`} /> Remove
           </label>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import type { Caller } from '../api/types';
+import { EnvironmentSwitcher } from '../environments/switcher';
 import { followFeed, isLive } from '../state/live';
 import { useAddress } from '../state/router';
 import { can, signOut } from '../state/session';
@@ -16,6 +17,7 @@ const SECTIONS = {
   entities: 'Entities',
   kv: 'State',
   audit: 'Audit',
+  environments: 'Environments',
   'api-keys': 'API keys',
 };
 
@@ -70,6 +72,7 @@ export function Frame({ caller }: { caller: Caller }): VNode {
           ))}
         </nav>
         <div class="row">
+          <EnvironmentSwitcher />
           {can('read') && <LiveMark />}
           <span class="caller roomy">
             {caller.subject} <span class="muted">{caller.role}</span>

@@ -5,6 +5,7 @@ import { AuditPage } from '../audit/audit-page';
 import { DeliveriesPage } from '../deliveries/deliveries-page';
 import { EntitiesPage } from '../entities/entities-page';
 import { EntityPage } from '../entities/entity-page';
+import { EnvironmentsPage } from '../environments/environments-page';
 import { FunctionPage } from '../function/function-page';
 import { KeysPage } from '../kv/keys-page';
 import { StoresPage } from '../kv/stores-page';
@@ -44,6 +45,7 @@ export function Routes(): VNode {
   }
   if (section === 'kv') return subject ? <KeysPage store={subject} /> : <StoresPage />;
   if (section === 'deliveries') return <DeliveriesPage />;
+  if (section === 'environments') return <EnvironmentsPage />;
   if (section === 'audit') return <AuditPage />;
   return (
     <Empty title="There is no such page">

@@ -1,5 +1,6 @@
 import { get, hasCode, refusal, token } from '../api/client';
 import type { Caller, Right } from '../api/types';
+import { startWithin } from './environment';
 import { Store } from './store';
 
 const KEY = 'annal.token';
@@ -28,7 +29,9 @@ async function identify(text: string): Promise<void> {
   if (!/^[\w.-]+$/.test(text)) return signOut('That is not a token. A token is three parts joined by dots.');
   token.set(text);
   const caller = await get<Caller>('/whoami/v1');
-  if (token.value === text) session.set({ state: 'in', caller });
+  if (token.value !== text) return;
+  startWithin(caller.environments);
+  session.set({ state: 'in', caller });
 }
 
 export async function signIn(pasted: string, remember: boolean): Promise<void> {

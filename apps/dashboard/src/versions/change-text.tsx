@@ -16,10 +16,12 @@ const STATUS_VERBS = { active: 'Resumed', paused: 'Paused', archived: 'Archived'
 export function changeVerb({
   change_type,
   rollback_to,
+  promoted_from,
   snapshot,
   kind,
 }: Change & { kind?: string; snapshot?: { status: FunctionStatus } }): string {
   if (kind === 'key') return change_type === 'delete' ? 'API key revoked' : 'API key made';
+  if (promoted_from) return `Promoted from ${promoted_from.environment_id} v${promoted_from.version}`;
   if (rollback_to !== null) return `Rolled back to v${rollback_to}`;
   if (change_type === 'status_change' && snapshot) return STATUS_VERBS[snapshot.status];
   return VERBS[change_type] ?? change_type;
