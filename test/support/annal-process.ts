@@ -13,11 +13,15 @@ export class AnnalProcess {
   stderr = '';
   private readonly output: Buffer[] = [];
 
-  constructor(args: string[], variables: Variables, options: { cwd?: string; input?: string | Buffer } = {}) {
+  constructor(
+    args: string[],
+    variables: Variables,
+    options: { cwd?: string; input?: string | Buffer; bin?: string } = {},
+  ) {
     const inherited = Object.entries(process.env).filter(
       ([name]) => !/^(ANNAL_|npm_|FORCE_COLOR)/.test(name) && !/_proxy$/i.test(name),
     );
-    this.child = spawn(process.execPath, [ANNAL, ...args], {
+    this.child = spawn(process.execPath, [options.bin ?? ANNAL, ...args], {
       cwd: options.cwd,
       env: { ...Object.fromEntries(inherited), ...variables },
     });

@@ -43,6 +43,23 @@ describeOnPair('MongoDB change streams', () =>
       await mongo?.stop();
     });
 
+    it('fire only in ANNAL_SOURCE_ENVIRONMENT', async () => {
+      const api = await held.site.start('serve', {
+        ANNAL_SOURCE_MONGO_URL: mongo.url,
+        ANNAL_SOURCE_ENVIRONMENT: 'staging',
+      });
+      const staging = await api.createEnvironment('staging');
+      const [elsewhere, here] = [
+        await listener(api, onTable('scoped')),
+        await listener(staging, onTable('scoped')),
+      ];
+      await db.collection('scoped').insertOne({ n: 1 });
+      expect(await numbersOf(staging, here, 1)).toEqual([1]);
+      expect(await deliveriesOf(api, elsewhere)).toEqual([]);
+      expect(bodyOf(await staging.get('/sources/v1')).sources).toMatchObject([{ id: 'mongodb' }]);
+      expect(bodyOf(await api.get('/sources/v1')).sources).toEqual([]);
+    });
+
     it('give exact documents, old ones where pre-images are on, and a replace as an update', async () => {
       const api = await start();
       const users = await db.createCollection('users', { changeStreamPreAndPostImages: { enabled: true } });
