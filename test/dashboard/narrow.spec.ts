@@ -1,5 +1,6 @@
 import { enqueue, reaches } from '../e2e/triggers/support';
 import { bodyOf } from '../support/api';
+import { makeKey } from '../support/api-keys';
 import { fails, prints } from '../support/guests';
 import { Kv } from '../support/kv';
 import { withSource } from '../support/source';
@@ -39,6 +40,7 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
     const { id } = bodyOf(await api.post('/api/entities', entity), 201);
     await api.json('PUT', `/api/entities/${id}`, { name: long, data: {} }, { 'if-match': '1' });
     await new Kv(api, long).set(long.repeat(8), long.repeat(3), { query: { ttl: 3600 } });
+    await makeKey(api, { name: long.slice(0, 64), functions: [name] });
 
     const own = `/functions/${name}`;
     const views = {
@@ -64,6 +66,8 @@ describeInBrowser('the dashboard at 375 px', (bench) => {
       '/kv': long,
       [`/kv/${long}`]: '192 B',
       [`/kv/${long}?key=${long.repeat(8)}`]: 'Download',
+      '/api-keys': 'Revoke',
+      '/api-keys?dialog=create': 'More rights',
       '/audit?as_of=2999-01-01T00:00:00Z': /^active$/,
     };
     const page = await bench.open('/', api);
