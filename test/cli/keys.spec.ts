@@ -43,7 +43,10 @@ describe('API keys', () => {
     for (const [path, methods] of Object.entries<Record<string, { security?: [] }>>(paths)) {
       for (const [method, { security }] of Object.entries(methods)) {
         if (security) continue;
-        const { status } = await shop.send(method.toUpperCase(), path.replace(/\{\w+\}/g, foreign));
+        const { status } = await shop.send(
+          method.toUpperCase(),
+          path.replace('{environment}', 'default').replace(/\{\w+\}/g, foreign),
+        );
         if (status !== 403) allowed.push(path);
       }
     }

@@ -2,6 +2,7 @@ import { Controller } from '@nestjs/common';
 import { AnnalError } from '#base/errors';
 import { FunctionRegistry } from '#features/functions';
 import { Environments, mayUseEnvironment } from '#platform/environments';
+import { refuseIfOnlyInvokes } from '#platform/access';
 import { Input, type InputOf, pageOf, type ResultOf, Serve } from '#platform/http';
 import * as routes from './routes';
 
@@ -23,6 +24,7 @@ export class EnvironmentsController {
   async list(
     @Input() { query: { limit, cursor = '' }, caller }: InputOf<typeof routes.list>,
   ): Promise<ResultOf<typeof routes.list>> {
+    refuseIfOnlyInvokes(caller);
     const usable = (await this.environments.list()).filter(
       ({ id }) => id > cursor && mayUseEnvironment(caller, id),
     );

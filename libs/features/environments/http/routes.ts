@@ -37,6 +37,7 @@ export const list = route({
   scope: 'caller',
   query: z.strictObject(pageParameters),
   replies: { 200: pageSchema('environments', environmentSchema) },
+  errors: ['FORBIDDEN'],
 });
 
 export const remove = route({

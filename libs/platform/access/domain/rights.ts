@@ -61,6 +61,11 @@ function onlyInvokes(functions: readonly string[]): AnnalError {
   return new AnnalError('FORBIDDEN', `This API key can only invoke ${functions.join(', ')}.`);
 }
 
+/** For a route that needs no right. */
+export function refuseIfOnlyInvokes({ functions }: Caller): void {
+  if (functions) throw onlyInvokes(functions);
+}
+
 export function mayInvoke({ rights, functions }: Caller, name: string): boolean {
   return rights.has('functions.invoke') && (functions?.includes(name) ?? true);
 }
@@ -72,7 +77,7 @@ export function requireMayInvoke(caller: Caller, name: string): void {
 
 export function requireRight(caller: Caller, right: Right): void {
   if (caller.rights.has(right)) return;
-  if (caller.functions) throw onlyInvokes(caller.functions);
+  refuseIfOnlyInvokes(caller);
   const roles = ROLE_NAMES.filter((role) => rightsOf([role], []).has(right));
   throw new AnnalError(
     'FORBIDDEN',
