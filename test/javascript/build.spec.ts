@@ -3,7 +3,7 @@ import { BuildError } from '#platform/toolchain';
 import { findSourceSection } from '#sandbox/domain';
 import { utf16 } from '../cli/cli';
 import { outputOf, programOf, useSandbox } from '../sandbox/guests';
-import { buildFiles, type Files, requestFor, ROOT } from './functions';
+import { buildFiles, type Files, requestFor, ROOT, wasmOf } from './functions';
 
 const { sandbox } = useSandbox();
 
@@ -69,6 +69,18 @@ describe('a build', () => {
     const saved = Object.fromEntries(Object.entries(PROJECT).map(([name, text]) => [name, save(text)]));
     expect((await buildFiles({ ...saved, ...shouter('') })).wasm.equals(wasm)).toBe(true);
   });
+});
+
+it('functions that take turns on one instance see nothing of each other', async () => {
+  const source = (word: string) =>
+    `let calls = 0; export default (_request, env) => new Response(['${word}', ++calls, env.WORD, globalThis.left, (globalThis.left = 'x'.repeat(300_000)).length].join());`;
+  const binaries = await Promise.all(
+    ['one', 'two'].map(async (word) => ({ word, wasm: await wasmOf(source(word)) })),
+  );
+  for (let round = 0; round < 4; round++) {
+    for (const { word, wasm } of binaries)
+      expect(await call(wasm, { WORD: word })).toBe(`${word},1,${word},,300000`);
+  }
 });
 
 describe('code that needs a call as it loads', () => {

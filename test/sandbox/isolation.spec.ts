@@ -5,8 +5,9 @@ import { MemoryMeter } from '../../libs/sandbox/guest/memory-meter';
 import { Runner } from '../../libs/sandbox/guest/runner';
 import { TraceBuffer } from '../../libs/sandbox/host/trace';
 import { Gauge, MemoryGauges } from '../../libs/sandbox/pool/memory-gauges';
+import { wat } from '../support/wat';
 import { BRANCHES, buildDirtyGuest, dirtyGuest } from './dirty-guest';
-import { callOf, command, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
+import { callOf, command, FEATURES, MIB, numbersOf, outputOf, plugin, programOf, useSandbox } from './guests';
 
 /** A thread's runner, driven directly, so that a test can choose the kind of reset and count the resets. */
 function runnerOf(bytes: Uint8Array, mode: 'new' | 'whole' | 'tracked') {
@@ -85,6 +86,50 @@ describe.each(['whole', 'tracked'] as const)('an instance with a %s reset', (mod
     );
     const { run } = runnerOf(guest, mode);
     for (let round = 0; round < 4; round++) expect(run(Buffer.alloc(0)).failure).toBeUndefined();
+  });
+});
+
+describe('an instance with a write map', () => {
+  const PAGES = 8;
+  const edge = (unit: number) =>
+    fc
+      .tuple(fc.nat((PAGES * 65_536) / unit - 2), fc.integer({ min: -16, max: 8 }))
+      .map(([count, near]) => Math.max(2000, count * unit + near));
+  const place = fc.oneof(edge(256), edge(32_768), fc.integer({ min: 131_072, max: 400_000 }));
+  /** Some wipe the marks of other writes, or their own. */
+  const write = place.chain((at) =>
+    fc.constantFrom(
+      `(v128.store (i32.const ${at}) (v128.const i64x2 -1 -2))`,
+      `(i64.store offset=250 (i32.const ${at}) (i64.const -1))`,
+      `(memory.fill (i32.const ${at}) (i32.const 7) (i32.const 700))`,
+      `(drop (call $random_get (i32.const ${at}) (i32.const 300)))`,
+      `(i32.store8 (i32.const ${at}) (i32.const 1)) (i32.store8 (i32.const ${65_536 + (at >> 8)}) (i32.const 0))`,
+      `(i32.store8 (i32.const ${at}) (i32.const 1)) (i32.store8 (i32.const ${65_536 + (at >> 8)}) (i32.const 0)) (i64.store (i32.const 65792) (i64.const 0))`,
+      '(memory.fill (i32.const 65536) (i32.const 0) (i32.const 65536))',
+      '(drop (call $fd_fdstat_get (i32.const 1) (i32.const 66040)))',
+    ),
+  );
+
+  it('starts clean, also if the guest writes to the map', async () => {
+    const property = fc.asyncProperty(fc.array(write, { minLength: 1, maxLength: 5 }), async (writes) => {
+      // It fails if any memory is not zero as it starts.
+      const bytes = await wat(
+        `(module (import "annal:handler/v1" "cancel" (func (param i32) (result i32)))
+          (import "wasi_snapshot_preview1" "random_get" (func $random_get (param i32 i32) (result i32)))
+          (import "wasi_snapshot_preview1" "fd_fdstat_get" (func $fd_fdstat_get (param i32 i32) (result i32)))
+          (memory ${PAGES})
+          (func (export "annal_handle") (result i32) (local $at i32)
+            (loop $next
+              (if (i64.ne (i64.load (local.get $at)) (i64.const 0)) (then (return (local.get $at))))
+              (br_if $next (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 8))) (i32.const ${PAGES * 65_536}))))
+            ${writes.join(' ')} (i32.const 0)))`,
+        FEATURES,
+      );
+      const { run, resets } = runnerOf(bytes, 'tracked');
+      for (let round = 0; round < 19; round++) expect(run(Buffer.alloc(0)).failure).toBeUndefined();
+      expect(resets()).toBe(3);
+    });
+    await fc.assert(property, { numRuns: 120 });
   });
 });
 

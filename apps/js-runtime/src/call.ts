@@ -1,5 +1,5 @@
 import type { Context, Env } from '../../../types';
-import { dispatch, type Methods } from './dispatch';
+import { dispatch, type Methods, responseOf } from './dispatch';
 import { runUntil } from './event-loop';
 import { countUnderWay } from './exchanges';
 import { host, type RequestHead, Sink, Source, write } from './host';
@@ -8,6 +8,7 @@ import { kv } from './kv';
 import { lazyVariables } from './variables';
 import { bodies } from './web/body';
 import { readContent } from './web/content';
+import { Response } from './web/response';
 
 // Each call starts from the snapshot, so this module's state is that of one call.
 
@@ -43,7 +44,9 @@ const context: Context = {
 async function answer(methods: Methods | Promise<Methods>): Promise<void> {
   try {
     const head = JSON.parse(host.readText(Source.requestHead)) as RequestHead;
-    const response = await dispatch(methods instanceof Promise ? await methods : methods, head, env, context);
+    // Each needless wait costs an interpreter about a microsecond.
+    const result = dispatch(methods instanceof Promise ? await methods : methods, head, env, context);
+    const response = result instanceof Response ? result : responseOf(await result, head[0]);
     const content = readContent(bodies.take(response) ?? '');
     const body = content instanceof Promise ? await content : content;
     let text = `${response.status}\n`;

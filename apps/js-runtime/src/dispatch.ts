@@ -43,23 +43,19 @@ function inputFor(method: keyof Methods): unknown {
 }
 
 /** Calls the trigger's own method, or else `fetch`. */
-export async function dispatch(
-  methods: Methods,
-  head: RequestHead,
-  env: Env,
-  context: Context,
-): Promise<Response> {
+export function dispatch(methods: Methods, head: RequestHead, env: Env, context: Context): unknown {
   const own = METHOD_OF_TRIGGER[head[0]];
-  if (own && methods[own]) {
-    const result = await methods[own](inputFor(own), env, context);
-    return result instanceof Response ? result : new Response(null, { status: 204 });
-  }
+  if (own && methods[own]) return methods[own](inputFor(own), env, context);
   if (!methods.fetch)
     throw new TypeError(`The default export has no ${own ? `${own} or fetch` : 'fetch'} method.`);
-  const response = await methods.fetch(incomingRequest(head[1], head[2], head[3]), env, context);
-  if (response instanceof Response) return response;
-  if (own && response === undefined) return new Response(null, { status: 204 });
+  return methods.fetch(incomingRequest(head[1], head[2], head[3]), env, context);
+}
+
+/** Only a request needs an answer. */
+export function responseOf(result: unknown, trigger: string): Response {
+  if (result instanceof Response) return result;
+  if (trigger in METHOD_OF_TRIGGER) return new Response(null, { status: 204 });
   throw new TypeError(
-    `fetch must return a Response, but it returned ${response === null ? 'null' : typeof response}.`,
+    `fetch must return a Response, but it returned ${result === null ? 'null' : typeof result}.`,
   );
 }

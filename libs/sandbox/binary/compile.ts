@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { WRITE_MAP } from '../domain/handler-abi';
 import { adviseOnImport, kindOf } from '../kinds';
 import { InvalidModuleError, type Program } from '../types';
 import { PAGE_BYTES, Section } from './encode';
@@ -30,6 +31,9 @@ export interface Compiled {
   /** The name of its GuestKind. */
   kind: string;
   speaksHttp: boolean;
+  sharesCode: boolean;
+  /** Its writes can be tracked exactly, at any size of memory. */
+  hasWriteMap: boolean;
   /** What the host copies into each new instance. */
   data?: InitialData;
   /** Of the rewritten binary. */
@@ -60,9 +64,13 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
   const entryPoints = kind.findEntryPoints(layout, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
   const data = readInitialData(layout);
+  const hasWriteMap =
+    kind.leavesWriteMap === true &&
+    (layout.memory?.initial ?? 0) * PAGE_BYTES >= WRITE_MAP.address + WRITE_MAP.bytes;
   const { bytes: rewritten, editedFunctions } = rewrite(layout, entryPoints, {
     pageLimit,
     tracksWrites,
+    hasWriteMap,
     countsFuel,
     omitsData: data !== undefined,
     editedFunctions: settings.editedFunctions,
@@ -73,6 +81,8 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
     module: new WebAssembly.Module(rewritten),
     kind: kind.name,
     speaksHttp: kind.speaksHttp === true,
+    sharesCode: kind.sharesCode === true,
+    hasWriteMap,
     data,
     codeHash: createHash('sha256').update(rewritten).digest('hex'),
     codeBytes: MODULE_BYTES + rewritten.length + machineCodeBytes,

@@ -42,6 +42,8 @@ export interface Controls {
   takeWritten?(): number;
   /** The same for the mask of lines. */
   takeWrittenLines?(): number;
+  /** In place of those two, on a module with a write map: whether the map cannot be trusted. */
+  takeMapSpoilt?(): number;
   /** The rest are only on a module that counts fuel. This table's one entry, which the host sets, gets a FuelSignal. */
   fuelHook?: WebAssembly.Table;
   fillTank?(): void;

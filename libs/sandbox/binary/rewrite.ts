@@ -18,7 +18,9 @@ import { Fuel } from './fuel';
 import { MISC, readOpcode, skipImmediates } from './instructions';
 import { countLocals, type Layout, type Limits, readLocals } from './layout';
 import { Reader } from './reader';
-import { WriteTracking } from './write-tracking';
+import { WriteMap } from './write-map';
+import { WriteMasks } from './write-masks';
+import type { WriteTracker } from './write-tracker';
 
 /** Over all of a module's tables. */
 export const MAX_TABLE_ENTRIES = 250_000;
@@ -35,6 +37,7 @@ export function tableEntries(layout: Layout): number {
 export interface RewriteOptions {
   pageLimit: number;
   tracksWrites: boolean;
+  hasWriteMap: boolean;
   countsFuel: boolean;
   /** The host copies the data in, so the module goes without. */
   omitsData: boolean;
@@ -55,7 +58,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
   const { pageLimit, tracksWrites } = options;
   const add = new Additions(layout);
   const hooks = addControls(add, layout, entryPoints, pageLimit);
-  const tracking = tracksWrites ? new WriteTracking(add) : undefined;
+  const tracking = tracksWrites ? new (options.hasWriteMap ? WriteMap : WriteMasks)(add) : undefined;
   const fuel = options.countsFuel ? new Fuel(add, layout) : undefined;
   const sections = new Map<number, Code>(layout.sections);
   const open = (id: number): Reader => new Reader(layout.sections.get(id) ?? Uint8Array.of(0));
@@ -141,7 +144,7 @@ function capped({ initial, maximum }: Limits, cap: number): Code {
 
 interface Editors {
   hooks: Hooks;
-  tracking?: WriteTracking;
+  tracking?: WriteTracker;
   fuel?: Fuel;
 }
 
@@ -165,7 +168,7 @@ function rewriteInstructions(reader: Reader, out: Writer, editors: Editors, loca
     else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
       replacement = [hooks.taint, reader.since(start)];
     } else if (tracking?.writes(opcode)) {
-      replacement = [tracking.before(opcode, reader.since(start), localCount), reader.since(start)];
+      replacement = tracking.wrap(opcode, reader.since(start), localCount);
     }
     if (fuel?.affects(opcode))
       replacement = fuel.wrap(reader.since(start), replacement ?? reader.since(start));

@@ -3,6 +3,9 @@
 export const HANDLER_MODULE = 'annal:handler/v1';
 export const HANDLER_ENTRY = 'annal_handle';
 
+/** Memory that the guest leaves to the host. It lies below the part of the stack that the engine may use. */
+export const WRITE_MAP = { address: 64 * 1024, bytes: 64 * 1024 };
+
 /** What `read(source, pointer, length)` copies from, if all of it fits. It gives the length either way. */
 export const Source = { requestHead: 0, requestBody: 1, variables: 2, answerHead: 3, answerBody: 4 } as const;
 

@@ -3,6 +3,7 @@ import { PAGE_BYTES } from '../binary/encode';
 import { Instance } from './instance';
 import { density } from './memory-image';
 import type { Meter } from './memory-meter';
+import { SpareInstances } from './spare-instances';
 
 const MIB = 1024 * 1024;
 /** Each memory reserves gigabytes of address space, so their number is bounded as well as their size. */
@@ -15,10 +16,16 @@ const MIN_DENSITY = 0.25;
 const RECENT_CALLS = 64;
 /** An instance that has gone unused for this many of the thread's calls may be evicted. */
 const IDLE_CALLS = 1024;
+/** A program that can use a spare gets an instance of its own only after so many such calls. */
+const RETURNS_WITH_SPARE = 16;
+/** Of what a thread may keep. */
+const SPARES_SHARE = 1 / 2;
 
 /** What a thread knows of one program's instances. */
 export class ReuseState {
   lastCall = -Infinity;
+  /** How many times in a row it has been called again soon. */
+  returns = 0;
   /** Reuse was not worthwhile, and is not tried again until the thread's call count reaches this. */
   noReuseUntil = 0;
   /** Its initialisation has called the host, so it must be run anew for each call. */
@@ -41,7 +48,8 @@ export class InstanceCache {
     ReuseState,
     { instance: Instance; memoryBytes: number; footprint: number }
   >();
-  private keptBytes = 0;
+  private readonly spares = new SpareInstances();
+  private ownBytes = 0;
   private calls = 0;
 
   constructor(
@@ -53,29 +61,32 @@ export class InstanceCache {
   /** `room` is what the memory limit leaves beside the call's input. */
   acquire(reuseState: ReuseState, imports: WebAssembly.Imports, room: number): AcquiredInstance {
     this.calls++;
-    const cameBackSoon = Math.abs(this.calls - reuseState.lastCall) <= RECENT_CALLS;
+    const { sharesCode } = reuseState.compiled;
+    reuseState.returns =
+      Math.abs(this.calls - reuseState.lastCall) <= RECENT_CALLS ? reuseState.returns + 1 : 0;
+    const isBusy = reuseState.returns >= (sharesCode ? RETURNS_WITH_SPARE : 1);
     reuseState.lastCall = this.calls;
     const kept = this.kept.get(reuseState)?.instance;
     // With less room, a new instance might be refused the memory that this one took to initialise.
     if (kept && kept.controls.pages() * PAGE_BYTES <= room)
       return { reuseState, instance: kept, shouldSave: false };
 
-    const { module, data, instanceBytes } = reuseState.compiled;
-    this.meter.take(instanceBytes);
-    const instance = new Instance(module, data, imports, this.growthHook);
-    const isWanted = this.reuse && !kept && cameBackSoon && this.calls >= reuseState.noReuseUntil;
+    const instance = this.create(reuseState.compiled, imports);
+    const isWanted = this.reuse && !kept && isBusy && this.calls >= reuseState.noReuseUntil;
     const { footprint } = instance;
+    // Its image and a spare for the others must fit too.
+    const needed = sharesCode ? 3 * footprint : footprint;
     return {
       reuseState,
       instance,
-      shouldSave: isWanted && footprint <= MAX_MEMORY_BYTES && this.makeRoom(footprint),
+      shouldSave: isWanted && footprint <= MAX_MEMORY_BYTES && this.makeRoom(needed),
     };
   }
 
   /** Resets the instance and keeps it, or lets it go. */
   release({ reuseState, instance, shouldSave }: AcquiredInstance): void {
     const entry = this.kept.get(reuseState);
-    if (!shouldSave && entry?.instance !== instance) return;
+    if (!shouldSave && entry?.instance !== instance) return this.spare(reuseState.compiled, instance);
     const memory = instance.memory.refresh();
     const isMostlyIdle =
       memory.length > CHEAP_BYTES && 2 * instance.controls.pages() * PAGE_BYTES < memory.length;
@@ -93,7 +104,7 @@ export class InstanceCache {
         return;
       }
       this.kept.set(reuseState, { instance, memoryBytes: memory.length, footprint });
-      this.keptBytes += footprint;
+      this.ownBytes += footprint;
       this.meter.keep(this.keptBytes);
     }
     instance.reset();
@@ -105,20 +116,47 @@ export class InstanceCache {
   }
 
   clear(): void {
+    this.dropSpares();
     for (const reuseState of this.kept.keys()) this.drop(reuseState);
   }
 
   /** Drops instances, the earliest kept first, until the rest take no more than this. */
   shrinkTo(bytes: number): void {
     if (this.keptBytes <= bytes) return;
+    this.dropSpares();
     for (const reuseState of this.kept.keys()) if (this.keptBytes > bytes) this.drop(reuseState);
+  }
+
+  private get keptBytes(): number {
+    return this.ownBytes + this.spares.bytes;
+  }
+
+  private create(compiled: Compiled, imports: WebAssembly.Imports): Instance {
+    const spare = this.spares.take(compiled);
+    if (spare) this.meter.setKept(this.keptBytes);
+    this.meter.take(spare?.footprint ?? compiled.instanceBytes);
+    return spare ?? new Instance(compiled.module, compiled.data, imports, this.growthHook);
+  }
+
+  private spare(compiled: Compiled, instance: Instance): void {
+    if (!this.reuse || !this.spares.accepts(compiled, instance)) return;
+    const { keepLimit } = this.meter;
+    const { footprint } = instance;
+    if (this.spares.bytes + footprint > keepLimit * SPARES_SHARE || !this.makeRoom(footprint)) return;
+    this.spares.add(compiled, instance);
+    this.meter.keep(this.keptBytes);
+  }
+
+  private dropSpares(): void {
+    this.meter.discard(this.spares.clear());
+    this.meter.setKept(this.keptBytes);
   }
 
   /** Gives the bytes that the instance was counted as. */
   private remove(reuseState: ReuseState): number {
     const bytes = this.kept.get(reuseState)?.footprint ?? 0;
     this.kept.delete(reuseState);
-    this.keptBytes -= bytes;
+    this.ownBytes -= bytes;
     this.meter.setKept(this.keptBytes);
     return bytes;
   }

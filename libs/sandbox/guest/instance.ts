@@ -27,6 +27,7 @@ export class Instance {
     this.memory = new GuestMemory(this.controls);
     this.controls.growthHook?.set(0, growthHook);
     if (data) writeInitialData(data, this.memory.refresh());
+    this.controls.save();
     const { memory } = this.controls;
     if (memory && memory.buffer.byteLength < BALLAST_BYTES)
       Object.assign(memory, { ballast: Buffer.allocUnsafeSlow(BALLAST_BYTES) });
@@ -41,6 +42,18 @@ export class Instance {
     return this.image !== undefined && this.controls.isTainted() === 0;
   }
 
+  /** Whether `refill` can make it as good as new. */
+  get canRefill(): boolean {
+    return this.image === undefined && this.controls.isTainted() === 0;
+  }
+
+  /** Makes it a new instance of another module with the same code. */
+  refill(data: InitialData): void {
+    writeInitialData(data, this.memory.refresh().fill(0));
+    this.controls.restore();
+    this.memory.forgetSize();
+  }
+
   save(isInitialised: boolean): void {
     this.isInitialised = isInitialised;
     this.image = new MemoryImage(this.memory.refresh());
@@ -50,7 +63,8 @@ export class Instance {
   reset(): void {
     const { controls, memory, image } = this;
     const bytes = memory.refresh();
-    if (controls.takeWritten && controls.takeWrittenLines) {
+    if (controls.takeMapSpoilt) image?.restoreMapped(bytes, controls.takeMapSpoilt() !== 0);
+    else if (controls.takeWritten && controls.takeWrittenLines) {
       image?.selectLines(controls.takeWrittenLines(), controls.takeWrittenLines());
       image?.restoreMarked(bytes, controls.takeWritten(), 0);
       image?.restoreMarked(bytes, controls.takeWritten(), 32);

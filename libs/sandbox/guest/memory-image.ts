@@ -1,10 +1,18 @@
-import { CHUNK_BITS, LINE_BITS, SLACK_BYTES } from '../binary/write-tracking';
+import { MAP_LINE_BITS } from '../binary/write-map';
+import { CHUNK_BITS, LINE_BITS, SLACK_BYTES } from '../binary/write-masks';
+import { WIDEST_STORE } from '../binary/write-tracker';
+import { WRITE_MAP } from '../domain/handler-abi';
 
 const CHUNK_BYTES = 2 ** CHUNK_BITS;
 const LINE_BYTES = 2 ** LINE_BITS;
 /** Marked lines that are no further apart than this are restored in one go. */
 const MAX_GAP_BYTES = 2048;
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
+const MAP_LINE_BYTES = 2 ** MAP_LINE_BITS;
+const MAP_END = WRITE_MAP.address + WRITE_MAP.bytes;
+/** One line restored alone takes about as long as this many in a whole memory. */
+const LINES_PER_WHOLE = 8;
+const MAX_LINE_VIEWS = 4096;
 
 /** The share of a memory's chunks that hold anything. */
 export function density(memory: Uint8Array): number {
@@ -23,6 +31,7 @@ export class MemoryImage {
   readonly size: number = 0;
   /** The start and end within a chunk of each run of marked lines, in turn. The last may end in the next chunk. */
   private runs: number[] = [];
+  private readonly lineViews = new Map<number, Uint8Array>();
 
   constructor(memory: Uint8Array) {
     for (let at = 0; at < memory.length; at += CHUNK_BYTES) {
@@ -72,6 +81,47 @@ export class MemoryImage {
         }
       }
     }
+  }
+
+  /** Restores the lines that the guest's write map marks, or everything if the map may have been written to. */
+  restoreMapped(memory: Uint8Array, isSpoilt: boolean): void {
+    if (isSpoilt || !this.restoreLines(memory)) this.restoreAll(memory);
+    memory.fill(0, WRITE_MAP.address, MAP_END);
+  }
+
+  /** False if that is not enough, or would take longer than restoring all. */
+  private restoreLines(memory: Uint8Array): boolean {
+    const lines = memory.length / MAP_LINE_BYTES;
+    if (lines > WRITE_MAP.bytes) return false;
+    const map = new Int32Array(memory.buffer, WRITE_MAP.address, lines / 4);
+    let left = lines / LINES_PER_WHOLE;
+    for (let word = 0; word < map.length; word++) {
+      const marks = map[word] as number;
+      if (marks === 0) continue;
+      for (let line = 4 * word, rest = marks; rest !== 0; line++, rest >>>= 8) {
+        if ((rest & 0xff) === 0) continue;
+        const at = line * MAP_LINE_BYTES;
+        if (at < MAP_END || --left < 0) return false;
+        memory.set(this.savedLine(at), at);
+        const next = at + MAP_LINE_BYTES;
+        if (next % CHUNK_BYTES === 0 && next < memory.length) memory.set(this.savedLine(next), next);
+      }
+    }
+    return true;
+  }
+
+  /** With the start of the next line in its chunk, into which a store may reach. Making a view costs more than copying it. */
+  private savedLine(at: number): Uint8Array {
+    let view = this.lineViews.get(at);
+    if (view) return view;
+    const start = at % CHUNK_BYTES;
+    view = (this.chunks[(at - start) / CHUNK_BYTES] ?? ZEROS).subarray(
+      start,
+      start + MAP_LINE_BYTES + WIDEST_STORE,
+    );
+    if (this.lineViews.size >= MAX_LINE_VIEWS) this.lineViews.clear();
+    this.lineViews.set(at, view);
+    return view;
   }
 
   private restore(memory: Uint8Array, index: number, start: number, end: number): void {

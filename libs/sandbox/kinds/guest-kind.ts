@@ -11,6 +11,10 @@ export interface GuestKind {
   importsLabel?: string;
   /** Its guests take a whole request and give a whole reply, whatever config.io says. */
   speaksHttp?: boolean;
+  /** Its guests do not use the memory of WRITE_MAP. */
+  leavesWriteMap?: boolean;
+  /** Its binaries differ only in their data. */
+  sharesCode?: boolean;
   allowedImports: AllowedImports;
   recognises(layout: Layout): boolean;
   /** How to fix an unknown import that suggests a wrong build for this kind. */

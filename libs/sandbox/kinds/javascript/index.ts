@@ -13,6 +13,8 @@ import { Handler, HANDLER_SIGNATURES } from './functions';
 export const javascript: GuestKind = {
   name: 'javascript',
   speaksHttp: true,
+  sharesCode: true,
+  leavesWriteMap: true,
   allowedImports: new Map<string, Signatures>([
     [WASI, WASI_SIGNATURES],
     [HANDLER_MODULE, HANDLER_SIGNATURES],
