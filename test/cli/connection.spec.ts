@@ -91,6 +91,7 @@ describe('finding the server and signing in', () => {
     expect(loaded(/dist\/((?:apps|libs\/[^/]+)\/[^/]+)/g)).toEqual([
       'apps/cli',
       'libs/base/async',
+      'libs/base/environments',
       'libs/base/errors',
       'libs/base/json',
       'libs/base/redaction',

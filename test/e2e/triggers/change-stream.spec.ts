@@ -48,6 +48,7 @@ describeOnPair('MongoDB change streams', () =>
         ANNAL_SOURCE_MONGO_URL: mongo.url,
         ANNAL_SOURCE_ENVIRONMENT: 'staging',
       });
+      await eventually(() => expect(api.process.stderr).toContain('ANNAL_SOURCE_ENVIRONMENT does not exist'));
       const staging = await api.createEnvironment('staging');
       const [elsewhere, here] = [
         await listener(api, onTable('scoped')),

@@ -36,8 +36,8 @@ export async function warnOfUnknownVariables(env: NodeJS.ProcessEnv): Promise<vo
   const { Settings, unknownSettings } = await import('#platform/settings');
   // The server's names are those that it asks its environment for, so no second list of them can go stale.
   const known = new Set(USUAL_VARIABLES);
-  const namesOnly = Object.fromEntries(Object.keys(env).map((name) => [name, '']));
-  new Settings(new Proxy(namesOnly, { get: (_, name) => void known.add(String(name)) }));
+  new Settings(new Proxy({}, { get: (_, name) => void known.add(String(name)) }));
+  for (const name of Object.keys(env)) if (name.startsWith('ANNAL_CHANGES_SECRET_')) known.add(name);
   for (const warning of unknownSettings(env, known))
     warn(
       warning.endsWith('?') ? warning : `${warning} A client usually needs only ANNAL_URL and ANNAL_TOKEN.`,

@@ -3,7 +3,6 @@ import { type Command, Option } from 'commander';
 import { DEFAULT_ENVIRONMENT } from '#base/environments';
 import type { Caller } from '#host/api-types';
 import { type Role, ROLE_NAMES } from '#platform/access';
-import { Environments } from '#platform/environments';
 import { Client } from '../client/client';
 import { sharedSecret, sign, systemUser } from '../client/credentials';
 import { findTarget, isOnThisMachine } from '../client/target';

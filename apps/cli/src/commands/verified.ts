@@ -1,4 +1,3 @@
-import path from 'node:path';
 import { type Command, Option } from 'commander';
 import type { DeployedFunction, HistoryEntry, ReplayReport } from '#host/api-types';
 import { at, Client, type RequestOptions } from '../client/client';

@@ -120,7 +120,7 @@ export function ComparisonCard({ ids }: { ids: string[] }): VNode {
                 />
               ))}
               <p class="pairing muted">
-                Each change leads from {to} to {from}. The same in both:{' '}
+                A − marks the value in {to}, and a + that in {from}. The same in both:{' '}
                 {plural(all.length - differing.length, 'function')}. The values of secrets are not compared.
               </p>
             </>

@@ -1,5 +1,5 @@
 import { AnnalError, invalid } from '#base/errors';
-import { isObject, type Json, type JsonObject, mergePatch } from '#base/json';
+import { isObject, type JsonObject, mergePatch } from '#base/json';
 import { MASK } from '#platform/secrets/domain';
 import type { Decision } from '#platform/versioning/domain';
 import { patchConfig } from './config';
@@ -45,7 +45,7 @@ function creationFrom(source: FunctionState, edit: Edit, patch: JsonObject): Edi
     description: source.description,
     ...edit,
     trigger,
-    config: mergePatch(masked.config as Json, patch),
+    config: mergePatch(masked.config, patch),
   };
 }
 

@@ -1,6 +1,6 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { sleep } from '#base/async';
-import { messageOf } from '#base/errors';
+import { codeOf, messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { MemoryBudget } from '#base/memory';
 import { redact } from '#base/redaction';
@@ -17,6 +17,7 @@ import {
 } from '#features/deliveries';
 import { FunctionHistory, FunctionRegistry, type FunctionState } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
+import { Environments } from '#platform/environments';
 import { StoreHealth } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import type { Source } from '../source';
@@ -56,6 +57,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
   private readonly watchers: Watchers;
   /** After a time-out, waiting is no sign of health until a batch comes. */
   private timeOutCause?: string;
+  private isEnvironmentChecked = false;
 
   constructor(
     private readonly settings: Settings,
@@ -65,6 +67,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
     private readonly health: StoreHealth,
     private readonly threads: WorkThreads,
     private readonly memory: MemoryBudget,
+    private readonly environments: Environments,
     history: FunctionHistory,
     cursors: Cursors,
   ) {
@@ -91,6 +94,7 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
   async run(signal: AbortSignal): Promise<void> {
     const { stream } = this;
     if (!stream) return;
+    if (!this.isEnvironmentChecked) await this.checkEnvironment();
     const cursor = await this.state.cursor();
     if (!cursor) return this.state.save({ epoch: 0, start: { time: Math.floor(performance.timeOrigin) } });
     if (cursor.suspension) return sleep(SUSPENDED_POLL_MS, signal);
@@ -111,6 +115,19 @@ export class MongoSource implements Source, OnModuleInit, OnApplicationShutdown 
       this.logger.error({ cause }, 'The change stream is suspended until an admin resumes it');
       await this.state.save({ epoch: cursor.epoch + 1, suspension: { cause, at: Date.now() } });
     }
+  }
+
+  /** Only a warning, since it may be created later. */
+  private async checkEnvironment(): Promise<void> {
+    const environment_id = this.settings.sourceEnvironment;
+    await this.environments.require(environment_id).catch((error: unknown) => {
+      if (codeOf(error) !== 'ENVIRONMENT_NOT_FOUND') throw error;
+      this.logger.warn(
+        { environment_id },
+        'ANNAL_SOURCE_ENVIRONMENT does not exist, so no change fires anything until it does',
+      );
+    });
+    this.isEnvironmentChecked = true;
   }
 
   private async read(
