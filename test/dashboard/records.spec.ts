@@ -148,7 +148,7 @@ describeInBrowser('deliveries, entities and the audit in the dashboard', (bench)
     // Stored as a worker stores it. The end-to-end suite has a real change stream get there.
     const suspension = { cause: 'The oplog has dropped the resume position', at: Date.now() };
     await bench.site.withStores(({ records }) =>
-      new SourceState(MONGODB_SOURCE, new Cursors(records)).save({ epoch: 1, suspension }),
+      new SourceState(MONGODB_SOURCE, 'default', new Cursors(records)).save({ epoch: 1, suspension }),
     );
     const developers = await bench.open('/deliveries', bench.api.as('developer'));
     await sees(developers, suspension.cause);

@@ -52,6 +52,8 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 /** Resolves with any answer that the gateway gives, errors too. */
 export async function send(method: string, to: string, options: RequestOptions = {}): Promise<Response> {
   const { query, json, body, headers, ifMatch, signal, environment = currentEnvironment() } = options;
+  // A view may begin a read between the sign-out and its own removal.
+  if (token.value === undefined) throw new ApiError('You are signed out.', 'UNAUTHORIZED');
   const prefix =
     environment === DEFAULT_ENVIRONMENT || INSTALLATION_PATH.test(to) ? '' : path`/env/${environment}`;
   try {
