@@ -4,6 +4,7 @@ import { Binaries } from './binaries';
 import { DeleteFunctionHandler } from './commands/delete-function';
 import { DeployFunctionHandler } from './commands/deploy-function';
 import { FunctionWriter } from './commands/function-writer';
+import { PlanDeployHandler } from './commands/plan-deploy';
 import { RollBackFunctionHandler } from './commands/roll-back-function';
 import { UpdateFunctionHandler } from './commands/update-function';
 import { FunctionHistory } from './function-history';
@@ -35,6 +36,7 @@ export class FunctionsModule {}
     FunctionWriter,
     FunctionPresenter,
     DeployFunctionHandler,
+    PlanDeployHandler,
     UpdateFunctionHandler,
     DeleteFunctionHandler,
     RollBackFunctionHandler,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { environmentPath } from '#base/environments';
 import { timestamp } from '#platform/http';
 import { MASK } from '#platform/secrets';
+import { differenceSchema } from '#platform/versioning';
 import { configViewSchema } from './domain/config';
 import {
   type FunctionState,
@@ -68,6 +69,18 @@ export const entrySchema = z
   })
   .meta({ id: 'HistoryEntry' });
 
+export const planSchema = z
+  .object({
+    changes: z.array(differenceSchema).describe('What the request would change, with secrets masked.'),
+    exists: z.boolean(),
+    current_version: z
+      .int()
+      .describe('Send it as If-Match to make these changes and no others. 0 for a new name.'),
+    verified: entrySchema.shape.verified,
+  })
+  .meta({ id: 'DeployPlan' });
+
+export type PlanView = z.output<typeof planSchema>;
 export type SnapshotView = z.output<typeof snapshotSchema>;
 export type AddressedFunction = z.output<typeof functionSchema>;
 /** Without its URLs, which depend on who asks. */

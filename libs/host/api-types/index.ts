@@ -11,7 +11,7 @@ import type { functionRoutes } from '#features/functions';
 import type { invocationRoutes } from '#features/invocations';
 import type { kvRoutes } from '#features/kv';
 import type { replayRoutes } from '#features/replay';
-import type { ErrorBody, ReplyOf, Route } from '#platform/http';
+import type { DryRunOf, ErrorBody, ReplyOf, Route } from '#platform/http';
 
 export type { ErrorBody };
 
@@ -40,6 +40,7 @@ export type ApiKey = ApiReply<'listApiKeys'>['keys'][number];
 export type Environment = ApiReply<'createEnvironment'>;
 
 export type DeployedFunction = ApiReply<'getFunction'>;
+export type DeployPlan = DryRunOf<typeof functionRoutes.register>;
 export type HistoryEntry = ApiReply<'getFunctionVersion'>;
 export type FunctionSnapshot = HistoryEntry['snapshot'];
 export type FunctionStatus = FunctionSnapshot['status'];

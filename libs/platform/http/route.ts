@@ -58,6 +58,8 @@ export interface Route {
   /** For a reply that may be large, such as "a page of entities". Making it waits for room in the memory budget. */
   makes?: string;
   replies: Record<number, ReplyShape>;
+  /** The reply to `?dry_run=true`. It stays out of `replies`, so that generated clients keep one type for a write. */
+  dryRun?: z.ZodType;
   /** Besides those that follow from the rest of this description. */
   errors?: ErrorCode[];
 }

@@ -29,11 +29,15 @@ type OtherBody<Shape> = Shape extends null
 /** The JSON that route R answers with when it succeeds. */
 export type ReplyOf<R extends Route> = JsonBody<ShapesOf<R>>;
 
+export type DryRunOf<R extends Route> = R extends { dryRun: infer Shape } ? JsonBody<Shape> : never;
+
+type AnyJsonOf<R extends Route> = ReplyOf<R> | DryRunOf<R>;
+
 /** A body, or any field of it, may be given as JSON text. */
 type WithTextFields<Body> = { [Key in keyof Body]: Body[Key] | JsonText<Body[Key]> };
 type WithText<Body> = JsonText<Body> | JsonText<WithTextFields<Body>> | WithTextFields<Body>;
 
-type BodyOf<R extends Route> = ReplyOf<R> | WithText<ReplyOf<R>> | OtherBody<ShapesOf<R>>;
+type BodyOf<R extends Route> = AnyJsonOf<R> | WithText<AnyJsonOf<R>> | OtherBody<ShapesOf<R>>;
 
 /** What a handler of route R may return: a body that the route describes, alone or in a `Reply`. */
 export type ResultOf<R extends Route> = BodyOf<R> | Reply<BodyOf<R>>;

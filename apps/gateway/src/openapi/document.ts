@@ -133,6 +133,7 @@ export function openApiDocument(routes: Route[], version: string): OpenApiDocume
       parameters: parametersOf(route, schemas),
       requestBody: requestBodyOf(route, schemas),
       responses: responsesOf(route, schemas),
+      'x-dry-run-reply': route.dryRun && schemas.of(route.dryRun),
     };
   }
   return {

@@ -58,11 +58,9 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
   ) {}
 
   async execute(command: DeployFunction): Promise<Deployed> {
-    const { environment, upload, author, verification } = command;
+    const { environment, upload, author } = command;
     const boundId = await this.names.find(environment, upload.name);
-    const decide = await (verification
-      ? this.verified(command, verification, boundId)
-      : this.unverified(command, boundId));
+    const decide = await this.prepare(command, boundId);
     let isNew = false;
     const version = await this.writer.change(
       boundId ?? (await this.names.bind(environment, upload.name)),
@@ -75,6 +73,12 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
       },
     );
     return { version, isNew };
+  }
+
+  /** Gives the rule that decides the deploy, after any replay. It binds no name, and stores no binary or version. */
+  prepare(command: DeployFunction, boundId: ScopedId | undefined): Promise<Decide<Definition>> {
+    const { verification } = command;
+    return verification ? this.verified(command, verification, boundId) : this.unverified(command, boundId);
   }
 
   private async unverified(

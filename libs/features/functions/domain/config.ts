@@ -134,16 +134,23 @@ function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): z.Zod
 /** A variable that is given as a number is taken as written, so that `3.10` stays "3.10". */
 export const VARIABLE_VALUES: Places = { environment: { '*': true } };
 
-/** A JSON Merge Patch, in which null removes a variable or restores a default. */
-export const configPatchSchema = removable({
+/** All of a config's patch but its variables. */
+export const settingsPatchSchema = removable({
   ...fields,
   retry: removable(retryFields),
   grants: grantsPatchSchema,
   cors: removable(corsFields),
-  environment: z
-    .unknown()
-    .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } }),
-}).nullable() as z.ZodType<Json>;
+});
+
+/** A JSON Merge Patch, in which null removes a variable or restores a default. */
+export const configPatchSchema = settingsPatchSchema
+  .extend({
+    environment: z
+      .unknown()
+      .meta({ type: 'object', additionalProperties: { type: ['string', 'number', 'boolean', 'null'] } })
+      .nullish(),
+  })
+  .nullable() as z.ZodType<Json>;
 
 export const configViewSchema = z
   .object({

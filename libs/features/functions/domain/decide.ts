@@ -7,7 +7,6 @@ import {
   requireRestorable,
   type RollbackTarget,
 } from '#platform/versioning/domain';
-import { defaultConfigOf } from './config';
 import {
   type Definition,
   definitionOf,
@@ -17,7 +16,7 @@ import {
   mapSecrets,
   secretsOf,
 } from './definition';
-import { applyEdit, checkEnvironmentSize, type Edit } from './edit';
+import { applyEdit, checkEnvironmentSize, defaultSettingsOf, type Edit } from './edit';
 import { requireExisting, unlessDeleted } from './guards';
 import { functionNotFound } from './name';
 
@@ -39,14 +38,7 @@ export interface RollbackOptions {
 
 function creation(name: string, edit: Edit): Decision<Definition> {
   if (!edit.wasm_hash) throw invalid('wasm', 'is required for a new function');
-  const blank: Definition = {
-    name,
-    description: '',
-    trigger: 'Http',
-    wasm_hash: '',
-    config: defaultConfigOf(name),
-    status: 'active',
-  };
+  const blank: Definition = { name, ...defaultSettingsOf(name), wasm_hash: '', status: 'active' };
   return { changeType: 'created', content: applyEdit(blank, edit) };
 }
 

@@ -1,7 +1,7 @@
 import { invalid } from '#base/errors';
 import type { Json } from '#base/json';
 import { MASK } from '#platform/secrets/domain';
-import { MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
+import { defaultConfigOf, MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
 import { type Definition, mapSecrets, secretsOf, type Status } from './definition';
 import { checkNewTriggerValues, type Trigger } from './triggers/trigger';
 
@@ -15,6 +15,14 @@ export interface Edit {
   config?: Json;
   enabled?: boolean;
   status?: Status;
+  /** What is left out goes back to its default instead, except the binary and the status. */
+  replace?: boolean;
+}
+
+type Settings = Pick<Definition, 'description' | 'trigger' | 'config'>;
+
+export function defaultSettingsOf(name: string): Settings {
+  return { description: '', trigger: 'Http', config: defaultConfigOf(name) };
 }
 
 function statusAfter(current: Status, { enabled, status }: Edit): Status {
@@ -44,13 +52,13 @@ function checkPublicTrigger({ config, trigger }: Definition): void {
 
 export function applyEdit(current: Definition, edit: Edit): Definition {
   const stored = secretsOf(current);
+  const base = edit.replace ? defaultSettingsOf(current.name) : current;
   const edited: Definition = {
     name: current.name,
-    description: edit.description ?? current.description,
-    trigger: edit.trigger ?? current.trigger,
+    description: edit.description ?? base.description,
+    trigger: edit.trigger ?? base.trigger,
     wasm_hash: edit.wasm_hash ?? current.wasm_hash,
-    config:
-      edit.config === undefined ? current.config : patchConfig(current.config, edit.config, current.name),
+    config: edit.config === undefined ? base.config : patchConfig(base.config, edit.config, current.name),
     status: statusAfter(current.status, edit),
   };
   const next = mapSecrets(edited, (secret, path) => {

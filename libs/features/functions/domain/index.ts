@@ -1,5 +1,5 @@
 export * from './candidate-replayed';
-export type { FunctionConfig } from './config';
+export { type FunctionConfig, settingsPatchSchema } from './config';
 export type { Cors } from './cors';
 export * from './definition';
 export { applyEdit } from './edit';
@@ -8,6 +8,7 @@ export * from './guards';
 export * from './name';
 export { tableTopic } from './triggers/database';
 export { eventTopic, isEventType, SYSTEM_EVENT_TYPES } from './triggers/event';
+export { TRIGGER_DESCRIPTIONS } from './triggers/kinds';
 export type { ScheduleTrigger } from './triggers/schedule';
 export * from './triggers/trigger';
 export type { WebhookTrigger } from './triggers/webhook';

@@ -8,7 +8,7 @@ import {
   Input,
   type InputOf,
   Proxies,
-  type Reply,
+  Reply,
   type ResultOf,
   Serve,
   versioned,
@@ -17,11 +17,12 @@ import {
 import { authorOf } from '#platform/versioning';
 import { DeleteFunction } from '../commands/delete-function';
 import { type Deployed, DeployFunction } from '../commands/deploy-function';
+import { PlanDeploy } from '../commands/plan-deploy';
 import { UpdateFunction } from '../commands/update-function';
 import { FunctionPresenter } from '../queries/function-presenter';
 import { GetFunction } from '../queries/get-function';
 import { ListFunctions } from '../queries/list-functions';
-import { type AddressedFunction, withUrls } from '../views';
+import { type AddressedFunction, type PlanView, withUrls } from '../views';
 import { deployedReply } from './deployed-reply';
 import { KnownFunctionGuard } from './known-function.guard';
 import { mayReveal } from './parts';
@@ -55,14 +56,15 @@ export class FunctionsController {
     if (name !== input.params.name)
       throw invalid('name', 'must be the name in the URL, since a function cannot be renamed');
     if (input.query.verify !== undefined) requireRight(input.caller, 'functions.replay');
-    return withProgress(input.request, this.logger, async (listener) => {
+    return withProgress<AddressedFunction | PlanView>(input.request, this.logger, async (listener) => {
       const command = new DeployFunction(
         input.environment,
-        { name, ...parts },
+        { name, ...parts, replace: input.query.replace },
         authorOf(input, change_reason),
         'update',
         verificationOf(input.query, listener),
       );
+      if (input.query.dry_run) return new Reply(await this.commands.execute(new PlanDeploy(command)));
       return this.deployed(await this.commands.execute(command), input.request);
     });
   }

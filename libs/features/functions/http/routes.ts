@@ -1,10 +1,18 @@
 import { z } from 'zod';
-import { note, pageParameters, pageSchema, PROGRESS_HEADER, route, timeParameter } from '#platform/http';
+import {
+  flagParameter,
+  note,
+  pageParameters,
+  pageSchema,
+  PROGRESS_HEADER,
+  route,
+  timeParameter,
+} from '#platform/http';
 import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
 import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
-import { functionSchema } from '../views';
+import { functionSchema, planSchema } from '../views';
 import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
 
 export * from './history-routes';
@@ -34,12 +42,21 @@ export const register = route({
   path,
   access: 'functions.write',
   params: z.object({ name: nameSchema }),
-  query: verifyQuery,
+  query: verifyQuery.safeExtend({
+    replace: flagParameter.describe(
+      'What is left out goes back to its default, except the binary and the status. A secret given as "***" is kept.',
+    ),
+    dry_run: flagParameter.describe('Check the request and answer with a DeployPlan, but add no version.'),
+  }),
   headers: PROGRESS_HEADER,
   ifMatch: 'optional',
   multipart: uploadParts.partial(),
   limit: UPLOAD_LIMIT,
-  replies: { 200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] }, 201: functionSchema },
+  replies: {
+    200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] },
+    201: functionSchema,
+  },
+  dryRun: planSchema,
   errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS'],
 });
 

@@ -1,14 +1,11 @@
-import { randomUUID } from 'node:crypto';
 import { type IQueryHandler, Query, QueryHandler } from '@nestjs/cqrs';
-import { takeTurn } from '#base/async';
-import { type Json, type JsonObject, mapStrings } from '#base/json';
 import { WorkThreads } from '#base/threads';
-import { MASK } from '#platform/secrets';
-import { changesBetween, type Difference } from '#platform/versioning';
-import { type FunctionState, mapSecrets } from '../domain/definition';
+import type { Difference } from '#platform/versioning';
+import type { FunctionState } from '../domain/definition';
 import { FunctionHistory } from '../function-history';
 import { type EntryView, snapshotView } from '../views';
 import { FunctionPresenter } from './function-presenter';
+import { maskedChanges } from './masked-changes';
 
 interface FunctionDiff {
   from: EntryView;
@@ -42,24 +39,17 @@ export class DiffVersionsHandler implements IQueryHandler<DiffVersions> {
     return {
       from: await this.presenter.entry(older, reveal),
       to: await this.presenter.entry(newer, reveal),
-      changes: await this.changes(older.snapshot, newer.snapshot, reveal),
+      changes: await maskedChanges(this.threads, {
+        older: await this.history.openInTurns(older.snapshot),
+        newer: await this.history.openInTurns(newer.snapshot),
+        contentOf,
+        reveal,
+      }),
     };
   }
+}
 
-  /** Secrets are compared open, since each sealing differs. A tag on each finds them again wherever they end up. */
-  private async changes(older: FunctionState, newer: FunctionState, reveal?: boolean): Promise<Difference[]> {
-    const tag = reveal ? '' : randomUUID();
-    const comparable = async (state: FunctionState): Promise<JsonObject> => {
-      const tagged = mapSecrets(await this.history.openInTurns(state), (secret) => tag + secret);
-      const { version, created_at, updated_at, ...content } = snapshotView(state, () => tagged);
-      return content;
-    };
-    const text = await changesBetween(this.threads, await comparable(older), await comparable(newer));
-    await takeTurn();
-    const changes = text.parse();
-    if (reveal) return changes;
-    const hide = (value?: Json): Json | undefined =>
-      value === undefined ? undefined : mapStrings(value, (text) => (text.startsWith(tag) ? MASK : text));
-    return changes.map((change) => ({ ...change, old: hide(change.old), new: hide(change.new) }));
-  }
+function contentOf(state: FunctionState): object {
+  const { version, created_at, updated_at, ...content } = snapshotView(state, () => state);
+  return content;
 }
