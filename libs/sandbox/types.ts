@@ -81,6 +81,8 @@ export interface InternalRequest {
 export interface InternalHost {
   /** The response's body may be moved to another thread, so nothing else may use it. */
   answer(request: InternalRequest): Promise<HttpResponse>;
+  /** The answer to a GET with no headers, if it is a quick read that needs no wait. */
+  readNow?(url: string): HttpResponse | undefined;
   /** Whether such a request changes nothing and is soon answered, so that it does no harm to make it twice. */
   isQuickRead(method: string, url: URL): boolean;
 }

@@ -1,3 +1,4 @@
+import { plugin } from '../sandbox/guests';
 import { describeOnPair, useServer } from '../support/annal';
 import { bodyOf, expectError } from '../support/api';
 import { eventually } from '../support/eventually';
@@ -43,5 +44,22 @@ describeOnPair('short calls', () => {
       bodyOf(await on.api.post('/functions/v1/echo/replay', { version: 1, last: 1 }));
     await eventually(async () => expect(await replay()).toMatchObject({ replayed: 1, same: 1 }));
     expect(JSON.stringify(await replay())).toContain('large large');
+  });
+
+  it("read their own store's latest value inline", async () => {
+    const guest = await plugin(`(call $reply (call $http_request (call $input_offset) (i64.const 0)))`);
+    const name = await on.api.create(guest);
+    const read = async () =>
+      (await on.api.invoke(name, '{"url":"http://annal.internal/kv/v1/default/a%2Fb"}')).text;
+    const put = (store: string, body: string) => on.api.send('PUT', `/kv/v1/${store}/a%2Fb`, { body });
+    await Promise.all([put(name, 'first'), put('default', "another store's")]);
+    const before = await inlineCalls('finished');
+    while ((await inlineCalls('finished')) < before + 50)
+      expect(new Set(await Promise.all(Array.from({ length: 50 }, read)))).toEqual(new Set(['first']));
+
+    await put(name, 'second');
+    expect(await read()).toBe('second');
+    await on.api.delete(`/kv/v1/${name}/a%2Fb`);
+    expect(await read()).toContain('KEY_NOT_FOUND');
   });
 });

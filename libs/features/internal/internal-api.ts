@@ -1,9 +1,12 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { qualified } from '#base/environments';
 import { Logger } from '#base/logging';
 import { headerPairs, headerText, INVOKE_PREFIX, invokeRoute, Invoker } from '#features/invocations';
+import { KeyValues, kvRoutes, valueHeadersOf } from '#features/kv';
 import { errorReply } from '#platform/http';
 import type { HttpResponse, InternalHost, InternalRequest } from '#sandbox';
 import { callerOf, forbidden, type Guest } from './domain/guest';
+import { plainKeyIn } from './domain/paths';
 import { GuestCalls } from './guest-calls';
 import { OpenRoutes } from './open-routes';
 
@@ -35,6 +38,10 @@ class GuestConnection implements InternalHost, Guest {
     return this.api.answer(this, request);
   }
 
+  readNow(url: string): HttpResponse | undefined {
+    return this.api.readNow(this, url);
+  }
+
   isQuickRead(method: string, { pathname }: URL): boolean {
     return method === 'GET' && ONE_KEY.test(pathname);
   }
@@ -49,6 +56,7 @@ export class InternalApi implements OnModuleInit {
     private readonly invoker: Invoker,
     private readonly routes: OpenRoutes,
     private readonly calls: GuestCalls,
+    private readonly values: KeyValues,
     private readonly logger: Logger,
   ) {}
 
@@ -58,6 +66,20 @@ export class InternalApi implements OnModuleInit {
 
   observe(observer: RequestObserver): void {
     this.observer = observer;
+  }
+
+  /** What `answer` would say to the plainest read of a key that is there. Routing and waiting cost more than the read. */
+  readNow({ state }: Guest, url: string): HttpResponse | undefined {
+    const key = plainKeyIn(url);
+    try {
+      const entry = key && this.values.getNow(qualified(state.environment_id, state.config.kv), key);
+      if (!entry) return undefined;
+      this.observer?.(kvRoutes.get.id, 200);
+      return { status: 200, headers: valueHeadersOf(entry), body: entry.value };
+    } catch {
+      // `answer` meets the same error, and words it.
+      return undefined;
+    }
   }
 
   async answer(guest: Guest, request: InternalRequest): Promise<HttpResponse> {

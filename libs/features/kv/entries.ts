@@ -33,6 +33,15 @@ function entryOf({ key, revision, cells }: RowOutline): KeyedEntry {
   };
 }
 
+const jsonBytesOf = (valueBytes: number): number => Math.ceil((valueBytes * 4) / 3) + FIELD_BYTES;
+
+function withValue(row: (RowOutline & { value?: { base64: string } }) | undefined): Entry | undefined {
+  if (!row) return undefined;
+  const entry = entryOf(row);
+  if (row.value) entry.value = Buffer.from(row.value.base64, 'base64');
+  return entry;
+}
+
 /** The rows of every store's keys, expired or not. */
 @Injectable()
 export class Entries implements OnModuleInit {
@@ -44,11 +53,12 @@ export class Entries implements OnModuleInit {
 
   /** With the value, if that has up to about `maxBytes`. */
   async read(rowKey: string, maxBytes: number): Promise<Entry | undefined> {
-    const row = await this.records.peek(KV_TABLE, rowKey, Math.ceil((maxBytes * 4) / 3) + FIELD_BYTES);
-    if (!row) return undefined;
-    const entry = entryOf(row);
-    if (row.value) entry.value = Buffer.from(row.value.base64, 'base64');
-    return entry;
+    return withValue(await this.records.peek(KV_TABLE, rowKey, jsonBytesOf(maxBytes)));
+  }
+
+  /** The same with no wait. Also undefined if the store cannot answer so. */
+  readNow(rowKey: string, maxBytes: number): Entry | undefined {
+    return withValue(this.records.peekNow?.(KV_TABLE, rowKey, jsonBytesOf(maxBytes)));
   }
 
   /** Says whether the key still held `before`. Undefined stands for no row. */

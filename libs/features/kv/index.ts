@@ -1,5 +1,5 @@
 export { KV_TABLE } from './entries';
-export { headersOf, keyOf } from './http/exchange';
+export { valueHeadersOf } from './http/exchange';
 export * from './http/kv.controller';
 export * as kvRoutes from './http/routes';
 export { storeNameSchema } from './http/routes';

@@ -88,6 +88,14 @@ export class KeyValues {
     }
   }
 
+  /** A small value that is there and can be had with no wait. For any other key, ask `get`. */
+  getNow(store: string, key: string): LoadedEntry | undefined {
+    const entry = this.entries.readNow(rowKeyOf(store, key), QUICK_READ_BYTES);
+    if (!entry || !isLoaded(entry) || !isLive(entry, Date.now())) return undefined;
+    this.count('get', 'ok');
+    return entry;
+  }
+
   async put(store: string, key: string, value: Buffer, options: WriteOptions = {}): Promise<LoadedEntry> {
     return (await this.write(store, key, { ...options, kind: 'put', value })) as LoadedEntry;
   }

@@ -40,6 +40,8 @@ export interface ParkingTerms {
 /** What a thread needs for its calls to be parked. */
 export interface ParkingServices {
   journal: JournalWriter;
+  /** Undefined unless the request can be answered with no wait. */
+  answerNow?(request: HttpRequest): HttpAnswer | undefined;
   /** Undefined if the answer takes longer than this, and the pool wants the thread back. The request goes on. */
   httpWithin(request: Outgoing, milliseconds: number): Incoming | undefined;
 }
@@ -48,9 +50,15 @@ export interface ParkingServices {
 export class Parked extends Halt {}
 
 function describe(outgoing: Outgoing): Buffer {
-  const withHashes = (key: string, value: unknown): unknown =>
-    key === 'body' && ArrayBuffer.isView(value) ? value.byteLength > 0 && hashOf(value as Uint8Array) : value;
-  return Buffer.from(JSON.stringify(outgoing, withHashes));
+  const requests = requestsIn(outgoing).map(({ method, url, headers, body }) => [
+    method,
+    url,
+    headers,
+    body.length > 0 && hashOf(body),
+  ]);
+  return Buffer.from(
+    JSON.stringify('send' in outgoing ? [requests, outgoing.cancel, outgoing.limitMs] : requests),
+  );
 }
 
 function diverged(): Error {
@@ -137,13 +145,18 @@ export class ParkingHost implements Host {
     if (known && !known.equals(describe(request))) throw diverged();
     if (known) return (this.earlier as JournalReader).takeIncoming();
     if (this.journal.room >= 0) this.journal.append(Step.request, describe(request));
+    const answer = ('url' in request && this.services.answerNow?.(request)) || this.send(request, expectedMs);
+    this.journal.appendAnswer(answer);
+    return answer;
+  }
+
+  private send(request: Outgoing, expectedMs: number): Incoming {
     const holdMs = this.holdMs(bodyBytesOf(requestsIn(request)));
     if (expectedMs >= holdMs) throw this.park({ kind: 'request', request });
     const time = now();
     const answer = holdMs === Infinity ? this.io.http(request) : this.services.httpWithin(request, holdMs);
     this.blockedMs += now() - time;
     if (!answer) throw this.park({ kind: 'sent' });
-    this.journal.appendAnswer(answer);
     return answer;
   }
 

@@ -4,12 +4,14 @@ import type { Controls } from '../binary/controls';
 import { PAGE_BYTES } from '../binary/encode';
 import { FuelSignal } from '../binary/fuel';
 import { now } from '../clock';
+import { INTERNAL_HOST, isInternal } from '../domain/host-patterns';
 import { createHook } from '../guest/growth-hook';
 import { Runner, type RunResult } from '../guest/runner';
 import { halt } from '../host/host';
 import { JournalWriter } from '../host/journal';
 import { TraceBuffer } from '../host/trace';
-import type { Call, CallResult, Failure, Program } from '../types';
+import type { HttpRequest, HttpResponse } from '../outbound/exchange';
+import type { Call, CallResult, Failure, InternalHost, Program } from '../types';
 import { InlineLogBuffer, InlineMeter, isQuickToMask, MAX_MEMORY_BYTES } from './limits';
 
 /** A guest that has run for this long is handed over. */
@@ -30,6 +32,9 @@ export class InlineRunner {
     if (signal === FuelSignal.refused || now() > this.deadline) this.handOver();
   });
   private controls?: Controls;
+  private internal?: InternalHost;
+  /** False if the program's requests to annal.internal may go to the network. */
+  private readonly mayReadNow: boolean;
   private deadline = 0;
   private isHandedOver = false;
   private calls = 0;
@@ -42,11 +47,16 @@ export class InlineRunner {
     hasRoom: (bytes: number) => boolean,
   ) {
     const { timeoutMs, maxMemory, environment, secrets, allowedHosts } = program;
+    this.mayReadNow = isInternal(new URL(`http://${INTERNAL_HOST}`), allowedHosts);
     const handOver = (): never => this.handOver();
     this.meter = new InlineMeter(reservation, (bytes) => this.staysSmall(bytes) && hasRoom(bytes), handOver);
     this.runner = new Runner({
       io: { pause: handOver, http: handOver },
-      parking: { journal: (journalWriter ??= new JournalWriter()), httpWithin: handOver },
+      parking: {
+        journal: (journalWriter ??= new JournalWriter()),
+        httpWithin: handOver,
+        answerNow: (request) => this.readNow(request),
+      },
       logBuffer: new InlineLogBuffer(secrets.length, handOver),
       traceBuffer: new TraceBuffer(),
       meter: this.meter,
@@ -70,9 +80,10 @@ export class InlineRunner {
    * Undefined if the call needs a thread of the pool. It has then had no effect, and must be run from its start.
    * At a request that `journal` does not answer, the run ends with a pause.
    */
-  run({ input, variables, record = false }: Call, journal?: Uint8Array): RunResult | undefined {
+  run({ input, variables, record = false, internal }: Call, journal?: Uint8Array): RunResult | undefined {
     const { runner } = this;
     this.calls++;
+    this.internal = internal;
     this.isHandedOver = false;
     try {
       const parking = { budgetMs: Infinity, expectedWaitMs: Number.MAX_VALUE, journal };
@@ -83,6 +94,7 @@ export class InlineRunner {
       if (error !== HANDED_OVER) throw error;
       return undefined;
     } finally {
+      this.internal = undefined;
       runner.cleanUp();
       runner.freeMemory();
     }
@@ -97,6 +109,11 @@ export class InlineRunner {
     this.controls = controls;
     controls.fillTank?.();
     this.deadline = now() + CALL_MS;
+  }
+
+  private readNow({ method, url, headers, body }: HttpRequest): HttpResponse | undefined {
+    const isPlainGet = method === 'GET' && body.length === 0 && Object.keys(headers).length === 0;
+    return isPlainGet && this.mayReadNow ? this.internal?.readNow?.(url) : undefined;
   }
 
   private handOver(): never {

@@ -116,6 +116,13 @@ export abstract class RowStore {
     maxBytes: number,
   ): Promise<(RowOutline & { value?: Value }) | undefined>;
 
+  /** The same with no wait. Only a store in this process has it. */
+  peekNow?<Value>(
+    table: Table<Value>,
+    key: string,
+    maxBytes: number,
+  ): (RowOutline & { value?: Value }) | undefined;
+
   /** Like `find`, but loads no values. */
   abstract findOutlines(table: Table<never>, query: RowQuery): Promise<RowOutline[]>;
 

@@ -30,3 +30,17 @@ export function matchPath(template: string[], path: string[]): Record<string, st
   }
   return params;
 }
+
+/** No URL parser changes these: a path has no dot segments and no slash at its end, and a query has one value. */
+const PLAIN_READ =
+  /^http:\/\/annal\.internal\/kv\/v1\/default\/(?:-\?key=([\w%.:~-]+)|((?:\w[\w%.:~-]*\/)*\w[\w%.:~-]*))$/;
+
+/** The key that this URL reads, if it is written in one of the usual ways. */
+export function plainKeyIn(url: string): string | undefined {
+  const [, inQuery, inPath] = PLAIN_READ.exec(url) ?? [];
+  try {
+    return decodeURIComponent(inQuery ?? inPath ?? '') || undefined;
+  } catch {
+    return undefined;
+  }
+}

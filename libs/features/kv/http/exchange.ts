@@ -14,3 +14,7 @@ export function headersOf({ etag, expiresAt }: Entry): Record<string, string> {
   if (expiresAt !== null) headers['x-expires-at'] = new Date(expiresAt).toISOString();
   return headers;
 }
+
+export function valueHeadersOf(entry: Entry): Record<string, string> {
+  return { 'content-type': 'application/octet-stream', 'cache-control': 'no-store', ...headersOf(entry) };
+}

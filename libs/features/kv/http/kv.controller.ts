@@ -4,10 +4,8 @@ import { invalid } from '#base/errors';
 import { hasTrailingSlash, Input, type InputOf, Reply, type ResultOf, Serve } from '#platform/http';
 import { conditionsOf, keyNotFound } from '../domain';
 import { KeyValues } from '../key-values';
-import { headersOf, keyOf } from './exchange';
+import { headersOf, keyOf, valueHeadersOf } from './exchange';
 import * as routes from './routes';
-
-const VALUE_HEADERS = { 'content-type': 'application/octet-stream', 'cache-control': 'no-store' };
 
 /** A URL for the key "" or "." arrives as the store's with a slash after it, and must not act on the whole store. */
 function refuseEmptyKey(url: string | undefined): void {
@@ -29,7 +27,7 @@ export class KvController {
     const key = keyOf(params, query);
     const entry = await this.values.get(qualified(environment, params.store), key);
     if (!entry) throw keyNotFound(key);
-    return new Reply(entry.value, { ...VALUE_HEADERS, ...headersOf(entry) });
+    return new Reply(entry.value, valueHeadersOf(entry));
   }
 
   @Serve(routes.put)

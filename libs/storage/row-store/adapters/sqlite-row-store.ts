@@ -91,6 +91,14 @@ export class SqliteRowStore extends RowStore {
     key: string,
     maxBytes: number,
   ): Promise<(RowOutline & { value?: Value }) | undefined> {
+    return this.peekNow(table, key, maxBytes);
+  }
+
+  override peekNow<Value>(
+    table: Table<Value>,
+    key: string,
+    maxBytes: number,
+  ): (RowOutline & { value?: Value }) | undefined {
     const [row] = this.file.all<StoredOutline>(peekStatement(table), [maxBytes, key]);
     if (!row) return undefined;
     const outline: RowOutline & { value?: Value } = toOutline(table, row);
