@@ -37,6 +37,21 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Webhooks for {{ $labels.function }} are refused for their signature. Check its secret and scheme, and the sender's clock."
+      - alert: AnnalRolledBack
+        expr: >-
+          sum by (function) (
+            (annal_rollouts_ended_total{outcome="rolled_back",decided_by="judge"} unless annal_rollouts_ended_total offset 15m)
+            or increase(annal_rollouts_ended_total{outcome="rolled_back",decided_by="judge"}[15m])
+          ) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: 'A new version of {{ $labels.function }} failed more than the old one, and was rolled back. Its history has the counts.'
+      - alert: AnnalRolloutUnjudged
+        expr: max(annal_rollouts_unjudged) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'A rollout would not be rolled back if it went wrong. Check that a worker runs; `annal rollout NAME` says why.'
       - alert: AnnalDeadLetters
         expr: max(annal_deliveries{state="dead"}) > 0
         for: 5m

@@ -16,6 +16,8 @@ describeOnPair('metrics', () => {
     await gateway.create(await fails('no'), { name: 'bad', config: { retry: { max_attempts: 1 } } });
     for (const name of ['good', 'good', 'bad']) await gateway.invoke(name);
     await gateway.invoke('bad', '', { prefer: 'respond-async' });
+    await gateway.patch('good', { config: { timeout: 5 }, rollout: { percent: 10 } });
+    await gateway.delete('/functions/v1/good/rollout');
     await gateway.create(await echoes(), { name: 'hook', trigger: { Webhook: { secret: 'right' } } });
     expectError(await gateway.anonymous.post('/functions/v1/webhook/hook', {}), 401, 'INVALID_SIGNATURE');
     expectError(await worker.anonymous.get('/metrics'), 401, 'UNAUTHORIZED');
@@ -42,6 +44,7 @@ describeOnPair('metrics', () => {
         'annal_invocation_duration_seconds_count{function="good"} 2',
         'annal_store_up{store="event_log"} 1',
         'annal_queue_depth 0',
+        'annal_rollouts_ended_total{function="good",outcome="rolled_back",decided_by="user"} 1',
         'annal_webhook_invalid_signatures_total{function="hook"} 1',
       ]),
     );

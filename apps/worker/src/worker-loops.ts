@@ -6,9 +6,12 @@ import { KvUpkeep } from '#features/kv';
 import { Dispatcher } from './dispatch/dispatcher';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { Expiry } from './retention/expiry';
+import { Judge } from './rollouts/judge';
 import { SOURCES } from './sources/sources';
 
 const LEASE_CHECK_MS = 500;
+const JUDGE_MS = 500;
+const ROLLOUT_SWEEP_MS = 600_000;
 const FULL_SCAN_MS = 300_000;
 const KEY_SWEEP_MS = 1000;
 const KEY_RECOUNT_MS = 600_000;
@@ -23,6 +26,7 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
     private readonly dispatcher: Dispatcher,
     private readonly leases: LapsedLeases,
     private readonly expiry: Expiry,
+    private readonly judge: Judge,
     private readonly keys: KvUpkeep,
     private readonly modules: ModuleRef,
     shutdown: Shutdown,
@@ -43,6 +47,8 @@ export class WorkerLoops implements OnApplicationBootstrap, BeforeApplicationShu
       if (!signal.aborted) await dispatcher.findPending();
     });
     background.repeat('recover lapsed leases', LEASE_CHECK_MS, () => this.leases.recover());
+    background.repeat('judge rollouts', JUDGE_MS, () => this.judge.judgeAll());
+    background.repeat('forget ended rollouts', ROLLOUT_SWEEP_MS, (signal) => this.judge.forgetEnded(signal));
     background.repeat('expire deliveries', expiry.deliveryPauseMs, (signal) => expiry.markDeliveries(signal));
     background.repeat('erase deliveries', expiry.deliveryPauseMs, (signal) => expiry.eraseDeliveries(signal));
     background.repeat('expire invocations', expiry.recordPauseMs, (signal) =>

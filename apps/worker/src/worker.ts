@@ -12,6 +12,7 @@ import { DueIndex } from './dispatch/due-index';
 import { LapsedLeases } from './dispatch/lapsed-leases';
 import { RecentInputs } from './dispatch/recent-inputs';
 import { Expiry } from './retention/expiry';
+import { Judge } from './rollouts/judge';
 import { SOURCES } from './sources/sources';
 import { WorkerLoops } from './worker-loops';
 
@@ -24,7 +25,17 @@ import { WorkerLoops } from './worker-loops';
     InvocationLogModule,
     KvModule,
   ],
-  providers: [DueIndex, RecentInputs, Attempts, Dispatcher, LapsedLeases, Expiry, ...SOURCES, WorkerLoops],
+  providers: [
+    DueIndex,
+    RecentInputs,
+    Attempts,
+    Dispatcher,
+    LapsedLeases,
+    Expiry,
+    Judge,
+    ...SOURCES,
+    WorkerLoops,
+  ],
 })
 class WorkerModule {}
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { inGroups } from '#base/async';
 import type { ScopedId } from '#base/environments';
-import type { FunctionState, TriggerKind } from '#features/functions';
+import { affinityOf, type FunctionState, type TriggerKind } from '#features/functions';
 import { INPUT_LIMIT } from '#features/invocations';
 import { type Cause, isLoop, LOOP_MESSAGE } from '#platform/access';
 import { type DeliveryInput, DeliveryLog, eventOf } from './delivery-log';
@@ -73,7 +73,8 @@ export class DeliveryIntake {
       digest: isKeyed ? digestOf(payload) : undefined,
     };
     const refusal = payload.body.length > INPUT_LIMIT.bytes ? INPUT_LIMIT.message : flaw;
-    const event = eventOf(requestDelivery(id, target, trigger, Date.now(), refusal), input);
+    const affinity = target.rollout && affinityOf(payload.headers);
+    const event = eventOf(requestDelivery(id, target, trigger, Date.now(), refusal, affinity), input);
     while (!(await this.deliveries.append(0, event))) {
       const earlier = await this.unexpiredInput(key);
       if (!earlier) continue;

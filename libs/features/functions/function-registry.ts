@@ -4,8 +4,9 @@ import { AnnalError } from '#base/errors';
 import { backgroundTasks, Logger } from '#base/logging';
 import { EventLog, type Position, prefixesOf } from '#storage/event-log';
 import { ReadModel } from '#storage/read-model';
-import { chooseVersion, type VersionHint } from './domain/choose-version';
+import { chooseVersion, type Split, splitOf, type VersionHint } from './domain/choose-version';
 import { FUNCTION_KIND, type FunctionState } from './domain/definition';
+import { FunctionHistory } from './function-history';
 import { functionsTable, functionVersionOf } from './function-projection';
 
 const CATCH_UP_WAIT_MS = 3000;
@@ -18,6 +19,8 @@ const CATCH_UP_WAIT_MS = 3000;
 export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   private readonly byEnvironment = new Map<string, Map<string, FunctionState>>();
   private readonly byId = new Map<string, FunctionState>();
+  /** By the function's id, for each whose latest state has a rollout. */
+  private readonly splits = new Map<string, Split>();
   private readonly listeners = new Set<(state: FunctionState) => void>();
   private readonly moved = new Notifier();
   private readonly background: BackgroundTasks;
@@ -26,6 +29,7 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   constructor(
     private readonly log: EventLog,
     private readonly readModel: ReadModel,
+    private readonly history: FunctionHistory,
     logger: Logger,
   ) {
     this.background = backgroundTasks(logger);
@@ -46,7 +50,8 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
 
   /** The version that runs a call or a delivery. Nothing else decides that. */
   resolve(environment: string, name: string, hint?: VersionHint): FunctionState | undefined {
-    return chooseVersion(this.named(environment, name), hint);
+    const latest = this.named(environment, name);
+    return chooseVersion(latest, hint, latest?.rollout && this.splits.get(latest.id));
   }
 
   /** The latest state, for what holds whichever version runs: status and trigger. Deleted ones are included. */
@@ -56,6 +61,18 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
 
   allIn(environment: string): Iterable<FunctionState> {
     return this.byEnvironment.get(environment)?.values() ?? [];
+  }
+
+  /** The latest states, and the baselines that run beside them. */
+  *runningIn(environment: string): Iterable<FunctionState> {
+    yield* this.allIn(environment);
+    for (const { baseline } of this.splits.values())
+      if (baseline.environment_id === environment) yield baseline;
+  }
+
+  /** The latest state of each function that has a rollout, in every environment. */
+  inRollout(): FunctionState[] {
+    return [...this.splits.keys()].flatMap((id) => this.byId.get(id) ?? []);
   }
 
   withId(id: string): FunctionState | undefined {
@@ -73,8 +90,21 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   }
 
   /** Also called by commands, so that a change is live in this process before it is answered. */
-  apply(state: FunctionState): void {
-    if (state.version <= (this.byId.get(state.id)?.version ?? 0)) return;
+  async load(state: FunctionState): Promise<void> {
+    const { rollout } = state;
+    const isMissing = rollout && this.isNews(state) && !this.baselineOf(state);
+    this.apply(
+      state,
+      isMissing ? (await this.history.at(state, rollout.baseline_version)).snapshot : undefined,
+    );
+  }
+
+  /** Passes over a rollout whose baseline is not in memory. That one arrives a moment later, through `load`. */
+  apply(state: FunctionState, baseline = this.baselineOf(state)): void {
+    if (!this.isNews(state)) return;
+    if (!state.rollout) this.splits.delete(state.id);
+    else if (baseline) this.splits.set(state.id, splitOf(state, state.rollout, baseline));
+    else return;
     const byName = this.byEnvironment.get(state.environment_id) ?? new Map<string, FunctionState>();
     this.byEnvironment.set(state.environment_id, byName.set(state.name, state));
     this.byId.set(state.id, state);
@@ -90,6 +120,16 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
     await this.reach('');
   }
 
+  private isNews({ id, version }: FunctionState): boolean {
+    return version > (this.byId.get(id)?.version ?? 0);
+  }
+
+  private baselineOf({ id, rollout }: FunctionState): FunctionState | undefined {
+    if (!rollout) return undefined;
+    const known = [this.splits.get(id)?.baseline, this.byId.get(id)];
+    return known.find((state) => state?.version === rollout.baseline_version);
+  }
+
   private async reach(position: Position): Promise<void> {
     const reached = (): boolean => this.position !== undefined && this.position >= position;
     if (await this.moved.until(reached, CATCH_UP_WAIT_MS)) return;
@@ -102,7 +142,7 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
   private async follow(signal: AbortSignal): Promise<void> {
     const range = { after: await this.startingPoint(), prefixes: prefixesOf(FUNCTION_KIND.streamPrefix) };
     for await (const { events, position } of this.log.subscribe(range, signal)) {
-      for (const event of events) this.apply(functionVersionOf(event).snapshot);
+      for (const event of events) await this.load(functionVersionOf(event).snapshot);
       this.advance(position);
     }
   }
@@ -113,7 +153,7 @@ export class FunctionRegistry implements OnModuleInit, OnApplicationShutdown {
     try {
       await this.readModel.read(async (generation) => {
         for await (const rows of generation.scan(functionsTable))
-          for (const { value } of rows) this.apply(value);
+          for (const { value } of rows) await this.load(value);
       }, head);
     } catch (error) {
       if (this.position === undefined) throw error;

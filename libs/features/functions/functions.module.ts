@@ -13,6 +13,7 @@ import { FunctionRegistry } from './function-registry';
 import { FunctionsController } from './http/functions.controller';
 import { HistoryController } from './http/history.controller';
 import { PromotionController } from './http/promotion.controller';
+import { RolloutController } from './http/rollout.controller';
 import { DiffVersionsHandler } from './queries/diff-versions';
 import { FunctionPresenter } from './queries/function-presenter';
 import { GetBinaryHandler } from './queries/get-binary';
@@ -21,19 +22,28 @@ import { GetHistoryHandler } from './queries/get-history';
 import { GetSourceHandler } from './queries/get-source';
 import { GetVersionHandler } from './queries/get-version';
 import { ListFunctionsHandler } from './queries/list-functions';
+import { RolloutReports } from './rollouts/rollout-reports';
+import { Rollouts } from './rollouts/rollouts';
 
-const SERVICES = [Binaries, FunctionHistory, FunctionNames, FunctionRegistry];
+const SERVICES = [
+  Binaries,
+  FunctionHistory,
+  FunctionNames,
+  FunctionRegistry,
+  FunctionWriter,
+  Rollouts,
+  RolloutReports,
+];
 
-/** What any process needs in order to find and run functions. */
-@Module({ providers: SERVICES, exports: SERVICES })
+/** What any process needs in order to find and run functions, and to end their rollouts. */
+@Module({ imports: [InvocationLogModule], providers: SERVICES, exports: SERVICES })
 export class FunctionsModule {}
 
 /** The routes that manage functions, with their commands and queries. */
 @Module({
   imports: [FunctionsModule, InvocationLogModule],
-  controllers: [FunctionsController, HistoryController, PromotionController],
+  controllers: [FunctionsController, HistoryController, PromotionController, RolloutController],
   providers: [
-    FunctionWriter,
     FunctionPresenter,
     DeployFunctionHandler,
     PlanDeployHandler,

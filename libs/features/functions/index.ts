@@ -8,6 +8,8 @@ export * from './function-registry';
 export * from './functions.module';
 export * from './http/known-function.guard';
 export * from './http/parts';
+export * from './rollouts/rollout-reports';
+export * from './rollouts/rollouts';
 export * from './views';
 export * as functionRoutes from './http/routes';
 export { EFFECTS_DESCRIPTION } from './http/verify-query';

@@ -11,7 +11,9 @@ import {
   mapSecrets,
   STATUSES,
 } from './domain/definition';
+import { ROLLOUT_STEPS } from './domain/rollout/rollout';
 import { triggerAs, triggerViewSchema } from './domain/triggers/trigger';
+import { rolloutSchema, rolloutView } from './rollouts/views';
 
 const snapshotSchema = z.object({
   id: z.uuid(),
@@ -27,12 +29,18 @@ const snapshotSchema = z.object({
   created_at: timestamp,
   updated_at: timestamp,
   is_deleted: z.literal(true).optional().describe('Only in the snapshot of a deletion.'),
+  rollout: rolloutSchema.nullish().describe('Left out unless one was under way.'),
 });
 
 export const functionSchema = snapshotSchema
   .extend({
     url: z.string().describe('Where it is called.'),
     webhook_url: z.string().nullable().describe('Where senders post, if it has a Webhook trigger.'),
+    rollout: rolloutSchema.nullable(),
+    rollout_warnings: z
+      .array(z.string())
+      .optional()
+      .describe('Why its rollout would not roll a bad version back, if there is a reason.'),
     invocation_count: z.int(),
     last_invocation: timestamp.nullable(),
     next_runs: z.array(timestamp).optional().describe('Only with a Schedule trigger.'),
@@ -54,6 +62,7 @@ export const entrySchema = z
       .object({ environment_id: z.string(), version: z.int() })
       .describe('The version whose binary it took.')
       .optional(),
+    rollout_step: z.enum(ROLLOUT_STEPS).optional().describe('What it did to a rollout, if anything.'),
     verified: z
       .object({
         recordings: z.int(),
@@ -109,6 +118,7 @@ export function snapshotView(state: FunctionState, show: ShowSecrets = masked): 
     created_at,
     updated_at,
     ...(state.is_deleted && { is_deleted: true }),
+    ...(state.rollout && { rollout: rolloutView(state.rollout) }),
   };
 }
 
@@ -133,6 +143,7 @@ export function entryView(entry: FunctionVersion, show: ShowSecrets = masked): E
     snapshot_version,
     snapshot: snapshotView(entry.snapshot, show),
     promoted_from: entry.notes.promoted_from as EntryView['promoted_from'],
+    rollout_step: entry.notes.rollout_step as EntryView['rollout_step'],
     verified: entry.notes.verified as EntryView['verified'],
   };
 }

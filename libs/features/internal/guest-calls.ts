@@ -38,7 +38,10 @@ export class GuestCalls {
     requireCallee(guest, name);
     const environment = guest.state.environment_id;
     const isAsync = RESPOND_ASYNC.test(request.headers.prefer ?? '');
-    const state = isAsync ? this.registry.named(environment, name) : this.registry.resolve(environment, name);
+    const visible = guestHeaders(request.headers);
+    const state = isAsync
+      ? this.registry.named(environment, name)
+      : this.registry.resolve(environment, name, { headers: visible });
     if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(environment, name));
     headers.push('x-function-version', String(state.version));
     if (!isPlainPost(method, subPath) && (await this.invoker.takesOnlyPost(state)))
@@ -52,7 +55,7 @@ export class GuestCalls {
       userId: actorOfFunction(guest.state.name),
       cause,
       body,
-      headers: guestHeaders(request.headers),
+      headers: visible,
       method,
       subPath,
       query: url.search.slice(1),
@@ -61,7 +64,7 @@ export class GuestCalls {
     if (isLoop(cause)) throw new AnnalError('LOOP_DETECTED', `${LOOP_MESSAGE}, so "${name}" was not called.`);
 
     // Functions that call one another could each hold all the places that the other waits for.
-    if (mayReach(state, guest.state.name, () => this.registry.allIn(environment)))
+    if (mayReach(state, guest.state.name, () => this.registry.runningIn(environment)))
       call.lane = cause.chain_runs;
     headers.push('x-invocation-id', call.id);
     const { reply, failure } = await this.invoker.invoke(state, call, undefined, connection);

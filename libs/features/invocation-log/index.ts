@@ -6,3 +6,6 @@ export * from './invocation-log.module';
 export * from './invocation-records';
 export * from './invocation-stats';
 export { INVOCATION_TABLES } from './tables';
+export { RolloutCounts } from './rollouts/rollout-counts';
+export { RolloutEvidence } from './rollouts/rollout-evidence';
+export { ROLLOUT_TABLES } from './rollouts/tables';

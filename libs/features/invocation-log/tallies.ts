@@ -57,8 +57,8 @@ interface OpenTally {
 export class Tallies {
   private readonly counts: SharedCounters<LifetimeCount>;
   private readonly periods: SharedCounters<PeriodCount>;
-  /** Saves building three keys for each call. */
-  private readonly latest = new Map<string, OpenTally>();
+  /** Saves building three keys for each call. A function has two, since in a rollout two versions take turns. */
+  private readonly latest = new Map<string, OpenTally[]>();
 
   constructor(private readonly records: RowStore) {
     this.counts = new SharedCounters(records, COUNTS);
@@ -106,12 +106,14 @@ export class Tallies {
   }
 
   private tallyFor(lifetime: FunctionLifetime, version: number, time: number): OpenTally {
-    const latest = this.latest.get(lifetime.id);
-    const isSame =
-      latest?.lifetime === lifetime.created_version &&
-      latest.minute.version === version &&
-      latest.minute.start === time - (time % PERIOD_MS.minute);
-    if (isSame) return latest;
+    const latest = this.latest.get(lifetime.id) ?? [];
+    for (const open of latest) {
+      const isSame =
+        open.lifetime === lifetime.created_version &&
+        open.minute.version === version &&
+        open.minute.start === time - (time % PERIOD_MS.minute);
+      if (isSame) return open;
+    }
     const key = lifetimeKey(lifetime);
     const tally = {
       lifetime: lifetime.created_version,
@@ -119,7 +121,7 @@ export class Tallies {
       minute: this.periodFor(lifetime.id, 'minute', version, time),
       hour: this.periodFor(lifetime.id, 'hour', version, time),
     };
-    this.latest.set(lifetime.id, tally);
+    this.latest.set(lifetime.id, [tally, ...latest.slice(0, 1)]);
     return tally;
   }
 

@@ -1,7 +1,12 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { Notifier } from '#base/async';
-import { FunctionHistory, type FunctionState } from '#features/functions';
-import { type Invocation, InvocationLog, type InvocationStatus } from '#features/invocation-log';
+import { affinityOf, FunctionHistory, type FunctionState } from '#features/functions';
+import {
+  type Invocation,
+  InvocationLog,
+  type InvocationStatus,
+  RolloutCounts,
+} from '#features/invocation-log';
 import { type Call, type CallResult, type InternalHost, Sandbox } from '#sandbox';
 import { BlobStore } from '#storage/blobs';
 import { CallRunner } from './call-runner';
@@ -46,6 +51,7 @@ export class Invoker implements BeforeApplicationShutdown {
     private readonly blobs: BlobStore,
     private readonly history: FunctionHistory,
     private readonly log: InvocationLog,
+    private readonly rollouts: RolloutCounts,
     private readonly credentials: CredentialMasking,
   ) {}
 
@@ -110,6 +116,8 @@ export class Invoker implements BeforeApplicationShutdown {
       if (hasCredentials(request))
         Object.assign(invocation, await this.credentials.mask(request, invocation));
       this.log.append(state, invocation, call.record);
+      if (state.rollout && !request.isRetry && result.failure?.code !== 'OVERLOADED')
+        this.rollouts.add(state, !!result.failure, affinityOf(request.headers));
       return result;
     } catch (error) {
       throw sandboxRefusal(error);

@@ -47,6 +47,7 @@ export type FunctionStatus = FunctionSnapshot['status'];
 export type Trigger = FunctionSnapshot['trigger'];
 export type Config = FunctionSnapshot['config'];
 export type Difference = ApiReply<'diffFunction'>['changes'][number];
+export type RolloutReport = ApiReply<'getRollout'>;
 export type SourceFiles = ApiReply<'getFunctionSource'>['files'];
 
 export type Invocation = ApiReply<'getInvocation'>;

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ApiKeysModule } from '#features/api-keys';
 import { DeliveriesModule } from '#features/deliveries';
+import { FunctionsModule } from '#features/functions';
 import { InternalModule } from '#features/internal';
 import { InvocationLogModule } from '#features/invocation-log';
 import { InvocationsModule } from '#features/invocations';
@@ -11,6 +12,7 @@ import { Metrics } from './metrics';
 
 @Module({
   imports: [
+    FunctionsModule,
     InvocationLogModule,
     InvocationsModule,
     DeliveriesModule,

@@ -3,6 +3,7 @@ import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { MemoryBudget } from '#base/memory';
 import { KeyRegistry, KeyVerifier } from '#features/api-keys';
 import { DeliveryCounts } from '#features/deliveries';
+import { FunctionRegistry, RolloutReports, Rollouts } from '#features/functions';
 import { InternalApi } from '#features/internal';
 import { InvocationLog } from '#features/invocation-log';
 import { RateLimits } from '#features/invocations';
@@ -19,6 +20,7 @@ import { InvocationMetrics } from './invocation-metrics';
 import { addKvMetrics } from './kv-metrics';
 import { addMemoryMetrics } from './memory-metrics';
 import { addRefusalMetrics } from './refusal-metrics';
+import { addRolloutMetrics } from './rollout-metrics';
 
 @Injectable()
 export class Metrics {
@@ -40,6 +42,9 @@ export class Metrics {
     rates: RateLimits,
     apiKeys: KeyRegistry,
     keyVerifier: KeyVerifier,
+    functions: FunctionRegistry,
+    rollouts: Rollouts,
+    reports: RolloutReports,
   ) {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 50 });
     addMemoryMetrics(this.registry, memory);
@@ -47,6 +52,7 @@ export class Metrics {
     addApiKeyMetrics(this.registry, apiKeys.keys, keyVerifier);
     addInternalMetrics(this.registry, internal);
     addRefusalMetrics(this.registry, invocations, rates);
+    addRolloutMetrics(this.registry, { functions, rollouts, reports });
     const invocationMetrics = new InvocationMetrics(this.registry);
     invocations.observe((lifetime, invocation) => invocationMetrics.add(lifetime, invocation));
 

@@ -5,9 +5,9 @@ import { timeOrderedId } from '#base/ids';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { type DeliveryInput, DeliveryLog, Payloads, type StoredDelivery } from '#features/deliveries';
 import { type AttemptResult, attemptResultOf, finish, release } from '#features/deliveries/domain';
-import type { FunctionState } from '#features/functions';
+import { type FunctionState, sideOf } from '#features/functions';
 import { InvocationLog } from '#features/invocation-log';
-import { INPUT_LIMIT, Invoker } from '#features/invocations';
+import { type GuestRequest, INPUT_LIMIT, Invoker } from '#features/invocations';
 import { Lease, leaseMsAmong } from './lease';
 import { RecentInputs } from './recent-inputs';
 import type { Turn } from './thread-allowance';
@@ -69,8 +69,11 @@ export class Attempts {
       turn.end();
       // Whoever sees the outcome can then read the invocation that it names.
       if (result?.invocationId) await this.records.flushed(RECORD_WAIT_MS);
+      const canary = sideOf(target) === 'canary' ? target.version : undefined;
       const isStored = await lease.end((running) =>
-        result ? finish(running, result, target.config.retry, Date.now()) : release(running, Date.now()),
+        result
+          ? finish(running, { ...result, canary }, target.config.retry, Date.now())
+          : release(running, Date.now()),
       );
       if (isStored && result && result.error === undefined)
         await this.records.countRecovered(target.id, delivery.invocation_ids);
@@ -83,7 +86,7 @@ export class Attempts {
 
   /** Undefined if the function did not get its chance. */
   private async invoke(
-    { id: deliveryId, trigger }: StoredDelivery,
+    { id: deliveryId, trigger, attempts }: StoredDelivery,
     input: DeliveryInput | undefined,
     memory: Reservation,
     target: FunctionState,
@@ -95,7 +98,8 @@ export class Attempts {
       if (!payload) return { error: 'Its payload is missing from the blob store' };
       memory.resize(payload.body.length);
       const id = timeOrderedId();
-      const request = { ...payload, id, trigger, deliveryId };
+      const request: GuestRequest = { ...payload, id, trigger, deliveryId };
+      if (target.rollout && attempts > 0) request.isRetry = true;
       const result = await this.invoker.invoke(target, request, lost, undefined, turn);
       return attemptResultOf(id, result, Date.now());
     } catch (error) {

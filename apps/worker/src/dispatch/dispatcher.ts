@@ -163,17 +163,20 @@ export class Dispatcher {
     const delivery = target && queue.take();
     if (!delivery) return;
     this.turns.add(queue);
-    const turn = this.threads.take(queue, target);
+    // After a lost race the queue gives another than its first, which a rollout may send to the other version.
+    const own = target.rollout && latest ? this.targetOf(delivery, latest) : target;
+    if (!own) return queue.lookAgainAt(0);
+    const turn = this.threads.take(queue, own);
     this.track(
       queue,
-      this.start(queue, delivery, target, turn).finally(() => turn.end()),
+      this.start(queue, delivery, own, turn).finally(() => turn.end()),
     );
   }
 
   /** The version that runs the delivery, or the deletion that cancels it. Undefined if it must wait. */
-  private targetOf({ function_version }: StoredDelivery, latest: FunctionState): FunctionState | undefined {
-    if (latest.is_deleted) return function_version <= latest.version ? latest : undefined;
-    return this.registry.resolve(latest.environment_id, latest.name, { atLeast: function_version });
+  private targetOf(delivery: StoredDelivery, latest: FunctionState): FunctionState | undefined {
+    if (latest.is_deleted) return delivery.function_version <= latest.version ? latest : undefined;
+    return this.registry.resolve(latest.environment_id, latest.name, { delivery });
   }
 
   private async start(

@@ -33,6 +33,10 @@ export interface Delivery extends ScopedId {
   failures: number;
   /** Leases that ran out in that time, if any. */
   lost_leases?: number;
+  /** Stands for its Annal-Affinity, if it came with one during a rollout. */
+  affinity?: number;
+  /** The new version of a rollout, if it has failed on that. It runs on the baseline from then on. */
+  failed_canary?: number;
   /** When a pending one may run, or a running one's lease ends. */
   due_at: number | null;
   last_error: string | null;
@@ -53,6 +57,8 @@ export interface AttemptResult {
   error?: string;
   /** The least wait before the next attempt, if the function asked for one. */
   retryAfterMs?: number;
+  /** The version that ran it, if that is the new one of a rollout. */
+  canary?: number;
 }
 
 /** The same cause gives the same id, so whoever notices it again adds nothing. */
@@ -77,6 +83,7 @@ export function requestDelivery(
   trigger: TriggerKind,
   now: number,
   refusal?: string,
+  affinity?: number,
 ): Transition {
   const delivery: Delivery = {
     id,
@@ -89,6 +96,7 @@ export function requestDelivery(
     state: refusal ? 'dead' : 'pending',
     attempts: 0,
     failures: 0,
+    ...(affinity !== undefined && { affinity }),
     due_at: refusal ? null : now,
     last_error: refusal ?? null,
     invocation_ids: [],
@@ -127,19 +135,19 @@ function fail(delivery: Delivery, error: string, retryAt: number | undefined, no
 
 export function finish(
   running: Delivery,
-  { invocationId, error, retryAfterMs = 0 }: AttemptResult,
+  { invocationId, error, retryAfterMs = 0, canary }: AttemptResult,
   retry: FunctionConfig['retry'],
   now: number,
 ): Transition {
   const invocation_ids = running.invocation_ids.concat(invocationId ?? []).slice(-MAX_INVOCATION_IDS);
   const delivery = { ...running, invocation_ids };
   if (error === undefined) return transition('DeliverySucceeded', delivery, now, { state: 'succeeded' });
+  const askedWait = Math.min(retryAfterMs, LONGEST_BACKOFF_MS);
+  // The baseline has not had its chance, so this costs neither an attempt nor a pause.
+  if (canary !== undefined) return fail({ ...delivery, failed_canary: canary }, error, now + askedWait, now);
   // The jitter only adds, so that `backoff` is a pause that a rate-limited service can count on.
   const pause = Math.min(retry.backoff * 1000 * 2 ** delivery.failures, LONGEST_BACKOFF_MS);
-  const wait = Math.max(
-    Math.round(pause * (1 + Math.random() / 4)),
-    Math.min(retryAfterMs, LONGEST_BACKOFF_MS),
-  );
+  const wait = Math.max(Math.round(pause * (1 + Math.random() / 4)), askedWait);
   const failures = delivery.failures + 1;
   return fail({ ...delivery, failures }, error, failures < retry.max_attempts ? now + wait : undefined, now);
 }
@@ -167,6 +175,7 @@ export function redrive(delivery: Delivery, target: FunctionState, now: number):
     state: 'pending',
     failures: 0,
     lost_leases: undefined,
+    failed_canary: undefined,
     due_at: now,
     function_version: target.version,
   } as const;
@@ -187,8 +196,15 @@ export function isFinished({ state }: Delivery): boolean {
 }
 
 /** Whether nothing has happened to it since it was asked for or redriven. */
-export function isUntried({ state, failures, lost_leases, due_at, updated_at }: Delivery): boolean {
-  return state === 'pending' && failures === 0 && !lost_leases && due_at === updated_at;
+export function isUntried({
+  state,
+  failures,
+  lost_leases,
+  failed_canary,
+  due_at,
+  updated_at,
+}: Delivery): boolean {
+  return state === 'pending' && failures === 0 && !lost_leases && !failed_canary && due_at === updated_at;
 }
 
 /** An untried one is due at once, even if the clock that accepted it was ahead. */

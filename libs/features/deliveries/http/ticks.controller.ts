@@ -2,9 +2,10 @@ import { Controller, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { AnnalError } from '#base/errors';
 import { timeOrderedId } from '#base/ids';
-import { FunctionRegistry, notCallable, triggerAs } from '#features/functions';
+import { AFFINITY_HEADER, FunctionRegistry, notCallable, triggerAs } from '#features/functions';
 import {
   GUARD_HEADERS,
+  guestHeaders,
   type GuestReply,
   type GuestRequest,
   headerPairs,
@@ -48,7 +49,9 @@ export class TicksController {
   ): Promise<GuestReply> {
     requireMayInvoke(caller, name);
     await this.registry.whenLoaded();
-    const state = this.registry.resolve(environment, name);
+    const { [AFFINITY_HEADER]: affinity } = guestHeaders(request.headers);
+    const hint = affinity === undefined ? undefined : { [AFFINITY_HEADER]: affinity };
+    const state = this.registry.resolve(environment, name, { headers: hint });
     if (!state) throw notCallable(name, this.registry.named(environment, name));
     this.rates.admit(state, headers);
 
@@ -60,6 +63,8 @@ export class TicksController {
       trigger: 'schedule',
       userId: caller.id,
     };
+    // So that the rollout counts it once.
+    if (state.rollout) Object.assign(call.headers, hint);
     headers.push('x-invocation-id', call.id, 'x-function-version', String(state.version));
     const { reply, failure } = await this.invoker.invoke(state, call, undefined, request.socket);
     if (!reply) throw new AnnalError(failure.code, failure.message);

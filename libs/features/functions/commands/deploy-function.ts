@@ -18,12 +18,16 @@ import type { Edit } from '../domain/edit';
 import { checkMayGrant } from '../domain/grants';
 import { unlessDeleted } from '../domain/guards';
 import { decidePromotion } from '../domain/promotion';
+import { storedAt } from '../domain/rollout/decide';
+import type { RolloutRequest } from '../domain/rollout/rollout';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
+import { Rollouts } from '../rollouts/rollouts';
 import { CandidateVerifier, type Verification } from './candidate-verifier';
 import { FunctionWriter } from './function-writer';
 
-export interface Upload extends Omit<Edit, 'wasm_hash'> {
+export interface Upload extends Omit<Edit, 'wasm_hash' | 'rollout'> {
+  rollout?: RolloutRequest;
   name: string;
   wasm?: Buffer;
   /** In place of `wasm`: a version in another environment, whose binary it takes. */
@@ -55,6 +59,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     private readonly writer: FunctionWriter,
     private readonly binaries: Binaries,
     private readonly verifier: CandidateVerifier,
+    private readonly rollouts: Rollouts,
   ) {}
 
   async execute(command: DeployFunction): Promise<Deployed> {
@@ -104,7 +109,7 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     const verified = await this.verifier.verify(candidate, verification);
     return (latest) => {
       checkExpectedVersion(FUNCTION_KIND, checked?.version, latest?.version ?? 0);
-      return decision && { ...decision, notes: { ...decision.notes, verified } };
+      return decision && { ...storedAt(decision, Date.now()), notes: { ...decision.notes, verified } };
     };
   }
 
@@ -113,7 +118,8 @@ export class DeployFunctionHandler implements ICommandHandler<DeployFunction> {
     current: FunctionVersion | undefined,
   ): Promise<Decision<Definition> | undefined> {
     const { name, wasm, source, ...rest } = upload;
-    const edit = { ...rest, wasm_hash: wasm && (await hashOf(wasm)) };
+    const rollout = await this.rollouts.startOn(current, upload.rollout);
+    const edit = { ...rest, rollout, wasm_hash: wasm && (await hashOf(wasm)) };
     const command = { name, edit, ifItExists, expectedVersion: author.expectedVersion };
     const decision = source
       ? decidePromotion(current, { ...command, source }, this.history.open)

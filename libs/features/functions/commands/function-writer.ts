@@ -49,7 +49,8 @@ export class FunctionWriter {
         }
       );
     });
-    this.registry.apply(version.snapshot);
+    // The write is done. If a baseline cannot be read now, the registry gets to it by following the log.
+    await this.registry.load(version.snapshot).catch(() => undefined);
     // The environment may have been deleted while the function was on its way.
     if (isAdded) await this.environments.keep(key.environment_id, author.actor);
     return version;

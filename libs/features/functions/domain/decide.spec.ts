@@ -178,12 +178,11 @@ describe('rolling back', () => {
 describe('running', () => {
   it('chooses the latest version of an active function, once this process has the one asked for', () => {
     const state = stateAfter(deploy(), deploy({ wasm_hash: 'b' }));
-    expect([undefined, 1, 2, 3].map((atLeast) => chooseVersion(state, { atLeast })?.version)).toEqual([
-      2,
-      2,
-      2,
-      undefined,
-    ]);
+    expect(
+      [0, 1, 2, 3].map(
+        (function_version) => chooseVersion(state, { delivery: { id: 'a', function_version } })?.version,
+      ),
+    ).toEqual([2, 2, 2, undefined]);
   });
 
   it.each([

@@ -19,6 +19,7 @@ import {
 import { applyEdit, checkEnvironmentSize, defaultSettingsOf, type Edit } from './edit';
 import { requireExisting, unlessDeleted } from './guards';
 import { functionNotFound } from './name';
+import { withRollout } from './rollout/decide';
 
 // Each rule takes the function's latest version and a command. It gives the change to store, gives nothing if
 // there is none, or throws the refusal.
@@ -42,12 +43,12 @@ function creation(name: string, edit: Edit): Decision<Definition> {
   return { changeType: 'created', content: applyEdit(blank, edit) };
 }
 
-function update(current: Definition, edit: Edit): Decision<Definition> | undefined {
+function update(current: FunctionState, edit: Edit): Decision<Definition> | undefined {
   const content = applyEdit(current, edit);
   const onlyStatus =
     canonicalJson({ ...content, status: current.status }) === canonicalJson(definitionOf(current));
   if (onlyStatus && content.status === current.status) return undefined;
-  return { changeType: onlyStatus ? 'status_change' : 'update', content };
+  return withRollout(current, { changeType: onlyStatus ? 'status_change' : 'update', content }, edit.rollout);
 }
 
 export function decideDeploy(

@@ -2,6 +2,7 @@ import { mapValues } from '#base/json';
 import { MIN_MASKED_LENGTH } from '#platform/secrets/domain';
 import type { Snapshot, Version, VersionedKind } from '#platform/versioning/domain';
 import { type FunctionConfig, upcastConfig } from './config';
+import type { Rollout } from './rollout/rollout';
 import { mapTriggerSecrets, type Trigger, upcastTrigger } from './triggers/trigger';
 
 export const FUNCTION_KIND: VersionedKind<Definition> = {
@@ -23,6 +24,8 @@ export interface Definition {
   wasm_hash: string;
   config: FunctionConfig;
   status: Status;
+  /** Only while one is under way. `definitionOf` leaves it out, so restoring a version never starts one again. */
+  rollout?: Rollout;
 }
 
 export type FunctionState = Snapshot<Definition>;

@@ -3,12 +3,15 @@ import type { Json } from '#base/json';
 import { MASK } from '#platform/secrets/domain';
 import { defaultConfigOf, MAX_ENVIRONMENT_BYTES, patchConfig } from './config';
 import { type Definition, mapSecrets, secretsOf, type Status } from './definition';
+import type { RolloutStart } from './rollout/decide';
 import { checkNewTriggerValues, type Trigger } from './triggers/trigger';
 
 // Every definition that these rules take or give has its secrets open.
 
 /** What a client may change. Anything left out keeps its value. */
 export interface Edit {
+  /** Gives the change only a share of the calls at first. */
+  rollout?: RolloutStart;
   wasm_hash?: string;
   description?: string;
   trigger?: Trigger;

@@ -70,5 +70,7 @@ export function decidePromotion(
     { ...command, edit: { ...promoted, wasm_hash }, ifItExists: 'update' },
     open,
   );
-  return decision && { ...decision, notes: { promoted_from: { environment_id, version } } };
+  return (
+    decision && { ...decision, notes: { ...decision.notes, promoted_from: { environment_id, version } } }
+  );
 }

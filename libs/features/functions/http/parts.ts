@@ -12,6 +12,7 @@ import {
 } from '#platform/http';
 import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { nameSchema } from '../domain/name';
+import { rolloutRequestSchema } from '../domain/rollout/rollout';
 import { triggerSchema } from '../domain/triggers/trigger';
 
 const MAX_BINARY_BYTES = 10 * MIB;
@@ -27,6 +28,8 @@ export const wasmPart = binaryPart.superRefine((bytes) => {
 });
 
 export const configPart = jsonPart('config', configPatchSchema, VARIABLE_VALUES);
+
+export const rolloutPart = jsonPart('rollout', rolloutRequestSchema);
 
 export const uploadParts = z.strictObject({
   name: textPart('name', nameSchema),

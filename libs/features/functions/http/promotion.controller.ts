@@ -30,9 +30,16 @@ export class PromotionController {
   @Serve(routes.promote)
   async promote(@Input() input: PromoteInput): Promise<ResultOf<typeof routes.promote>> {
     const { environment, params, query, caller, request } = input;
-    const { description, trigger, config, change_reason } = input.body;
+    const { description, trigger, config, rollout, change_reason } = input.body;
     if (query.verify !== undefined) requireRight(caller, 'functions.replay');
-    const upload = { name: params.name, source: await this.sourceOf(input), description, trigger, config };
+    const upload = {
+      name: params.name,
+      source: await this.sourceOf(input),
+      description,
+      trigger,
+      config,
+      rollout,
+    };
     return withProgress(request, this.logger, async (listener) => {
       const author = authorOf(input, change_reason);
       const command = new DeployFunction(

@@ -11,11 +11,13 @@ import {
 import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { STATUSES } from '../domain/definition';
 import { nameSchema } from '../domain/name';
+import { rolloutRequestSchema } from '../domain/rollout/rollout';
 import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
 import { functionSchema, planSchema } from '../views';
-import { nameParams, revealParameter, UPLOAD_LIMIT, uploadParts } from './parts';
+import { nameParams, revealParameter, rolloutPart, UPLOAD_LIMIT, uploadParts } from './parts';
 
 export * from './history-routes';
+export * from './rollout-routes';
 import { verifyQuery } from './verify-query';
 
 const tag = 'Functions';
@@ -50,14 +52,14 @@ export const register = route({
   }),
   headers: PROGRESS_HEADER,
   ifMatch: 'optional',
-  multipart: uploadParts.partial(),
+  multipart: uploadParts.extend({ rollout: rolloutPart }).partial(),
   limit: UPLOAD_LIMIT,
   replies: {
     200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] },
     201: functionSchema,
   },
   dryRun: planSchema,
-  errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS'],
+  errors: ['INVALID_WASM', 'REPLAY_REGRESSION', 'NO_RECORDINGS', 'ROLLOUT_IN_PROGRESS'],
 });
 
 export const promote = route({
@@ -79,6 +81,7 @@ export const promote = route({
     description: note.optional(),
     trigger: triggerSchema.optional(),
     config: configPatchSchema.optional(),
+    rollout: rolloutRequestSchema.optional(),
     change_reason: note.optional(),
   }),
   numbersAsText: { config: VARIABLE_VALUES },
@@ -91,6 +94,7 @@ export const promote = route({
     'INVALID_WASM',
     'REPLAY_REGRESSION',
     'NO_RECORDINGS',
+    'ROLLOUT_IN_PROGRESS',
   ],
 });
 
@@ -110,12 +114,13 @@ export const update = route({
       config: configPatchSchema,
       enabled: z.boolean(),
       status: z.enum(STATUSES),
+      rollout: rolloutRequestSchema,
       change_reason: note,
     })
     .partial(),
   numbersAsText: { config: VARIABLE_VALUES },
   replies: { 200: functionSchema },
-  errors: ['FUNCTION_NOT_FOUND', 'INVALID_WASM'],
+  errors: ['FUNCTION_NOT_FOUND', 'INVALID_WASM', 'ROLLOUT_IN_PROGRESS'],
 });
 
 export const remove = route({

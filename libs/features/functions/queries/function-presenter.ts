@@ -5,6 +5,8 @@ import { InvocationCounts, type Usage } from '#features/invocation-log';
 import type { FunctionState, FunctionVersion } from '../domain/definition';
 import { triggerAs } from '../domain/triggers/trigger';
 import { FunctionHistory } from '../function-history';
+import { FunctionRegistry } from '../function-registry';
+import { RolloutReports } from '../rollouts/rollout-reports';
 import {
   type EntryView,
   entryView,
@@ -23,6 +25,8 @@ export class FunctionPresenter {
   constructor(
     private readonly history: FunctionHistory,
     private readonly counts: InvocationCounts,
+    private readonly registry: FunctionRegistry,
+    private readonly rollouts: RolloutReports,
   ) {}
 
   async entry(version: FunctionVersion, reveal?: boolean): Promise<EntryView> {
@@ -35,14 +39,14 @@ export class FunctionPresenter {
     for (const [index, state] of states.entries()) {
       // Coming runs and thousands of variables are slow to work out.
       await takeTurn();
-      views.push(this.view(state, usage[index]));
+      views.push(await this.withWarnings(state, this.view(state, usage[index])));
     }
     return views;
   }
 
   async one(state: FunctionState, reveal?: boolean): Promise<FunctionView> {
     const [usage] = await this.counts.of([state]);
-    return this.view(state, usage, await this.secretsOf(state, reveal));
+    return this.withWarnings(state, this.view(state, usage, await this.secretsOf(state, reveal)));
   }
 
   /** A write has succeeded once it is in the log, so counts that cannot be read fall back to the last ones seen. */
@@ -58,11 +62,23 @@ export class FunctionPresenter {
     return () => opened;
   }
 
+  private async withWarnings(
+    { id, version, rollout }: FunctionState,
+    view: FunctionView,
+  ): Promise<FunctionView> {
+    // A list as of a past time has rollouts that are long over.
+    if (!rollout || version < (this.registry.withId(id)?.version ?? 0)) return view;
+    const { warnings } = await this.rollouts.standing(id, rollout);
+    return warnings.length > 0 ? { ...view, rollout_warnings: warnings } : view;
+  }
+
   private view(state: FunctionState, usage: Usage | undefined, show: ShowSecrets = masked): FunctionView {
     const schedule = triggerAs('Schedule', state.trigger);
     const nextRuns = schedule && runsAfter(schedule.cron, schedule.timezone, new Date(), NEXT_RUNS);
+    const snapshot = snapshotView(state, show);
     return {
-      ...snapshotView(state, show),
+      ...snapshot,
+      rollout: snapshot.rollout ?? null,
       invocation_count: usage?.count ?? 0,
       last_invocation: usage?.last ?? null,
       next_runs: nextRuns?.map((time) => time.toISOString()),

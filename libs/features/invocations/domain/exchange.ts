@@ -14,6 +14,8 @@ export interface GuestRequest {
   /** It queues apart from the function's other calls, which may be waiting for it. */
   lane?: number;
   deliveryId?: string;
+  /** Set during a rollout, which counts only first attempts. */
+  isRetry?: boolean;
   body: Uint8Array;
   /** From `guestHeaders`. A public function's synchronous call may also have Cookie and Authorization. */
   headers: Record<string, string>;

@@ -162,26 +162,34 @@ export class InvokeEndpoint {
     const defer = isAsync ? this.defer : undefined;
     if (!latest || !(defer ? takesDeliveries(latest) : isActive(latest))) throw notCallable(name, latest);
     const versionAt = headers.push('x-function-version', String(latest.version)) - 1;
-    if (!isPlainPost(exchange.method, subPath) && (await this.invoker.takesOnlyPost(latest)))
+    const isPlain = isPlainPost(exchange.method, subPath);
+    // A rollout's two versions may take different requests, so there the one that is chosen decides.
+    const isSplit = !defer && latest.rollout !== undefined;
+    if (!isPlain && !isSplit && (await this.invoker.takesOnlyPost(latest)))
       throw notPlainPost(subPath, headers);
     this.rates.admit(latest, headers);
 
     const reading = exchange.readBody(this.bodies, isAnonymous ? ANONYMOUS_BODY_RULES : BODY_RULES);
     const { bytes: body, reservation } = reading instanceof Promise ? await reading : reading;
     try {
+      const visible = guestHeaders(exchange.headers);
       // Only now, since a slow upload may outlast a pause or a deploy.
-      const state = defer ? this.registry.named(environment, name) : this.registry.resolve(environment, name);
+      const state = defer
+        ? this.registry.named(environment, name)
+        : this.registry.resolve(environment, name, { headers: visible });
       if (!state || !takesDeliveries(state)) throw notCallable(name, this.registry.named(environment, name));
       if (isAnonymous && !isPublic(state))
         throw new AnnalError('UNAUTHORIZED', 'The function is no longer public');
       headers[versionAt] = String(state.version);
+      if (!isPlain && isSplit && (await this.invoker.takesOnlyPost(state)))
+        throw notPlainPost(subPath, headers);
       const { remoteAddress, baseUrl } = this.proxies.clientView(exchange);
       const call: GuestRequest = {
         id,
         trigger: 'http',
         userId,
         body,
-        headers: guestHeaders(exchange.headers),
+        headers: visible,
         method: exchange.method,
         subPath,
         query,

@@ -61,6 +61,7 @@ export const invokeRoute = route({
   params: nameParams,
   headers: {
     Prefer: 'respond-async makes a durable delivery and answers at once.',
+    'Annal-Affinity': 'During a rollout, calls with the same value get the same version.',
     'Idempotency-Key': 'With respond-async: a repeat gives the same delivery.',
   },
   rawBody: true,
