@@ -82,7 +82,8 @@ const rules = [
   },
   {
     name: 'clients-take-the-api-from-api-types',
-    from: { path: '^apps/(cli|dashboard)/', pathNot: '^apps/cli/src/server/' },
+    // The manifest's schema is built from the server's own, so that the two cannot drift apart.
+    from: { path: '^apps/(cli|dashboard)/', pathNot: '^apps/cli/src/(server/|manifest/schema\\.ts$)' },
     to: { path: '^libs/(features|host)/', pathNot: '^libs/host/api-types/' },
   },
   {

@@ -36,6 +36,11 @@ describe('annal init', () => {
             stdout: expect.stringMatching(/\nHello, world!\n$/),
           });
 
+          expect(await cli.ok('apply', '-f', name)).toContain(
+            `~ ${name} (v1)\n    + vars.GREETING: ***\nPlan`,
+          );
+          expect(await cli.ok('invoke', name, '--data', 'world')).toBe('Hello, world!\n');
+
           await cli.ok('update', name, '--env', 'GREETING=Bonjour');
           const long = 'é'.repeat(10_000);
           expect(await cli.ok('invoke', name, '--data', long)).toBe(`Bonjour, ${long}!\n`);

@@ -11,6 +11,7 @@ export const EXIT = {
   conflict: 6,
   functionFailed: 7,
   regression: 8,
+  changesPending: 10,
 } as const;
 
 /** A failure with a message for the user, and perhaps the next thing to try. */

@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { loadOwnSecretFiles } from '#base/redaction';
 import { warnOfUnknownVariables } from './client/variables';
 import { addAccessCommands } from './commands/access';
+import { addApplyCommand } from './commands/apply';
 import { addBuildCommand } from './commands/build';
 import { addDeliveryCommands } from './commands/deliveries';
 import { addDeployCommand } from './commands/deploy';
@@ -36,6 +37,7 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
     addDevCommand,
     addBuildCommand,
     addDeployCommand,
+    addApplyCommand,
     addInvokeCommand,
     addUpdateCommands,
     addFunctionCommands,

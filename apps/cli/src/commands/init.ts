@@ -24,9 +24,10 @@ function filesFor(language: Language, name: string): Map<string, string> {
       readFileSync(path.join(template, file), 'utf8').replaceAll(PLACEHOLDER, name),
     ]),
   );
-  // A copy, so that the project needs no package of Annal's.
-  if (language === 'typescript')
-    filled.set('annal.d.ts', readFileSync(path.join(PACKAGE_ROOT, 'types/index.d.ts'), 'utf8'));
+  // Copies, so that the project needs no package of Annal's.
+  const shipped = (file: string): string => readFileSync(path.join(PACKAGE_ROOT, 'types', file), 'utf8');
+  filled.set('annal.schema.json', shipped('annal.schema.json'));
+  if (language === 'typescript') filled.set('annal.d.ts', shipped('index.d.ts'));
   return filled;
 }
 

@@ -48,11 +48,17 @@ export async function printVerdict(client: Client, { name, version }: DeployedFu
     .get<HistoryEntry>(at`/functions/v1/${name}/history/${version}`)
     .catch(() => undefined);
   if (!entry?.verified) return;
-  const { recordings, same, changed, fixed, effects_ignored } = entry.verified;
-  printIgnoredEffects(effects_ignored);
-  say(
-    `Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed${fixedText(fixed)}.`,
-  );
+  printIgnoredEffects(entry.verified.effects_ignored);
+  say(verdictText(entry.verified));
+}
+
+export function verdictText({
+  recordings,
+  same,
+  changed,
+  fixed,
+}: NonNullable<HistoryEntry['verified']>): string {
+  return `Verified against ${count(recordings, 'recording')}: ${same} same, ${changed} changed${fixedText(fixed)}.`;
 }
 
 export function explainVerification(error: unknown, { json }: OutputOptions): void {
@@ -62,17 +68,17 @@ export function explainVerification(error: unknown, { json }: OutputOptions): vo
 }
 
 /** Sends a new version, after the replay that the options ask for. */
-export async function sendVersion(
+export async function sendVersion<Body = DeployedFunction>(
   client: Client,
   { name, method, route }: { name: string; method: string; route: string },
   call: RequestOptions,
   { verify, strict, effects, allowFixed, allowUnrecorded }: VerifyOptions,
-): Promise<DeployedFunction> {
+): Promise<Body> {
   if (!verify) return client.json(method, route, call);
   try {
     return await withProgress(client, method, route, {
       ...call,
-      query: { verify, strict, effects, allow_fixed: allowFixed },
+      query: { ...call.query, verify, strict, effects, allow_fixed: allowFixed },
     });
   } catch (error) {
     if (!allowUnrecorded || !isApiError(error, 'NO_RECORDINGS')) throw error;

@@ -97,13 +97,19 @@ function assignment(text: string): [string, string] {
   return [text, inherited];
 }
 
-async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
-  const entries: [string, string | null][] = [];
-  for (const file of options.envFile ?? []) {
+/** A later file wins over an earlier one. */
+export async function readEnvFiles(files: string[] = []): Promise<Record<string, string>> {
+  const entries: [string, string][] = [];
+  for (const file of files) {
     const variables = parseEnvFile(await readText(file), nameOfFile(file), warn);
     if (variables.size === 0) warn(`${nameOfFile(file)} sets no variables.`);
     for (const variable of variables) entries.push(variable);
   }
+  return Object.fromEntries(entries);
+}
+
+async function readEnvironment(options: ConfigOptions): Promise<JsonObject> {
+  const entries: [string, string | null][] = Object.entries(await readEnvFiles(options.envFile));
   entries.push(...(options.env ?? []).map(assignment));
   for (const name of options.unsetEnv ?? []) entries.push([name, null]);
   return Object.fromEntries(entries);

@@ -36,7 +36,7 @@ function storedSecrets(current: Json): JsonObject {
   return { secret: '***', ...(settingsIn(current, 'Webhook')?.verify_token ? { verify_token: '***' } : {}) };
 }
 
-function shortForm(text: string, current: Json): Json | undefined {
+export function shortForm(text: string, current: Json): Json | undefined {
   const [, kind = '', rest = ''] = /^([a-z]+)(?::(.*))?$/is.exec(text) ?? [];
   const [, table, operation] = /^(.+)[:.](\w+)$/s.exec(rest) ?? [];
   switch (kind.toLowerCase()) {

@@ -34,7 +34,7 @@ export function changeOf(difference: Difference): Change {
   };
 }
 
-function valueAt(value: unknown, path: string[]): Json | undefined {
+export function valueAt(value: unknown, path: string[]): Json | undefined {
   return path.reduce<Json | undefined>(
     (inner, key) => (isObject(inner) ? own(inner, key) : undefined),
     value as Json,
