@@ -272,6 +272,27 @@ Created hook v1
     expect(await versions()).toEqual({});
   });
 
+  it('starts a rollout of each function that changes, once all may have one', async () => {
+    await deployed('first', 'last');
+    declare('first: { main: two.wasm }', 'last: { main: two.wasm, trigger: "cron:0 9 * * *" }');
+    await cli.refuses(command('--canary', '10'), 2, 'line 3: functions.last');
+    expect(await versions()).toEqual({ first: 1, last: 1 });
+
+    declare('first: { main: two.wasm }', 'fresh: { main: two.wasm }');
+    expect((await apply(['--canary', '10'])).stdout).toContain(
+      'Updated first v2 (it gets 10% of calls)\nCreated fresh v1\n',
+    );
+    expect((await api.read('first')).rollout).toMatchObject({ version: 2, baseline_version: 1, percent: 10 });
+    expect(await apply(['--canary', '10'])).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('No changes'),
+    });
+
+    declare('last: { main: two.wasm }', 'first: { main: fails.wasm }');
+    await cli.refuses(command(), 6, 'line 3: functions.first: ');
+    expect(await versions()).toEqual({ first: 2, fresh: 1, last: 1 });
+  });
+
   it("refuses another server than the environment's", async () => {
     cli.file(
       'annal.yaml',

@@ -128,7 +128,11 @@ describeUnless(missingRegistry(), 'the packed package, installed outside the che
     ['rust', 'src/main.rs'],
   ])('has the template for %s', async (language, file) => {
     await annal('init', language, '--language', language);
-    expect([file, '.gitignore'].filter((name) => !existsSync(inScratch('home', language, name)))).toEqual([]);
+    expect(
+      [file, '.gitignore', 'annal.yaml', 'annal.schema.json'].filter(
+        (name) => !existsSync(inScratch('home', language, name)),
+      ),
+    ).toEqual([]);
   });
 
   it('holds no tests, keys or build leftovers', () => {

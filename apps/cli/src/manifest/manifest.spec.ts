@@ -67,6 +67,11 @@ describe('a manifest', () => {
     expect(read(withFields(`trigger: ${text}`))[0]?.trigger).toEqual(trigger);
   });
 
+  it("composes a description's accents, but leaves a variable's as they are", () => {
+    const [shop] = read(withFields('description: cafe\u0301', 'vars: { A: cafe\u0301 }'));
+    expect([shop?.description, shop?.vars.A]).toEqual(['caf\u00e9', 'cafe\u0301']);
+  });
+
   it('follows anchors and merge keys, in which own keys win', () => {
     const text = `---
 x-vars: &vars { VERSION: 3.10, REGION: eu }
@@ -124,6 +129,8 @@ functions:
     ['a second document', `${withFields()}---\nfunctions: {}\n`, 4, 'second YAML document'],
     ['a tab', 'functions:\n\tshop: {}\n', 2, 'use spaces'],
     ['a no-break space', 'functions:\n\u00a0\u00a0shop: {}\n', 2, 'use plain spaces'],
+    ['a no-break space after a colon', withFields('trigger:\u00a0http'), 4, 'after its colon'],
+    ['a Markdown fence', `\`\`\`yaml\n${withFields()}`, 1, 'Markdown fence'],
     ['a merge conflict', `${withFields()}<<<<<<< HEAD\n`, 4, 'merge conflict'],
     ['a repeated key', withFields('main: b.ts'), 4, 'main is already set on line 3'],
     ['an unclosed quote', withFields('description: "Shop', 'trigger: http', 'vars: {}'), 4, 'closing quote'],

@@ -99,7 +99,8 @@ function resolve(manifest: Manifest, name: string, layers: Layer[], problems: Pr
     ...variablesOf(layers, problems),
     name,
     main: merged.main ?? '',
-    description: merged.description ?? '',
+    // Or an editor that composes accents differently would make a change that nobody can see.
+    description: merged.description?.normalize() ?? '',
     trigger,
     config: declarations.reduce<JsonObject>(
       (config, layer) => mergePatch(config, layer.config ?? {}) as JsonObject,

@@ -10,8 +10,13 @@ import { carryOut, type Step } from './steps';
 
 const DONE = { create: 'Created ', update: 'Updated ', delete: 'Deleted ', keep: 'Kept ' };
 
+function remarkOn({ status, rollout }: DeployedFunction): string {
+  if (status !== 'active') return ` (it stays ${status})`;
+  return rollout ? ` (it gets ${rollout.percent}% of calls)` : '';
+}
+
 function printDone({ action, name }: Step, deployed: DeployedFunction | undefined): void {
-  const remark = deployed && deployed.status !== 'active' ? ` (it stays ${deployed.status})` : '';
+  const remark = deployed ? remarkOn(deployed) : '';
   say(green(DONE[action]), bold(name), deployed ? ` v${deployed.version}` : '', dim(remark));
 }
 

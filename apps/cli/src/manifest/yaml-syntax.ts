@@ -30,6 +30,8 @@ const OTHER_CAUSE = `is not valid YAML; check its indentation and brackets, and 
 
 /** Lines that YAML would misread, or refuse for a reason that hides the true one. */
 const STRAY_LINES: [RegExp, string][] = [
+  [/^```/, 'is a Markdown fence; remove it, and the one at the end'],
+  [/^ *[\w-]+:[^\S \t]/, 'has a no-break or other special space after its colon; use a plain one'],
   [/^(<{7}|>{7})( |$)/, 'is a marker of a merge conflict; resolve the conflict'],
   [/^ *[^\S \t]\s*[\w-]+\s*[: ]/, 'is indented with a no-break or other special space; use plain spaces'],
 ];
