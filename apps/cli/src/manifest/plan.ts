@@ -4,6 +4,7 @@ import type { Parts } from '../client/multipart';
 import { readList } from '../client/pages';
 import type { OutputOptions } from '../commands/define';
 import { explainVerification, type VerifyOptions } from '../commands/verified';
+import { isApiError } from '../errors';
 import { warn } from '../output/print';
 import type { Manifest } from './manifest';
 import { checkEach } from './refusals';
@@ -62,6 +63,7 @@ export async function verifyDeploys(
     async (step) => {
       step.verified = await verifyDeploy(client, step, options).catch((error: unknown) => {
         explainVerification(error, options);
+        if (isApiError(error, 'NO_RECORDINGS')) error.hint = 'Add --allow-unrecorded to apply all the same.';
         throw error;
       });
     },
