@@ -17,7 +17,7 @@ export function mongoSettings(url) {
 }
 
 /** Starts `annal serve` with a new data folder, token key and port; all else is the default, or in `settings`. */
-export async function startAnnal(settings = {}, bin = BIN, launcher = []) {
+export async function startAnnal(settings = {}, bin = BIN, launcher = [], mode = 'serve') {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const cwd = tempFolder();
@@ -31,7 +31,7 @@ export async function startAnnal(settings = {}, bin = BIN, launcher = []) {
   };
   const isReady = async () => (await fetch(`${url}/readyz`)).ok;
   const began = performance.now();
-  const [command, ...args] = [...launcher, process.execPath, bin, 'serve'];
+  const [command, ...args] = [...launcher, process.execPath, bin, mode];
   const server = await startServer(command, args, { cwd, env }, isReady);
   const readyMs = performance.now() - began;
   // Undici's own call costs the client a fraction of what fetch does, and the client shares the machine.

@@ -51,6 +51,7 @@ describeOnPair('deploying', () => {
       webhook_url: null,
       invocation_count: 0,
       last_invocation: null,
+      rollout: null,
     });
     const read = await on.api.get(`/functions/v1/${name}`);
     expect([read.body, read.headers.get('etag')]).toEqual([answer.body, '"1"']);

@@ -48,7 +48,7 @@ describe('the OpenAPI document', () => {
     const invocation = (await on.api.invoke(name)).headers.get('x-invocation-id');
     const { delivery_id } = (await on.api.invoke(name, '', { prefer: 'respond-async' })).body;
     const entity = (await on.api.post('/api/entities', { entity_type: 't', name: 'n', data: {} })).body;
-    await on.api.patch(name, { config: { timeout: 2 } });
+    await on.api.patch(name, { config: { timeout: 2 }, rollout: { percent: 10 } });
     await eventually(async () => expect((await on.api.read(name)).invocation_count).toBe(2));
 
     const definitions = JSON.stringify(document.components.schemas);

@@ -23,6 +23,7 @@ import { addLogsCommand } from './commands/logs';
 import { addPromoteCommand } from './commands/promote';
 import { addReplayCommand } from './commands/replay';
 import { addRollbackCommand } from './commands/rollback';
+import { addRolloutCommand } from './commands/rollout';
 import { addSourceCommands } from './commands/sources';
 import { addStreamCommands } from './commands/streams';
 import { addTargetOptions, chooseTarget } from './commands/target-options';
@@ -42,7 +43,13 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
     addUpdateCommands,
     addFunctionCommands,
   ],
-  'Versions:': [addHistoryCommands, addRollbackCommand, addReplayCommand, addPromoteCommand],
+  'Versions:': [
+    addHistoryCommands,
+    addRollbackCommand,
+    addRolloutCommand,
+    addReplayCommand,
+    addPromoteCommand,
+  ],
   'Activity:': [addLogsCommand, addInvocationCommands, addEventCommands],
   'Triggers:': [addDeliveryCommands, addSourceCommands],
   'Data:': [addEntityCommands, addStreamCommands, addKvCommands],

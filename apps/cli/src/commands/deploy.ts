@@ -13,6 +13,7 @@ import { shortHash, size, state, triggerText } from '../output/format';
 import { functionUrl, otherEnvironmentOf } from '../output/function';
 import { bold, dim, green, say, suggest } from '../output/print';
 import { printFields } from '../output/table';
+import { type CanaryOptions, followCanary, hintAtRollout, rolloutIn, withCanaryOptions } from './canary';
 import { changeCommand, show } from './define';
 import {
   type EditOptions,
@@ -31,7 +32,7 @@ import {
 } from './verified';
 import { changesIn, known } from './written';
 
-interface DeployOptions extends EditOptions, VerifyOptions {
+interface DeployOptions extends EditOptions, VerifyOptions, CanaryOptions {
   name?: string;
 }
 
@@ -58,7 +59,8 @@ function printAddresses(server: string, deployed: DeployedFunction): void {
   else if (version === 1) suggest(`Call it: ${nextCommand(`invoke ${name} --data '{}'`)}`);
 }
 
-function explainRefusal(error: unknown, file: string, options: DeployOptions): never {
+function explainRefusal(error: unknown, name: string, file: string, options: DeployOptions): never {
+  hintAtRollout(error, name);
   hintAtWebhookOptions(error);
   explainVerification(error, options);
   if (isApiError(error, 'INVALID_WASM')) error.hint = `The binary came from ${nameOfFile(file)}.`;
@@ -69,6 +71,7 @@ function explainRefusal(error: unknown, file: string, options: DeployOptions): n
 
 async function deploy(file: string, options: DeployOptions): Promise<void> {
   checkVerifyFlags(options);
+  const rollout = rolloutIn(options);
   const wasm = await readFunctionFile(file);
   const name = options.name ?? nameFrom(file);
   const client = new Client();
@@ -78,6 +81,7 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
     description: edit.description,
     trigger: edit.trigger === undefined ? undefined : jsonText(edit.trigger),
     config: edit.config === undefined ? undefined : jsonText(edit.config),
+    rollout: rollout && jsonText(rollout),
     change_reason: options.reason,
   };
   const isUnchanged = ({ version }: DeployedFunction): boolean => version === known(before)?.version;
@@ -91,7 +95,7 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
     if (isUnchanged(reply)) return say(bold(name), ` is unchanged, at v${reply.version}.`);
     if (options.verify) await printVerdict(client, reply);
     printHeadline(reply, wasm.length);
-  }).catch((error: unknown) => explainRefusal(error, file, options));
+  }).catch((error: unknown) => explainRefusal(error, name, file, options));
   if (!isUnchanged(deployed)) {
     const changes = await changesIn(client, deployed);
     if (!options.json) {
@@ -101,16 +105,14 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
     warnOfResets(changes, edit);
   }
   await warnOfIdleHosts(client, name, edit, wasm);
+  await followCanary(client, deployed, options);
 }
 
 export function addDeployCommand(program: Command): void {
-  withEditOptions(
-    withVerifyOptions(
-      changeCommand(
-        program,
-        'deploy <file>',
-        'create or update a function from a .ts, .js, .mjs or .wasm file',
-      ).option('--name <name>', "the function's name (default: the file's)"),
-    ),
-  ).action(deploy);
+  const command = changeCommand(
+    program,
+    'deploy <file>',
+    'create or update a function from a .ts, .js, .mjs or .wasm file',
+  ).option('--name <name>', "the function's name (default: the file's)");
+  withEditOptions(withCanaryOptions(withVerifyOptions(command))).action(deploy);
 }

@@ -43,6 +43,7 @@ async function list(options: ListOptions): Promise<void> {
         NAME: ({ name }) => bold(name),
         VERSION: ({ version }) => `v${version}`,
         STATUS: ({ status }) => state(status),
+        'ROLLOUT?': ({ rollout }) => rollout && `v${rollout.version} at ${rollout.percent}%`,
         'TRIGGER…': ({ trigger }) => triggerText(trigger),
         'CALLS>': ({ invocation_count }) => invocation_count,
         UPDATED: ({ updated_at }) => time(updated_at),

@@ -46,6 +46,12 @@ function originOf({ promoted_from }: HistoryEntry): string | undefined {
   return promoted_from && `${promoted_from.environment_id} v${promoted_from.version}`;
 }
 
+function rolloutStepOf({ rollout_step, snapshot: { rollout } }: HistoryEntry): string | undefined {
+  if (!rollout_step) return undefined;
+  if (!rollout) return rollout_step.replace('_', ' ');
+  return `${rollout_step === 'started' ? 'started at' : 'now'} ${rollout.percent}%`;
+}
+
 function printEntry(entry: HistoryEntry): void {
   printFields({
     Change: changeText(entry),
@@ -79,6 +85,7 @@ async function history(
         CHANGE: (entry) =>
           entry.change_type === 'status_change' ? state(entry.snapshot.status) : changeText(entry),
         BINARY: ({ snapshot }) => shortHash(snapshot.wasm_hash),
+        'ROLLOUT?': rolloutStepOf,
         'VERIFIED?': verdictOf,
         'PROMOTED FROM?': originOf,
         'BY…': ({ actor_id }) => actor_id,

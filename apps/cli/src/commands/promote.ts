@@ -10,6 +10,7 @@ import { printChangeLines, warnOfResets } from '../output/changes';
 import { functionUrl } from '../output/function';
 import { bold, green, say } from '../output/print';
 import { printFields } from '../output/table';
+import { type CanaryOptions, followCanary, hintAtRollout, rolloutIn, withCanaryOptions } from './canary';
 import { changeCommand, show } from './define';
 import { type EditOptions, withEditOptions } from './edit';
 import {
@@ -22,7 +23,7 @@ import {
 } from './verified';
 import { changesIn, functionBefore, known } from './written';
 
-interface PromoteOptions extends EditOptions, VerifyOptions {
+interface PromoteOptions extends EditOptions, VerifyOptions, CanaryOptions {
   from: string;
   to?: string;
   version?: number;
@@ -38,7 +39,8 @@ async function sourceOf(
   return (await source.get<HistoryEntry>(at`/functions/v1/${name}/history/${version}`)).snapshot;
 }
 
-function explainRefusal(error: unknown, options: PromoteOptions): never {
+function explainRefusal(error: unknown, name: string, options: PromoteOptions): never {
+  hintAtRollout(error, name);
   explainVerification(error, options);
   if (isApiError(error, 'MISSING_SECRETS'))
     error.hint =
@@ -48,6 +50,7 @@ function explainRefusal(error: unknown, options: PromoteOptions): never {
 
 async function promote(name: string, options: PromoteOptions): Promise<void> {
   checkVerifyFlags(options);
+  const rollout = rolloutIn(options);
   const from = checkedEnvironment(options.from, '--from');
   if (options.to !== undefined) chosen.environment = checkedEnvironment(options.to, '--to');
   const client = new Client();
@@ -64,7 +67,7 @@ async function promote(name: string, options: PromoteOptions): Promise<void> {
   };
 
   const call = {
-    json: { from, version: options.version, ...edit, change_reason: options.reason },
+    json: { from, version: options.version, ...edit, rollout, change_reason: options.reason },
     ifVersion: options.ifVersion ?? (isPartial ? before?.version : undefined),
   };
   const sent = sendVersion(
@@ -78,25 +81,28 @@ async function promote(name: string, options: PromoteOptions): Promise<void> {
       return say(bold(name), ` is unchanged in ${to}, at v${reply.version}.`);
     if (options.verify) await printVerdict(client, reply);
     say(green('Promoted '), bold(name), ` from ${from} to ${to}, as v${reply.version}.`);
-  }).catch((error: unknown) => explainRefusal(error, options));
+  }).catch((error: unknown) => explainRefusal(error, name, options));
 
-  if (options.json || promoted.version === before?.version) return;
-  const changes = await changesIn(client, promoted);
-  printChangeLines(changes);
-  printFields({ URL: functionUrl(client.target.url, promoted) });
-  warnOfResets(
-    changes.filter(({ path }) => path[0] === 'trigger'),
-    edit,
-  );
+  if (!options.json && promoted.version !== before?.version) {
+    const changes = await changesIn(client, promoted);
+    printChangeLines(changes);
+    printFields({ URL: functionUrl(client.target.url, promoted) });
+    warnOfResets(
+      changes.filter(({ path }) => path[0] === 'trigger'),
+      edit,
+    );
+  }
+  await followCanary(client, promoted, options);
 }
 
 export function addPromoteCommand(program: Command): void {
-  withEditOptions(
-    withVerifyOptions(
-      changeCommand(program, 'promote <name>', 'deploy the binary that it has in another environment')
-        .requiredOption('--from <id>', 'the environment that has the binary')
-        .addOption(new Option('--to <id>', 'the same as --environment').conflicts('environment'))
-        .option('--version <n>', 'the version there (default: the latest)', versionNumber),
-    ),
-  ).action(promote);
+  const command = changeCommand(
+    program,
+    'promote <name>',
+    'deploy the binary that it has in another environment',
+  )
+    .requiredOption('--from <id>', 'the environment that has the binary')
+    .addOption(new Option('--to <id>', 'the same as --environment').conflicts('environment'))
+    .option('--version <n>', 'the version there (default: the latest)', versionNumber);
+  withEditOptions(withCanaryOptions(withVerifyOptions(command))).action(promote);
 }

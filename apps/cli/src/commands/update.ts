@@ -7,6 +7,7 @@ import { printChangeLines, warnOfResets } from '../output/changes';
 import { functionUrl } from '../output/function';
 import { bold, green, say, warn } from '../output/print';
 import { printFields } from '../output/table';
+import { type CanaryOptions, followCanary, hintAtRollout, rolloutIn, withCanaryOptions } from './canary';
 import { changeCommand, type ChangeOptions, show } from './define';
 import {
   type EditOptions,
@@ -47,17 +48,22 @@ async function patch(
   );
 }
 
-async function update(name: string, options: EditOptions): Promise<void> {
+async function update(name: string, options: EditOptions & CanaryOptions): Promise<void> {
+  const rollout = rolloutIn(options);
   const client = new Client();
   const write = await prepareEdit(client, name, options);
   if (Object.values(write.edit).every((value) => value === undefined))
     throw new CliError('There is nothing to change. "annal update --help" lists the options.');
-  const updated = await patch(client, name, { ...write, done: 'Updated' }, options).catch(
-    (error: unknown) => {
-      hintAtWebhookOptions(error);
-      throw error;
-    },
-  );
+  const updated = await patch(
+    client,
+    name,
+    { ...write, edit: { ...write.edit, rollout }, done: 'Updated' },
+    options,
+  ).catch((error: unknown) => {
+    hintAtWebhookOptions(error);
+    hintAtRollout(error, name);
+    throw error;
+  });
   if (updated.version !== known(write.before)?.version) {
     const changes = await changesIn(client, updated);
     const [old, url] = [known(write.before) ?? updated, updated].map((one) =>
@@ -68,6 +74,7 @@ async function update(name: string, options: EditOptions): Promise<void> {
     warnOfResets(changes, write.edit);
   }
   await warnOfIdleHosts(client, name, write.edit);
+  await followCanary(client, updated, options);
 }
 
 function explainStatus({ name, status, config }: DeployedFunction, { json }: StatusOptions): void {
@@ -98,7 +105,9 @@ async function setStatus(
 
 export function addUpdateCommands(program: Command): void {
   withEditOptions(
-    changeCommand(program, 'update <name>', "change a function's trigger, config or description"),
+    withCanaryOptions(
+      changeCommand(program, 'update <name>', "change a function's trigger, config or description"),
+    ),
   ).action(update);
 
   for (const [verb, change] of Object.entries(STATUS_COMMANDS)) {

@@ -16,6 +16,10 @@ export function positive(text: string): number {
   return wholeNumber(text) || expected('1 or more');
 }
 
+export function percentage(text: string): number {
+  return /^(100|[1-9]\d?)%?$/.test(text) ? parseInt(text) : expected('a whole percentage from 1 to 100');
+}
+
 export function callsPerSecond(text: string): number {
   return (/^\d{1,9}(\.\d+)?$/.test(text) && Number(text)) || expected('calls a second, such as 20 or 0.5');
 }

@@ -16,6 +16,9 @@ const OPTION_FOR = new Map([
 /** Config keys for which an option, such as --no-cors, sends null. */
 const UNSET_BY_OPTION = ['environment', 'kv', 'cors', 'rate_limit'];
 
+/** A command says these in its own words. */
+const UNLISTED_FIELDS = ['enabled', 'is_deleted', 'rollout'];
+
 export type FunctionDiff = ApiReply<'diffFunction'>;
 
 /** One setting that a write changed. A side is missing where the setting was added or removed. */
@@ -58,7 +61,7 @@ export function functionChanges({ from, to, changes }: FunctionDiff): Change[] {
     return path ? { path, old: valueAt(from.snapshot, path), new: valueAt(to.snapshot, path) } : change;
   });
   const byPath = new Map(merged.map((change) => [JSON.stringify(change.path), change]));
-  return [...byPath.values()].filter(({ path: [field] }) => field !== 'enabled' && field !== 'is_deleted');
+  return [...byPath.values()].filter(({ path: [field] }) => !UNLISTED_FIELDS.includes(field ?? ''));
 }
 
 function valueText({ path }: Change, value: Json | undefined): string {

@@ -2,6 +2,7 @@ import { DEFAULT_ENVIRONMENT, environmentPath } from '#base/environments';
 import type { DeployedFunction, FunctionSnapshot } from '#host/api-types';
 import { count, size, state, time, triggerText } from './format';
 import { bold } from './print';
+import { rolloutText } from './rollout';
 import { printFields } from './table';
 
 /** Where its senders post, or else where it is called. */
@@ -44,6 +45,7 @@ export function printFunction(shown: FunctionSnapshot & Partial<DeployedFunction
     Description: shown.description || undefined,
     Status: state(shown.is_deleted ? 'deleted' : shown.status),
     Version: `v${shown.version}`,
+    Rollout: shown.rollout ? [rolloutText(shown.rollout), ...(shown.rollout_warnings ?? [])] : undefined,
     Trigger: triggerText(trigger),
     URL: shown.url,
     'Webhook URL': shown.webhook_url ?? undefined,

@@ -5,7 +5,7 @@ export type * from '#host/api-types';
 /** What a function's history, an entity's history and the audit trail all say of a change. */
 export interface Change extends Pick<
   HistoryEntry,
-  'change_reason' | 'rollback_to' | 'actor_id' | 'recorded_at' | 'verified' | 'promoted_from'
+  'change_reason' | 'rollback_to' | 'actor_id' | 'recorded_at' | 'verified' | 'promoted_from' | 'rollout_step'
 > {
   version: number;
   caused_by?: AuditEntry['caused_by'];
@@ -14,6 +14,8 @@ export interface Change extends Pick<
 
 /** A history entry, with its number under the name that every other change has it. */
 export type FunctionVersion = HistoryEntry & { version: number };
+
+export type Rollout = NonNullable<HistoryEntry['snapshot']['rollout']>;
 
 export interface Page<Item> {
   items: Item[];

@@ -35,7 +35,7 @@ export function StatusDialog({ current }: { current: FunctionSnapshot }): VNode 
               ? 'Events, database changes, webhooks and queued calls are held, and run when it is resumed. Scheduled ticks are not.'
               : 'Events and database changes are dropped meanwhile, and webhooks and queued calls are refused.'}
           </Notice>
-          {!archives && (
+          {!archives && !current.rollout && (
             <Check initial={holds} onToggle={setHolds}>
               Hold them until it is resumed <small>Later pauses hold them too.</small>
             </Check>

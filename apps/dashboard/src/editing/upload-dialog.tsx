@@ -6,6 +6,7 @@ import type { ReplayReport } from '../api/types';
 import type { FunctionDetails } from '../function/details';
 import { mayReplay, REPLAYED_CALLS } from '../replay/outcomes';
 import { Verdict } from '../replay/verdict';
+import { RolloutFields, rolloutIn } from '../rollout/rollout-fields';
 import { FormDialog } from '../ui/dialog';
 import { Check, Field, ReasonField } from '../ui/fields';
 import { MissingRight } from '../ui/missing-right';
@@ -22,8 +23,11 @@ export function UploadDialog({ details }: { details: FunctionDetails }): VNode {
       const verify = form.has('verify') ? REPLAYED_CALLS : undefined;
       const strictness =
         verify && form.has('strict') ? { strict: true, effects: true, allow_fixed: true } : {};
-      const { version } = await upload(base, binaryParts(form), { verify, ...strictness });
-      return version === base.version ? 'That binary is live already.' : `v${version} is live.`;
+      const [parts, asked] = [binaryParts(form), rolloutIn(form)];
+      if (asked) parts.set('rollout', JSON.stringify(asked));
+      const { version, rollout } = await upload(base, parts, { verify, ...strictness });
+      if (version === base.version) return 'That binary is live already.';
+      return rollout ? `v${version} gets ${rollout.percent}% of calls.` : `v${version} is live.`;
     } catch (error) {
       if (hasCode(error, 'REPLAY_REGRESSION')) setRefusal(error.body as ReplayReport);
       throw error;
@@ -56,6 +60,7 @@ export function UploadDialog({ details }: { details: FunctionDetails }): VNode {
           Refuse it also if an answer or a request changes, except where an error is fixed
         </Check>
       )}
+      <RolloutFields />
       {refusal && <Verdict report={refusal} candidate="this binary" />}
     </FormDialog>
   );

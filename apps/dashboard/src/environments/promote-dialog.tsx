@@ -6,6 +6,7 @@ import type { DeployedFunction, ReplayReport } from '../api/types';
 import { EnvironmentFields, environmentIn } from '../editing/environment-fields';
 import { REPLAYED_CALLS } from '../replay/outcomes';
 import { Verdict } from '../replay/verdict';
+import { RolloutFields, rolloutIn } from '../rollout/rollout-fields';
 import { can } from '../state/session';
 import { FormDialog } from '../ui/dialog';
 import { Check, Field, ReasonField, textOf } from '../ui/fields';
@@ -33,6 +34,7 @@ export function PromoteDialog({ source, target, to, onClose }: PromoteProps): VN
         Webhook: { ...webhook, secret: textOf(form, 'secret'), verify_token: textOf(form, 'verify_token') },
       },
       config: { environment: environmentIn(form, variables) },
+      rollout: rolloutIn(form),
       change_reason: textOf(form, 'reason'),
     };
     try {
@@ -65,6 +67,7 @@ export function PromoteDialog({ source, target, to, onClose }: PromoteProps): VN
           Replay the last {REPLAYED_CALLS} calls that {to} recorded first, and refuse it if one breaks
         </Check>
       )}
+      {target && <RolloutFields />}
       {refusal && <Verdict report={refusal} candidate="this binary" />}
     </FormDialog>
   );

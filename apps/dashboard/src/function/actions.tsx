@@ -4,6 +4,7 @@ import { ConfigureDialog } from '../editing/configure-dialog';
 import { DeleteDialog, StatusDialog } from '../editing/lifecycle-dialogs';
 import { UploadDialog } from '../editing/upload-dialog';
 import { RollbackDialog } from '../rollback/rollback-dialog';
+import { EndDialog, ShareDialog } from '../rollout/rollout-dialogs';
 import { positiveNumber, setQuery, useAddress } from '../state/router';
 import { can } from '../state/session';
 import { Icon } from '../ui/icon';
@@ -14,13 +15,16 @@ export function FunctionActions({ current }: { current: FunctionSnapshot }): VNo
   if (current.is_deleted) return null;
   if (!can('functions.write'))
     return <MissingRight right="functions.write" to="pause, configure or upload" />;
+  const whyNot = current.rollout ? 'Finish the rollout, or roll it back, first' : undefined;
   return (
     <>
       <button onClick={() => setQuery({ dialog: 'status' })}>
         {current.status === 'active' ? 'Pause' : 'Resume'}
       </button>
-      <button onClick={() => setQuery({ dialog: 'configure' })}>Configure</button>
-      <button onClick={() => setQuery({ dialog: 'upload' })}>
+      <button disabled={!!whyNot} title={whyNot} onClick={() => setQuery({ dialog: 'configure' })}>
+        Configure
+      </button>
+      <button disabled={!!whyNot} title={whyNot} onClick={() => setQuery({ dialog: 'upload' })}>
         <Icon name="upload" /> Upload
       </button>
     </>
@@ -37,6 +41,10 @@ export function FunctionDialogs({ details }: { details: FunctionDetails }): VNod
   if (dialog === 'delete' && can('version.delete')) return <DeleteDialog current={current} />;
   if (!can('functions.write')) return null;
   if (dialog === 'status') return <StatusDialog current={current} />;
+  const { rollout } = current;
+  if (rollout && dialog === 'share') return <ShareDialog current={current} rollout={rollout} />;
+  if (rollout && (dialog === 'finish' || dialog === 'roll-back'))
+    return <EndDialog current={current} rollout={rollout} isFinishing={dialog === 'finish'} />;
   if (dialog === 'configure') return <ConfigureDialog current={current} />;
   return dialog === 'upload' ? <UploadDialog details={details} /> : null;
 }

@@ -4,6 +4,8 @@ import { getHistory, getStatistics } from '../api/functions';
 import type { FunctionSnapshot, FunctionVersion } from '../api/types';
 import { useWindow } from '../charts/windows';
 import { InvocationsTab } from '../invocations/invocations-tab';
+import { RolledBackNotice } from '../rollout/rolled-back-notice';
+import { RolloutCard } from '../rollout/rollout-card';
 import { SourceTab } from '../source/source-tab';
 import { functionLink, useAddress } from '../state/router';
 import { type Pages, useLoad, usePages } from '../state/use-load';
@@ -60,7 +62,9 @@ function KnownFunction({
       <PageHeading title={name} tags={tags} about={current.description}>
         <FunctionActions current={current} />
       </PageHeading>
-      {failing && <FailingNotice details={details} />}
+      {current.rollout && <RolloutCard name={name} rollout={current.rollout} />}
+      <RolledBackNotice latest={history[0]} />
+      {failing && !current.rollout && <FailingNotice details={details} />}
       {stats && !current.is_deleted && <SignatureNotice stats={stats} window={window} />}
       {current.is_deleted && <DeletedNotice details={details} />}
       <nav class="tabs" aria-label="Function">

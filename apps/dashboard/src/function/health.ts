@@ -13,8 +13,11 @@ export function withoutRecovered({ errors, invocations, recovered_errors = 0 }: 
 const shareOf = ({ errors, invocations }: Calls): number => errors / invocations;
 
 /** Judges only the live version, by its latest calls, so that a fix clears the mark at once. */
-export function isFailing({ status, version, is_deleted }: FunctionSnapshot, stats?: FunctionStats): boolean {
-  const live = stats?.versions.find((figures) => figures.version === version);
+export function isFailing(
+  { status, version, rollout, is_deleted }: FunctionSnapshot,
+  stats?: FunctionStats,
+): boolean {
+  const live = stats?.versions.find((figures) => figures.version === (rollout?.version ?? version));
   if (status !== 'active' || is_deleted || !stats || !live) return false;
   const recent = stats.series.filter(({ invocations }) => invocations > 0).slice(-RECENT_STEPS);
   const least = (key: 'errors' | 'invocations'): number =>

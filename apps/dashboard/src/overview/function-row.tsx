@@ -39,6 +39,12 @@ export function FunctionRow({ row: { deployed, stats, failing } }: { row: Overvi
         <span class="muted">
           <Time at={deployed.updated_at} />
         </span>
+        {deployed.rollout && (
+          <small class={deployed.rollout_warnings && 'warn'}>
+            v{deployed.rollout.version} at {deployed.rollout.percent}%
+            {deployed.rollout_warnings && ', not judged'}
+          </small>
+        )}
       </td>
       <td class="figure roomy">
         {count(invocations)}

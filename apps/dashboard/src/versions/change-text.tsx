@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Change, FunctionStatus } from '../api/types';
+import type { Change, FunctionSnapshot } from '../api/types';
 import { plural } from '../ui/format';
 import { Icon } from '../ui/icon';
 
@@ -17,11 +17,17 @@ export function changeVerb({
   change_type,
   rollback_to,
   promoted_from,
+  rollout_step,
   snapshot,
   kind,
-}: Change & { kind?: string; snapshot?: { status: FunctionStatus } }): string {
+}: Change & { kind?: string; snapshot?: Pick<FunctionSnapshot, 'status' | 'rollout'> }): string {
   if (kind === 'key') return change_type === 'delete' ? 'API key revoked' : 'API key made';
-  if (promoted_from) return `Promoted from ${promoted_from.environment_id} v${promoted_from.version}`;
+  const share = snapshot?.rollout ? `${snapshot.rollout.percent}%` : undefined;
+  if (promoted_from)
+    return `Promoted from ${promoted_from.environment_id} v${promoted_from.version}${share ? `, to ${share} of calls` : ''}`;
+  if (rollout_step === 'started') return `Rollout started at ${share}`;
+  if (rollout_step === 'share_changed') return `Rollout set to ${share}`;
+  if (rollout_step === 'finished') return 'Rollout finished';
   if (rollback_to !== null) return `Rolled back to v${rollback_to}`;
   if (change_type === 'status_change' && snapshot) return STATUS_VERBS[snapshot.status];
   return VERBS[change_type] ?? change_type;

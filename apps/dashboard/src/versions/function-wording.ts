@@ -1,4 +1,4 @@
-import type { Difference } from '../api/types';
+import type { Difference, Rollout } from '../api/types';
 import { bytes } from '../ui/format';
 import { segmentsOf, type Wording } from './differences';
 
@@ -8,11 +8,18 @@ const seconds = (value: unknown): string => `${String(value)} s`;
 const plain = (value: unknown): string =>
   typeof value === 'string' && value ? value : JSON.stringify(value);
 
+function rolloutText(value: unknown): string {
+  const { version, baseline_version, percent } = value as Rollout;
+  return `v${version} at ${percent}%, beside v${baseline_version}`;
+}
+
 const KNOWN: Partial<Record<string, Wording>> = {
   '/wasm_hash': { label: 'Binary', show: (hash) => `sha256:${String(hash).slice(0, 16)}` },
   '/description': { label: 'Description' },
   '/status': { label: 'Status' },
   '/is_deleted': { label: 'Deleted' },
+  '/rollout': { label: 'Rollout', show: rolloutText },
+  '/rollout/percent': { label: 'Share of the rollout', show: (share) => `${String(share)}%` },
   '/trigger': { label: 'Trigger' },
   '/config/timeout': { label: 'Time-out', show: seconds },
   '/config/max_memory': { label: 'Memory', show: (size) => bytes(Number(size)) },

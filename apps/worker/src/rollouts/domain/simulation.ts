@@ -45,8 +45,8 @@ export function callsUntilRollback(scenario: Scenario, random: () => number): nu
     const hasFailed = random() < (isCanary ? canaryRate : baselineRate);
     side.calls++;
     if (hasFailed) side.failures++;
-    // It is judged after every call that speaks against it: its own failure, or the baseline's success.
-    if (isCanary === hasFailed && verdictOn(rollout, evidence, 0)) return live.canary.calls;
+    // It is judged after each of its failures, which is where the odds against it peak.
+    if (isCanary && hasFailed && verdictOn(rollout, evidence, 0)) return live.canary.calls;
   }
   return Infinity;
 }
