@@ -56,6 +56,7 @@ describeOnPair('the read model', () => {
         webhook_url: snapshot.trigger.Webhook ? `${api.url}/functions/v1/webhook/${snapshot.name}` : null,
         invocation_count: 0,
         last_invocation: null,
+        rollout: null,
       }));
     expect(fromLog.length).toBeGreaterThan(5);
     expect(fromLog.length).toBeLessThan(25);

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { ROLLOUT_TABLES } from '#features/invocation-log';
 import { describeOnPair, Site, useSite } from '../../support/annal';
 import { eventually } from '../../support/eventually';
 import { fails } from '../../support/guests';
@@ -60,8 +61,17 @@ describeOnPair('a rollout among processes', () => {
       });
       expect((await api.read(name)).rollout_warnings).toEqual([expect.stringContaining('Nobody is judging')]);
 
-      await on.site.start('worker');
+      const worker = await on.site.start('worker');
       expect(await ending(api, name)).toMatchObject({ actor_id: 'annal:rollout', rollback_to: 1 });
+
+      // A worker clears up after ended rollouts as it starts.
+      await Promise.all([worker.process.stop(), api.process.stop()]);
+      await on.site.start('worker');
+      await on.site.withStores(({ records }) =>
+        eventually(async () => {
+          for (const table of ROLLOUT_TABLES) expect(await records.count(table, {})).toBe(0);
+        }),
+      );
     } finally {
       await source.destroy();
     }

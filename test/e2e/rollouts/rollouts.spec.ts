@@ -1,13 +1,14 @@
 import { describeOnPair, useServer } from '../../support/annal';
 import { bodyOf, expectError } from '../../support/api';
 import { fails, prints } from '../../support/guests';
+import { guestOf } from '../internal/support';
 import { enqueue, reaches, times } from '../triggers/support';
 import { affinity, ending, reports, rollingOut } from './support';
 
 describeOnPair('rollouts', () => {
   const on = useServer();
 
-  it('keep each affinity value on one version, for calls, deliveries and ticks, and count it once', async () => {
+  it('keep each affinity value on one version, for calls, deliveries, ticks and guests, and count it once', async () => {
     const { api } = on;
     const name = await rollingOut(api, await prints('new'), { percent: 50 });
     expect((await api.read(name)).rollout).toEqual({
@@ -17,6 +18,7 @@ describeOnPair('rollouts', () => {
       min_calls: 20,
       ends_at: expect.any(String),
     });
+    const { ask } = await guestOf(api, { grants: { invoke: [name] } });
     const versions = await times(24, async (user) => {
       const { text, headers } = await api.invoke(name, '', affinity(user));
       const version = Number(headers.get('x-function-version'));
@@ -25,6 +27,7 @@ describeOnPair('rollouts', () => {
       expect((await api.send('POST', `/functions/v1/${name}/tick`, { headers: affinity(user) })).text).toBe(
         text,
       );
+      expect((await ask('POST', `/functions/v1/invoke/${name}`, '', affinity(user))).text).toBe(text);
       const id = await enqueue(api, name, '', affinity(user));
       const { invocation_ids } = await reaches(api, id, { state: 'succeeded' });
       expect((await api.read(`${name}/invocations/${invocation_ids[0]}`)).function_version).toBe(version);
@@ -89,6 +92,14 @@ describeOnPair('rollouts', () => {
     await on.api.invoke(name);
     expect(await ending(on.api, name)).toMatchObject({ actor_id: 'annal:rollout', rollout_step: 'finished' });
     expect((await on.api.invoke(name)).text).toBe('new');
+  });
+
+  it('let the chosen version decide which requests it takes', async () => {
+    const name = await on.api.create(await prints('Status: 200\n\nold'), { config: { io: 'cgi' } });
+    bodyOf(await on.api.patch(name, { config: { io: 'raw' }, rollout: { percent: 50 } }));
+    const answers = await times(24, () => on.api.get(`/functions/v1/invoke/${name}`));
+    const seen = answers.map(({ status, headers }) => `v${headers.get('x-function-version')} ${status}`);
+    expect(new Set(seen)).toEqual(new Set(['v1 200', 'v2 405']));
   });
 
   it('retry a failed delivery on the baseline at no cost, and count only its first attempt', async () => {

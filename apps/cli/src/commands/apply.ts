@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { CliError } from '../errors';
-import { collect, positive, seconds } from '../input/values';
+import { collect, percentage, seconds } from '../input/values';
 import type { ApplyOptions } from '../manifest/apply';
 import { withJsonRefusal } from './define';
 import { checkVerifyFlags, withVerifyOptions } from './verified';
@@ -29,7 +29,7 @@ export function addApplyCommand(program: Command): void {
       .option('--check', 'the same, but exit with 10 if there is anything to change')
       .option('--prune', 'delete the functions that the file lacks')
       .option('--allow-delete-all', 'with --prune: go on even if none of the present functions is kept')
-      .option('--canary <percent>', 'give each new version only this share of calls at first', positive)
+      .option('--canary <percent>', 'give each new version only this share of calls at first', percentage)
       .option('--watch <duration>', 'with --canary: for how long, such as 10m', seconds)
       .option('-m, --reason <text>', 'why, for the history')
       .option('--json', 'print the plan and its outcome as JSON'),

@@ -15,6 +15,9 @@ import { Differences, type Wording } from '../versions/differences';
 import { functionWording, secretOf } from '../versions/function-wording';
 
 /** Keeping today's secrets applies only to those that both versions have. */
+/** A rollback ends any rollout, and never begins the one that its target had. */
+const isRestored = ({ path, op }: Difference): boolean => !path.startsWith('/rollout') || op === 'remove';
+
 const isReplacedSecret = (change: Difference): boolean =>
   change.op === 'replace' && secretOf(change) !== undefined;
 
@@ -23,7 +26,11 @@ export function RollbackDialog({ details, target }: { details: FunctionDetails; 
   const { name, version, status, is_deleted } = base;
   const [keepSecrets, setKeepSecrets] = useState(false);
   const [keepStatus, setKeepStatus] = useState(false);
-  const changes = useLoad(() => getDiff(name, version, target), [version], 'never');
+  const changes = useLoad(
+    async () => (await getDiff(name, version, target)).filter(isRestored),
+    [version],
+    'never',
+  );
 
   const word = (change: Difference): Wording => {
     const wording = functionWording(change);

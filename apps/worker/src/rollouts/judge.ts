@@ -29,8 +29,9 @@ export class Judge {
     if (errors.length > 0) throw errors[0];
   }
 
-  forgetEnded(signal: AbortSignal): Promise<void> {
-    return this.evidence.sweep((id, version) => {
+  async forgetEnded(signal: AbortSignal): Promise<void> {
+    await this.registry.whenLoaded();
+    await this.evidence.sweep((id, version) => {
       const latest = this.registry.withId(id);
       return !!latest && latest.version > version && latest.rollout?.version !== version;
     }, signal);

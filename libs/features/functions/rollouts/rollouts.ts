@@ -3,9 +3,9 @@ import { InvocationLog, InvocationStats } from '#features/invocation-log';
 import type { Author } from '#platform/versioning';
 import { FunctionWriter } from '../commands/function-writer';
 import type { FunctionState, FunctionVersion } from '../domain/definition';
-import { unlessDeleted } from '../domain/guards';
 import { decideRolloutStep, type RolloutStart, type RolloutStep } from '../domain/rollout/decide';
-import type { Outcomes, RolloutRequest } from '../domain/rollout/rollout';
+import { type Outcomes, type RolloutRequest, sumOf } from '../domain/rollout/rollout';
+import { versionsLike } from '../domain/rollout/versions-like';
 import { FunctionHistory } from '../function-history';
 import { FunctionNames } from '../function-names';
 
@@ -13,6 +13,7 @@ const RECORD_WAIT_MS = 1000;
 /** The shortest of these in which the baseline had enough calls tells how it did. */
 const EARLIER_WINDOWS = ['1h', '24h', '30d'] as const;
 const ENOUGH_CALLS = 1000;
+const RECENT_VERSIONS = 20;
 
 type EndObserver = (state: FunctionState, to: 'finish' | 'roll_back', author: Author) => void;
 
@@ -39,8 +40,8 @@ export class Rollouts {
     current: FunctionVersion | undefined,
     request: RolloutRequest | undefined,
   ): Promise<RolloutStart | undefined> {
-    const baseline = unlessDeleted(current);
-    return request && baseline && { ...request, earlier: await this.outcomesOf(baseline), now: Date.now() };
+    if (!request || !current || current.snapshot.is_deleted) return undefined;
+    return { ...request, earlier: await this.earlierOutcomes(current), now: Date.now() };
   }
 
   async step(environment: string, name: string, step: RolloutStep, author: Author): Promise<FunctionVersion> {
@@ -53,12 +54,15 @@ export class Rollouts {
     return version;
   }
 
-  private async outcomesOf({ id, version }: FunctionState): Promise<Outcomes> {
+  private async earlierOutcomes({ snapshot }: FunctionVersion): Promise<Outcomes> {
+    const { entries } = await this.history.history(snapshot, { limit: RECENT_VERSIONS });
+    const alike = versionsLike(snapshot.version, entries);
     await this.log.flushed(RECORD_WAIT_MS);
-    let outcomes = { calls: 0, failures: 0 };
+    let outcomes = sumOf([]);
     for (const window of EARLIER_WINDOWS) {
-      const [newest] = (await this.stats.of(id, window, Date.now(), 1)).versions;
-      if (newest?.version === version) outcomes = { calls: newest.invocations, failures: newest.errors };
+      const { versions } = await this.stats.of(snapshot.id, window, Date.now(), RECENT_VERSIONS);
+      const counted = versions.filter(({ version }) => alike.has(version));
+      outcomes = sumOf(counted.map(({ invocations, errors }) => ({ calls: invocations, failures: errors })));
       if (outcomes.calls >= ENOUGH_CALLS) break;
     }
     return outcomes;

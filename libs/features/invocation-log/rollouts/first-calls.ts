@@ -10,7 +10,8 @@ const MAX_WAITING = 200;
 /** Finds the first call of each affinity value among all processes. The store keeps only the first write of a row. */
 export class FirstCalls<Call> {
   private readonly writer = randomBytes(8).toString('hex');
-  private readonly seen = new LRUCache<string, true>({ max: REMEMBERED });
+  /** With `max` it would set its room aside at once, in every process. */
+  private readonly seen = new LRUCache<string, true>({ maxSize: REMEMBERED, sizeCalculation: () => 1 });
   private readonly waiting = new Map<string, Call>();
   private writes = 0;
 

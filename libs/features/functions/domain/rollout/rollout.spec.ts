@@ -5,6 +5,7 @@ import { type Definition, FUNCTION_KIND } from '../definition';
 import type { Edit } from '../edit';
 import { storedAt } from './decide';
 import { totalOf } from './rollout';
+import { versionsLike } from './versions-like';
 import { isJudged, warningsOf } from './warning';
 
 const given = scenarios(FUNCTION_KIND);
@@ -51,6 +52,14 @@ describe('beginning a rollout', () => {
   ])('refuses to change what both versions share (%j)', (edit, cause) =>
     given(first).when(canary(edit)).thenRefuses('VALIDATION_ERROR', cause),
   );
+
+  it('finds the calls of the baseline under the numbers that it had before a pause or a rollback', () => {
+    const restore: Command<Definition> = (current, history) =>
+      decideRollback(current, { name, target: { version: 2, found: history[1] } }, (state) => state);
+    const changes = [deploy({ wasm_hash: 'c' }), canary(), restore, deploy({ status: 'paused' })];
+    const history = historyOf(FUNCTION_KIND, [first, ...changes]).reverse();
+    expect([...versionsLike(5, history)]).toEqual([5, 4, 2]);
+  });
 
   it('gives the whole watch to one that is stored after a long replay', () => {
     const history = historyOf(FUNCTION_KIND, [first]);
