@@ -280,7 +280,7 @@ Created hook v1
 
     declare('first: { main: two.wasm }', 'fresh: { main: two.wasm }');
     expect((await apply(['--canary', '10'])).stdout).toContain(
-      'Updated first v2 (it gets 10% of calls)\nCreated fresh v1\n',
+      'Updated first v2\nCreated fresh v1\nfirst:\nRolling out: v2 gets 10% of calls',
     );
     expect((await api.read('first')).rollout).toMatchObject({ version: 2, baseline_version: 1, percent: 10 });
     expect(await apply(['--canary', '10'])).toMatchObject({
@@ -291,6 +291,16 @@ Created hook v1
     declare('last: { main: two.wasm }', 'first: { main: fails.wasm }');
     await cli.refuses(command(), 6, 'line 3: functions.first: ');
     expect(await versions()).toEqual({ first: 2, fresh: 1, last: 1 });
+  });
+
+  it('waits for a rollout to end', async () => {
+    await deployed('shop');
+    declare('shop: { main: two.wasm }');
+    const waited = await apply(['--canary', '10', '--watch', '1s', '--min-calls', '0', '--wait']);
+    expect(waited).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('Finished the rollout of v2, as v3'),
+    });
   });
 
   it("refuses another server than the environment's", async () => {

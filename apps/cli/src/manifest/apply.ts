@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { Client } from '../client/client';
+import { type CanaryOptions, rolloutIn } from '../commands/canary';
 import type { ChangeOptions } from '../commands/define';
 import { verdictText, type VerifyOptions } from '../commands/verified';
 import { CliError, EXIT } from '../errors';
@@ -17,19 +18,17 @@ import { functionsIn } from './resolve';
 import { SecretValues } from './secret-values';
 import type { DeployStep, Step } from './steps';
 import { Uploads } from './upload';
-import { writeSteps } from './write';
+import { followRollouts, writeSteps, type Written } from './write';
 
 const MAX_NAMED = 10;
 
-export interface ApplyOptions extends Omit<ChangeOptions, 'ifVersion'>, VerifyOptions {
+export interface ApplyOptions extends Omit<ChangeOptions, 'ifVersion'>, VerifyOptions, CanaryOptions {
   file?: string;
   envFile?: string[];
   dryRun?: boolean;
   check?: boolean;
   prune?: boolean;
   allowDeleteAll?: boolean;
-  canary?: number;
-  watch?: number;
 }
 
 /** A folder stands for the manifest in it. */
@@ -73,11 +72,8 @@ async function plan(client: Client, options: ApplyOptions, isDryRun: boolean): P
 
   const secrets = new SecretValues(await readEnvFiles(options.envFile), process.env);
   const uploads = new Uploads(manifest, path.dirname(file), secrets);
-  const { reason, canary: percent, watch } = options;
-  const common = {
-    change_reason: reason,
-    rollout: percent === undefined ? undefined : jsonText({ percent, watch }),
-  };
+  const rollout = rolloutIn(options);
+  const common = { change_reason: options.reason, rollout: rollout && jsonText(rollout) };
   const stored = await storedFunctions(client);
   const deploys = await planDeploys(client, { manifest, functions, stored, uploads, common });
   const strays = planDeletions({ functions, stored });
@@ -96,6 +92,21 @@ async function plan(client: Client, options: ApplyOptions, isDryRun: boolean): P
   return steps;
 }
 
+function printOutcome(environment: string, steps: Step[], written: Written, isDryRun: boolean): void {
+  printJson({
+    environment_id: environment,
+    dry_run: isDryRun,
+    functions: steps.map((step) => ({
+      name: step.name,
+      action: step.action,
+      previous_version: step.version,
+      version: written.get(step.name)?.version,
+      changes: step.changes,
+      verified: step.action === 'delete' ? undefined : step.verified,
+    })),
+  });
+}
+
 export async function apply(options: ApplyOptions): Promise<void> {
   const client = new Client();
   const isDryRun = !!(options.dryRun ?? options.check);
@@ -103,19 +114,8 @@ export async function apply(options: ApplyOptions): Promise<void> {
   process.exitCode = EXIT.failed;
   const steps = await plan(client, options, isDryRun);
   const pending = steps.filter(({ action }) => action !== 'keep');
-  const versions = isDryRun ? undefined : await writeSteps(client, pending, options);
+  const written = await writeSteps(client, isDryRun ? [] : pending, options);
+  if (options.json) printOutcome(client.target.environment, steps, written, isDryRun);
+  await followRollouts(client, written, options);
   process.exitCode = options.check && pending.length > 0 ? EXIT.changesPending : 0;
-  if (!options.json) return;
-  printJson({
-    environment_id: client.target.environment,
-    dry_run: isDryRun,
-    functions: steps.map((step) => ({
-      name: step.name,
-      action: step.action,
-      previous_version: step.version,
-      version: versions?.get(step.name),
-      changes: step.changes,
-      verified: step.action === 'delete' ? undefined : step.verified,
-    })),
-  });
 }

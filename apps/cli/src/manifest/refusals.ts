@@ -1,4 +1,5 @@
 import type { Problem } from '#base/errors';
+import { hintAtRollout } from '../commands/canary';
 import { ApiError, CliError, EXIT, isApiError } from '../errors';
 import type { Manifest } from './manifest';
 import type { WantedFunction } from './resolve';
@@ -50,6 +51,7 @@ export async function checkEach<Item, Result>(
       results.push(await check(item));
     } catch (error) {
       if (!concernsOneFunction(error)) throw error;
+      hintAtRollout(error, wanted.name);
       failures.push({
         error,
         text: error instanceof ApiError ? describeRefusal(manifest, wanted, error) : error.message,

@@ -1,6 +1,7 @@
 import type { DeployedFunction } from '#host/api-types';
 import { nextCommand } from '../client/choices';
 import type { Client } from '../client/client';
+import { type CanaryOptions, followCanary } from '../commands/canary';
 import type { ChangeOptions } from '../commands/define';
 import { explainVerification, type VerifyOptions } from '../commands/verified';
 import { CliError, isApiError } from '../errors';
@@ -8,15 +9,13 @@ import { bold, dim, green, say } from '../output/print';
 import { retold } from './refusals';
 import { carryOut, type Step } from './steps';
 
+/** Each function as its write left it, or undefined if it was deleted. */
+export type Written = Map<string, DeployedFunction | undefined>;
+
 const DONE = { create: 'Created ', update: 'Updated ', delete: 'Deleted ', keep: 'Kept ' };
 
-function remarkOn({ status, rollout }: DeployedFunction): string {
-  if (status !== 'active') return ` (it stays ${status})`;
-  return rollout ? ` (it gets ${rollout.percent}% of calls)` : '';
-}
-
 function printDone({ action, name }: Step, deployed: DeployedFunction | undefined): void {
-  const remark = deployed ? remarkOn(deployed) : '';
+  const remark = deployed && deployed.status !== 'active' ? ` (it stays ${deployed.status})` : '';
   say(green(DONE[action]), bold(name), deployed ? ` v${deployed.version}` : '', dim(remark));
 }
 
@@ -30,21 +29,33 @@ function stoppedAt({ name }: Step, error: CliError, progress: string): CliError 
   );
 }
 
-/** Takes the steps in order, and stops at the first failure. Gives each function's new version. */
+/** Takes the steps in order, and stops at the first failure. */
 export async function writeSteps(
   client: Client,
   steps: Step[],
   options: VerifyOptions & ChangeOptions,
-): Promise<Map<string, number | undefined>> {
-  const versions = new Map<string, number | undefined>();
+): Promise<Written> {
+  const written: Written = new Map();
   for (const step of steps) {
     const deployed = await carryOut(client, step, options).catch((error: unknown) => {
       explainVerification(error, options);
-      const progress = `Changes made: ${versions.size} of ${steps.length}.`;
+      const progress = `Changes made: ${written.size} of ${steps.length}.`;
       throw error instanceof CliError ? stoppedAt(step, error, progress) : error;
     });
-    versions.set(step.name, deployed?.version);
+    written.set(step.name, deployed);
     if (!options.json) printDone(step, deployed);
   }
-  return versions;
+  return written;
+}
+
+/** After all the writes, so that --wait holds up none of them. */
+export async function followRollouts(
+  client: Client,
+  written: Written,
+  options: CanaryOptions,
+): Promise<void> {
+  for (const deployed of written.values()) {
+    if (deployed?.rollout && !options.json) say(bold(deployed.name), ':');
+    if (deployed) await followCanary(client, deployed, options);
+  }
 }
