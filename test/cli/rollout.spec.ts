@@ -59,6 +59,7 @@ describe('the CLI with rollouts', () => {
     ]);
     await cli.ok('rollout', name, '--roll-back');
     expect((await cli.api.read(name)).rollout).toBeNull();
+    expect(await cli.ok('rollback', name)).toContain('to v1');
   });
 
   it('says that nobody is judging when no worker runs, and exits with 6', async () => {

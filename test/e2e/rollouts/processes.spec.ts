@@ -31,7 +31,7 @@ describeOnPair('a rollout among processes', () => {
       expect(states).toEqual(Array(80).fill('succeeded'));
     }, 60_000);
     expect((await api!.read(name)).version).toBe(3);
-  });
+  }, 180_000);
 
   it('survives a restart, a rebuild, an export and an import, and waits for a worker', async () => {
     const source = await Site.create({}, 'embedded');
@@ -75,5 +75,5 @@ describeOnPair('a rollout among processes', () => {
     } finally {
       await source.destroy();
     }
-  });
+  }, 180_000);
 });

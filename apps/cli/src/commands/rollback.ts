@@ -42,8 +42,8 @@ async function previousVersion(client: Client, name: string): Promise<{ target: 
   for await (const entry of newestFirst(client, name)) {
     const { entity_version, snapshot, snapshot_version } = entry;
     latest ??= entity_version;
-    // The steps of a rollout are all one change, which began after its baseline.
-    if (snapshot.rollout && !isBeforeChange) return { target: snapshot.rollout.baseline_version, latest };
+    // Even if the judge has just rolled it back, a version that only had a share is never the one to go back to.
+    if (snapshot.rollout) return { target: snapshot.rollout.baseline_version, latest };
     if (entry.rollout_step === 'finished' && !isBeforeChange) continue;
     const isRestorable = !snapshot.is_deleted && snapshot.status !== 'archived' && snapshot_version > 0;
     if (isBeforeChange && isRestorable) return { target: entity_version, latest };
