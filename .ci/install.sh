@@ -4,6 +4,7 @@ set -euo pipefail
 
 packages=(
   rustc-web rust-web-src rust-web-llvm lld-22 wasi-libc # Rust guests: see env.sh
+  python3-venv                                          # Python guests, and wasmtime
   chromium                                              # the dashboard's tests
   docker-compose                                        # checks docker-compose.yml
   nginx-light                                           # a real proxy in front of Annal

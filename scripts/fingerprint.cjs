@@ -3,7 +3,7 @@ const { readdirSync, readFileSync, statSync } = require('node:fs');
 const path = require('node:path');
 
 const ROOT = path.join(__dirname, '..');
-const NOT_SOURCE = /^(node_modules|target|dist)$|\.(wasm|md|spec\.tsx?)$/;
+const NOT_SOURCE = /^(node_modules|target|dist|__pycache__|\.venv)$|\.(wasm|md|spec\.tsx?)$/;
 
 function sourceFiles(entry) {
   const stats = statSync(path.join(ROOT, entry), { throwIfNoEntry: false });

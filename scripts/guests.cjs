@@ -3,6 +3,7 @@ const { exec, spawnSync } = require('node:child_process');
 const { copyFileSync, existsSync, renameSync } = require('node:fs');
 const path = require('node:path');
 const { promisify } = require('node:util');
+const { TOOLS, missingTool, toolVariables } = require('./component-tools.cjs');
 const { ROOT, fingerprint } = require('./fingerprint.cjs');
 const RECIPES = require('./guest-recipes.cjs');
 const { withLock } = require('./lock.cjs');
@@ -28,7 +29,9 @@ function missingRust(target) {
 
 /** What this machine lacks to build the guest, if anything. */
 function missingToolchain(name) {
-  const { toolchain } = recipeOf(name);
+  const { toolchain, tools = [] } = recipeOf(name);
+  const missing = tools.map(missingTool).find(Boolean);
+  if (missing || !toolchain) return missing;
   if (toolchain === 'assemblyscript') {
     const installed = existsSync(path.join(ROOT, 'node_modules', 'assemblyscript'));
     return installed ? undefined : 'AssemblyScript is not installed: run "npm ci"';
@@ -42,8 +45,9 @@ function missingToolchain(name) {
 
 /** The path of the guest's binary, built now unless the cache has one for its present source. */
 async function guestFile(name, announce = () => {}) {
-  const { folder, line, output, sources } = recipeOf(name);
-  const cached = path.join(CACHE, `${name}-${fingerprint(sources, line)}.wasm`);
+  const { folder, line, output, sources, tools = [], targetFolder = `${folder}/../target` } = recipeOf(name);
+  const pins = tools.flatMap((tool) => TOOLS[tool].pins);
+  const cached = path.join(CACHE, `${name}-${fingerprint([...sources, ...pins], line)}.wasm`);
   if (existsSync(cached)) return cached;
 
   const missing = missingToolchain(name);
@@ -53,8 +57,8 @@ async function guestFile(name, announce = () => {}) {
     announce(`> ${line} (in ${folder})`);
     const cwd = path.join(ROOT, folder);
     // The recipe says where Cargo's output is, whatever folder the user has chosen for other projects.
-    const env = { ...process.env, CARGO_TARGET_DIR: path.join(cwd, '..', 'target') };
-    await promisify(exec)(line, { cwd, env });
+    const env = { ...process.env, ...toolVariables(tools), CARGO_TARGET_DIR: path.join(ROOT, targetFolder) };
+    await promisify(exec)(line.replaceAll('\n', ' && '), { cwd, env });
     copyFileSync(path.join(cwd, output), `${cached}.part`);
     renameSync(`${cached}.part`, cached);
   });

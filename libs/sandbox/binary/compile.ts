@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import { WRITE_MAP } from '../domain/handler-abi';
-import { adviseOnImport, kindOf } from '../kinds';
+import { adviseOnImport, kindOf, LINKED_KINDS } from '../kinds';
+import type { ModuleKind } from '../kinds/guest-kind';
 import { InvalidModuleError, type Program } from '../types';
+import type { EntryPoints } from './controls';
 import { PAGE_BYTES, Section } from './encode';
 import { checkFeatures } from './feature-scan';
 import { checkFileFormat } from './file-format';
@@ -34,6 +36,8 @@ export interface Compiled {
   sharesCode: boolean;
   /** Its writes can be tracked exactly, at any size of memory. */
   hasWriteMap: boolean;
+  /** What a linked kind's runtime needs to know of this binary. */
+  linkage?: Uint8Array;
   /** What the host copies into each new instance. */
   data?: InitialData;
   /** Of the rewritten binary. */
@@ -49,8 +53,12 @@ export interface Compiled {
 }
 
 /** Checks, rewrites and compiles a binary. It can take seconds, so it belongs on a thread of its own. */
-export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
+export function compile(binary: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
   const { entrypoint, maxMemory, tracksWrites = false, countsFuel = false } = settings;
+  const linked = LINKED_KINDS.find((kind) => kind.recognises(binary))?.link(binary);
+  // One of its host functions can do more work than the main thread has time for.
+  if (linked && countsFuel) throw new InvalidModuleError('A linked binary does not run inline.');
+  const bytes = linked?.module ?? binary;
   checkFileFormat(bytes);
   const layout = readLayout(bytes);
   if (!settings.editedFunctions && !WebAssembly.validate(bytes)) {
@@ -58,10 +66,8 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
     // Only compiling says why a binary is invalid.
     throw damaged(reasonOf(() => new WebAssembly.Module(bytes)));
   }
-  const kind = kindOf(layout);
-  checkImports(layout, kind.allowedImports, adviseOnImport);
   checkSizes(layout, maxMemory);
-  const entryPoints = kind.findEntryPoints(layout, entrypoint);
+  const { kind, entryPoints, buildMistake }: Convention = linked ?? conventionOf(layout, entrypoint);
   const pageLimit = Math.min(Math.floor(maxMemory / PAGE_BYTES), 65_536);
   const data = readInitialData(layout);
   const hasWriteMap =
@@ -83,14 +89,29 @@ export function compile(bytes: Uint8Array<ArrayBuffer>, settings: ModuleSettings
     speaksHttp: kind.speaksHttp === true,
     sharesCode: kind.sharesCode === true,
     hasWriteMap,
+    linkage: linked?.linkage,
     data,
     codeHash: createHash('sha256').update(rewritten).digest('hex'),
     codeBytes: MODULE_BYTES + rewritten.length + machineCodeBytes,
-    dataBytes: data?.bytes.buffer.byteLength ?? 0,
+    dataBytes: (data?.bytes.buffer.byteLength ?? 0) + (linked?.linkage.length ?? 0),
     instanceBytes: (layout.memory?.initial ?? 0) * PAGE_BYTES + tableEntries(layout) * TABLE_ENTRY_BYTES,
     editedFunctions,
-    buildMistake: kind.findBuildMistake?.(layout, entryPoints),
+    buildMistake,
   };
+}
+
+/** How the host and a module talk. */
+interface Convention {
+  kind: Pick<ModuleKind, 'name' | 'speaksHttp' | 'sharesCode' | 'leavesWriteMap'>;
+  entryPoints: EntryPoints;
+  buildMistake?: string;
+}
+
+function conventionOf(layout: Layout, entrypoint: string | undefined): Convention {
+  const kind = kindOf(layout);
+  checkImports(layout, kind.allowedImports, adviseOnImport);
+  const entryPoints = kind.findEntryPoints(layout, entrypoint);
+  return { kind, entryPoints, buildMistake: kind.findBuildMistake?.(layout, entryPoints) };
 }
 
 /** Finds segments that do not fit. No guest code runs, since the rewriter took out the start section. */

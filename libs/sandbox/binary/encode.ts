@@ -59,6 +59,7 @@ export const Op = {
   i64LeU: 0x58,
   i32Add: 0x6a,
   i32Sub: 0x6b,
+  i32Mul: 0x6c,
   i32And: 0x71,
   i32ShrU: 0x76,
   i64Add: 0x7c,
@@ -69,6 +70,7 @@ export const Op = {
   i64Rotl: 0x89,
   i32Wrap: 0xa7,
   i64ExtendU: 0xad,
+  refFunc: 0xd2,
 } as const;
 
 /** Bytes, nested as is convenient for whoever writes them. */
@@ -94,6 +96,15 @@ export class Writer {
     return this;
   }
 
+  /** For the many short runs between a function's indexes, where a view of each would cost more than the copy. */
+  copy(source: Uint8Array, start: number, end: number): void {
+    this.reserve(end - start);
+    const { bytes } = this;
+    let to = this.length;
+    for (let from = start; from < end; from++) bytes[to++] = source[from] as number;
+    this.length = to;
+  }
+
   view(): Uint8Array {
     return this.bytes.subarray(0, this.length);
   }
@@ -110,7 +121,7 @@ export function u32(value: number): number[] {
   return value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...u32(value >>> 7)];
 }
 
-function s32(value: number): number[] {
+export function s32(value: number): number[] {
   return value >= -64 && value < 64 ? [value & 0x7f] : [(value & 0x7f) | 0x80, ...s32(value >> 7)];
 }
 
@@ -148,10 +159,15 @@ export const bodyOf = ({ locals = [], code }: Routine): Code =>
   sized([list(locals.map((type) => [1, type])), code, Op.end]);
 
 export function assemble(sections: ReadonlyMap<number, Code>): Uint8Array<ArrayBuffer> {
-  const out = new Writer().write(HEADER);
-  for (const id of SECTION_ORDER) {
+  const module = SECTION_ORDER.map((id) => {
     const content = sections.get(id);
-    if (content !== undefined) out.write([id, sized(content)]);
-  }
-  return out.view() as Uint8Array<ArrayBuffer>;
+    return content === undefined ? [] : [id, u32(lengthOf(content)), content];
+  });
+  const out = new Writer(HEADER.length + lengthOf(module));
+  return out.write(HEADER).write(module).view() as Uint8Array<ArrayBuffer>;
+}
+
+function lengthOf(code: Code): number {
+  if (typeof code === 'number') return 1;
+  return ArrayBuffer.isView(code) ? code.length : code.reduce((sum: number, part) => sum + lengthOf(part), 0);
 }

@@ -49,13 +49,18 @@ export function countLocals(groups: LocalGroup[]): number {
   return groups.reduce((sum, { count }) => sum + count, 0);
 }
 
-export function readLayout(bytes: Uint8Array): Layout {
+export function readSections(bytes: Uint8Array): Map<number, Uint8Array> {
   const sections = new Map<number, Uint8Array>();
   for (const reader = new Reader(bytes, HEADER.length); !reader.done;) {
     const id = reader.byte();
     const content = reader.sized();
     if (id !== Section.custom) sections.set(id, content.rest());
   }
+  return sections;
+}
+
+export function readLayout(bytes: Uint8Array): Layout {
+  const sections = readSections(bytes);
   const entries = <T>(id: number, read: (reader: Reader) => T): T[] => {
     const content = sections.get(id);
     return content ? new Reader(content).list(read) : [];
@@ -106,7 +111,7 @@ export function quote(name: string): string {
 
 const GC_FORMS = [0x4e, 0x4f, 0x50, 0x5e, 0x5f];
 
-function readFunctionType(reader: Reader): FunctionType {
+export function readFunctionType(reader: Reader): FunctionType {
   const form = reader.byte();
   if (GC_FORMS.includes(form)) throw usesGcTypes();
   if (form !== 0x60) throw damaged('a type has an unknown form');
@@ -131,12 +136,12 @@ function readImport(reader: Reader): Layout['imports'][number] {
   );
 }
 
-function readTagType(reader: Reader): number {
+export function readTagType(reader: Reader): number {
   reader.byte(); // The attribute, which is always 0.
   return reader.u32();
 }
 
-function readLimits(reader: Reader): Limits {
+export function readLimits(reader: Reader): Limits {
   const flags = reader.byte();
   if (flags > 7) throw damaged('a memory or table has unknown flags');
   if (flags & 4)
@@ -147,7 +152,7 @@ function readLimits(reader: Reader): Limits {
   return { initial: reader.u32(), maximum: flags & 1 ? reader.u32() : Infinity };
 }
 
-function readTable(reader: Reader): Layout['tables'][number] {
+export function readTable(reader: Reader): Layout['tables'][number] {
   const start = reader.at;
   const hasInitialiser = reader.bytes[start] === 0x40;
   if (hasInitialiser) reader.skip(2);
@@ -167,7 +172,7 @@ function readGlobal(reader: Reader): Layout['globals'][number] {
   return { mutable, encoded: reader.since(start) };
 }
 
-function readConstant(reader: Reader): Uint8Array {
+export function readConstant(reader: Reader): Uint8Array {
   const start = reader.at;
   for (let opcode = readOpcode(reader); opcode !== Op.end; opcode = readOpcode(reader)) {
     skipImmediates(reader, opcode);

@@ -28,6 +28,16 @@ export class Reader {
     throw damaged(`a number at byte ${this.at} is too long`);
   }
 
+  s32(): number {
+    let value = 0;
+    for (let shift = 0; shift <= 28; shift += 7) {
+      const byte = this.byte();
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return shift < 28 && byte & 0x40 ? value | (-1 << (shift + 7)) : value;
+    }
+    throw damaged(`a number at byte ${this.at} is too long`);
+  }
+
   skipNumber(): void {
     while (this.byte() >= 0x80);
   }

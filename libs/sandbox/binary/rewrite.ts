@@ -30,6 +30,8 @@ const IRREVERSIBLE = new Set([Op.tableSet, ...[9, 12, 13, 14, 15, 17].map((numbe
 
 const HOOK_TABLE = [FUNCREF, capped({ initial: 1, maximum: 1 }, 1)];
 
+export const exportNameOf = (functionIndex: number): string => `#${functionIndex}`;
+
 export function tableEntries(layout: Layout): number {
   return layout.tables.reduce((sum, { initial }) => sum + initial, 0);
 }
@@ -98,7 +100,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
   sections.set(
     Section.export,
     list([
-      ...[...declared].map((index) => exported(`#${index}`, ExternalKind.function, index)),
+      ...[...declared].map((index) => exported(exportNameOf(index), ExternalKind.function, index)),
       ...[...add.exports].map(([name, index]) => exported(name, ExternalKind.function, index)),
       ...(layout.memory
         ? [

@@ -1,3 +1,4 @@
+export * from './binary-limits';
 export { isAddressRange, isHostPattern } from './host-patterns';
 export { Masker } from './masking';
 export { MAX_PARKED_CALLS } from './parking-rules';

@@ -1,5 +1,6 @@
 import type { Controls } from '../binary/controls';
 import { type InitialData, writeInitialData } from '../binary/initial-data';
+import { exportNameOf } from '../binary/rewrite';
 import { GuestMemory } from './guest-memory';
 import { MemoryImage } from './memory-image';
 
@@ -8,6 +9,8 @@ import { MemoryImage } from './memory-image';
  * its size. Attaching an unused buffer to a small memory gets it collected before thousands pile up.
  */
 const BALLAST_BYTES = 512 * 1024;
+
+export type GuestFunction = (...values: (number | bigint)[]) => number | undefined;
 
 /** One instance of a rewritten module, which can return to a state that it saved. */
 export class Instance {
@@ -31,6 +34,11 @@ export class Instance {
     const { memory } = this.controls;
     if (memory && memory.buffer.byteLength < BALLAST_BYTES)
       Object.assign(memory, { ballast: Buffer.allocUnsafeSlow(BALLAST_BYTES) });
+  }
+
+  /** A function that the module exported before it was rewritten. */
+  exported(index: number): GuestFunction {
+    return Reflect.get(this.controls, exportNameOf(index)) as GuestFunction;
   }
 
   /** The bytes that keeping it takes. */

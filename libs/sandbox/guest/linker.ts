@@ -24,11 +24,11 @@ export class Linker {
     return this.runtimes.get(kind) as GuestRuntime;
   }
 
-  begin(call: CallContext, runtime: GuestRuntime): void {
+  begin(call: CallContext, runtime: GuestRuntime, linkage: Uint8Array | undefined): void {
     this.call = call;
     this.runtime = runtime;
     call.applyLimit();
-    runtime.begin(call);
+    runtime.begin(call, linkage);
   }
 
   /** False if this linker should serve no more calls. */

@@ -127,7 +127,7 @@ export class Runner {
       if (task.record) host = new RecordingHost(host, traceBuffer);
       const runtime = this.linker.runtimeFor(spec.kind);
       const room = spec.maxMemory - runtime.inputCost(task.input.length);
-      this.acquired = this.instances.acquire(reuseState, runtime.imports, room);
+      this.acquired = this.instances.acquire(reuseState, runtime.importsFor(spec.linkage), room);
       const variables = new CallVariables(programVariables, task.variables);
       call = new CallContext(this.acquired.instance, spec, task.input, variables, host, logBuffer, meter);
       this.thread.onStart(startedAt, call.memoryPeak, call.instance.controls);
@@ -185,10 +185,10 @@ export class Runner {
 
   private execute(call: CallContext, runtime: GuestRuntime, acquired: AcquiredInstance): Uint8Array {
     let status = 0;
-    this.linker.begin(call, runtime);
+    this.linker.begin(call, runtime, acquired.reuseState.compiled.linkage);
     try {
       if (!call.instance.isInitialised) this.initialise(call, acquired);
-      status = call.instance.controls.run() ?? 0;
+      status = runtime.run ? runtime.run() : (call.instance.controls.run() ?? 0);
     } catch (error) {
       call.endedBy ??= error as Error;
     }

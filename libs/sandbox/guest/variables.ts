@@ -38,6 +38,11 @@ export class CallVariables {
     return this.program.values.get(name) ?? this.variables.get(name);
   }
 
+  /** config.environment alone. */
+  get configured(): ReadonlyMap<string, string> {
+    return this.program.values;
+  }
+
   get blocks(): Buffer[] {
     this.encoded ??= [this.program.block, encode(this.variables)];
     return this.encoded;

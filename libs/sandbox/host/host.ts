@@ -28,6 +28,11 @@ export function halt(code: Failure['code'], message: string): Error {
   return new Halt({ code, message });
 }
 
+export function exit(code: number): never {
+  const ending: Error = code === 0 ? new Halt() : halt('FUNCTION_ERROR', `The function exited with code ${code}.`);
+  throw ending;
+}
+
 export function timeoutFailure(timeoutMs: number): Failure {
   return { code: 'TIMEOUT', message: `The function ran past its timeout of ${timeoutMs / 1000} s.` };
 }

@@ -3,10 +3,15 @@ import type { AllowedImports } from '../binary/imports';
 import type { Layout } from '../binary/layout';
 import type { CallContext } from '../guest/call-context';
 
-/** One convention by which a module and the host talk to each other. */
+/** One convention by which a binary and the host talk to each other. */
 export interface GuestKind {
   /** Unique. A compiled module carries it from thread to thread. */
   name: string;
+  createRuntime(bind: Bind): GuestRuntime;
+}
+
+/** A kind whose binaries are core modules. */
+export interface ModuleKind extends GuestKind {
   /** Names the functions that this kind adds, in the error about an unknown import. Absent if nobody imports them by hand. */
   importsLabel?: string;
   /** Its guests take a whole request and give a whole reply, whatever config.io says. */
@@ -23,16 +28,33 @@ export interface GuestKind {
   findEntryPoints(layout: Layout, configured: string | undefined): EntryPoints;
   /** Why every call of this entry point would fail, and the fix. It stops a deploy, but not a stored binary. */
   findBuildMistake?(layout: Layout, entryPoints: EntryPoints): string | undefined;
-  createRuntime(bind: Bind): GuestRuntime;
+}
+
+/** A kind whose binaries hold several core modules. Linked into one, they are limited and reset as any module is. */
+export interface LinkedKind extends GuestKind {
+  recognises(binary: Uint8Array): boolean;
+  /** Throws InvalidModuleError unless every import is provided and there is something to call. */
+  link(binary: Uint8Array): Linked;
+}
+
+export interface Linked {
+  kind: Pick<ModuleKind, 'name' | 'speaksHttp'>;
+  /** Not validated yet. */
+  module: Uint8Array<ArrayBuffer>;
+  entryPoints: EntryPoints;
+  /** For the kind's runtime. As bytes it passes between threads quickly, and has a size. */
+  linkage: Uint8Array;
 }
 
 /** A kind's host functions and their state on one thread. It serves that thread's calls, one at a time. */
 export interface GuestRuntime {
-  readonly imports: WebAssembly.Imports;
+  importsFor(linkage: Uint8Array | undefined): WebAssembly.Imports;
   /** How much of the memory limit an input of this length takes before the guest starts. */
   inputCost(length: number): number;
   /** Clears all that the last call left behind, and makes this call's input available. */
-  begin(call: CallContext): void;
+  begin(call: CallContext, linkage: Uint8Array | undefined): void;
+  /** Calls the guest, if that takes more than its entry point. Gives a status, as an entry point does. */
+  run?(): number;
   /** Lets go of what the call held. */
   end?(): void;
   /** Whether the guest has called an import that did not go through `bind` since this was last asked. */

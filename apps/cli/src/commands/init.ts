@@ -9,7 +9,7 @@ import { PACKAGE_ROOT } from '../package-root';
 
 const PLACEHOLDER = 'my-function';
 
-type Language = 'typescript' | 'assemblyscript' | 'go' | 'rust';
+type Language = 'typescript' | 'assemblyscript' | 'go' | 'rust' | 'python';
 
 /** A template's files, named and filled in for this function. */
 function filesFor(language: Language, name: string): Map<string, string> {
@@ -68,7 +68,7 @@ export function addInitCommand(program: Command): void {
     .description('start a new function from a template')
     .addOption(
       new Option('-l, --language <language>', 'what to write it in')
-        .choices(['typescript', 'assemblyscript', 'go', 'rust'])
+        .choices(['typescript', 'assemblyscript', 'go', 'rust', 'python'])
         .default('assemblyscript'),
     )
     .option('--json', 'print the result as JSON')

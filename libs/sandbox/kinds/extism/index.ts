@@ -1,6 +1,6 @@
 import type { Signatures } from '../../binary/imports';
 import { InvalidModuleError } from '../../types';
-import type { Bind, GuestKind, GuestRuntime } from '../guest-kind';
+import type { Bind, GuestRuntime, ModuleKind } from '../guest-kind';
 import { chooseFrom, findEntryPoints } from '../wasi/entry-point';
 import { bindWasi } from '../wasi/functions';
 import { findGoBuildMistake } from '../wasi/go-build-mode';
@@ -14,7 +14,7 @@ import { EXTISM, EXTISM_SIGNATURES } from './signatures';
 const MAX_KEPT_HEAP_BYTES = 32 * 1024 * 1024;
 
 /** An Extism plug-in. Its input and output pass through a heap that the host owns. It may use WASI too. */
-export const extism: GuestKind = {
+export const extism: ModuleKind = {
   name: 'extism',
   importsLabel: `Extism (${EXTISM})`,
   allowedImports: new Map<string, Signatures>([
@@ -43,12 +43,13 @@ function createRuntime(bind: Bind): GuestRuntime {
   const stdio = new Stdio({ carriesData: false });
   const state = new Extism();
   const { heap } = state;
-  return {
-    imports: {
+  const imports = {
       [WASI]: bindWasi(bind, stdio),
       // The check on imports keeps a guest from the kernel's other exports.
       [EXTISM]: { ...(heap.kernel as object), ...bind(state.functions) },
-    },
+    };
+  return {
+    importsFor: () => imports,
     inputCost: costOfBlock,
     begin(call): void {
       stdio.reset();

@@ -1,11 +1,11 @@
 import type { Signatures } from '../../binary/imports';
 import { Sink, Source } from '../../domain/handler-abi';
 import type { CallContext } from '../../guest/call-context';
+import { Fetches } from '../../guest/fetches';
 import { halt } from '../../host/host';
 import { REQUEST_HEAD_VARIABLE } from '../../types';
 import type { HostFunction } from '../guest-kind';
 import type { Stdio } from '../wasi/stdio';
-import { Fetches } from './fetches';
 
 export const HANDLER_SIGNATURES = {
   read: 'iii:i',

@@ -3,14 +3,14 @@ import type { Signatures } from '../../binary/imports';
 import { signatureOf } from '../../binary/layout';
 import { HANDLER_ENTRY, HANDLER_MODULE } from '../../domain/handler-abi';
 import { InvalidModuleError } from '../../types';
-import type { Bind, GuestKind, GuestRuntime } from '../guest-kind';
+import type { Bind, GuestRuntime, ModuleKind } from '../guest-kind';
 import { bindWasi } from '../wasi/functions';
 import { WASI, WASI_SIGNATURES } from '../wasi/signatures';
 import { Stdio } from '../wasi/stdio';
 import { Handler, HANDLER_SIGNATURES } from './functions';
 
 /** What `annal build` makes: a JavaScript engine that has already loaded its function. */
-export const javascript: GuestKind = {
+export const javascript: ModuleKind = {
   name: 'javascript',
   speaksHttp: true,
   sharesCode: true,
@@ -41,8 +41,9 @@ export const javascript: GuestKind = {
 function createRuntime(bind: Bind): GuestRuntime {
   const stdio = new Stdio({ carriesData: true });
   const handler = new Handler(stdio);
+  const imports = { [WASI]: bindWasi(bind, stdio), [HANDLER_MODULE]: bind(handler.functions) };
   return {
-    imports: { [WASI]: bindWasi(bind, stdio), [HANDLER_MODULE]: bind(handler.functions) },
+    importsFor: () => imports,
     inputCost: () => 0,
     begin: () => handler.reset(),
     end: () => handler.reset(),

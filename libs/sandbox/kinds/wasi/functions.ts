@@ -1,8 +1,8 @@
 import type { CallContext } from '../../guest/call-context';
 import type { GuestMemory } from '../../guest/guest-memory';
-import { Halt, halt } from '../../host/host';
+import { exit } from '../../host/host';
 import type { Bind } from '../guest-kind';
-import { CLOCKS, Errno, poll, readClock } from './poll';
+import { CLOCKS, Errno, poll, readClock, RESOLUTION_NS } from './poll';
 import type { WASI_SIGNATURES } from './signatures';
 import type { Stdio } from './stdio';
 
@@ -11,7 +11,6 @@ export type WasiFunction = (call: CallContext, a: number, b: number, c: number, 
 
 const ARGUMENTS = [Buffer.from('function\0')];
 const Rights = { read: 1n << 1n, write: 1n << 6n, setFlags: 1n << 3n, stat: 1n << 21n, poll: 1n << 27n };
-const RESOLUTION_NS = 1000n;
 
 export function bindWasi(bind: Bind, stdio: Stdio): WebAssembly.ModuleImports {
   return bind(wasiFunctions(stdio), Errno.fault);
@@ -54,11 +53,7 @@ function wasiFunctions(stdio: Stdio): Record<keyof typeof WASI_SIGNATURES, WasiF
       poll(instance.memory, host, stdio, [subscriptionsPointer, events, count, countPointer]),
     sched_yield: () => Errno.ok,
     proc_raise: () => Errno.notImplemented,
-    proc_exit(_call, code): never {
-      const ending: Error =
-        code === 0 ? new Halt() : halt('FUNCTION_ERROR', `The function exited with code ${code >>> 0}.`);
-      throw ending;
-    },
+    proc_exit: (_call, code) => exit(code >>> 0),
 
     fd_read: (call, fd, vectors, count, total) => stdio.read(call, fd, vectors, count, total),
     fd_write: (call, fd, vectors, count, total) => stdio.write(call, fd, vectors, count, total),

@@ -1,4 +1,4 @@
-import type { Bind, GuestKind, GuestRuntime } from '../guest-kind';
+import type { Bind, GuestRuntime, ModuleKind } from '../guest-kind';
 import { findEntryPoints } from './entry-point';
 import { bindWasi } from './functions';
 import { findGoBuildMistake } from './go-build-mode';
@@ -6,7 +6,7 @@ import { WASI, WASI_SIGNATURES } from './signatures';
 import { Stdio } from './stdio';
 
 /** A WASI preview 1 program. It reads its input from stdin, and writes its output to stdout. */
-export const wasi: GuestKind = {
+export const wasi: ModuleKind = {
   name: 'wasi',
   importsLabel: `WASI preview 1 (${WASI})`,
   allowedImports: new Map([[WASI, WASI_SIGNATURES]]),
@@ -27,8 +27,9 @@ function adviseOnImport(module: string, name: string): string | undefined {
 
 function createRuntime(bind: Bind): GuestRuntime {
   const stdio = new Stdio({ carriesData: true });
+  const imports = { [WASI]: bindWasi(bind, stdio) };
   return {
-    imports: { [WASI]: bindWasi(bind, stdio) },
+    importsFor: () => imports,
     inputCost: () => 0,
     begin: () => stdio.reset(),
     takeUnboundImportUsed: () => false,

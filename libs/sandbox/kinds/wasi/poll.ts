@@ -14,9 +14,10 @@ export const Errno = {
 } as const;
 
 export const CLOCKS = 4;
-const REALTIME = 0;
+export const [REALTIME, MONOTONIC] = [0, 1];
+export const RESOLUTION_NS = 1000n;
 /** Go's runtime takes a monotonic time of zero for a broken clock. */
-const MONOTONIC_START = 1_000_000_000n;
+export const MONOTONIC_START = 1_000_000_000n;
 
 export function readClock(host: Host, id: number): bigint {
   return (id === REALTIME ? BigInt(host.epochMs) * 1_000_000n : MONOTONIC_START) + BigInt(host.elapsed());

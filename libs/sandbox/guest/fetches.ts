@@ -1,12 +1,14 @@
-import { MAX_FETCH_BODY_BYTES, MAX_FETCHES, NO_ANSWER } from '../../domain/handler-abi';
-import type { CallContext } from '../../guest/call-context';
-import { invalidRequest, parseRequest } from '../../guest/request-head';
-import type { Completion, HttpAnswer, HttpRequest } from '../../outbound/exchange';
+import { MAX_FETCH_BODY_BYTES, MAX_FETCHES, NO_ANSWER } from '../domain/handler-abi';
+import type { CallContext } from './call-context';
+import { invalidRequest, parseRequest } from './request-head';
+import type { Completion, HttpAnswer, HttpRequest } from '../outbound/exchange';
 
 const NOTHING = new Uint8Array();
 
 /** One call's outbound requests. They leave when the guest next waits, so that all it has started go together. */
 export class Fetches {
+  /** Of the request that `wait` last named. */
+  answer: HttpAnswer = { error: 'no request has ended' };
   private count = 0;
   private body = NOTHING;
   private readonly unsent = new Map<number, HttpRequest>();
@@ -15,7 +17,6 @@ export class Fetches {
   private completions: Completion[] = [];
   /** The length of each body whose request has not ended. */
   private readonly bodyBytes = new Map<number, number>();
-  private answer: HttpAnswer = { error: 'no request has ended' };
 
   constructor(private readonly call: CallContext) {}
 
@@ -27,9 +28,13 @@ export class Fetches {
     return 'body' in this.answer ? this.answer.body : NOTHING;
   }
 
+  /** Whether a request with such a body may start beside those under way. */
+  hasRoomFor(bodyBytes: number): boolean {
+    return this.bodyBytes.size < MAX_FETCHES && this.bytesWith(bodyBytes) <= MAX_FETCH_BODY_BYTES;
+  }
+
   setBody(content: Uint8Array): void {
-    const bytes = [...this.bodyBytes.values()].reduce((sum, length) => sum + length, content.length);
-    if (bytes > MAX_FETCH_BODY_BYTES)
+    if (this.bytesWith(content.length) > MAX_FETCH_BODY_BYTES)
       throw invalidRequest(`the bodies under way are over the limit of ${MAX_FETCH_BODY_BYTES} bytes`);
     this.call.hold(content.length - this.body.length, "a request's body");
     this.body = new Uint8Array(content);
@@ -83,6 +88,10 @@ export class Fetches {
     }
     for (const { id } of send) this.underWay.add(id);
     return host.round({ send, cancel, limitMs });
+  }
+
+  private bytesWith(more: number): number {
+    return [...this.bodyBytes.values()].reduce((sum, length) => sum + length, more);
   }
 
   private release(id: number): void {

@@ -1,0 +1,3 @@
+export function missingTool(name: string): string | undefined;
+export function toolVariables(names: string[]): Record<string, string>;
+export function wasmtimeServe(file: string, port: number): [string, ...string[]];
