@@ -12,7 +12,15 @@ const fromPypi = (requirements) => ({
   needs: 'Python 3.10 or later with venv, and PyPI',
   install(folder) {
     run(ROOT, 'python3', '-m', 'venv', folder);
-    run(ROOT, path.join(folder, 'bin/pip'), 'install', '-q', '--disable-pip-version-check', '-r', requirements);
+    run(
+      ROOT,
+      path.join(folder, 'bin/pip'),
+      'install',
+      '-q',
+      '--disable-pip-version-check',
+      '-r',
+      requirements,
+    );
   },
   bin: 'bin',
   variables: (folder) => ({ VIRTUAL_ENV: folder }),
@@ -86,8 +94,40 @@ function wasmtimeServe(file, port) {
   const binary = path.join(folder, fs.readdirSync(folder, { recursive: true }).find(inPackages));
   // The wheel leaves it without its execute bit.
   fs.chmodSync(binary, 0o755);
-  const flags = ['-S', 'cli,p3', '-W', 'unknown-imports-trap', '--max-instance-reuse-count', '1'];
+  const flags = ['-S', 'cli', '--max-instance-reuse-count', '1', '-C', 'cache=n'];
   return [binary, 'serve', ...flags, '--addr', `127.0.0.1:${port}`, file];
 }
 
-module.exports = { TOOLS, installTool, missingTool, toolVariables, wasmtimeServe };
+const PARSE = `
+  import { json } from 'node:stream/consumers';
+  import { parse } from '@bytecodealliance/jco';
+  for (const text of await json(process.stdin)) console.log(Buffer.from(await parse(text)).toString('hex'));`;
+
+/** Binaries from the text of components, which wabt cannot read. Nothing validates them. */
+function parseComponents(texts) {
+  const options = {
+    cwd: folderOf('jco'),
+    input: JSON.stringify(texts),
+    encoding: 'utf8',
+    maxBuffer: Infinity,
+  };
+  const lines = execFileSync(process.execPath, ['--input-type=module', '-e', PARSE], options)
+    .trim()
+    .split('\n');
+  return lines.map((line) => Buffer.from(line, 'hex'));
+}
+
+/** The text of a component in test/guests/components/small. */
+function smallComponent(name) {
+  return fs.readFileSync(path.join(ROOT, 'test/guests/components/small', `${name}.wat`), 'utf8');
+}
+
+module.exports = {
+  TOOLS,
+  parseComponents,
+  smallComponent,
+  installTool,
+  missingTool,
+  toolVariables,
+  wasmtimeServe,
+};

@@ -67,7 +67,11 @@ module.exports = {
     '../target/wasm32-wasip1/release/word_count.wasm',
   ),
 
-  'rust-cases': rustComponent(`${CASES}/rust`, 'cases', '"$CARGO_TARGET_DIR/wasm32-wasip1/release/cases.wasm"'),
+  'rust-cases': rustComponent(
+    `${CASES}/rust`,
+    'cases',
+    '"$CARGO_TARGET_DIR/wasm32-wasip1/release/cases.wasm"',
+  ),
   'python-cases': component(
     `${CASES}/python`,
     'cases',
@@ -80,7 +84,12 @@ module.exports = {
     ['jco'],
     'jco componentize app.js --wit "$WIT-0.2.10" -n handler',
   ),
-  'spin-p2-cases': component(`${CASES}/spin-p2`, 'cases', ['spin-p2'], 'componentize-py -w spin-http componentize app'),
+  'spin-p2-cases': component(
+    `${CASES}/spin-p2`,
+    'cases',
+    ['spin-p2'],
+    'componentize-py -w spin-http componentize app',
+  ),
   'spin-p3-cases': component(`${CASES}/spin-p3`, 'cases', ['componentize-py'], SPIN_P3),
 
   replay: go('test/guests/replay', 'replay'),

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import loadWabt from 'wabt';
-import { guestFile as buildGuestFile } from '../../scripts/guests.cjs';
+import { installTool } from '../../scripts/component-tools.cjs';
+import { guestFile as buildGuestFile, RECIPES } from '../../scripts/guests.cjs';
 import { progress } from './report.mjs';
 
 const VOWELS = { input: 'hello world', expected: '{"count":3}' };
@@ -31,7 +32,10 @@ export const GUESTS = {
 };
 
 /** The path of a guest's binary, built on first use. */
-export const guestFile = (name) => buildGuestFile(name, progress);
+export async function guestFile(name) {
+  for (const tool of RECIPES[name]?.tools ?? []) await installTool(tool, progress);
+  return buildGuestFile(name, progress);
+}
 
 /** A binary from WebAssembly text. */
 export async function fromWat(text) {

@@ -1,4 +1,5 @@
 import type { Worker } from 'node:worker_threads';
+import { concatInTurns } from '#base/async';
 import type { CompileReply, CompileRequest } from './compiler-thread';
 import { startThread } from './start-thread';
 
@@ -12,7 +13,7 @@ export class Compiler {
   private idleTimer?: NodeJS.Timeout;
 
   compile(bytes: Uint8Array, settings: Omit<CompileRequest, 'bytes'>): Promise<CompileReply> {
-    const reply = this.last.then(() => this.ask({ ...settings, bytes: new Uint8Array(bytes) }));
+    const reply = this.last.then(async () => this.ask({ ...settings, bytes: await concatInTurns([bytes]) }));
     this.last = reply.catch(() => undefined);
     return reply;
   }

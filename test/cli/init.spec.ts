@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
+import { toolVariables } from '../../scripts/component-tools.cjs';
 import { BUILD_LIMIT_MS, missingToolchain } from '../support/examples';
 import { describeUnless } from '../support/needs';
 import { useCli } from './cli';
@@ -8,7 +9,13 @@ const ROOT = path.join(__dirname, '../..');
 const CARGO_CACHE = path.join(ROOT, '.cache', 'init-target');
 
 // Each language, and an example that needs the same toolchain.
-const LANGUAGES = { typescript: 'hello', assemblyscript: 'hello', go: 'short-links', rust: 'row-audit' };
+const LANGUAGES = {
+  typescript: 'hello',
+  assemblyscript: 'hello',
+  go: 'short-links',
+  rust: 'row-audit',
+  python: 'guest-book',
+};
 
 describe('annal init', () => {
   const cli = useCli();
@@ -30,7 +37,12 @@ describe('annal init', () => {
             mkdirSync(CARGO_CACHE, { recursive: true });
             symlinkSync(CARGO_CACHE, path.join(folder, 'target'));
           }
-          const line = steps.filter((step) => step !== 'npm install').join(' && ');
+          // So do the tests' Python tools for a new virtual environment.
+          const withPython = `PATH="$PATH:${toolVariables(['componentize-py']).VIRTUAL_ENV}/bin"`;
+          const line = steps
+            .filter((step) => step !== 'npm install')
+            .map((step) => (step.includes('pip install') ? withPython : step))
+            .join(' && ');
           expect(await cli.shell(`unset CARGO_TARGET_DIR; ${line}`)).toMatchObject({
             code: 0,
             stdout: expect.stringMatching(/\nHello, world!\n$/),
@@ -58,6 +70,11 @@ describe('annal init', () => {
       expect(needs('.')).toMatchObject(needs(`templates/${language}`));
     },
   );
+
+  it('asks for the componentize-py that the checkout tests with', () => {
+    const needs = (folder: string) => readFileSync(path.join(ROOT, folder, 'requirements.txt'), 'utf8');
+    expect(needs('examples/guest-book')).toContain(needs('templates/python'));
+  });
 
   it('writes nothing if it would replace a file', async () => {
     await cli.ok('init', 'twice', '--language', 'go');

@@ -20,7 +20,8 @@ async function refusal(bytes: Uint8Array, entrypoint?: string) {
 describe('check', () => {
   it.each([
     ['empty', Buffer.alloc(0)],
-    ['component', hex('0061736d 0d000100')],
+    ['component exports nothing', hex('0061736d 0d000100')],
+    ['draft of the format', hex('0061736d 0c000100')],
     ['WebAssembly text', Buffer.from(';; hello\n(module)')],
     ['WebAssembly text', Buffer.from('\ufeff(module)')],
     ['WebAssembly text', Buffer.from('\ufeff(module)', 'utf16le')],

@@ -1,3 +1,4 @@
+export * from './concat-in-turns';
 export * from './abort-group';
 export * from './background';
 export * from './keyed-queue';

@@ -8,6 +8,7 @@ export * from './function-registry';
 export * from './functions.module';
 export * from './http/known-function.guard';
 export * from './http/parts';
+export * from './http/upload-limits';
 export * from './rollouts/rollout-reports';
 export * from './rollouts/rollouts';
 export * from './views';

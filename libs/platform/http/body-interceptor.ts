@@ -3,13 +3,14 @@ import type { FastifyReply } from 'fastify';
 import { finalize, type Observable } from 'rxjs';
 import { MemoryBudget, type Reservation } from '#base/memory';
 import { WorkThreads } from '#base/threads';
+import { Settings } from '#platform/settings';
 import { MIB } from './body';
 import { BodyReader, type BodyRules } from './body-reader';
 import { codingOf, decode, refuseUnlabelledGzip } from './content-coding';
 import { isLargeJson, parseJsonBody } from './json-body';
 import { isMultipart } from './multipart';
 import { PageMemory } from './page-memory';
-import type { Route, SizeLimit } from './route';
+import type { FormLimits, Route, SizeLimit } from './route';
 import { type GuardedRequest, routeOf } from './route-guard';
 import { releaseWhenClosed } from './unread-replies';
 
@@ -25,6 +26,8 @@ export interface RouteRequest extends Pick<
   raw: Pick<GuardedRequest['raw'], 'url' | 'headers'>;
   takeBody(): Promise<Buffer>;
   takeJson(): Promise<unknown>;
+  /** Known once the body has been taken. */
+  formLimits?: FormLimits;
   /** Waits for room for large work, which is counted until the reply has been made. */
   admit(work: string): Promise<void>;
   isAdmitted?: true;
@@ -36,7 +39,7 @@ export function rulesOf({ json, multipart, limit = DEFAULT_LIMIT }: Route, reque
   const isForm = isMultipart(request.headers['content-type']);
   const unlessForm = json ? WEIGHTS.json : WEIGHTS.raw;
   return {
-    limit,
+    limit: request.formLimits ?? limit,
     use: request.caller ? 'bodies' : 'anonymous_bodies',
     weight: multipart && isForm ? WEIGHTS.multipart : unlessForm,
   };
@@ -56,6 +59,7 @@ export class BodyInterceptor implements NestInterceptor {
     private readonly pages: PageMemory,
     private readonly threads: WorkThreads,
     private readonly memory: MemoryBudget,
+    private readonly settings: Settings,
   ) {}
 
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
@@ -65,6 +69,7 @@ export class BodyInterceptor implements NestInterceptor {
     let admission: Pick<Reservation, 'release'> | undefined;
     request.takeBody = async () => {
       const route = routeOf(context);
+      request.formLimits = route.formLimits?.(this.settings);
       const rules = rulesOf(route, request);
       // Other bytes are a function's input, which it gets as they were sent and signed.
       const isParsed = !!(route.json ?? route.multipart);

@@ -47,7 +47,9 @@ async function bodyOf(request: RouteRequest, { json, multipart, rawBody }: Route
   const contentType = request.headers['content-type'];
   if (rawBody) return request.takeBody();
   if (multipart && isMultipart(contentType)) {
-    return validate(multipart, await parseMultipart(await request.takeBody(), contentType));
+    const parts = await parseMultipart(await request.takeBody(), contentType);
+    request.formLimits?.checkParts(parts);
+    return validate(multipart, parts);
   }
   // Whatever type it claims, since `curl -d` calls JSON a form.
   if (json) return validate(json, await request.takeJson());

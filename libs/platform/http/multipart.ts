@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { Busboy } from '@fastify/busboy';
-import { takeTurn } from '#base/async';
+import { concatInTurns, takeTurn } from '#base/async';
 import { invalid, messageOf } from '#base/errors';
 import { KIB } from './body';
 
@@ -15,6 +15,12 @@ async function feed(parser: Writable, body: Buffer): Promise<void> {
     await takeTurn();
   }
   parser.end(body.subarray(at));
+}
+
+async function joined(parts: Map<string, Buffer[]>): Promise<Record<string, Buffer>> {
+  const entries: [string, Buffer][] = [];
+  for (const [name, chunks] of parts) entries.push([name, await concatInTurns(chunks)]);
+  return Object.fromEntries(entries);
 }
 
 export function isMultipart(contentType: string | undefined): contentType is string {
@@ -41,9 +47,7 @@ export function parseMultipart(body: Buffer, contentType: string): Promise<Recor
       });
       parser.on('partsLimit', () => refuse(`it has more than ${MAX_PARTS} parts`));
       parser.on('error', refuse);
-      parser.on('finish', () =>
-        resolve(Object.fromEntries([...parts].map(([name, chunks]) => [name, Buffer.concat(chunks)]))),
-      );
+      parser.on('finish', () => resolve(joined(parts)));
       feed(parser, body).catch(refuse);
     } catch (error) {
       refuse(error);

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { ErrorCode } from '#base/errors';
 import type { Places } from '#base/json';
 import type { Right } from '#platform/access';
+import type { Settings } from '#platform/settings';
 
 export const ROUTE = Symbol('route');
 
@@ -11,6 +12,11 @@ export interface SizeLimit {
   message: string;
   /** For a body that holds JSON of any shape: the most that it may be without spaces or needless escapes. */
   compactBytes?: number;
+}
+
+export interface FormLimits extends SizeLimit {
+  /** Throws if a part is too large. */
+  checkParts(parts: Partial<Record<string, Buffer>>): void;
 }
 
 /** A reply's JSON schema, other media types, or null for no body. */
@@ -55,6 +61,8 @@ export interface Route {
   rawBody?: true;
   /** The default is 1 MiB. */
   limit?: SizeLimit;
+  /** In its place, where that depends on a setting. */
+  formLimits?: (settings: Settings) => FormLimits;
   /** For a reply that may be large, such as "a page of entities". Making it waits for room in the memory budget. */
   makes?: string;
   replies: Record<number, ReplyShape>;

@@ -41,10 +41,14 @@ export class SettingsReader {
     return parseDuration(text?.trim() ?? '');
   }
 
-  size(name: string, minMib: number): number | undefined {
+  size(name: string, minMib: number, maxMib = Infinity): number | undefined {
+    const fits = (bytes = -1): boolean => bytes >= minMib * 2 ** 20 && bytes <= maxMib * 2 ** 20;
     const text = this.text(name, {
-      holds: (value) => (parseSize(value.trim()) ?? -1) >= minMib * 2 ** 20,
-      expected: `a size${minMib > 0 ? ` of ${minMib}MiB or more` : ''}, such as 536870912, 512MiB or 2GB`,
+      holds: (value) => fits(parseSize(value.trim()) ?? undefined),
+      expected:
+        maxMib < Infinity
+          ? `a size of up to ${maxMib}MiB, such as 20971520 or 20MiB`
+          : `a size${minMib > 0 ? ` of ${minMib}MiB or more` : ''}, such as 536870912, 512MiB or 2GB`,
     });
     return parseSize(text?.trim() ?? '');
   }

@@ -4,7 +4,7 @@ import { DEFAULT_ENVIRONMENT, isEnvironmentId } from '#base/environments';
 import { SetupError } from '#base/errors';
 import type { RoleRules } from '#platform/access';
 import { DataFolder, DEFAULT_DATA_DIR, DEFAULT_LISTENER, isServiceAddress } from '#platform/data-folder';
-import { isAddressRange, type ProxyOptions } from '#sandbox/domain';
+import { MAX_BINARY_BYTES, isAddressRange, type ProxyOptions } from '#sandbox/domain';
 import { ChangesSecrets } from './changes-secrets';
 import { readOutboundProxy, unusedProxyWarning } from './outbound-proxy';
 import { readRoleRules } from './role-rules';
@@ -56,6 +56,8 @@ export class Settings {
   readonly maxRecordings: number;
   readonly maxRecordingBytes: number;
   readonly maxKvBytes: number;
+  /** In place of the limits that modules and components each have. */
+  readonly maxBinaryBytes?: number;
   readonly storeWaitMs: number;
   readonly logLevel: (typeof LOG_LEVELS)[number];
   /** What is allowed, but is probably a mistake. */
@@ -136,6 +138,7 @@ export class Settings {
     this.maxRecordings = env.integer('ANNAL_MAX_RECORDINGS', 1, 100_000) ?? 1000;
     this.maxRecordingBytes = env.integer('ANNAL_MAX_RECORDING_BYTES', 1024, 2 ** 40) ?? 100_000_000;
     this.maxKvBytes = env.size('ANNAL_MAX_KV_BYTES', 0) ?? 2 ** 30;
+    this.maxBinaryBytes = env.size('ANNAL_MAX_BINARY_BYTES', 0, MAX_BINARY_BYTES / 2 ** 20);
     this.storeWaitMs = env.duration('ANNAL_STORE_WAIT') ?? 20_000;
     this.logLevel = env.choice('ANNAL_LOG_LEVEL', LOG_LEVELS) ?? 'info';
     this.warnings.push(...unknownSettings(variables, env.names), ...this.doubts());

@@ -79,7 +79,7 @@ export class InstanceCache {
     return {
       reuseState,
       instance,
-      shouldSave: isWanted && footprint <= MAX_MEMORY_BYTES && this.makeRoom(needed),
+      shouldSave: isWanted && footprint <= largestKept(reuseState.compiled) && this.makeRoom(needed),
     };
   }
 
@@ -98,7 +98,7 @@ export class InstanceCache {
     if (entry?.memoryBytes !== memory.length) {
       const earlierBytes = this.remove(reuseState);
       const { footprint } = instance;
-      if (!isWorthResetting(memory) || !this.makeRoom(footprint)) {
+      if (!isWorthResetting(memory, reuseState.compiled) || !this.makeRoom(footprint)) {
         this.meter.discard(earlierBytes);
         reuseState.noReuseUntil = this.calls + (shouldSave ? IDLE_CALLS : 0);
         return;
@@ -171,8 +171,13 @@ export class InstanceCache {
   }
 }
 
-function isWorthResetting(memory: Uint8Array): boolean {
+/** A component starts with its language's runtime in memory, which a new instance would have to copy in too. */
+function largestKept({ linkage, instanceBytes }: Compiled): number {
+  return MAX_MEMORY_BYTES + (linkage ? instanceBytes : 0);
+}
+
+function isWorthResetting(memory: Uint8Array, compiled: Compiled): boolean {
   return (
-    memory.length <= CHEAP_BYTES || (memory.length <= MAX_MEMORY_BYTES && density(memory) >= MIN_DENSITY)
+    memory.length <= CHEAP_BYTES || (memory.length <= largestKept(compiled) && density(memory) >= MIN_DENSITY)
   );
 }

@@ -29,7 +29,8 @@ export function halt(code: Failure['code'], message: string): Error {
 }
 
 export function exit(code: number): never {
-  const ending: Error = code === 0 ? new Halt() : halt('FUNCTION_ERROR', `The function exited with code ${code}.`);
+  const ending: Error =
+    code === 0 ? new Halt() : halt('FUNCTION_ERROR', `The function exited with code ${code}.`);
   throw ending;
 }
 

@@ -17,7 +17,8 @@ const MIN_ALLOWANCE_BYTES = 4 * MIB;
 const MAX_ALLOWANCE_BYTES = 256 * MIB;
 /** Of the modules' limit. An instance saves far less time than a module of its size. */
 const KEPT_SHARE = 1 / 8;
-const MAX_KEPT_BYTES = 48 * MIB;
+/** On one thread: room for a few Python components, each with its memory and a copy of it. */
+const MAX_KEPT_BYTES = 128 * MIB;
 /** Under pressure, the busiest small guests stay quick. */
 const MIN_KEPT_BYTES = 4 * MIB;
 

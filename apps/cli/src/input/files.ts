@@ -2,10 +2,15 @@ import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { codeOf, messageOf } from '#base/errors';
 import { decodeText } from '#base/json';
+import { MAX_BINARY_BYTES } from '#sandbox/domain';
 import { CliError } from '../errors';
 
-// Larger than every limit of the API, so that the server refuses first and names the exact limit.
-const MAX_FILE_BYTES = 16 * 2 ** 20;
+// No less than the API's limits, so that the server refuses first and names the exact one.
+const FILE_LIMIT = { bytes: 16 * 2 ** 20, cause: 'it is over 16 MiB, and an input may be 6 MiB' };
+export const BINARY_LIMIT = {
+  bytes: MAX_BINARY_BYTES,
+  cause: `it is over ${MAX_BINARY_BYTES / 2 ** 20} MiB, which no server takes as a binary`,
+};
 
 const CAUSES = new Map<unknown, string>([
   ['ENOENT', 'there is no such file or folder'],
@@ -23,7 +28,7 @@ export function nameOfFile(file: string): string {
 }
 
 /** `-` is standard input. */
-export async function readBytes(file: string): Promise<Buffer> {
+export async function readBytes(file: string, limit = FILE_LIMIT): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
@@ -32,8 +37,7 @@ export async function readBytes(file: string): Promise<Buffer> {
       ? process.stdin
       : createReadStream(file)) as AsyncIterable<Buffer>) {
       length += chunk.length;
-      if (length > MAX_FILE_BYTES)
-        throw new Error('it is over 16 MiB; a binary may be 10 MiB, and an input 6 MiB');
+      if (length > limit.bytes) throw new Error(limit.cause);
       chunks.push(chunk);
     }
   } catch (error) {

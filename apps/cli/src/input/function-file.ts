@@ -1,7 +1,7 @@
 import type { BuiltFunction } from '#platform/toolchain';
 import { CliError } from '../errors';
 import { describeProblem, printBuildNotes } from '../output/build';
-import { readBytes } from './files';
+import { BINARY_LIMIT, readBytes } from './files';
 
 /** A source file has faults. */
 export class SourceError extends CliError {
@@ -38,5 +38,5 @@ export async function buildSource(file: string): Promise<BuiltFunction> {
 
 /** A binary as it is, or a source file once it is built. */
 export async function readFunctionFile(file: string): Promise<Buffer> {
-  return isSourceFile(file) ? (await buildSource(file)).wasm : readBytes(file);
+  return isSourceFile(file) ? (await buildSource(file)).wasm : readBytes(file, BINARY_LIMIT);
 }

@@ -31,7 +31,7 @@ export function DeployDialog(): VNode {
         required
         hint="Lower-case letters, digits, - and _, starting with a letter."
       />
-      <Field label="Binary" name="wasm" kind="file" required hint="A WebAssembly module of up to 10 MiB." />
+      <Field label="Binary" name="wasm" kind="file" required hint="A WebAssembly module or WASI component." />
       <Field label="Description" name="description" />
       <TriggerFields trigger="Http" />
       <details>

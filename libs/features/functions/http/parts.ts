@@ -1,31 +1,10 @@
 import { z } from 'zod';
 import { type Caller, requireRight } from '#platform/access';
-import {
-  binaryPart,
-  flagParameter,
-  jsonPart,
-  MIB,
-  note,
-  type SizeLimit,
-  textPart,
-  tooLarge,
-} from '#platform/http';
+import { binaryPart, flagParameter, jsonPart, note, textPart } from '#platform/http';
 import { configPatchSchema, VARIABLE_VALUES } from '../domain/config';
 import { nameSchema } from '../domain/name';
 import { rolloutRequestSchema } from '../domain/rollout/rollout';
 import { triggerSchema } from '../domain/triggers/trigger';
-
-const MAX_BINARY_BYTES = 10 * MIB;
-
-/** Room for the largest binary and the parts beside it. */
-export const UPLOAD_LIMIT: SizeLimit = {
-  bytes: MAX_BINARY_BYTES + MIB,
-  message: 'A binary may be at most 10 MiB (10,485,760 bytes)',
-};
-
-export const wasmPart = binaryPart.superRefine((bytes) => {
-  if (bytes.length > MAX_BINARY_BYTES) throw tooLarge(UPLOAD_LIMIT);
-});
 
 export const configPart = jsonPart('config', configPatchSchema, VARIABLE_VALUES);
 
@@ -33,7 +12,7 @@ export const rolloutPart = jsonPart('rollout', rolloutRequestSchema);
 
 export const uploadParts = z.strictObject({
   name: textPart('name', nameSchema),
-  wasm: wasmPart,
+  wasm: binaryPart,
   description: textPart('description', note).optional(),
   trigger: jsonPart('trigger', triggerSchema).optional(),
   config: configPart.optional(),

@@ -14,7 +14,8 @@ import { nameSchema } from '../domain/name';
 import { rolloutRequestSchema } from '../domain/rollout/rollout';
 import { TRIGGER_KINDS, triggerSchema } from '../domain/triggers/trigger';
 import { functionSchema, planSchema } from '../views';
-import { nameParams, revealParameter, rolloutPart, UPLOAD_LIMIT, uploadParts } from './parts';
+import { nameParams, revealParameter, rolloutPart, uploadParts } from './parts';
+import { uploadLimits } from './upload-limits';
 
 export * from './history-routes';
 export * from './rollout-routes';
@@ -31,7 +32,7 @@ export const deploy = route({
   path: '/functions/v1/deploy',
   access: 'functions.write',
   multipart: uploadParts,
-  limit: UPLOAD_LIMIT,
+  formLimits: uploadLimits,
   replies: { 201: functionSchema },
   errors: ['INVALID_WASM', 'NAME_TAKEN'],
 });
@@ -53,7 +54,7 @@ export const register = route({
   headers: PROGRESS_HEADER,
   ifMatch: 'optional',
   multipart: uploadParts.extend({ rollout: rolloutPart }).partial(),
-  limit: UPLOAD_LIMIT,
+  formLimits: uploadLimits,
   replies: {
     200: { json: functionSchema, mediaTypes: ['application/x-ndjson'] },
     201: functionSchema,

@@ -1,7 +1,15 @@
 import { z } from 'zod';
 import { stoppingEarly } from '#base/validation';
-import { configPart, EFFECTS_DESCRIPTION, nameParams, UPLOAD_LIMIT, wasmPart } from '#features/functions';
-import { flagParameter, jsonPart, PROGRESS_HEADER, route, textPart, wholeNumber } from '#platform/http';
+import { configPart, EFFECTS_DESCRIPTION, nameParams, uploadLimits } from '#features/functions';
+import {
+  binaryPart,
+  flagParameter,
+  jsonPart,
+  PROGRESS_HEADER,
+  route,
+  textPart,
+  wholeNumber,
+} from '#platform/http';
 import { reportSchema } from '../domain/report';
 import { DEFAULT_LAST } from '../replayer';
 
@@ -29,7 +37,7 @@ export const replay = route({
   }),
   multipart: z
     .strictObject({
-      wasm: wasmPart,
+      wasm: binaryPart,
       config: configPart,
       last: textPart('last', wholeNumber(1)),
       invocation_ids: jsonPart('invocation_ids', invocationIds),
@@ -40,7 +48,7 @@ export const replay = route({
       path: ['wasm'],
       error: 'is required, unless config is given',
     }),
-  limit: UPLOAD_LIMIT,
+  formLimits: uploadLimits,
   replies: { 200: { json: reportSchema, mediaTypes: ['application/x-ndjson'] } },
   errors: ['FUNCTION_NOT_FOUND', 'VERSION_NOT_FOUND', 'INVALID_WASM', 'NO_RECORDINGS', 'OVERLOADED'],
 });

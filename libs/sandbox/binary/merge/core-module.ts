@@ -47,23 +47,31 @@ export function at<T>(items: readonly T[], index: number, what: string): T {
 }
 
 export const hexOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
-export const textOf = ({ params, results }: FunctionType): string => `(${params.join()}) -> (${results.join()})`;
+export const textOf = ({ params, results }: FunctionType): string =>
+  `(${params.join()}) -> (${results.join()})`;
+
+/** An absent section reads as an empty list. */
+export function openSection({ sections }: Pick<CoreModule, 'sections'>, id: number): Reader {
+  return new Reader(sections.get(id) ?? Uint8Array.of(0));
+}
 
 export function entriesOf<T>(
-  { sections }: Pick<CoreModule, 'sections'>,
+  module: Pick<CoreModule, 'sections'>,
   id: number,
   read: (reader: Reader) => T,
 ): T[] {
-  const reader = new Reader(sections.get(id) ?? Uint8Array.of(0));
+  const reader = openSection(module, id);
   const entries = reader.list(read);
   if (!reader.done) throw damaged('a section is longer than its entries');
   return entries;
 }
 
-export function readCoreModule(bytes: Uint8Array): CoreModule {
+/** `admit` is told the size of the sections that become objects, before they do. */
+export function readCoreModule(bytes: Uint8Array, admit: (bytes: number) => void): CoreModule {
   if (HEADER.some((byte, index) => bytes[index] !== byte)) throw damaged('a core module in it has no header');
   const sections = readSections(bytes);
   if ([...sections.keys()].some((id) => id > Section.tag)) throw damaged('a section is of an unknown kind');
+  for (const [id, { length }] of sections) if (id !== Section.code && id !== Section.data) admit(length);
   const entries = <T>(id: number, read: (reader: Reader) => T): T[] => entriesOf({ sections }, id, read);
   const types = entries(Section.type, readFunctionType);
   const start = sections.get(Section.start);

@@ -32,7 +32,10 @@ export class CoreInstances {
   }
 
   /** Gives the instance's exports. */
-  instantiate(module: CoreModule, resolve: (wanted: CoreImport) => Definition | undefined): Map<string, Definition> {
+  instantiate(
+    module: CoreModule,
+    resolve: (wanted: CoreImport) => Definition | undefined,
+  ): Map<string, Definition> {
     const spaces: CoreInstance['spaces'] = { function: [], table: [], memory: [], global: [], tag: [] };
     for (const wanted of module.imports) spaces[wanted.sort].push(checked(wanted, resolve(wanted)));
     const define = (sort: Sort, type: string, size = 0): void =>

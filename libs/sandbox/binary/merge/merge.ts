@@ -16,14 +16,17 @@ import {
   Writer,
 } from '../encode';
 import type { FunctionType, Limits } from '../layout';
-import { damaged, Reader } from '../reader';
-import { at, entriesOf } from './core-module';
+import { damaged, type Reader } from '../reader';
+import { at, entriesOf, openSection } from './core-module';
 import type { CoreInstance, CoreInstances, Definition } from './instances';
 import { encodeConstant, type Findings, Relocation } from './relocation';
 import { declaration, readDataSegment, readElementSegment, type Segment } from './segments';
 
 /** The merged module imports each of the host's functions from here, by its position. */
 export const HOST_MODULE = 'host';
+
+/** The engine's own limits. */
+const [MAX_TYPES, MAX_SEGMENTS] = [1_000_000, 100_000];
 
 const VALUE_TYPES: Record<string, number> = { i32: I32, i64: I64, f32: 0x7d, f64: 0x7c };
 
@@ -68,7 +71,8 @@ class Merger {
   add(instance: CoreInstance): void {
     const { module, spaces } = instance;
     const relocation = this.relocationFor(instance);
-    for (const type of module.functions) this.section(Section.function).add(u32(relocation.index('type', type)));
+    for (const type of module.functions)
+      this.section(Section.function).add(u32(relocation.index('type', type)));
     for (const type of module.tags) this.section(Section.tag).add([0, u32(relocation.index('type', type))]);
     for (const table of module.tables) this.section(Section.table).add([table.type, encodeLimits(table)]);
     for (const memory of module.memories) this.section(Section.memory).add(encodeLimits(memory));
@@ -88,9 +92,11 @@ class Merger {
     });
 
     const code = this.section(Section.code);
-    const bodies = entriesOf(module, Section.code, (reader) => relocation.function(reader.sized(), code.writer));
-    if (bodies.length !== module.functions.length) throw damaged('a core module in it lacks some of its code');
-    code.count += bodies.length;
+    const bodies = openSection(module, Section.code).u32();
+    if (bodies !== module.functions.length)
+      throw damaged('a core module in it has not one body for each function');
+    entriesOf(module, Section.code, (reader) => relocation.function(reader.sized(), code.writer));
+    code.count += bodies;
 
     if (module.start === undefined) return;
     const start = at(spaces.function, module.start, 'function');
@@ -113,15 +119,16 @@ class Merger {
 
   /** Adds the module's types too, as they are. */
   private relocationFor({ module, spaces }: CoreInstance): Relocation {
-    const open = (id: number): Reader => new Reader(module.sections.get(id) ?? Uint8Array.of(0));
-    const following = (first: number, entries: Reader): number[] => {
+    const open = (id: number): Reader => openSection(module, id);
+    const following = (first: number, entries: Reader, most = MAX_SEGMENTS): number[] => {
       const length = entries.u32();
-      if (length > entries.end) throw damaged('a section is shorter than its entries');
+      if (length > entries.end || first + length > most) throw damaged('a section has too many entries');
       return Array.from({ length }, (_, index) => first + index);
     };
-    const merged = (definitions: Definition[]): number[] => definitions.map((one) => this.linked.indexOf(one));
+    const merged = (definitions: Definition[]): number[] =>
+      definitions.map((one) => this.linked.indexOf(one));
     const types = open(Section.type);
-    const type = following(this.section(Section.type).count, types);
+    const type = following(this.section(Section.type).count, types, MAX_TYPES);
     this.section(Section.type).add(types.rest(), type.length);
     return new Relocation(
       {
@@ -145,7 +152,9 @@ class Merger {
 
   private addType({ params, results }: FunctionType): number {
     const codes = (names: string[]): number[] => names.map((name) => VALUE_TYPES[name] as number);
-    return this.section(Section.type).add(typeOf({ params: codes(params), results: codes(results), code: [] }));
+    return this.section(Section.type).add(
+      typeOf({ params: codes(params), results: codes(results), code: [] }),
+    );
   }
 
   private addRoutine(code: Code): number {

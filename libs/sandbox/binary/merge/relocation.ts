@@ -30,6 +30,8 @@ const INDEXES = new Map<number, Space[]>([
   [MISC + 16, ['table']], // table.size
   [MISC + 17, ['table']], // table.fill
 ]);
+/** The engine's own limit. */
+const MAX_FUNCTION_BYTES = 7_654_321;
 const TRY_TABLE = 0x1f;
 /** block, loop, if, try and try_table */
 const BLOCKS = [0x02, 0x03, 0x04, 0x06, TRY_TABLE];
@@ -105,6 +107,7 @@ export class Relocation {
       return index;
     };
 
+    if (reader.end - reader.at > MAX_FUNCTION_BYTES) throw damaged('a function is too long');
     readLocals(reader);
     while (!reader.done) {
       const opcode = readOpcode(reader);

@@ -33,7 +33,8 @@ function createRuntime(bind: Bind): GuestRuntime {
     if (earlier) return earlier;
     const { imports, entry } = deserialize(linkage) as Linkage;
     const functions = imports.map(implement).map((body): WebAssembly.ImportValue => {
-      const call: HostFunction<CoreValue[]> = (_call, values) => trapping(() => body(session as Session, values));
+      const call: HostFunction<CoreValue[]> = (_call, values) =>
+        trapping(() => body(session as Session, values));
       // `bind` passes on four arguments, so all of the guest's travel as the first.
       const guarded = bind({ call }).call as (values: CoreValue[]) => unknown;
       return (...values: CoreValue[]) => guarded(values);

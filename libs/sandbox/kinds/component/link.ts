@@ -44,7 +44,11 @@ export function link(binary: Uint8Array): Linked {
       return { ...meaning, destructor: meaning.destructor && indexOf(meaning.destructor) };
     }),
   };
-  return { ...merge(findings.core, called), kind: { name: COMPONENT, speaksHttp: entry.world !== 'command' }, linkage: serialize(linkage) };
+  return {
+    ...merge(findings.core, called),
+    kind: { name: COMPONENT, speaksHttp: entry.world !== 'command' },
+    linkage: serialize(linkage),
+  };
 }
 
 function findEntry(exports: Exports): Entry<Definition> {
@@ -54,7 +58,11 @@ function findEntry(exports: Exports): Entry<Definition> {
     if (name === undefined) continue;
     const instance = exports.get(name);
     const item = instance?.sort === 'instance' ? instance.value.get(functionName) : undefined;
-    if (item?.sort !== 'func' || item.value.is !== 'lifted' || describeSignature(item.value.signature) !== type)
+    if (
+      item?.sort !== 'func' ||
+      item.value.is !== 'lifted' ||
+      describeSignature(item.value.signature) !== type
+    )
       throw new InvalidModuleError(`The component's ${quote(name)} lacks WASI's function "${functionName}".`);
     const { core, signature, options } = item.value;
     return { world, core, signature, options };

@@ -44,10 +44,10 @@ function createRuntime(bind: Bind): GuestRuntime {
   const state = new Extism();
   const { heap } = state;
   const imports = {
-      [WASI]: bindWasi(bind, stdio),
-      // The check on imports keeps a guest from the kernel's other exports.
-      [EXTISM]: { ...(heap.kernel as object), ...bind(state.functions) },
-    };
+    [WASI]: bindWasi(bind, stdio),
+    // The check on imports keeps a guest from the kernel's other exports.
+    [EXTISM]: { ...(heap.kernel as object), ...bind(state.functions) },
+  };
   return {
     importsFor: () => imports,
     inputCost: costOfBlock,

@@ -1,4 +1,5 @@
 import { Binary, type Collection, ObjectId } from 'mongodb';
+import { concatInTurns } from '#base/async';
 import { StoreUnavailableError } from '#base/errors';
 import { type MongoConnection, MONGODB } from '#storage/mongo';
 import { BlobStore, checkBlobKey } from '../blob-store';
@@ -179,7 +180,7 @@ export class GridFsBlobStore extends BlobStore {
       const step = await this.connection.run(() => this.chunks.find(selector, { sort: { n: 1 } }).toArray());
       parts.push(...step.map(({ data }) => data.value()));
     }
-    return Buffer.concat(parts);
+    return concatInTurns(parts);
   }
 
   /** Files go before their chunks, so that no file is ever left incomplete. */

@@ -117,7 +117,8 @@ export class Lifter {
 
   private spend(bytes: number): void {
     this.spent += bytes;
-    if (this.spent > MAX_LIFTED_BYTES) throw trap(`it passed the host over ${MAX_LIFTED_BYTES} bytes at once`);
+    if (this.spent > MAX_LIFTED_BYTES)
+      throw trap(`it passed the host over ${MAX_LIFTED_BYTES} bytes at once`);
   }
 }
 

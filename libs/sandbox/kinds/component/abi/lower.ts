@@ -1,5 +1,13 @@
 import { aligned, type Guest } from './guest';
-import { type CoreValue, type Field, isByte, isNullable, type ValueType, type Variant, type VariantType } from './types';
+import {
+  type CoreValue,
+  type Field,
+  isByte,
+  isNullable,
+  type ValueType,
+  type Variant,
+  type VariantType,
+} from './types';
 
 /** A value of a type that one core value carries. */
 export function lowerSingle(guest: Guest, type: ValueType, value: unknown): CoreValue {
@@ -18,7 +26,12 @@ export function lowerSingle(guest: Guest, type: ValueType, value: unknown): Core
 }
 
 /** Writes values one after another, at an address that the guest has chosen. */
-export function storeItems(guest: Guest, element: ValueType, items: ArrayLike<unknown>, pointer: number): void {
+export function storeItems(
+  guest: Guest,
+  element: ValueType,
+  items: ArrayLike<unknown>,
+  pointer: number,
+): void {
   const start = guest.memory.writable(aligned(pointer, element.align), items.length * element.size);
   if (isByte(element)) return guest.memory.bytes.set(items as Uint8Array, start);
   for (let index = 0; index < items.length; index++)

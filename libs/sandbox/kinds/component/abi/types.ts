@@ -91,7 +91,12 @@ export interface FunctionSignature {
 const alignTo = (offset: number, align: number): number => Math.ceil(offset / align) * align;
 const bytesFor = (bits: number): number => (bits <= 8 ? 1 : bits <= 16 ? 2 : 4);
 
-function layout(size: number, align: number, flat: CoreType[], parts: (ValueType | undefined)[] = []): Layout {
+function layout(
+  size: number,
+  align: number,
+  flat: CoreType[],
+  parts: (ValueType | undefined)[] = [],
+): Layout {
   return {
     size,
     align,
@@ -198,10 +203,14 @@ export function describe(type: ValueType | undefined): string {
     case 'pipe':
       return `${type.form}<${describe(type.element)}>`;
     case 'record':
-      return type.form === 'tuple' ? `tuple<${describeAll(type.fields)}>` : `record{${describeNamed(type.fields)}}`;
+      return type.form === 'tuple'
+        ? `tuple<${describeAll(type.fields)}>`
+        : `record{${describeNamed(type.fields)}}`;
     case 'variant':
       if (type.form === 'option') return `option<${describe(type.cases[1]?.type)}>`;
-      return type.form === 'result' ? `result<${describeAll(type.cases)}>` : `${type.form}{${describeNamed(type.cases)}}`;
+      return type.form === 'result'
+        ? `result<${describeAll(type.cases)}>`
+        : `${type.form}{${describeNamed(type.cases)}}`;
   }
 }
 

@@ -54,14 +54,16 @@ const TASK_OPERATIONS: Record<TaskOperation, OnIntegers> = {
     session.handles.take<Subtask>(WAITABLE, handle).join(undefined);
   },
   'waitable-set.new': ({ handles }) => handles.add(WAITABLE_SET, new Set()),
-  'waitable-set.poll': (session, set, pointer) => report(session, nextEvent(session, set, false) ?? NO_EVENT, pointer),
+  'waitable-set.poll': (session, set, pointer) =>
+    report(session, nextEvent(session, set, false) ?? NO_EVENT, pointer),
   'waitable-set.wait'(session, set, pointer) {
     const event = nextEvent(session, set, true);
     if (!event) throw deadlock();
     return report(session, event, pointer);
   },
   'waitable-set.drop'({ handles }, set) {
-    if (handles.take<WaitableSet>(WAITABLE_SET, set).size > 0) throw trap('it dropped a set that has members');
+    if (handles.take<WaitableSet>(WAITABLE_SET, set).size > 0)
+      throw trap('it dropped a set that has members');
   },
   'waitable.join': ({ handles }, handle, set) =>
     handles.get<Waitable>(WAITABLE, handle).join(set === 0 ? undefined : handles.get(WAITABLE_SET, set)),
@@ -72,7 +74,9 @@ export function taskOperation({ operation }: Meaning<'task'>): CoreFunction {
 }
 
 export function contextOperation({ operation, slot }: Meaning<'context'>): CoreFunction {
-  return onIntegers(({ context }, value) => (operation === 'get' ? context[slot] : void (context[slot] = value)));
+  return onIntegers(({ context }, value) =>
+    operation === 'get' ? context[slot] : void (context[slot] = value),
+  );
 }
 
 export function taskReturn({ result }: Meaning<'return'>): CoreFunction {
@@ -102,7 +106,8 @@ export function pipeOperation({ operation, type, options }: Meaning<'pipe'>): Co
   return onIntegers((session, handle, pointer, count) => {
     if (operation === 'new') {
       const pipe = isByte(type.element) ? session.pipe() : new ValuePipe(session.hold);
-      const add = (readable: boolean): bigint => BigInt(session.addWaitable(new PipeEnd(type, pipe, readable)));
+      const add = (readable: boolean): bigint =>
+        BigInt(session.addWaitable(new PipeEnd(type, pipe, readable)));
       return add(true) | (add(false) << 32n);
     }
     const end = session.end(type, handle, isReadable);

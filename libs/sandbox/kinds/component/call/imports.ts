@@ -42,12 +42,20 @@ function bodyFor(meaning: Exclude<Import, { is: 'context' }>): CoreFunction {
       return taskReturn(meaning);
     case 'unavailable':
       return () => {
-        throw halt('HOST_FUNCTION_ERROR', `The function called ${quote(meaning.name)}, which Annal does not provide.`);
+        throw halt(
+          'HOST_FUNCTION_ERROR',
+          `The function called ${quote(meaning.name)}, which Annal does not provide.`,
+        );
       };
   }
 }
 
-function lowered({ interfaceName, name, signature, options }: Extract<Import, { is: 'provided' }>): CoreFunction {
+function lowered({
+  interfaceName,
+  name,
+  signature,
+  options,
+}: Extract<Import, { is: 'provided' }>): CoreFunction {
   const body = bodyOf(interfaceName, name);
   const { params, result: resultType } = signature;
   const { isAsync } = options;

@@ -125,5 +125,8 @@ export class ValuePipe extends Pipe<unknown[]> {
 
 export function checkBodySize(bytes: number): void {
   if (bytes > MAX_OUTPUT_BYTES)
-    throw halt('FUNCTION_ERROR', `The function wrote a body or output over the limit of ${MAX_OUTPUT_BYTES} bytes.`);
+    throw halt(
+      'FUNCTION_ERROR',
+      `The function wrote a body or output over the limit of ${MAX_OUTPUT_BYTES} bytes.`,
+    );
 }

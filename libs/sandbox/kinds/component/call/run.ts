@@ -35,7 +35,7 @@ export function run(session: Session): number {
 
 function runCallbacks(session: Session, callback: number, first: number): void {
   const resume = session.call.instance.exported(callback);
-  for (let code = first; (code & 0xf) !== Next.exit; ) {
+  for (let code = first; (code & 0xf) !== Next.exit;) {
     const [next, set] = [code & 0xf, code >>> 4];
     let event: TaskEvent | undefined = NO_EVENT;
     if (next === Next.yield) session.waits.look([]);
@@ -57,7 +57,8 @@ export function outputOf({ entry, output, returned }: Session): Uint8Array {
   if (tag === 'err')
     throw halt('FUNCTION_ERROR', `The function answered with the error ${describeError(value as Variant)}.`);
   const { status, headers, body } = value as Response;
-  if (body?.isCutShort) throw halt('FUNCTION_ERROR', "The function dropped its response's body before finishing it.");
+  if (body?.isCutShort)
+    throw halt('FUNCTION_ERROR', "The function dropped its response's body before finishing it.");
   const lines = headers.entries.map(([name, text]) => `${name}:${text}\n`).join('');
   const head = Buffer.from(`${status}\n${lines}\n`, 'latin1');
   checkOutputSize(head.length + (body?.length ?? 0));

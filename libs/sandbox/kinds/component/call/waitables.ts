@@ -130,7 +130,8 @@ export class PipeEnd extends Waitable {
   drop(): void {
     this.leave();
     if (this.isReadable) return this.pipe.abandon();
-    if (this.type.form === 'future' && !this.isSpent) throw trap('it dropped a future that it had not written');
+    if (this.type.form === 'future' && !this.isSpent)
+      throw trap('it dropped a future that it had not written');
     this.pipe.close();
   }
 

@@ -73,7 +73,7 @@ export class Waits {
   look(awaited: readonly Awaited[]): number[] {
     const ready = this.readyAmong(awaited);
     const hasRequests = this.unsent.size + this.underWay.size > 0;
-    if (hasRequests && ++this.looks >= PATIENT_LOOKS) this.advance(FORCED_WAIT_NS, ready.length === 0);
+    if (hasRequests && ++this.looks >= PATIENT_LOOKS) this.advance(FORCED_WAIT_NS, false);
     return ready;
   }
 
@@ -115,7 +115,9 @@ export class Waits {
     if (this.underWay.size === 0 && this.unsent.size < queued) return true;
     if (this.underWay.size === 0 && limitNs === Infinity) return false;
 
-    const id = this.fetches.wait(limitNs === Infinity ? NO_LIMIT : Math.ceil(Math.min(limitNs, MAX_WAIT_NS) / 1000));
+    const id = this.fetches.wait(
+      limitNs === Infinity ? NO_LIMIT : Math.ceil(Math.min(limitNs, MAX_WAIT_NS) / 1000),
+    );
     const exchange = id === NO_ANSWER ? undefined : this.underWay.get(id);
     if (!exchange) return true;
     this.underWay.delete(id);

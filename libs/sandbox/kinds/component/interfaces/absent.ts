@@ -26,15 +26,24 @@ const SOCKET_TYPES = {
 /** A library can catch this, where a failure would end the call. */
 const denied = (name: string, declaration: string): ReturnType<typeof partial> =>
   partial(
-    defineInterface([`wasi:sockets/${name}@0.2`], { [declaration]: () => err({ tag: 'access-denied' }) }, SOCKET_TYPES),
+    defineInterface(
+      [`wasi:sockets/${name}@0.2`],
+      { [declaration]: () => err({ tag: 'access-denied' }) },
+      SOCKET_TYPES,
+    ),
   );
 
 export const ABSENT = [
   defineInterface(inBoth('wasi:filesystem/preopens'), {
     'get-directories() -> list<tuple<own<descriptor>, string>>': () => [],
   }),
-  defineInterface(['wasi:sockets/instance-network@0.2'], { 'instance-network() -> own<network>': () => ({}) }),
+  defineInterface(['wasi:sockets/instance-network@0.2'], {
+    'instance-network() -> own<network>': () => ({}),
+  }),
   denied('tcp-create-socket', 'create-tcp-socket(Family) -> result<own<tcp-socket>, Error>'),
   denied('udp-create-socket', 'create-udp-socket(Family) -> result<own<udp-socket>, Error>'),
-  denied('ip-name-lookup', 'resolve-addresses(borrow<network>, string) -> result<own<resolve-address-stream>, Error>'),
+  denied(
+    'ip-name-lookup',
+    'resolve-addresses(borrow<network>, string) -> result<own<resolve-address-stream>, Error>',
+  ),
 ];

@@ -50,7 +50,9 @@ export const CLI = [
   defineInterface(['wasi:cli/stdin@0.2'], { 'get-stdin() -> own<input-stream>': ({ stdin }) => stdin }),
   defineInterface(
     ['wasi:cli/stdin@0.3'],
-    { 'read-via-stream() -> tuple<stream<u8>, Outcome>': (session) => [session.stdin, session.settled(ok())] },
+    {
+      'read-via-stream() -> tuple<stream<u8>, Outcome>': (session) => [session.stdin, session.settled(ok())],
+    },
     P3_TYPES,
   ),
   ...outputStream('stdout', 'writeStdout'),

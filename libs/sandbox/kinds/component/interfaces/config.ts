@@ -17,7 +17,8 @@ export const CONFIG = [
     ],
     {
       'get(string) -> result<option<string>, Error>': (session, name: string) => ok(lookUp(session, name)),
-      'get-all() -> result<list<tuple<string, string>>, Error>': ({ call }) => ok([...call.variables.configured]),
+      'get-all() -> result<list<tuple<string, string>>, Error>': ({ call }) =>
+        ok([...call.variables.configured]),
     },
     { Error: 'variant{upstream: string, io: string}' },
   ),

@@ -1,6 +1,7 @@
 import { LEVELS } from '../../../guest/log-buffer';
 import type { HttpResponse } from '../../../outbound/exchange';
 import { err, ok, type Variant } from '../abi/types';
+import type { Droppable } from '../call/handles';
 import { BytePipe } from '../call/pipes';
 import type { Session } from '../call/session';
 import { Exchange, Pending } from '../call/waits';
@@ -16,7 +17,9 @@ export function send(session: Session, request: Request, timeouts: Timeouts | un
   const { waits } = session;
   const { method = 'GET', scheme = 'https', authority, path = '', body } = request;
   // Without an authority this is no URL, and the request fails as one with any other bad URL does.
-  const url = authority ? `${scheme.toLowerCase()}://${authority}/${path.replace(/^\//, '')}` : path.replaceAll(':', '%3A');
+  const url = authority
+    ? `${scheme.toLowerCase()}://${authority}/${path.replace(/^\//, '')}`
+    : path.replaceAll(':', '%3A');
   // As in every wasi:http host, a redirect is the guest's to follow.
   const head = { method, url, headers: joined(request.headers), stopsAtRedirect: true };
   session.hold(REQUEST_BYTES);
@@ -51,11 +54,22 @@ function joined({ entries }: Fields): Record<string, string> {
   return Object.fromEntries(headers);
 }
 
-function responseOf({ hold }: Session, { status, headers, cookies, body }: HttpResponse): Response {
+function responseOf(
+  { hold }: Session,
+  { status, headers, cookies, body }: HttpResponse,
+): Response & Droppable {
   const pairs = Object.entries(headers).flatMap(([name, value]) =>
     (name === 'set-cookie' && cookies ? cookies : [value]).map((one): [string, string] => [name, one]),
   );
   // The body has been counted since it came. From here on its pipe counts it.
   hold(-body.length);
-  return { status, headers: Fields.received(hold, pairs), body: BytePipe.of(body, hold) };
+  return {
+    status,
+    headers: Fields.received(hold, pairs),
+    body: BytePipe.of(body, hold),
+    drop(): void {
+      this.headers.drop();
+      if (!this.isBodyTaken) this.body?.abandon();
+    },
+  };
 }

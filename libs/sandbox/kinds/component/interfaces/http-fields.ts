@@ -76,7 +76,8 @@ export class Fields {
   }
 }
 
-const entriesOf: Body = (_session, self: Fields) => self.entries.map(([name, value]) => [name, bytesOf(value)]);
+const entriesOf: Body = (_session, self: Fields) =>
+  self.entries.map(([name, value]) => [name, bytesOf(value)]);
 
 /** Of both 0.2 and 0.3, each with its own HeaderError. */
 export const FIELDS: Record<string, Body> = {
@@ -89,17 +90,26 @@ export const FIELDS: Record<string, Body> = {
     const result = fields.change(entries);
     return result.tag === 'ok' ? ok(fields) : result;
   },
-  'fields.get(self, string) -> list<list<u8>>': (_session, self: Fields, name: string) => self.get(name).map(bytesOf),
+  'fields.get(self, string) -> list<list<u8>>': (_session, self: Fields, name: string) =>
+    self.get(name).map(bytesOf),
   'fields.has(self, string) -> bool': (_session, self: Fields, name: string) => self.get(name).length > 0,
   'fields.set(self, string, list<list<u8>>) -> result<_, HeaderError>': (
     _session,
     self: Fields,
     name: string,
     values: Uint8Array[],
-  ) => self.change(values.map((value) => [name, value]), name),
+  ) =>
+    self.change(
+      values.map((value) => [name, value]),
+      name,
+    ),
   'fields.delete(self, string) -> result<_, HeaderError>': (_session, self: Fields, name: string) =>
     self.change([], name),
-  'fields.get-and-delete(self, string) -> result<list<list<u8>>, HeaderError>'(_session, self: Fields, name: string) {
+  'fields.get-and-delete(self, string) -> result<list<list<u8>>, HeaderError>'(
+    _session,
+    self: Fields,
+    name: string,
+  ) {
     const values = self.get(name).map(bytesOf);
     const result = self.change([], name);
     return result.tag === 'ok' ? ok(values) : result;

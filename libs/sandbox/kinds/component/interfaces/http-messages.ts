@@ -46,12 +46,26 @@ export type Timeouts = Partial<Record<(typeof TIMEOUTS)[number], bigint>>;
 
 export function incomingRequest({ call, hold, input }: Session): Request {
   const head = call.variables.get(REQUEST_HEAD_VARIABLE);
-  const [, method, url, headers] = head ? (JSON.parse(head) as RequestHead) : ['', 'POST', 'http://localhost/', {}];
+  const [, method, url, headers] = head
+    ? (JSON.parse(head) as RequestHead)
+    : ['', 'POST', 'http://localhost/', {}];
   const [, scheme, authority, path] = /^(\w+):\/\/([^/]*)(.*)$/s.exec(url) ?? [];
-  return { method, scheme, authority, path, headers: Fields.received(hold, Object.entries(headers)), body: input };
+  return {
+    method,
+    scheme,
+    authority,
+    path,
+    headers: Fields.received(hold, Object.entries(headers)),
+    body: input,
+  };
 }
 
-function setPart({ hold }: Session, request: Request, part: keyof typeof SYNTAX, text: string | undefined): Variant {
+function setPart(
+  { hold }: Session,
+  request: Request,
+  part: keyof typeof SYNTAX,
+  text: string | undefined,
+): Variant {
   if (text !== undefined && (text.length > MAX_PART_LENGTH || !SYNTAX[part].test(text))) return err();
   hold(2 * ((text?.length ?? 0) - (request[part]?.length ?? 0)));
   request[part] = text;
@@ -87,14 +101,26 @@ export function requestGetters(prefix: string): Record<string, Body> {
 
 export function requestSetters(resource: string): Record<string, Body> {
   return {
-    [`${resource}.set-method(self, Method) -> result<_, _>`]: (session, self: Request, method: Variant<string>) =>
-      setPart(session, self, 'method', method.value ?? method.tag.toUpperCase()),
-    [`${resource}.set-scheme(self, option<Scheme>) -> result<_, _>`]: (session, self: Request, scheme?: Variant<string>) =>
-      setPart(session, self, 'scheme', scheme && textOf(scheme)),
-    [`${resource}.set-authority(self, option<string>) -> result<_, _>`]: (session, self: Request, text?: string) =>
-      setPart(session, self, 'authority', text),
-    [`${resource}.set-path-with-query(self, option<string>) -> result<_, _>`]: (session, self: Request, text?: string) =>
-      setPart(session, self, 'path', text),
+    [`${resource}.set-method(self, Method) -> result<_, _>`]: (
+      session,
+      self: Request,
+      method: Variant<string>,
+    ) => setPart(session, self, 'method', method.value ?? method.tag.toUpperCase()),
+    [`${resource}.set-scheme(self, option<Scheme>) -> result<_, _>`]: (
+      session,
+      self: Request,
+      scheme?: Variant<string>,
+    ) => setPart(session, self, 'scheme', scheme && textOf(scheme)),
+    [`${resource}.set-authority(self, option<string>) -> result<_, _>`]: (
+      session,
+      self: Request,
+      text?: string,
+    ) => setPart(session, self, 'authority', text),
+    [`${resource}.set-path-with-query(self, option<string>) -> result<_, _>`]: (
+      session,
+      self: Request,
+      text?: string,
+    ) => setPart(session, self, 'path', text),
   };
 }
 
@@ -111,9 +137,12 @@ export function statusAccessors(resource: string, getter: string): Record<string
 
 /** `get` is what a getter's name begins with. */
 export function requestOptions(get: string): Record<string, Body> {
-  const bodies: Record<string, Body> = { 'request-options.constructor() -> own<request-options>': () => ({}) };
+  const bodies: Record<string, Body> = {
+    'request-options.constructor() -> own<request-options>': () => ({}),
+  };
   for (const name of TIMEOUTS) {
-    bodies[`request-options.${get}${name}-timeout(self) -> option<u64>`] = (_session, self: Timeouts) => self[name];
+    bodies[`request-options.${get}${name}-timeout(self) -> option<u64>`] = (_session, self: Timeouts) =>
+      self[name];
     bodies[`request-options.set-${name}-timeout(self, option<u64>) -> result<_, OptionsError>`] = (
       _session,
       self: Timeouts,

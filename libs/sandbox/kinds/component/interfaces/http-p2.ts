@@ -18,7 +18,11 @@ import {
 } from './http-messages';
 import { defineInterface } from './interface';
 
-const TYPES = { ...HTTP_TYPES, HeaderError: 'variant{invalid-syntax, forbidden, immutable}', OptionsError: '_' };
+const TYPES = {
+  ...HTTP_TYPES,
+  HeaderError: 'variant{invalid-syntax, forbidden, immutable}',
+  OptionsError: '_',
+};
 
 /** Something that a guest may take only once. */
 interface Once {
@@ -49,7 +53,8 @@ function takeBody(session: Session, message: Message, drop: (pipe: BytePipe) => 
   return ok({ pipe, drop: () => drop(pipe) } satisfies BodyHandle);
 }
 
-const consume = (session: Session, message: Message): Variant => takeBody(session, message, (pipe) => pipe.abandon());
+const consume = (session: Session, message: Message): Variant =>
+  takeBody(session, message, (pipe) => pipe.abandon());
 
 const outgoingBody = (session: Session, message: Message): Variant =>
   takeBody(session, message, (pipe) => void (pipe.close().isDropped = true));
@@ -69,7 +74,9 @@ export const HTTP_P2 = [
 
       ...requestGetters('outgoing-request.'),
       ...requestSetters('outgoing-request'),
-      'outgoing-request.constructor(own<fields>) -> own<outgoing-request>': (_session, headers: Fields) => ({ headers }),
+      'outgoing-request.constructor(own<fields>) -> own<outgoing-request>': (_session, headers: Fields) => ({
+        headers,
+      }),
       'outgoing-request.body(self) -> result<own<outgoing-body>, _>': outgoingBody,
 
       ...headersGetter('incoming-response.'),
@@ -78,7 +85,10 @@ export const HTTP_P2 = [
 
       ...headersGetter('outgoing-response.'),
       ...statusAccessors('outgoing-response', 'status-code'),
-      'outgoing-response.constructor(own<fields>) -> own<outgoing-response>': (_session, headers: Fields) => ({
+      'outgoing-response.constructor(own<fields>) -> own<outgoing-response>': (
+        _session,
+        headers: Fields,
+      ) => ({
         headers,
         status: 200,
       }),
@@ -101,7 +111,10 @@ export const HTTP_P2 = [
       'future-trailers.get(self) -> option<result<Trailers, _>>': (_session, self: Once) => once(self, ok),
 
       'outgoing-body.write(self) -> result<own<output-stream>, _>': streamOf,
-      'outgoing-body.finish(own<outgoing-body>, option<own<fields>>) -> result<_, ErrorCode>'(_session, body: BodyHandle) {
+      'outgoing-body.finish(own<outgoing-body>, option<own<fields>>) -> result<_, ErrorCode>'(
+        _session,
+        body: BodyHandle,
+      ) {
         body.pipe.close();
         return ok();
       },

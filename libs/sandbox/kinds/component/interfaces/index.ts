@@ -13,8 +13,8 @@ import { KEY_VALUE } from './key-value';
 import { RANDOM } from './random';
 
 const INTERFACES = new Map(
-  [...IO, ...CLI, ...CLOCKS, ...RANDOM, ...HTTP_P2, ...HTTP_P3, ...KEY_VALUE, ...CONFIG, ...ABSENT].flatMap((definition) =>
-    definition.names.map((name) => [name, definition] as const),
+  [...IO, ...CLI, ...CLOCKS, ...RANDOM, ...HTTP_P2, ...HTTP_P3, ...KEY_VALUE, ...CONFIG, ...ABSENT].flatMap(
+    (definition) => definition.names.map((name) => [name, definition] as const),
   ),
 );
 
@@ -34,7 +34,9 @@ export function checkInterface(name: string): void {
   const others = [...INTERFACES.keys()].filter((known) => unversioned(known) === unversioned(name));
   throw new InvalidModuleError(
     `The component imports ${quote(name)}, which Annal does not provide. ` +
-      (others.length > 0 ? `Build it for ${others.join(' or ')}.` : 'Build it for a world without that import.'),
+      (others.length > 0
+        ? `Build it for ${others.join(' or ')}.`
+        : 'Build it for a world without that import.'),
   );
 }
 
@@ -54,6 +56,11 @@ export function isProvided(interfaceName: string, name: string, signature: Funct
 }
 
 /** Of a function that `isProvided`. */
-export function bodyOf(interfaceName: string, name: string): (session: Session, ...values: unknown[]) => unknown {
-  return INTERFACES.get(familyOf(interfaceName))?.functions.get(plainName(name))?.body as ReturnType<typeof bodyOf>;
+export function bodyOf(
+  interfaceName: string,
+  name: string,
+): (session: Session, ...values: unknown[]) => unknown {
+  return INTERFACES.get(familyOf(interfaceName))?.functions.get(plainName(name))?.body as ReturnType<
+    typeof bodyOf
+  >;
 }

@@ -25,7 +25,8 @@ function attempt(work: () => unknown): Variant {
 
 /** A function of a store, whose refusal becomes the result's error. */
 function onStore<A extends unknown[]>(work: (store: DefaultStore, ...values: A) => unknown): Body {
-  return (_session, store: DefaultStore, ...values: unknown[]) => attempt(() => work(store, ...(values as A)));
+  return (_session, store: DefaultStore, ...values: unknown[]) =>
+    attempt(() => work(store, ...(values as A)));
 }
 
 function open(session: Session, name: string): Variant {
@@ -37,10 +38,12 @@ function basics(resource: string): Record<string, Body> {
     [`${resource}.get(self, string) -> result<option<list<u8>>, Error>`]: onStore(
       (store, key: string) => store.get(key)?.value,
     ),
-    [`${resource}.set(self, string, list<u8>) -> result<_, Error>`]: onStore((store, key: string, value: Uint8Array) =>
-      store.set(key, value),
+    [`${resource}.set(self, string, list<u8>) -> result<_, Error>`]: onStore(
+      (store, key: string, value: Uint8Array) => store.set(key, value),
     ),
-    [`${resource}.delete(self, string) -> result<_, Error>`]: onStore((store, key: string) => store.delete(key)),
+    [`${resource}.delete(self, string) -> result<_, Error>`]: onStore((store, key: string) =>
+      store.delete(key),
+    ),
     [`${resource}.exists(self, string) -> result<bool, Error>`]: onStore(
       (store, key: string) => store.get(key) !== undefined,
     ),
@@ -63,8 +66,8 @@ function swap(session: Session, { store, key, seen }: Swap, value: Uint8Array): 
 }
 
 const BATCH_WRITES = {
-  'set-many(Bucket, list<tuple<string, list<u8>>>) -> result<_, Error>': onStore((store, pairs: [string, Uint8Array][]) =>
-    pairs.forEach(([key, value]) => store.set(key, value)),
+  'set-many(Bucket, list<tuple<string, list<u8>>>) -> result<_, Error>': onStore(
+    (store, pairs: [string, Uint8Array][]) => pairs.forEach(([key, value]) => store.set(key, value)),
   ),
   'delete-many(Bucket, list<string>) -> result<_, Error>': onStore((store, keys: string[]) =>
     keys.forEach((key) => store.delete(key)),
@@ -117,9 +120,8 @@ export const KEY_VALUE = [
     ['wasi:keyvalue/store@0.2.0-draft'],
     {
       ...WASI_STORE,
-      'bucket.list-keys(self, option<u64>) -> result<record{keys: list<string>, cursor: option<u64>}, Error>': onStore(
-        (store, skipped?: bigint) => [store.allKeys().slice(Number(skipped ?? 0)), undefined],
-      ),
+      'bucket.list-keys(self, option<u64>) -> result<record{keys: list<string>, cursor: option<u64>}, Error>':
+        onStore((store, skipped?: bigint) => [store.allKeys().slice(Number(skipped ?? 0)), undefined]),
     },
     WASI,
   ),
@@ -153,14 +155,20 @@ export const KEY_VALUE = [
 
   defineInterface(
     ['fermyon:spin/key-value@2.0.0'],
-    { ...SPIN_STORE, 'store.get-keys(self) -> result<list<string>, Error>': onStore((store) => store.allKeys()) },
+    {
+      ...SPIN_STORE,
+      'store.get-keys(self) -> result<list<string>, Error>': onStore((store) => store.allKeys()),
+    },
     SPIN,
   ),
   defineInterface(
     ['spin:key-value/key-value@3.0.0'],
     {
       ...SPIN_STORE,
-      'store.get-keys(self) -> tuple<stream<string>, future<result<_, Error>>>'(session, store: DefaultStore) {
+      'store.get-keys(self) -> tuple<stream<string>, future<result<_, Error>>>'(
+        session,
+        store: DefaultStore,
+      ) {
         const result = attempt(() => store.allKeys());
         const keys = result.tag === 'ok' ? (result.value as string[]) : [];
         return [new ValuePipe(session.hold, keys).close(), session.settled(result)];

@@ -26,7 +26,8 @@ export function readAlias(reader: Reader, scope: Scope): void {
   }
   const sort = readItemSort(reader);
   const target = reader.byte();
-  if (target === Target.export) return scope.add(exportOf(scope.get('instance', reader.u32()), readName(reader), sort));
+  if (target === Target.export)
+    return scope.add(exportOf(scope.get('instance', reader.u32()), readName(reader), sort));
   let outer: Scope | undefined = scope;
   for (let levels = reader.u32(); outer && levels > 0; levels--) outer = outer.outer;
   if (target !== Target.outer || !outer) throw damaged('an alias leads nowhere');

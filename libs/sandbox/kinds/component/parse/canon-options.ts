@@ -26,10 +26,12 @@ export function readOptions(reader: Reader, scope: Scope): Options<Definition> {
   scope.list(reader, () => {
     const code = reader.byte();
     if (code === Option.memory) readMemory(reader, scope);
-    else if (code === Option.realloc) options.realloc = readCoreFunction(reader, scope, '(i32,i32,i32,i32) -> (i32)');
+    else if (code === Option.realloc)
+      options.realloc = readCoreFunction(reader, scope, '(i32,i32,i32,i32) -> (i32)');
     else if (code === Option.postReturn) options.postReturn = readCoreFunction(reader, scope);
     else if (code === Option.async) options.isAsync = true;
-    else if (code === Option.callback) options.callback = readCoreFunction(reader, scope, '(i32,i32,i32) -> (i32)');
+    else if (code === Option.callback)
+      options.callback = readCoreFunction(reader, scope, '(i32,i32,i32) -> (i32)');
     else if (code === Option.utf16 || code === Option.latin1) throw unsupported('strings that are not UTF-8');
     else if (code !== Option.utf8) throw unsupported(`the canonical option ${code}`);
   });

@@ -18,7 +18,9 @@ import { readResult } from './type-definitions';
 
 const MAX_HOST_FUNCTIONS = 10_000;
 const CONTEXT_SLOTS = 2;
-const [LIFT, LOWER, TASK_CANCEL, TASK_RETURN, CONTEXT_GET, CONTEXT_SET] = [0x00, 0x01, 0x05, 0x09, 0x0a, 0x0b];
+const [LIFT, LOWER, TASK_CANCEL, TASK_RETURN, CONTEXT_GET, CONTEXT_SET] = [
+  0x00, 0x01, 0x05, 0x09, 0x0a, 0x0b,
+];
 /** Each is followed by the codes of the other PIPE_OPERATIONS. */
 const [STREAM_NEW, FUTURE_NEW] = [0x0e, 0x15];
 const RESOURCE_OPERATIONS: Record<number, 'new' | 'drop' | 'rep'> = { 2: 'new', 3: 'drop', 4: 'rep' };
@@ -41,7 +43,10 @@ const TASK_OPERATIONS: Record<number, [TaskOperation, number, number, ('flag' | 
 type HostFunction = [Import<Definition>, FunctionType];
 
 const i32s = (count: number): CoreType[] => Array<CoreType>(count).fill('i32');
-const takes = (params: number, results: number): FunctionType => ({ params: i32s(params), results: i32s(results) });
+const takes = (params: number, results: number): FunctionType => ({
+  params: i32s(params),
+  results: i32s(results),
+});
 const flatOrAddress = (type: ValueType | undefined, most: number): CoreType[] =>
   type && type.flat.length > most ? ['i32'] : (type?.flat ?? []);
 
@@ -61,10 +66,13 @@ function readLift(reader: Reader, scope: Scope): void {
   const core = readCoreFunction(reader, scope);
   const options = readOptions(reader, scope);
   const { signature } = scope.type('function', reader.u32());
-  const results = options.isAsync ? i32s(options.callback ? 1 : 0) : flatOrAddress(signature.result, MAX_FLAT_RESULTS);
+  const results = options.isAsync
+    ? i32s(options.callback ? 1 : 0)
+    : flatOrAddress(signature.result, MAX_FLAT_RESULTS);
   checkCoreType(core, textOf({ params: flatOrAddress(signature.params, MAX_FLAT_PARAMS), results }));
   if (options.postReturn) checkCoreType(options.postReturn, textOf({ params: results, results: [] }));
-  if (options.isAsync ? options.postReturn : options.callback) throw damaged('the options of an export conflict');
+  if (options.isAsync ? options.postReturn : options.callback)
+    throw damaged('the options of an export conflict');
   scope.add({ sort: 'func', value: { is: 'lifted', core, signature, options } });
 }
 
@@ -82,13 +90,19 @@ function readLower(reader: Reader, scope: Scope): HostFunction {
 
 function loweredType({ params, result }: FunctionSignature, { isAsync }: Options<Definition>): FunctionType {
   if (isAsync)
-    return { params: [...flatOrAddress(params, MAX_FLAT_ASYNC_PARAMS), ...i32s(result ? 1 : 0)], results: ['i32'] };
+    return {
+      params: [...flatOrAddress(params, MAX_FLAT_ASYNC_PARAMS), ...i32s(result ? 1 : 0)],
+      results: ['i32'],
+    };
   const [flat, results] = [flatOrAddress(params, MAX_FLAT_PARAMS), result?.flat ?? []];
-  return results.length > MAX_FLAT_RESULTS ? { params: [...flat, 'i32'], results: [] } : { params: flat, results };
+  return results.length > MAX_FLAT_RESULTS
+    ? { params: [...flat, 'i32'], results: [] }
+    : { params: flat, results };
 }
 
 function readBuiltIn(code: number, reader: Reader, scope: Scope): HostFunction {
-  if (code >= STREAM_NEW && code < FUTURE_NEW + PIPE_OPERATIONS.length) return readPipeOperation(code, reader, scope);
+  if (code >= STREAM_NEW && code < FUTURE_NEW + PIPE_OPERATIONS.length)
+    return readPipeOperation(code, reader, scope);
   const onResource = RESOURCE_OPERATIONS[code];
   if (onResource) {
     const { name, isGuests, destructor } = scope.type('resource', reader.u32());
@@ -112,7 +126,10 @@ function readBuiltIn(code: number, reader: Reader, scope: Scope): HostFunction {
   if (code === TASK_RETURN) {
     const result = readResult(reader, scope);
     readOptions(reader, scope);
-    return [{ is: 'return', result }, { params: flatOrAddress(result, MAX_FLAT_PARAMS), results: [] }];
+    return [
+      { is: 'return', result },
+      { params: flatOrAddress(result, MAX_FLAT_PARAMS), results: [] },
+    ];
   }
   // The host never asks a task to stop.
   if (code === TASK_CANCEL) return [{ is: 'unavailable', name: 'task.cancel' }, takes(0, 0)];

@@ -24,6 +24,8 @@ const Section = { custom: 0, module: 1, component: 4 };
 const INSTANTIATE = 0;
 const CORE_INSTANCE = 0x12;
 const MAX_CORE_MODULES = 256;
+/** Of a core module's declarations. */
+const BYTES_PER_STEP = 16;
 
 /** The sections that are lists, by id. `given` is what a nested component is instantiated with. */
 const ENTRIES: Record<number, (reader: Reader, scope: Scope, given?: Exports) => void> = {
@@ -39,13 +41,14 @@ const ENTRIES: Record<number, (reader: Reader, scope: Scope, given?: Exports) =>
 /** Follows a component's definitions as instantiating it would, and gives its exports. No code runs. */
 export function readComponent(bytes: Uint8Array, scope: Scope, given?: Exports): Exports {
   if (!isComponent(bytes)) throw damaged('a component in it has no header');
-  for (const file = new Reader(bytes, HEADER.length); !file.done; ) {
+  for (const file = new Reader(bytes, HEADER.length); !file.done;) {
     const id = file.byte();
     const reader = file.sized();
     scope.findings.step();
     if (id === Section.module) {
       if (scope.outer) throw composed();
-      scope.add({ sort: 'module', value: { content: readCoreModule(reader.rest()), isInstantiated: false } });
+      const content = readCoreModule(reader.rest(), (size) => scope.findings.step(size / BYTES_PER_STEP));
+      scope.add({ sort: 'module', value: { content, isInstantiated: false } });
     } else if (id === Section.component) {
       scope.add({ sort: 'component', value: { body: reader.rest(), outer: scope } });
     } else if (id !== Section.custom) {
@@ -76,14 +79,16 @@ function readCoreInstance(reader: Reader, scope: Scope): Map<string, Definition>
   const given = new Map(
     scope.list(reader, () => {
       const name = readName(reader);
-      if (reader.byte() !== CORE_INSTANCE) throw damaged('a core module is given something that is no instance');
+      if (reader.byte() !== CORE_INSTANCE)
+        throw damaged('a core module is given something that is no instance');
       return [name, at(scope.coreInstances, reader.u32(), 'core instance')];
     }),
   );
   const { core } = scope.findings;
   // Each instance is a copy of the module's code.
   if (module.isInstantiated) throw unsupported('two instances of one core module');
-  if (core.instances.length >= MAX_CORE_MODULES) throw tooComplex(`it has over ${MAX_CORE_MODULES} core modules`);
+  if (core.instances.length >= MAX_CORE_MODULES)
+    throw tooComplex(`it has over ${MAX_CORE_MODULES} core modules`);
   module.isInstantiated = true;
   return core.instantiate(module.content, (wanted) => given.get(wanted.module)?.get(wanted.name));
 }
@@ -115,7 +120,9 @@ function fromHost(interfaceName: string, described: Item, scope: Scope): Item {
   if (!members) throw damaged(`it imports ${quote(interfaceName)} as a function`);
   scope.findings.step(members.length);
   const named = (item: Item): Item =>
-    item.sort === 'func' && item.value.is === 'imported' ? { sort: 'func', value: { ...item.value, interfaceName } } : item;
+    item.sort === 'func' && item.value.is === 'imported'
+      ? { sort: 'func', value: { ...item.value, interfaceName } }
+      : item;
   return { sort: 'instance', value: new Map(members.map(([name, item]) => [name, named(item)])) };
 }
 

@@ -103,7 +103,10 @@ function readCompound(form: number, reader: Reader, scope: Scope): ValueType {
   };
   switch (form) {
     case 0x72:
-      return recordOf('record', some(() => ({ name: name(), type: type() })));
+      return recordOf(
+        'record',
+        some(() => ({ name: name(), type: type() })),
+      );
     case 0x71:
       return variantOf(
         'variant',
@@ -120,7 +123,10 @@ function readCompound(form: number, reader: Reader, scope: Scope): ValueType {
     case 0x6e:
       return flagsOf(some(name, MAX_FLAGS));
     case 0x6d:
-      return variantOf('enum', some(() => ({ name: name() })));
+      return variantOf(
+        'enum',
+        some(() => ({ name: name() })),
+      );
     case 0x6b:
       return optionOf(type());
     case 0x6a:
@@ -147,7 +153,8 @@ function readSignature(reader: Reader, scope: Scope): FunctionSignature {
 function readInstanceType(reader: Reader, scope: Scope): Type {
   scope.list(reader, () => {
     const declaration = reader.byte();
-    if (declaration === Declaration.type) return scope.add({ sort: 'type', value: readTypeDefinition(reader, scope) });
+    if (declaration === Declaration.type)
+      return scope.add({ sort: 'type', value: readTypeDefinition(reader, scope) });
     if (declaration === Declaration.alias) return readAlias(reader, scope);
     if (declaration !== Declaration.export) throw unsupported('core types in an interface');
     const name = readExternName(reader);
