@@ -3,7 +3,7 @@ import { installTool, wasmtimeServe } from '../../scripts/component-tools.cjs';
 import { startAnnal } from '../support/annal.mjs';
 import { pick, positiveInteger, readFlags } from '../support/flags.mjs';
 import { guestFile } from '../support/guests.mjs';
-import { resident, timed } from '../support/measure.mjs';
+import { cpuMs, resident, timed } from '../support/measure.mjs';
 import { freePort, startServer } from '../support/processes.mjs';
 import { decimal, printTable, progress, whole } from '../support/report.mjs';
 import { interleave, medians } from '../support/rounds.mjs';
@@ -41,14 +41,17 @@ async function compare({ name, title }, { rounds, seconds, connections, 'warm-up
   progress(title);
   const servers = [await onAnnal(file), await onWasmtime(file)];
   for (const server of servers) await load(server, HELLO, { connections, seconds: warmUp });
-  const samples = await interleave(servers, rounds, (server) =>
-    load(server, HELLO, { connections, seconds }),
-  );
+  const samples = await interleave(servers, rounds, async (server) => {
+    const before = cpuMs(server.pid);
+    const sample = await load(server, HELLO, { connections, seconds });
+    return { ...sample, cpu: (cpuMs(server.pid) - before) / (sample.rate * seconds) };
+  });
   const figures = samples.map(medians);
   const rows = servers.map((server, index) => [
     `${title}, ${server.title}`,
     whole(figures[index].rate),
     decimal(figures[index].p99),
+    decimal(figures[index].cpu),
     decimal(figures[0].rate / figures[index].rate),
     whole(server.loadMs),
     whole(server.firstMs),
@@ -73,6 +76,7 @@ export default async function main(args) {
       'Component',
       'Calls a second',
       'p99, ms',
+      'CPU for a call, ms',
       "Annal's rate ÷ this",
       'Deploy or start, ms',
       'First call, ms',

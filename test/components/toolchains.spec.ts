@@ -204,7 +204,7 @@ describeUnless(missingToolchain('guest-book') ?? missingToolchain('word-count'),
   it(
     'word-count answers a caller, and takes a delivery',
     async () => {
-      const trigger = { Event: { type: 'texts.written' } };
+      const trigger = { Event: { type: 'user.written' } };
       const name = await on.api.create(await buildGuest('word-count'), { trigger });
       expect(bodyOf(await on.api.invoke(name, 'one two three'))).toEqual({ words: 3 });
       bodyOf(await on.api.invoke(name, Buffer.of(0xff)), 400);

@@ -9,6 +9,19 @@ import { describeUnless } from '../support/needs';
 const { sandbox } = useSandbox({ allowedRanges: ['127.0.0.1/32'], maxThreads: 1 });
 const upstream = useUpstream();
 
+describeUnless(missingToolchain('rust-cases'), 'a component with short calls', () => {
+  it('comes to run inline, from a clean state, and is handed over when it does more', async () => {
+    const program = programOf(await buildGuest('rust-cases'), { timeoutMs: 500 });
+    const textOf = async (route: string, body?: string) =>
+      outputOf(await sandbox.run(program, requestFor(route, body))).toString();
+    while (sandbox.inlineCounts().finished < 50) expect(await textOf('/hello')).toMatch(/Hello, call 1$/);
+    expect(await textOf('/sleep', '5')).toMatch(/awake$/);
+    expect(await textOf('/flood', '1000000')).toContain('x'.repeat(1_000_000));
+    expect((await sandbox.run(program, requestFor('/loop'))).failure?.code).toBe('TIMEOUT');
+    expect(await textOf('/hello')).toMatch(/Hello, call 1$/);
+  });
+});
+
 for (const name of ['rust', 'python', 'javascript', 'spin-p2', 'spin-p3'].map((one) => `${one}-cases`)) {
   describeUnless(missingToolchain(name), name, () => {
     let program: Program;

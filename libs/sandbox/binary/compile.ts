@@ -34,8 +34,8 @@ export interface Compiled {
   kind: string;
   speaksHttp: boolean;
   sharesCode: boolean;
-  /** Its writes can be tracked exactly, at any size of memory. */
-  hasWriteMap: boolean;
+  /** Tracking its writes can pay at any size of memory: it has a write map, or is mostly a runtime that calls only read. */
+  tracksAnySize: boolean;
   /** What a linked kind's runtime needs to know of this binary. */
   linkage?: Uint8Array;
   /** What the host copies into each new instance. */
@@ -56,8 +56,7 @@ export interface Compiled {
 export function compile(binary: Uint8Array<ArrayBuffer>, settings: ModuleSettings): Compiled {
   const { entrypoint, maxMemory, tracksWrites = false, countsFuel = false } = settings;
   const linked = LINKED_KINDS.find((kind) => kind.recognises(binary))?.link(binary);
-  // One of its host functions can do more work than the main thread has time for.
-  if (linked && countsFuel) throw new InvalidModuleError('A linked binary does not run inline.');
+  if (countsFuel && linked?.mayRunInline === false) throw new InvalidModuleError('It cannot run inline.');
   const bytes = linked?.module ?? binary;
   checkFileFormat(bytes);
   const layout = readLayout(bytes);
@@ -88,7 +87,7 @@ export function compile(binary: Uint8Array<ArrayBuffer>, settings: ModuleSetting
     kind: kind.name,
     speaksHttp: kind.speaksHttp === true,
     sharesCode: kind.sharesCode === true,
-    hasWriteMap,
+    tracksAnySize: hasWriteMap || linked !== undefined,
     linkage: linked?.linkage,
     data,
     codeHash: createHash('sha256').update(rewritten).digest('hex'),

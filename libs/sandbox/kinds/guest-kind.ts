@@ -44,6 +44,8 @@ export interface Linked {
   entryPoints: EntryPoints;
   /** For the kind's runtime. As bytes it passes between threads quickly, and has a size. */
   linkage: Uint8Array;
+  /** Whether binding its imports, and any one call of them, is quick enough for the main thread. */
+  mayRunInline: boolean;
 }
 
 /** A kind's host functions and their state on one thread. It serves that thread's calls, one at a time. */

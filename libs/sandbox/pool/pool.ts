@@ -137,7 +137,7 @@ export class Pool {
   /** Takes the result of one run. */
   private readonly finish = (job: Job, result: RunResult, runStartedAt = 0): void => {
     const { pause } = result;
-    job.profile.learn(result, pause !== undefined, job.compiled?.hasWriteMap);
+    job.profile.learn(result, pause !== undefined, job.compiled?.tracksAnySize);
     this.hasRunQuickCall ||= job.profile.isQuick;
     if (!pause) {
       if (job.progress) result.durationMs = now() - job.progress.startedAt;

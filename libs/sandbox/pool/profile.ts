@@ -63,7 +63,7 @@ export class Profile {
   }
 
   /** From one run of a call, which ended with the call or with its being parked. */
-  learn({ durationMs, memoryPeak }: CallResult, isParked = false, hasWriteMap = false): void {
+  learn({ durationMs, memoryPeak }: CallResult, isParked = false, tracksAnySize = false): void {
     this.runsSinceWait = isParked ? 0 : this.runsSinceWait + 1;
     this.hasParked ||= isParked;
     this.hasKeptThread ||= !isParked;
@@ -71,7 +71,7 @@ export class Profile {
     // The cap lets a quick program recover soon from one slow call.
     this.typicalMs += (Math.min(durationMs, 4 * BATCH_MS) - this.typicalMs) / 8;
 
-    const spared = memoryPeak > MAX_TRACKED_BYTES && !hasWriteMap ? 0 : memoryPeak - UNTRACKED_BYTES;
+    const spared = memoryPeak > MAX_TRACKED_BYTES && !tracksAnySize ? 0 : memoryPeak - UNTRACKED_BYTES;
     const gain = spared * SAVED_MS_PER_BYTE - durationMs * TRACKING_OVERHEAD;
     this.gainMs = Math.max(0, Math.min(MAX_GAIN_MS, this.gainMs + gain));
     if (this.gainMs === 0) this.favoursTracking = false;

@@ -12,6 +12,7 @@ import { type Exports, Findings, Scope } from './parse/scope';
 import { readComponent } from './parse/sections';
 
 export const COMPONENT = 'component';
+const MAX_INLINE_LINKAGE_BYTES = 128 * 1024;
 
 /** What a call can run, in order of preference: the interface, its function, and that function's type. */
 const WORLDS: [World, string, string, string][] = [
@@ -44,10 +45,14 @@ export function link(binary: Uint8Array): Linked {
       return { ...meaning, destructor: meaning.destructor && indexOf(meaning.destructor) };
     }),
   };
+  const serialised = serialize(linkage);
+  // With these built-ins, the guest chooses the types that the host copies.
+  const choosesTypes = linkage.imports.some(({ is }) => is === 'pipe' || is === 'return');
   return {
     ...merge(findings.core, called),
     kind: { name: COMPONENT, speaksHttp: entry.world !== 'command' },
-    linkage: serialize(linkage),
+    linkage: serialised,
+    mayRunInline: !choosesTypes && serialised.length <= MAX_INLINE_LINKAGE_BYTES,
   };
 }
 
