@@ -4,7 +4,7 @@ import { damaged } from './reader';
 /** Files that people upload by mistake, recognised by how they begin. */
 const MISTAKES: [RegExp, string][] = [
   [/^$/, 'is empty. Upload the .wasm file that your build produced.'],
-  [/^\0asm..\x01\0/s, 'is a component in a draft of the format. Build it with a current toolchain.'],
+  [/^\0asm..[^\0]\0/s, 'is a component in a draft of the format. Build it with a current toolchain.'],
   [/^.\x8b/s, 'is compressed with gzip. Unpack it and upload the .wasm file.'],
   [/^PK[^ -~]{2}/, 'is a zip archive. Unpack it and upload the .wasm file.'],
   [/^version https:\/\/git-lfs/, 'is a Git LFS pointer. Run "git lfs pull" and upload the real file.'],

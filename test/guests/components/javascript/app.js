@@ -35,4 +35,4 @@ async function respond(request) {
   return new Response(await request.arrayBuffer(), { status: 201, headers });
 }
 
-addEventListener('fetch', (event) => event.respondWith(respond(event.request)));
+globalThis.addEventListener('fetch', (event) => event.respondWith(respond(event.request)));
