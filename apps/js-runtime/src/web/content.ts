@@ -45,7 +45,7 @@ export function streamOf(content: Content): Stream {
       controller.close();
       controller.byobRequest?.respond(0);
     },
-  }) as Stream;
+  });
   origins.set(stream, content);
   return stream;
 }

@@ -42,8 +42,8 @@ function creationFrom(source: FunctionState, edit: Edit, patch: JsonObject): Edi
   const missing = [...secrets.keys()].filter((path) => secrets.get(path) === MASK);
   if (missing.length > 0) throw missingSecrets(source, missing);
   return {
-    description: source.description,
     ...edit,
+    description: edit.description ?? source.description,
     trigger,
     config: mergePatch(masked.config, patch),
   };
