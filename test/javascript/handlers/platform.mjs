@@ -284,6 +284,12 @@ export const platform = {
     Buffer.from('é?>~').toString('base64url'),
     Buffer.from('w6k_Pn4', 'base64url').toString(),
     Buffer.from('00ff', 'hex').toString('base64'),
+    ['indexOf', 'lastIndexOf', 'includes', 'equals'].map((name) =>
+      Buffer.from('aabab')[name](Uint8Array.of(97, 98)),
+    ),
+    [2, -2, 4].map((start) => Buffer.from('aabab').indexOf(Uint8Array.of(97, 98), start)),
+    Buffer.from('ab').copy(new Uint8Array(4)),
+    Buffer.alloc(3).fill(Uint8Array.of(1, 2)).toString('hex'),
     path.join('a', '../b', 'c.txt'),
     path.extname('x.tar.gz'),
   ],
