@@ -2,15 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { codeOf, messageOf } from '#base/errors';
 import { decodeText } from '#base/json';
-import { MAX_BINARY_BYTES } from '#sandbox/domain';
 import { CliError } from '../errors';
 
-// No less than the API's limits, so that the server refuses first and names the exact one.
+// No less than the API's limit, so that the server refuses first and names the exact one.
 const FILE_LIMIT = { bytes: 16 * 2 ** 20, cause: 'it is over 16 MiB, and an input may be 6 MiB' };
-export const BINARY_LIMIT = {
-  bytes: MAX_BINARY_BYTES,
-  cause: `it is over ${MAX_BINARY_BYTES / 2 ** 20} MiB, which no server takes as a binary`,
-};
 
 const CAUSES = new Map<unknown, string>([
   ['ENOENT', 'there is no such file or folder'],

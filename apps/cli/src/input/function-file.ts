@@ -1,7 +1,7 @@
 import type { BuiltFunction } from '#platform/toolchain';
 import { CliError } from '../errors';
 import { describeProblem, printBuildNotes } from '../output/build';
-import { BINARY_LIMIT, readBytes } from './files';
+import { readBytes } from './files';
 
 /** A source file has faults. */
 export class SourceError extends CliError {
@@ -38,5 +38,8 @@ export async function buildSource(file: string): Promise<BuiltFunction> {
 
 /** A binary as it is, or a source file once it is built. */
 export async function readFunctionFile(file: string): Promise<Buffer> {
-  return isSourceFile(file) ? (await buildSource(file)).wasm : readBytes(file, BINARY_LIMIT);
+  if (isSourceFile(file)) return (await buildSource(file)).wasm;
+  const { MAX_BINARY_BYTES } = await import('#sandbox/domain');
+  const cause = `it is over ${MAX_BINARY_BYTES / 2 ** 20} MiB, which no server takes as a binary`;
+  return readBytes(file, { bytes: MAX_BINARY_BYTES, cause });
 }
