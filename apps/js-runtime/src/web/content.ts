@@ -37,7 +37,7 @@ export function contentOf(init: unknown): [Content, string | undefined] {
 export function streamOf(content: Content): Stream {
   if (content instanceof ReadableStream) return content;
   if (content instanceof Blob) return content.stream() as unknown as Stream;
-  const stream = new ReadableStream({
+  const stream: Stream = new ReadableStream({
     type: 'bytes',
     pull(controller) {
       const bytes = asBytes(unwrap(content)).slice();
