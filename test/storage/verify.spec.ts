@@ -7,8 +7,10 @@ import { identityOfLog } from '#platform/installation';
 import { Settings } from '#platform/settings';
 import { Generations } from '#storage/read-model';
 import { countCreated, deliveriesTable } from '#features/deliveries';
+import { LogCheck } from '../../libs/host/maintenance/verify/log-check';
 import { Problems } from '../../libs/host/maintenance/verify/problems';
 import { Scratch } from '../../libs/host/maintenance/verify/scratch';
+import { storedEventOf } from '../../libs/storage/event-log/stored-event';
 import { useServer } from '../support/annal';
 import { bodyOf } from '../support/api';
 import { prints } from '../support/guests';
@@ -59,6 +61,17 @@ describe('work on many deliveries', () => {
     expect(made.size).toBeGreaterThan(0);
     expect(scratchFolders().filter((name) => made.has(name))).toEqual([]);
   });
+});
+
+it('finds damage inside a large value, which reading its event does not parse', async () => {
+  const check = new LogCheck(new Scratch());
+  const eventOf = (version: number, last: string) =>
+    storedEventOf(
+      { id: 'id', type: 'user.large', stream: 'ironflow:user:large', version, position: '' },
+      `{"data":[${'0,'.repeat(10_000)}${last}]}`,
+    );
+  await check.add([eventOf(1, '0'), eventOf(2, '?')]);
+  expect(check.problems.list()).toEqual(['Version 2 of the stream "ironflow:user:large" is not valid JSON']);
 });
 
 it('keeps notes on disk as a map would', async () => {

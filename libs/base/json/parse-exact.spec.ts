@@ -33,6 +33,21 @@ describe('exact JSON', () => {
     });
   });
 
+  it('leaves the lists and objects of a large document as text, and gives them back unchanged', () => {
+    const padding = `{"data":"${'x'.repeat(20_000)}"}`;
+    expect(read(`{"items":[{"data":[{}]},{"data":null},{"data":7},${padding}],"other":[1]}`)).toEqual({
+      items: [{ data: new JsonText('[{}]') }, { data: null }, { data: 7 }, JSON.parse(padding)],
+      other: [1],
+    });
+    fc.assert(
+      fc.property(jsonWithNumbers, (value) => {
+        const text = `{"items":[{"data":${value}},${padding}]}`;
+        expect(stringifyExact(parseExact(text, PLACES))).toBe(text);
+      }),
+      { numRuns: 300 },
+    );
+  });
+
   it('quotes numbers without making broken JSON whole, or whole JSON broken', () => {
     const parses = (text: string) => {
       try {

@@ -1,4 +1,5 @@
 import { DEFAULT_ENVIRONMENT, qualified } from '#base/environments';
+import { stringifyExact } from '#base/json';
 import { FUNCTION_KIND, functionVersionOf, NAME_STREAM_PREFIX } from '#features/functions';
 import { ENVIRONMENTS_STREAM } from '#platform/environments';
 import { environmentOf, isDeliveryStream, isUnder, keyOfStream, type StoredEvent } from '#storage/event-log';
@@ -35,6 +36,7 @@ export class LogCheck {
       if (version !== previous + 1 && isChecked(stream))
         this.problems.add(`The stream ${JSON.stringify(stream)} goes from version ${previous} to ${version}`);
       this.checkEnvironment(event);
+      if (isChecked(stream)) this.checkJson(event);
       if (isUnder(stream, NAME_STREAM_PREFIX))
         await this.idsByName.set([
           [
@@ -45,6 +47,15 @@ export class LogCheck {
       if (isUnder(stream, FUNCTION_KIND.streamPrefix)) await this.addFunction(event);
     }
     await this.versions.set(versions);
+  }
+
+  /** Reading an event may leave a user's values as text, and so does not show that they are whole. */
+  private checkJson({ stream, version, data }: StoredEvent): void {
+    try {
+      JSON.parse(stringifyExact(data));
+    } catch {
+      this.problems.add(`Version ${version} of the stream ${JSON.stringify(stream)} is not valid JSON`);
+    }
   }
 
   private checkEnvironment({ stream, data }: StoredEvent): void {
