@@ -1,5 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import { decodeText, JsonChecker, JsonText, mergePatch, parseJson, stringifyInTurns } from '.';
+import { decodeText, isSameJson, JsonChecker, JsonText, mergePatch, parseJson, stringifyInTurns } from '.';
 
 describe('decodeText', () => {
   it('reads the same text from every encoding that editors save', () => {
@@ -60,6 +61,29 @@ describe('parseJson', () => {
     `{"a": "${'x'.repeat(50)}", "KEY": hunter2-secret, "b": "${'y'.repeat(50)}"}`,
   ])('quotes none of %s in its error', (text) => {
     expect(() => parseJson(text, 'body')).toThrow(/^(?!.*hunter)body: is not valid JSON/s);
+  });
+});
+
+describe('isSameJson', () => {
+  it('agrees with deep equality on small values, which are often alike', () => {
+    const { value } = fc.letrec((tie) => ({
+      value: fc.oneof(
+        { maxDepth: 2 },
+        fc.constantFrom(null, 0, '0'),
+        fc.array(tie('value'), { maxLength: 2 }),
+        fc.dictionary(fc.constantFrom('0', 'a', '__proto__'), tie('value'), { maxKeys: 2 }),
+      ),
+    }));
+    const parsed = value.map((made) => JSON.parse(JSON.stringify(made)) as unknown);
+    fc.assert(
+      fc.property(parsed, parsed, (a, b) => isSameJson(a, b) === isDeepStrictEqual(a, b)),
+      { numRuns: 3000 },
+    );
+  });
+
+  it('passes over the order of keys, and keys that JSON would leave out', () => {
+    expect(isSameJson({ a: 1, b: [{}], c: undefined }, { d: undefined, b: [{}], a: 1 })).toBe(true);
+    expect(isSameJson({ a: undefined }, { a: null })).toBe(false);
   });
 });
 

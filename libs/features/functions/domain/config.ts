@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import {
-  canonicalJson,
+  isSameJson,
   isObject,
   type Json,
   mapValues,
@@ -116,7 +116,7 @@ export function storedConfig(config: FunctionConfig, name: string): FunctionConf
   const defaults = defaultConfigOf(name);
   const stored: Partial<FunctionConfig> = { ...config };
   for (const key of LATER_KEYS) {
-    if (canonicalJson(config[key]) === canonicalJson(defaults[key])) delete stored[key];
+    if (isSameJson(config[key], defaults[key])) delete stored[key];
   }
   return stored as FunctionConfig;
 }

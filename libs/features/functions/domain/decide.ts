@@ -1,5 +1,5 @@
 import { AnnalError, invalid } from '#base/errors';
-import { canonicalJson } from '#base/json';
+import { isSameJson } from '#base/json';
 import {
   checkExpectedVersion,
   type Decision,
@@ -46,7 +46,7 @@ function creation(name: string, edit: Edit): Decision<Definition> {
 function update(current: FunctionState, edit: Edit): Decision<Definition> | undefined {
   const content = applyEdit(current, edit);
   const onlyStatus =
-    canonicalJson({ ...content, status: current.status }) === canonicalJson(definitionOf(current));
+    isSameJson({ ...content, status: current.status }, definitionOf(current));
   if (onlyStatus && content.status === current.status) return undefined;
   return withRollout(current, { changeType: onlyStatus ? 'status_change' : 'update', content }, edit.rollout);
 }

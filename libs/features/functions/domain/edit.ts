@@ -38,7 +38,8 @@ function statusAfter(current: Status, { enabled, status }: Edit): Status {
 }
 
 export function checkEnvironmentSize({ config }: Definition): void {
-  const bytes = Buffer.byteLength(Object.entries(config.environment).flat().join(''));
+  const { environment } = config;
+  const bytes = Buffer.byteLength(Object.keys(environment).join('') + Object.values(environment).join(''));
   if (bytes > MAX_ENVIRONMENT_BYTES) {
     throw invalid(
       'config.environment',

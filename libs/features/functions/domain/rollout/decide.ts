@@ -1,5 +1,5 @@
 import { AnnalError, invalid } from '#base/errors';
-import { canonicalJson } from '#base/json';
+import { isSameJson } from '#base/json';
 import { checkExpectedVersion, type Decision } from '#platform/versioning/domain';
 import {
   type Definition,
@@ -24,7 +24,7 @@ export type RolloutStep = { to: 'share'; percent: number } | { to: 'finish' } | 
 
 function firstSharedChange(before: Definition, after: Definition): string | undefined {
   const differs = (pick: (definition: Definition) => unknown): boolean =>
-    canonicalJson(pick(before) ?? null) !== canonicalJson(pick(after) ?? null);
+    !isSameJson(pick(before) ?? null, pick(after) ?? null);
   if (differs(({ trigger }) => trigger)) return 'trigger';
   if (before.status !== after.status) return 'status';
   const key = SHARED_CONFIG.find((shared) => differs(({ config }) => config[shared]));
