@@ -33,16 +33,20 @@ export class FeedSender {
     return this.chunksSent > 0;
   }
 
-  /** Ends when the signal aborts. */
+  /** Ends when the signal aborts, or the subscriber has left. */
   async send(types: string[] | undefined): Promise<void> {
-    while (!this.signal.aborted) {
+    while (!this.isOver) {
       await this.sendUntilBlocked(types);
       while (this.isBlocked) await this.waitForDrain(this.lastWriteAt + STALL_MS - performance.now());
     }
   }
 
   private get isBlocked(): boolean {
-    return this.response.writableNeedDrain && !this.signal.aborted;
+    return this.response.writableNeedDrain && !this.isOver;
+  }
+
+  private get isOver(): boolean {
+    return this.signal.aborted || !this.response.req.socket.writable;
   }
 
   private async sendUntilBlocked(types: string[] | undefined): Promise<void> {
@@ -57,7 +61,7 @@ export class FeedSender {
     for (const message of messages) {
       for (const chunk of message.chunks.slice(this.chunksSent)) {
         if (this.isBlocked) await this.waitWhileMemoryLasts();
-        if (this.isBlocked || this.signal.aborted) return false;
+        if (this.isBlocked || this.isOver) return false;
         this.response.write(chunk);
         this.lastWriteAt = performance.now();
         this.chunksSent++;
