@@ -65,6 +65,17 @@ describe("guests' memory", () => {
     expect(process.memoryUsage.rss() - before).toBeLessThan(40 * MIB);
   });
 
+  it('counts a table at the size that it can grow to', async () => {
+    const bytesOf = async (limits: string, code: string) => {
+      const binary = await wat(`(module (table ${limits} funcref) (func (export "_start") ${code}))`);
+      return compile(new Uint8Array(binary), { maxMemory: MIB }).instanceBytes;
+    };
+    const grow = '(drop (table.grow 0 (ref.null func) (i32.const 1)))';
+    expect(await bytesOf('10', '')).toBe(10 * 32);
+    expect(await bytesOf('10 50', grow)).toBe(50 * 32);
+    expect(await bytesOf('10', grow)).toBe(250_000 * 32);
+  });
+
   it('counts what is in use, not the limit', async () => {
     const program = programOf(await command(`${growTo(12)} (call $sleep (i32.const 100000))`), LARGE);
     const controller = new AbortController();

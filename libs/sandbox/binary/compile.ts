@@ -72,7 +72,11 @@ export function compile(binary: Uint8Array<ArrayBuffer>, settings: ModuleSetting
   const hasWriteMap =
     kind.leavesWriteMap === true &&
     (layout.memory?.initial ?? 0) * PAGE_BYTES >= WRITE_MAP.address + WRITE_MAP.bytes;
-  const { bytes: rewritten, editedFunctions } = rewrite(layout, entryPoints, {
+  const {
+    bytes: rewritten,
+    editedFunctions,
+    maxTableEntries,
+  } = rewrite(layout, entryPoints, {
     pageLimit,
     tracksWrites,
     hasWriteMap,
@@ -93,7 +97,7 @@ export function compile(binary: Uint8Array<ArrayBuffer>, settings: ModuleSetting
     codeHash: createHash('sha256').update(rewritten).digest('hex'),
     codeBytes: MODULE_BYTES + rewritten.length + machineCodeBytes,
     dataBytes: (data?.bytes.buffer.byteLength ?? 0) + (linked?.linkage.length ?? 0),
-    instanceBytes: (layout.memory?.initial ?? 0) * PAGE_BYTES + tableEntries(layout) * TABLE_ENTRY_BYTES,
+    instanceBytes: (layout.memory?.initial ?? 0) * PAGE_BYTES + maxTableEntries * TABLE_ENTRY_BYTES,
     editedFunctions,
     buildMistake,
   };

@@ -28,6 +28,8 @@ export const MAX_TABLE_ENTRIES = 250_000;
 /** table.set; data.drop, table.init, elem.drop, table.copy, table.grow, table.fill. */
 const IRREVERSIBLE = new Set([Op.tableSet, ...[9, 12, 13, 14, 15, 17].map((number) => MISC + number)]);
 
+const TABLE_GROW = MISC + 15;
+
 const HOOK_TABLE = [FUNCREF, capped({ initial: 1, maximum: 1 }, 1)];
 
 export const exportNameOf = (functionIndex: number): string => `#${functionIndex}`;
@@ -50,6 +52,8 @@ export interface RewriteOptions {
 export interface Rewritten {
   bytes: Uint8Array<ArrayBuffer>;
   editedFunctions: number[];
+  /** The most entries that an instance's tables can come to have. */
+  maxTableEntries: number;
 }
 
 /**
@@ -115,6 +119,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
   const bodies = open(Section.code);
   const code = new Writer(bodies.end + 1024).write(u32(bodies.u32() + add.routines.length));
   const body = new Writer();
+  const editors: Editors = { hooks, tracking, fuel, hasMetTableGrow: false };
   const toEdit = options.editedFunctions && new Set(options.editedFunctions);
   const editedFunctions: number[] = [];
   for (let index = layout.imports.length; !bodies.done; index++) {
@@ -128,7 +133,7 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
     const parameters = layout.types[layout.functions[index] ?? -1]?.params.length ?? 0;
     const localCount = parameters + countLocals(groups);
     body.length = 0;
-    if (!rewriteInstructions(reader, body, { hooks, tracking, fuel }, localCount)) {
+    if (!rewriteInstructions(reader, body, editors, localCount)) {
       code.write(bodies.since(start));
       continue;
     }
@@ -137,7 +142,12 @@ export function rewrite(layout: Layout, entryPoints: EntryPoints, options: Rewri
     code.write(sized([locals, body.view()]));
   }
   sections.set(Section.code, code.write(add.routines.map(bodyOf)).view());
-  return { bytes: assemble(sections), editedFunctions };
+  const growth = editors.hasMetTableGrow ? spare : 0;
+  const maxTableEntries = layout.tables.reduce(
+    (sum, { initial, maximum }) => sum + Math.min(maximum, initial + growth),
+    0,
+  );
+  return { bytes: assemble(sections), editedFunctions, maxTableEntries };
 }
 
 function capped({ initial, maximum }: Limits, cap: number): Code {
@@ -148,6 +158,7 @@ interface Editors {
   hooks: Hooks;
   tracking?: WriteTracker;
   fuel?: Fuel;
+  hasMetTableGrow: boolean;
 }
 
 /** False, with nothing written, if the instructions need no change. */
@@ -168,6 +179,7 @@ function rewriteInstructions(reader: Reader, out: Writer, editors: Editors, loca
     if (opcode === Op.memorySize) replacement = hooks.size;
     else if (opcode === Op.memoryGrow) replacement = hooks.grow;
     else if ((opcode === Op.tableSet || opcode >= MISC) && IRREVERSIBLE.has(opcode)) {
+      if (opcode === TABLE_GROW) editors.hasMetTableGrow = true;
       replacement = [hooks.taint, reader.since(start)];
     } else if (tracking?.writes(opcode)) {
       replacement = tracking.wrap(opcode, reader.since(start), localCount);
