@@ -9,7 +9,7 @@ import { TraceBuffer } from './host/trace';
 import { bodyBytesOf, type Incoming, type Outgoing, requestsIn, responsesIn } from './outbound/exchange';
 import { MemoryGauges } from './pool/memory-gauges';
 import type { Notification, PortMessage, ThreadData } from './pool/protocol';
-import { Field, type Payload, Ring, Signal, SLOTS, State } from './pool/ring';
+import { Blocked, Field, type Payload, Ring, Signal, SLOTS, State } from './pool/ring';
 import { SlotCodec } from './pool/slot-codec';
 import { Spinner } from './pool/spinner';
 
@@ -42,24 +42,24 @@ function announceResults(): void {
   if (Atomics.exchange(signals, Signal.notified, 1) === 0) notify(null);
 }
 
-function whileBlocked(wait: () => void): void {
+function whileBlocked(reason: number, wait: () => void): void {
   if (unannouncedSince !== undefined) announceResults();
-  Atomics.store(signals, Signal.blocked, 1);
+  Atomics.store(signals, Signal.blocked, reason);
   wait();
-  Atomics.store(signals, Signal.blocked, 0);
+  Atomics.store(signals, Signal.blocked, Blocked.no);
 }
 
 const gauges = new MemoryGauges(data.gauges);
 const meter = new MemoryMeter({
   gauges,
   report: () => notify(null),
-  awaitGrant: () => whileBlocked(() => gauges.awaitGrant()),
+  awaitGrant: () => whileBlocked(Blocked.forMemory, () => gauges.awaitGrant()),
 });
 
 /** It may return early: a long wait is used to collect garbage. */
 function block(signal: number, value: number, milliseconds = Infinity): void {
   const limit = meter.hasGarbage ? Math.min(milliseconds, TURN_MS) : milliseconds;
-  whileBlocked(() => {
+  whileBlocked(Blocked.forGuest, () => {
     if (Atomics.wait(signals, signal, value, limit) === 'timed-out' && limit < milliseconds) meter.tidy();
   });
 }

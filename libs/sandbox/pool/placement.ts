@@ -15,7 +15,7 @@ export interface Conditions {
   waiting: number;
   /** Batching can keep every thread busy for ever, so it is turned off while some queue cannot get a thread. */
   mayBatch: boolean;
-  /** The last idle thread is kept for programs that have proved quick. Others wait for one to start. */
+  /** The last idle thread is kept for programs that have proved quick, and have no other. The rest wait for one to start. */
   keepsSpare: boolean;
 }
 
@@ -31,7 +31,7 @@ export function place(job: Job, threads: readonly Thread[], conditions: Conditio
   const isShort = conditions.mayBatch && profile.typicalMs < BATCH_MS && payloadBytesOf(job) < SLOT_BYTES;
   let idle: Thread | undefined;
   let idleCount = 0;
-  const leavesSpare = conditions.keepsSpare && !profile.isQuick;
+  const leavesSpare = conditions.keepsSpare && (!profile.isQuick || queue.threads > 0);
   let busy = 0;
   for (const thread of threads) {
     if (thread.jobs.length === 0) {

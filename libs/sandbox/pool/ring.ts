@@ -30,7 +30,7 @@ export const Field = {
 export const Signal = {
   /** The pool is already due to collect results, so the thread need not notify it again. */
   notified: 0,
-  /** The guest is sleeping or waiting for HTTP. */
+  /** One of `Blocked`. */
   blocked: 1,
   answers: 2,
   /** Never changes, so waiting on it is sleeping. */
@@ -38,6 +38,9 @@ export const Signal = {
   /** How many messages had been sent when the thread last had no call. It may read those at any time. */
   messagesWhenIdle: 4,
 } as const;
+
+/** Why a thread waits: for its guest's sleep or request, or for the pool to grant it memory. */
+export const Blocked = { no: 0, forGuest: 1, forMemory: 2 } as const;
 
 /** A call's input, its trace to replay or its journal, and its variables; or a result's output, trace and details. */
 export type Payload = [Uint8Array, Uint8Array, string];

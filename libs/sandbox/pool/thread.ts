@@ -12,7 +12,7 @@ import { failedResult, type Job, type Queue } from './job';
 import { Mailbox } from './mailbox';
 import { Claim, MemoryGauges } from './memory-gauges';
 import type { BlockingRequest, Notification, ThreadData } from './protocol';
-import { Field, Ring, Signal, SLOTS, State } from './ring';
+import { Blocked, Field, Ring, Signal, SLOTS, State } from './ring';
 import { SlotCodec } from './slot-codec';
 import { Spinner } from './spinner';
 
@@ -80,7 +80,11 @@ export class Thread {
   }
 
   get isBlocked(): boolean {
-    return Atomics.load(this.ring.signals, Signal.blocked) === 1;
+    return Atomics.load(this.ring.signals, Signal.blocked) !== Blocked.no;
+  }
+
+  get awaitsMemory(): boolean {
+    return Atomics.load(this.ring.signals, Signal.blocked) === Blocked.forMemory;
   }
 
   /** When the oldest call's guest started, if it is running. */
