@@ -125,6 +125,14 @@ function contract(open: (defer: Defer) => Promise<RowStore>) {
     expect(await store.get(table, 'c')).toBeUndefined();
   });
 
+  it('keeps the greatest revision of a key that one long write has many times', async () => {
+    const table = await items('repeated');
+    const rows = Array.from({ length: 50 }, (_, n) => row(`k${n % 5}`, ((n * 7) % 50) + 1));
+    await store.write([tableWrite(table, rows)]);
+    const stored = await store.find(table, { limit: 50 });
+    expect(stored).toEqual([46, 48, 50, 47, 49].map((revision, key) => row(`k${key}`, revision)));
+  });
+
   it('keeps the greatest revision when writers race', async () => {
     const table = await items('raced');
     const rows = (revision: number) => Array.from({ length: 100 }, (_, key) => row(`k${key}`, revision));

@@ -4,7 +4,7 @@ import { codeOf } from '#base/errors';
 import { LOCK_WAIT_MS } from './connection';
 import { convert, type Usage, usageOf } from './conversion';
 
-/** Twice what the write-ahead log reaches between two ordinary checkpoints. */
+/** More than the write-ahead log reaches between two ordinary checkpoints. */
 export const WAL_LIMIT_BYTES = 8 * 2 ** 20;
 
 /** New rows soon fill this much, so it is not worth giving back. */

@@ -8,6 +8,8 @@ const port = parentPort as MessagePort;
 const connection = new SqliteConnection((workerData as WriterData).file);
 // An acknowledged write must survive power loss.
 connection.db.pragma('synchronous = FULL');
+// The default of 1,000 pages takes a core for 4 ms, which calls that need one then wait for.
+connection.db.pragma('wal_autocheckpoint = 400');
 connection.db.pragma(`journal_size_limit = ${WAL_LIMIT_BYTES}`);
 const shrinker = new Shrinker(connection.db);
 

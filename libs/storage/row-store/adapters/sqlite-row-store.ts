@@ -23,7 +23,7 @@ import {
   swap,
   toOutline,
   toRow,
-  upsert,
+  upserts,
   whereClause,
 } from './sqlite-statements';
 import { serialise, writeSteps } from './write-steps';
@@ -70,7 +70,7 @@ export class SqliteRowStore extends RowStore {
   }
 
   async write(changes: TableWrite[]): Promise<void> {
-    for (const step of writeSteps(changes)) await this.file.write(step.map(upsert));
+    for (const step of writeSteps(changes)) await this.file.write(step.flatMap(upserts));
   }
 
   async compareAndSwap<Value>(
