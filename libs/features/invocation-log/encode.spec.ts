@@ -25,6 +25,21 @@ it('encodes records as JSON.stringify does, whatever came before them', () => {
   );
 });
 
+it('encodes a record that differs from the last in one field', () => {
+  fc.assert(
+    fc.property(invocation, invocation, (first, other) => {
+      const record = { ...first, logs: [] };
+      for (const [field, value] of Object.entries(other)) {
+        const changed = { ...record, [field]: value };
+        expect([record, changed].map(encodeInvocation)).toEqual([
+          JSON.stringify(record),
+          JSON.stringify(changed),
+        ]);
+      }
+    }),
+  );
+});
+
 it('keeps a field that only some records have', () => {
   const record = { ...fc.sample(invocation, 1)[0], caused_by: 'another call' };
   expect(JSON.parse(encodeInvocation(record))).toEqual(record);

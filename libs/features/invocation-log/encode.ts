@@ -3,26 +3,45 @@ import type { Invocation } from './invocation';
 /** Those that every record has. */
 const USUAL_FIELDS = 12;
 
-/** Quotes a text, and remembers the last one, since calls in a row mostly share it. */
-function quoter(): (text: string | null) => string {
-  let [last, quoted]: [string | null, string] = [null, 'null'];
-  return (text) => {
-    if (text !== last) [last, quoted] = [text, JSON.stringify(text)];
-    return quoted;
+/** The parts of a record's JSON that calls in a row mostly share. */
+interface SharedParts {
+  record: Invocation;
+  afterId: string;
+  afterMemory: string;
+  afterTimestamp: string;
+}
+
+let last: SharedParts | undefined;
+
+function isLike(a: Invocation, b: Invocation): boolean {
+  return (
+    a.function_id === b.function_id &&
+    a.function_version === b.function_version &&
+    a.trigger === b.trigger &&
+    a.status === b.status &&
+    a.error_message === b.error_message &&
+    a.user_id === b.user_id &&
+    a.delivery_id === b.delivery_id
+  );
+}
+
+const fieldsOf = (fields: object): string => JSON.stringify(fields).slice(1, -1);
+
+function sharedPartsOf(record: Invocation): SharedParts {
+  const { function_id, function_version, trigger, status, error_message, user_id, delivery_id } = record;
+  return {
+    record,
+    afterId: `",${fieldsOf({ function_id, function_version, trigger, status })},"duration_ms":`,
+    afterMemory: `,${fieldsOf({ error_message, user_id })},"timestamp":"`,
+    afterTimestamp: `",${fieldsOf({ delivery_id })},"logs":[]}`,
   };
 }
 
-const [functionId, errorMessage, userId, deliveryId] = [quoter(), quoter(), quoter(), quoter()];
-
 /** What `JSON.stringify` gives for a record that this process made, in a fraction of its time. */
 export function encodeInvocation(record: Invocation): string {
-  if (Object.keys(record).length !== USUAL_FIELDS) return JSON.stringify(record);
-  const logs = record.logs.length === 0 ? '[]' : JSON.stringify(record.logs);
-  return (
-    `{"id":"${record.id}","function_id":${functionId(record.function_id)}` +
-    `,"function_version":${record.function_version},"trigger":"${record.trigger}","status":"${record.status}"` +
-    `,"duration_ms":${record.duration_ms},"memory_peak":${record.memory_peak}` +
-    `,"error_message":${errorMessage(record.error_message)},"user_id":${userId(record.user_id)}` +
-    `,"timestamp":"${record.timestamp}","delivery_id":${deliveryId(record.delivery_id)},"logs":${logs}}`
-  );
+  if (record.logs.length > 0 || Object.keys(record).length !== USUAL_FIELDS) return JSON.stringify(record);
+  if (!last || !isLike(last.record, record)) last = sharedPartsOf(record);
+  const { id, duration_ms, memory_peak, timestamp } = record;
+  const { afterId, afterMemory, afterTimestamp } = last;
+  return `{"id":"${id}${afterId}${duration_ms},"memory_peak":${memory_peak}${afterMemory}${timestamp}${afterTimestamp}`;
 }

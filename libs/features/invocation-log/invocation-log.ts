@@ -12,8 +12,11 @@ import { Tallies } from './tallies';
 import { INVOCATION_TABLES, invocationsTable, receiptsTable } from './tables';
 
 const FLUSH_MS = 40;
-/** Under load a batch goes early, since encoding a large one holds up every call for milliseconds. */
-const EARLY_FLUSH_RECORDS = 300;
+/**
+ * Under load a batch goes early, since a large one takes this thread, and then a core, from every call for
+ * milliseconds. But each costs a commit, so the busier the process, the larger they are.
+ */
+const EARLY_FLUSH = { fewest: 80, most: 300, everyMs: 12 };
 /** A batch with recordings also costs a blob, which more calls should share. */
 const EARLY_FLUSH_RECORDED = 700;
 const BATCH_BYTES = 1024 * 1024;
@@ -64,7 +67,8 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
   private appendedCount = 0;
   private writtenCount = 0;
   private awaitedCount = 0;
-  private earlyFlushAt = EARLY_FLUSH_RECORDS;
+  private earlyFlushAt = EARLY_FLUSH.most;
+  private batchedAt = 0;
   private isFailing = false;
 
   constructor(
@@ -215,9 +219,17 @@ export class InvocationLog implements OnModuleInit, OnApplicationShutdown {
     for (const sideCount of this.sideCounts.take()) this.tallies.addSideCount(sideCount);
   }
 
+  private planEarlyFlush(lastCount: number): void {
+    const { fewest, most, everyMs } = EARLY_FLUSH;
+    const now = performance.now();
+    const expected = Math.round((lastCount * everyMs) / Math.max(1, now - this.batchedAt));
+    this.earlyFlushAt = Math.min(most, Math.max(fewest, expected));
+    this.batchedAt = now;
+  }
+
   private nextBatch(): { changes: TableWrite[]; entries: PendingRecord[] } {
-    this.earlyFlushAt = EARLY_FLUSH_RECORDS;
     const entries = this.entries.splice(0, countToFill(this.entries, BATCH_BYTES));
+    this.planEarlyFlush(entries.length);
     const rows = entries.map(({ lifetime, invocation, time }) => {
       // A later success must find this attempt's period from its record alone.
       const mayRecover = invocation.delivery_id && invocation.status !== 'success';
