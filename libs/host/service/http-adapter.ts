@@ -26,6 +26,11 @@ function rebaseLinks(reply: FastifyReply, base: string): void {
   }
 }
 
+/** Routes are checked with Zod. Fastify would load its own compilers regardless, which takes 45 ms of every start. */
+function noSchemas(): never {
+  throw new Error("Fastify's schemas are not in use");
+}
+
 /** Fastify on our own HTTP server, leaving each route to read its body itself. */
 export function createHttpAdapter(
   httpServer: HttpServer,
@@ -37,6 +42,7 @@ export function createHttpAdapter(
       httpServer.framework = handler;
       return httpServer.server;
     },
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
     genReqId: requestIdOf,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 2048 },
     frameworkErrors: (error, request, reply) => sendError(error, request, reply, logger),
