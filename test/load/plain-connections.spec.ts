@@ -49,7 +49,7 @@ async function startServer(hasFastPath: boolean) {
     return release;
   };
   const kinds = () => seen.map((exchange) => (exchange instanceof NodeExchange ? 'node' : 'plain'));
-  return { http, memory, seen, open, hold, kinds };
+  return { http, port, memory, seen, open, hold, kinds };
 }
 
 const post = (path: string, body = 'hello') =>
@@ -133,6 +133,21 @@ it("answers every request as Node's server does, however it is changed", async (
   expect(server.kinds().filter((kind) => kind === 'plain').length).toBeGreaterThan(30);
   expect(server.kinds()).toContain('node');
 }, 60_000);
+
+it('answers every request of a burst of connections, plain or not', async () => {
+  const paths = Array.from({ length: 120 }, (_, index) => `/${index % 2 ? 'fast' : 'other'}/${index}`);
+  const clients = paths.map((path, index) => {
+    const client = { socket: connect({ port: server.port, host: '127.0.0.1' }), received: '' };
+    client.socket.on('data', (chunk) => (client.received += chunk.toString('latin1')));
+    client.socket.write(post(path, 'x'.repeat(index % 3 ? 5 : 200_000) + index));
+    return client;
+  });
+  await eventually(() => {
+    const ends = clients.map(({ received }) => /x(\d+)"}$/.exec(received.slice(-10))?.[1]);
+    expect(ends).toEqual(paths.map((_, index) => String(index)));
+  });
+  expect(clients.flatMap(({ received }) => urlsIn(received))).toEqual(paths);
+});
 
 it("leaves a connection to Node's server from its first request that is not plain", async () => {
   const client = await server.open();

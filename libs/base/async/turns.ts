@@ -1,11 +1,10 @@
 const SLICE_MS = 3;
-/** A slice is put off for this many times as long as the last one took, or as a whole slice if that is longer. */
-const MAX_GIVE_WAY = 4;
+/** The longest that new connections put a slice off. */
+const MAX_GIVE_WAY_MS = 60;
 
 const waiting: (() => void)[] = [];
 let isBusy = false;
 let shouldGiveWay = false;
-let giveWayUntil = 0;
 
 function admitUntil(deadline: number): void {
   const next = performance.now() < deadline ? waiting.shift() : undefined;
@@ -15,19 +14,20 @@ function admitUntil(deadline: number): void {
     queueMicrotask(() => process.nextTick(admitUntil, deadline));
     return;
   }
-  const now = performance.now();
-  giveWayUntil = now + MAX_GIVE_WAY * Math.max(SLICE_MS, now - (deadline - SLICE_MS));
   isBusy = false;
   if (waiting.length > 0) scheduleSlice();
 }
 
-function scheduleSlice(): void {
+/** The wait counts from when the slice is first put off, since a step may leave work for the next turn, such as reads. */
+function scheduleSlice(putOffAt?: number): void {
   isBusy = true;
   setImmediate(() => {
-    const isPutOff = shouldGiveWay && performance.now() < giveWayUntil;
+    const now = performance.now();
+    const since = putOffAt ?? now;
+    const isPutOff = shouldGiveWay && now - since < MAX_GIVE_WAY_MS;
     shouldGiveWay = false;
-    if (isPutOff) scheduleSlice();
-    else admitUntil(performance.now() + SLICE_MS);
+    if (isPutOff) scheduleSlice(since);
+    else admitUntil(now + SLICE_MS);
   });
 }
 

@@ -18,8 +18,10 @@ import {
   discardBody,
   errorReply,
   type Exchange,
+  NewConnections,
   NodeExchange,
 } from '#platform/http';
+import { LoneCaller } from './lone-caller';
 
 /** Longer than the idle time-out of common load balancers, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
@@ -63,6 +65,9 @@ export class HttpServer {
   /** Connections that Node's server has not been given. */
   private readonly plain = new Map<Socket, PlainConnection>();
 
+  private readonly newConnections = new NewConnections();
+  private readonly loneCaller = new LoneCaller();
+
   /** Connections whose first request's headers are still arriving, oldest first. */
   private readonly opening = new Set<Socket>();
 
@@ -92,6 +97,7 @@ export class HttpServer {
     const plainServer = this.interceptConnections();
     this.server.on('connection', (socket) => {
       giveWay();
+      this.newConnections.noteAccepted();
       this.sockets.add(socket);
       this.plain.set(socket, new PlainConnection(socket, plainServer));
       socket.once('close', () => {
@@ -145,7 +151,11 @@ export class HttpServer {
       keepAliveMs: KEEP_ALIVE_MS,
       isDraining: () => !server.listening,
       serves: (url) => this.fastPath?.serves(url) ?? false,
-      handle: (exchange) => this.batcher.add(exchange),
+      handle: (exchange) => {
+        this.batcher.add(exchange);
+        this.loneCaller.noteCall(exchange.socket);
+      },
+      newConnections: this.newConnections,
       handOver: (socket) => {
         this.plain.delete(socket);
         if (socket.bytesWritten === 0) this.opening.add(socket);

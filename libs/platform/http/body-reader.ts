@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { takeTurn } from '#base/async';
 import { AnnalError, invalid } from '#base/errors';
 import { freeNow, type MemoryBudget, type Reservation, SMALL_BYTES } from '#base/memory';
 import { KIB, tooLarge } from './body';
@@ -70,11 +71,19 @@ export class BodyReader {
     // A small body, or one of unknown length, is counted as it arrives.
     if (declared <= SMALL_BYTES)
       return this.receive(request, response, rules, this.memory.charge(rules.use, 0));
-    return this.memory
-      .reserve(rules.use, declared * rules.weight, WORK, WAIT_FOR_MEMORY_MS)
-      .then((reservation) =>
-        this.receive(request, response, rules, reservation, Buffer.allocUnsafeSlow(declared)),
-      );
+    return this.receiveLarge(request, response, rules, declared);
+  }
+
+  private async receiveLarge(
+    request: IncomingMessage,
+    response: ServerResponse,
+    rules: BodyRules,
+    declared: number,
+  ): Promise<Body> {
+    const reservation = await this.memory.reserve(rules.use, declared * rules.weight, WORK, WAIT_FOR_MEMORY_MS);
+    // Every few large buffers start a collection of the whole heap, which a burst of connections should not wait for.
+    await takeTurn();
+    return this.receive(request, response, rules, reservation, Buffer.allocUnsafeSlow(declared));
   }
 
   /** With `whole`, chunks are copied into it as they come, so that the body is never held twice. */

@@ -20,3 +20,4 @@ export * from './schemas';
 export * from './serve';
 export * from './unread-replies';
 export * from './upload-pace';
+export * from './plain/new-connections';

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { takeTurn } from '#base/async';
+import { freeNow } from '#base/memory';
 import { MIB } from './body';
 
 // Node reads up to 2 MiB from every socket in one turn of the event loop, so a few hundred uploads would hold the
@@ -41,5 +42,9 @@ export function paceUpload(request: IncomingMessage, bytes: number): void {
 /** Reads the rest of a refused body and drops it, since many clients hear no answer until they have sent it all. */
 export function discardBody(request: IncomingMessage): void {
   if (request.listenerCount('data') > 0) return;
-  request.on('data', (chunk: Buffer) => paceUpload(request, chunk.length)).resume();
+  const drop = (chunk: Buffer): void => {
+    paceUpload(request, chunk.length);
+    freeNow(chunk);
+  };
+  request.on('data', drop).resume();
 }

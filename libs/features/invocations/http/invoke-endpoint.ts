@@ -206,7 +206,7 @@ export class InvokeEndpoint {
       if (roomForReply) await roomForReply;
       const result = await this.invoker.invoke(state, call, undefined, exchange.socket);
       if (!result.reply) throw new AnnalError(result.failure.code, result.failure.message);
-      this.replies.hold(state, result.reply.body.length, exchange);
+      this.replies.hold(state, result.reply.body, exchange);
       // A recording keeps both bodies until it is stored.
       if (!state.config.record) freeWhenDone(body, result.reply.body, exchange);
       return result.reply;

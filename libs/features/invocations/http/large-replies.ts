@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { MemoryBudget, SMALL_BYTES } from '#base/memory';
+import { freeNow, MemoryBudget, SMALL_BYTES } from '#base/memory';
 import type { FunctionState } from '#features/functions';
 import type { Exchange } from '#platform/http';
 
@@ -21,11 +21,14 @@ export class LargeReplies {
       .then((reservation) => reservation.release());
   }
 
-  hold(state: FunctionState, bytes: number, exchange: Exchange): void {
+  hold(state: FunctionState, body: Buffer, exchange: Exchange): void {
+    const bytes = body.length;
     if (bytes <= SMALL_BYTES) return void this.lastSize.delete(state);
     this.lastSize.set(state, bytes);
-    if (!this.memory.hasRoom('replies', 0, bytes))
-      throw this.memory.refuse('replies', `a reply of ${bytes} bytes. The function did run`);
-    exchange.holdUntilRead(this.memory.charge('replies', bytes));
+    if (this.memory.hasRoom('replies', 0, bytes))
+      return exchange.holdUntilRead(this.memory.charge('replies', bytes));
+    // A recording keeps the body until it is stored.
+    if (!state.config.record) freeNow(body);
+    throw this.memory.refuse('replies', `a reply of ${bytes} bytes. The function did run`);
   }
 }

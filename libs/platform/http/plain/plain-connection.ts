@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
-import { SMALL_BYTES } from '#base/memory';
+import { freeNow, SMALL_BYTES } from '#base/memory';
 import type { Exchange } from '../exchange';
+import type { NewConnections } from './new-connections';
 import { PlainExchange, type ReplyChannel } from './plain-exchange';
 import { MAX_HEAD_BYTES, type PlainHead, readPlainHead } from './plain-head';
 
@@ -11,6 +12,7 @@ const FIRST_REQUEST_MS = 5000;
 /** What a plain connection needs of its server. */
 export interface PlainServer {
   readonly keepAliveMs: number;
+  readonly newConnections: NewConnections;
   isDraining(): boolean;
   /** Whether requests for this URL may skip Node's server. */
   serves(url: string): boolean;
@@ -25,6 +27,7 @@ export interface PlainServer {
  * connection and those bytes.
  */
 export class PlainConnection implements ReplyChannel {
+  private readonly keepAlive: string;
   private isBusy = false;
   private isLeaving = false;
   private idleMs = 0;
@@ -37,12 +40,13 @@ export class PlainConnection implements ReplyChannel {
     readonly socket: Socket,
     private readonly server: PlainServer,
   ) {
+    this.keepAlive = `Connection: keep-alive\r\nKeep-Alive: timeout=${server.keepAliveMs / 1000}\r\n`;
     socket.on('data', this.onData).on('end', this.onEnd).on('error', this.onError);
   }
 
   connectionHeaders(): string {
     if (this.server.isDraining() && !this.unread) return 'Connection: close\r\n';
-    return `Connection: keep-alive\r\nKeep-Alive: timeout=${this.server.keepAliveMs / 1000}\r\n`;
+    return this.keepAlive;
   }
 
   onReplied(): void {
@@ -70,15 +74,19 @@ export class PlainConnection implements ReplyChannel {
       if (this.unread.length > MAX_HEAD_BYTES && !this.isLeaving) this.socket.pause();
       return;
     }
+    const isFirst = !this.last;
     // Node's server stops reading from a client that leaves its replies unread.
     const head = this.socket.writableLength === 0 ? this.headOf(chunk) : undefined;
-    if (!head) {
-      this.unread = chunk;
-      return this.handOver();
-    }
     this.isBusy = true;
+    if (!head) {
+      // A full stream stops reading, where one that is only paused would take another chunk.
+      this.socket.pause().unshift(chunk);
+      return this.server.newConnections.startHandOver(() => this.handOver());
+    }
     this.idleMs = 0;
-    this.server.handle(new PlainExchange(head, chunk.subarray(chunk.length - head.bodyLength), this));
+    const exchange = new PlainExchange(head, chunk.subarray(chunk.length - head.bodyLength), this);
+    if (isFirst) this.server.newConnections.startCall(() => this.server.handle(exchange));
+    else this.server.handle(exchange);
   };
 
   /** As with Node's server, a client that has closed its half has left. */
@@ -115,7 +123,10 @@ export class PlainConnection implements ReplyChannel {
       if (!socket.writable) return void socket.destroySoon();
       socket.off('data', this.onData).off('end', this.onEnd).off('error', this.onError);
       this.server.handOver(socket);
-      if (this.unread) socket.emit('data', this.unread);
+      if (!this.unread) return;
+      socket.emit('data', this.unread);
+      // Node's parser copies what it keeps.
+      freeNow(this.unread);
     });
   }
 }

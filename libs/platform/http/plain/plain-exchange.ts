@@ -1,10 +1,10 @@
-import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Reservation } from '#base/memory';
 import type { Body, BodyReader, BodyRules } from '../body-reader';
 import { type Exchange, JOINED_BODY_BYTES } from '../exchange';
 import { STALL_MS } from '../unread-replies';
 import type { PlainHead } from './plain-head';
+import { headOf } from './reply-head';
 
 /** What an exchange needs of its connection. */
 export interface ReplyChannel {
@@ -12,16 +12,6 @@ export interface ReplyChannel {
   /** The lines that tell the client whether the connection stays open. */
   connectionHeaders(): string;
   onReplied(): void;
-}
-
-let date: string | undefined;
-
-function currentDate(): string {
-  if (date !== undefined) return date;
-  const now = new Date();
-  date = now.toUTCString();
-  setTimeout(() => (date = undefined), 1000 - now.getMilliseconds()).unref();
-  return date;
 }
 
 /** A request that came whole, and is answered straight to its socket. */
@@ -86,15 +76,3 @@ export class PlainExchange implements Exchange {
   }
 }
 
-function headOf(status: number, headers: string[]): string {
-  let head = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? 'unknown'}\r\n`;
-  let hasDate = false;
-  for (let at = 0; at < headers.length; at += 2) {
-    const [name, value] = [headers[at] as string, headers[at + 1] as string];
-    // A guest's headers have been checked. This is for any other that might one day hold a user's text.
-    if (/[\r\n]/.test(value)) throw new TypeError(`The header ${name} has a line break`);
-    hasDate ||= name === 'date';
-    head += `${name}: ${value}\r\n`;
-  }
-  return hasDate ? head : `${head}Date: ${currentDate()}\r\n`;
-}
