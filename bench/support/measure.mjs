@@ -8,11 +8,16 @@ export function resident(pid) {
   return { now: megabytes('VmRSS'), peak: megabytes('VmHWM') };
 }
 
-/** The CPU time that all of a process's threads have used, in milliseconds. Linux only. */
-export function cpuMs(pid) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+function cpuMsIn(statFile) {
+  const fields = readFileSync(statFile, 'utf8').split(') ').at(-1).split(' ');
   return (Number(fields[11]) + Number(fields[12])) * 10;
 }
+
+/** The CPU time that all of a process's threads have used, in milliseconds. Linux only. */
+export const cpuMs = (pid) => cpuMsIn(`/proc/${pid}/stat`);
+
+/** The same for its first thread alone, which in Annal serves HTTP. */
+export const mainThreadCpuMs = (pid) => cpuMsIn(`/proc/${pid}/task/${pid}/stat`);
 
 /** How long `work` takes, in milliseconds. */
 export async function timed(work) {
