@@ -31,10 +31,8 @@ it('encodes a record that differs from the last in one field', () => {
       const record = { ...first, logs: [] };
       for (const [field, value] of Object.entries(other)) {
         const changed = { ...record, [field]: value };
-        expect([record, changed].map(encodeInvocation)).toEqual([
-          JSON.stringify(record),
-          JSON.stringify(changed),
-        ]);
+        const records = [record, record, changed, changed];
+        expect(records.map(encodeInvocation)).toEqual(records.map((each) => JSON.stringify(each)));
       }
     }),
   );

@@ -5,13 +5,12 @@ const USUAL_FIELDS = 12;
 
 /** The parts of a record's JSON that calls in a row mostly share. */
 interface SharedParts {
-  record: Invocation;
   afterId: string;
   afterMemory: string;
   afterTimestamp: string;
 }
 
-let last: SharedParts | undefined;
+let last: { record: Invocation; parts?: SharedParts } | undefined;
 
 function isLike(a: Invocation, b: Invocation): boolean {
   return (
@@ -30,18 +29,20 @@ const fieldsOf = (fields: object): string => JSON.stringify(fields).slice(1, -1)
 function sharedPartsOf(record: Invocation): SharedParts {
   const { function_id, function_version, trigger, status, error_message, user_id, delivery_id } = record;
   return {
-    record,
     afterId: `",${fieldsOf({ function_id, function_version, trigger, status })},"duration_ms":`,
     afterMemory: `,${fieldsOf({ error_message, user_id })},"timestamp":"`,
     afterTimestamp: `",${fieldsOf({ delivery_id })},"logs":[]}`,
   };
 }
 
-/** What `JSON.stringify` gives for a record that this process made, in a fraction of its time. */
+/** What `JSON.stringify` gives for a record that this process made, in a fraction of its time if it is like the last. */
 export function encodeInvocation(record: Invocation): string {
   if (record.logs.length > 0 || Object.keys(record).length !== USUAL_FIELDS) return JSON.stringify(record);
-  if (!last || !isLike(last.record, record)) last = sharedPartsOf(record);
+  if (!last || !isLike(last.record, record)) {
+    last = { record };
+    return JSON.stringify(record);
+  }
   const { id, duration_ms, memory_peak, timestamp } = record;
-  const { afterId, afterMemory, afterTimestamp } = last;
+  const { afterId, afterMemory, afterTimestamp } = (last.parts ??= sharedPartsOf(record));
   return `{"id":"${id}${afterId}${duration_ms},"memory_peak":${memory_peak}${afterMemory}${timestamp}${afterTimestamp}`;
 }
