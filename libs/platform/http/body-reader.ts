@@ -80,7 +80,12 @@ export class BodyReader {
     rules: BodyRules,
     declared: number,
   ): Promise<Body> {
-    const reservation = await this.memory.reserve(rules.use, declared * rules.weight, WORK, WAIT_FOR_MEMORY_MS);
+    const reservation = await this.memory.reserve(
+      rules.use,
+      declared * rules.weight,
+      WORK,
+      WAIT_FOR_MEMORY_MS,
+    );
     // Every few large buffers start a collection of the whole heap, which a burst of connections should not wait for.
     await takeTurn();
     return this.receive(request, response, rules, reservation, Buffer.allocUnsafeSlow(declared));

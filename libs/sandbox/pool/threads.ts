@@ -6,7 +6,7 @@ import { Thread, type ThreadOwner } from './thread';
 const IDLE_MS = 10_000;
 /** When memory is short. */
 const BRIEF_IDLE_MS = 500;
-/** A thread whose call has computed for less than this may only be short of a core. It is for each thread that wants one. */
+/** A call that has computed for less than this, times the threads that compute, may only be short of a core. */
 const STUCK_MS = 50;
 const CORES = availableParallelism();
 
@@ -43,7 +43,8 @@ export class Threads {
     // Beyond the cores, a thread would bring a function that has one nothing but warm-up and memory.
     const idleCores = CORES - responsive - this.computing;
     // Where calls block their threads, the new ones will soon be blocked too.
-    const useful = this.all.some(({ isBlocked, awaitsMemory }) => isBlocked && !awaitsMemory) ? 2 * idleCores : idleCores;
+    const doCallsBlock = this.all.some(({ isBlocked, awaitsMemory }) => isBlocked && !awaitsMemory);
+    const useful = doCallsBlock ? 2 * idleCores : idleCores;
     const isUseful = (need: ThreadNeed, index: number): boolean => need !== 'another' || index < useful;
     const wanted = needs().filter(isUseful);
     for (const need of wanted.slice(starting, 2 * CORES - responsive)) {
@@ -75,7 +76,8 @@ export class Threads {
     // Otherwise threads that slow each other down would seem stuck, and bring yet more.
     const since = now() - STUCK_MS * Math.max(1, this.busy - this.waiting);
     return this.all.filter(
-      ({ isSlow, isBlocked, awaitsMemory, startedAt = 0 }) => awaitsMemory || (isSlow && !isBlocked && startedAt > since),
+      ({ isSlow, isBlocked, awaitsMemory, startedAt = 0 }) =>
+        awaitsMemory || (isSlow && !isBlocked && startedAt > since),
     ).length;
   }
 

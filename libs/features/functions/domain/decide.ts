@@ -45,8 +45,7 @@ function creation(name: string, edit: Edit): Decision<Definition> {
 
 function update(current: FunctionState, edit: Edit): Decision<Definition> | undefined {
   const content = applyEdit(current, edit);
-  const onlyStatus =
-    isSameJson({ ...content, status: current.status }, definitionOf(current));
+  const onlyStatus = isSameJson({ ...content, status: current.status }, definitionOf(current));
   if (onlyStatus && content.status === current.status) return undefined;
   return withRollout(current, { changeType: onlyStatus ? 'status_change' : 'update', content }, edit.rollout);
 }

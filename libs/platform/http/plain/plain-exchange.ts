@@ -75,4 +75,3 @@ export class PlainExchange implements Exchange {
     socket.uncork();
   }
 }
-
