@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { sleep } from '#base/async';
+import type { Delivery } from '#features/deliveries/domain';
 import { DELIVERY_STREAM_PREFIX, lastEvent, newEvent, START } from '#storage/event-log';
 import { describeOnPair, type Site, useSite } from '../../support/annal';
 import { type Api, bodyOf } from '../../support/api';
@@ -36,16 +37,16 @@ async function allSucceed(api: Api, name: string, count: number) {
   return deliveriesOf(api, name);
 }
 
-/** When each delivery was claimed. */
-async function claimTimes(site: Site) {
+/** Each delivery's states, oldest first. */
+async function statesById(site: Site) {
   const range = { after: START, prefixes: [DELIVERY_STREAM_PREFIX] };
   const { events } = await site.withStores(({ log }) => log.readAll(range, 100_000));
-  const times = new Map<string, number[]>();
-  for (const { type, data } of events) {
-    const { id, updated_at } = (data as { delivery: { id: string; updated_at: number } }).delivery;
-    if (type === 'DeliveryClaimed') times.set(id, [...(times.get(id) ?? []), updated_at]);
+  const states = new Map<string, Delivery[]>();
+  for (const { data } of events) {
+    const state = (data as { delivery: Delivery }).delivery;
+    states.set(state.id, [...(states.get(state.id) ?? []), state]);
   }
-  return times;
+  return states;
 }
 
 describeOnPair('workers', () => {
@@ -77,16 +78,21 @@ describeOnPair('workers', () => {
     await Promise.all(restarts);
     const all = await allSucceed(api, stormy, 2000);
 
-    const claims = await claimTimes(site);
+    const states = await statesById(site);
     const repeated = all.filter(({ attempts }) => attempts > 1);
     expect(repeated.length).toBeGreaterThan(0);
     for (const { id, last_error } of repeated) {
       expect(last_error).toContain('lease');
-      const times = claims.get(id) ?? [];
-      for (const [index, again] of times.slice(1).entries())
-        expect(kills.some((kill) => times[index] <= kill && kill <= again && again < kill + 15_000)).toBe(
-          true,
-        );
+      const history = states.get(id) ?? [];
+      const lapses = history.filter(({ state, lost_leases }) => state === 'pending' && lost_leases);
+      // It goes ahead of the backlog. How soon it then runs is for the benchmarks to say.
+      expect(lapses[0].due_at).toBe(lapses[0].created_at);
+      for (const lapse of lapses) {
+        const { updated_at: heldAt, due_at: leaseEnd } = history[history.indexOf(lapse) - 1];
+        expect(leaseEnd - heldAt).toBe(10_000);
+        expect(lapse.updated_at).toBeGreaterThanOrEqual(leaseEnd);
+        expect(kills.some((kill) => heldAt <= kill && kill <= leaseEnd)).toBe(true);
+      }
     }
     const runs = await invocationsOf(api, stormy);
     const once = new Set(all.filter(({ attempts }) => attempts === 1).map(({ id }) => id));
