@@ -1,9 +1,10 @@
-// Durable deliveries: how many finish in a second, and how soon an idle worker starts one.
+// Durable deliveries: how many finish in a second, how soon an idle worker starts one, and how soon a dead one's runs again.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { mongoSettings, startAnnal } from '../support/annal.mjs';
 import { positiveInteger, readFlags } from '../support/flags.mjs';
-import { guestFile, GUESTS } from '../support/guests.mjs';
+import { guestFile, GUESTS, sleeper } from '../support/guests.mjs';
+import { timed } from '../support/measure.mjs';
 import { waitFor } from '../support/processes.mjs';
 import { decimal, printTable, progress, whole } from '../support/report.mjs';
 import { median } from '../support/rounds.mjs';
@@ -70,13 +71,37 @@ async function startDelay(annal, pool) {
   return Date.parse(timestamp) - sent;
 }
 
+/** Kills `annal` while it runs a delivery, and gives the time until another process has claimed it. */
+async function takeOverDelay(annal, settings) {
+  await annal.deploy('long', await sleeper(60_000), { config: { timeout: 300 } });
+  const { delivery_id } = await annal.api(
+    'POST',
+    '/functions/v1/invoke/long',
+    {},
+    { prefer: 'respond-async' },
+  );
+  const reaches = (server, attempts) =>
+    waitFor(
+      async () => (await server.api('GET', `/deliveries/v1/${delivery_id}`)).attempts === attempts,
+      () => `The delivery never had attempt ${attempts}`,
+      60_000,
+    );
+  await reaches(annal, 1);
+  const other = await startAnnal({ ...settings, ANNAL_DATA_DIR: annal.dataDir });
+  process.kill(annal.pid, 'SIGKILL');
+  const delay = await timed(() => reaches(other, 2));
+  await other.stop();
+  return delay;
+}
+
 export default async function main(args) {
   const defaults = { deliveries: 10_000, connections: 32, rounds: 3, samples: 100, mongo: '' };
   const { mongo: mongoUrl, ...numbers } = readFlags(args, defaults);
   const [count, connections, rounds, samples] = ['deliveries', 'connections', 'rounds', 'samples'].map(
     (flag) => positiveInteger(flag, numbers[flag]),
   );
-  const annal = await startAnnal(mongoSettings(mongoUrl));
+  const settings = mongoSettings(mongoUrl);
+  const annal = await startAnnal(settings);
   await annal.deploy(NAME, await guestFile(NAME));
   const pool = new Pool(annal.url, { connections });
 
@@ -89,16 +114,24 @@ export default async function main(args) {
   const delays = [];
   while (delays.length < samples) delays.push(await startDelay(annal, pool));
   await pool.close();
-  await annal.stop();
+  const takeOverMs = await takeOverDelay(annal, settings);
 
   printTable(
-    ['Stores', 'Accepted a second', 'Finished a second', 'Idle start, median ms', 'Idle start, worst ms'],
+    [
+      'Stores',
+      'Accepted a second',
+      'Finished a second',
+      'Idle start, median ms',
+      'Idle start, worst ms',
+      'After a SIGKILL, s',
+    ],
     [
       [
         mongoUrl ? 'SQLite log, MongoDB' : 'embedded',
         ...['accepted', 'finished'].map((field) => whole(median(rates.map((rate) => rate[field])))),
         decimal(median(delays)),
         whole(Math.max(...delays)),
+        decimal(takeOverMs / 1000),
       ],
     ],
   );
