@@ -1,9 +1,10 @@
 import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import { AbortGroup, Shutdown, takeTurn } from '#base/async';
+import { AbortGroup, Shutdown } from '#base/async';
 import { messageOf } from '#base/errors';
 import { Logger } from '#base/logging';
 import { type Position, SharedLog } from '#storage/event-log';
+import { watchDeparture } from './departures';
 import { FeedSender, STALL_MS } from './feed-sender';
 
 const HEARTBEAT_MS = 10_000;
@@ -49,13 +50,9 @@ export class LiveFeed {
       if (!sender.isMidMessage) response.write(': heartbeat\n\n');
     }, HEARTBEAT_MS);
     this.open.add(ending);
-    // Thousands of subscribers can leave at once, as when a proxy restarts.
-    const endInTurn = (): void => void takeTurn().then(end);
-    // On the socket, since a pipelined reply that never got its turn does not close with it.
+    // A pipelined reply that never got its turn does not close with its socket.
     const { socket } = response.req;
-    // Node would first close its own half, which takes as long again.
-    const drop = (): void => void socket.destroy();
-    socket.on('close', endInTurn).prependListener('end', drop);
+    const stopWatching = watchDeparture(socket, end);
     subscription.revoked?.addEventListener('abort', end);
     if (socket.destroyed || subscription.revoked?.aborted) end();
 
@@ -76,7 +73,7 @@ export class LiveFeed {
       clearTimeout(expiry);
       clearInterval(heartbeat);
       this.open.delete(ending);
-      socket.off('close', endInTurn).off('end', drop);
+      stopWatching();
       subscription.revoked?.removeEventListener('abort', end);
       if (response.writableNeedDrain || sender.isMidMessage) response.destroy();
       else response.setTimeout(STALL_MS).end();
